@@ -86,6 +86,10 @@ class LimitLine:
     """`dBuV/m`, `dBuV` or `dBuA`."""
     interpolation: Literal["log", "linear"] = "log"
     origins: Origins = field(default_factory=dict)
+    distance_m: float | None = None
+    """The measuring distance that the file names, in a title or in its own name."""
+    detector: str | None = None
+    """`peak`, `quasi-peak`, `average` or `rms`, where the file names one."""
 
 
 @dataclass(frozen=True)
