@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from emcflow.physics.constants import Floats
+from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.grids import ROUNDING
 
 _TITLES = {
@@ -16,8 +16,14 @@ _TITLES = {
     "cispr11-b": "CISPR 11 class B",
     "fcc15-a": "FCC Part 15 class A",
     "fcc15-b": "FCC Part 15 class B",
-    "cispr25-5": "CISPR 25 class 5",
+    **{f"cispr25-{number}": f"CISPR 25 class {number}" for number in range(1, 6)},
 }
+_BAND_EDGES_HZ, _BANDWIDTHS_HZ = (150e3, 30e6, 1e9), np.array([200.0, 9e3, 120e3, 1e6])
+
+
+def standard_bandwidth_hz(frequency_hz: Floats) -> Floats:
+    """The measuring bandwidth of CISPR 16-1-1. The edge of two bands takes the narrower."""
+    return np.asarray(_BANDWIDTHS_HZ[np.searchsorted(_BAND_EDGES_HZ, frequency_hz)])
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,8 @@ class Line:
     """Slopes are straight over lg f, not over f."""
     open_start: bool = False
     """The line holds above its first frequency, but not at it."""
+    bandwidth_hz: float | None = None
+    """The bandwidth that it is for, if its source says."""
 
     @property
     def start_hz(self) -> float:
@@ -63,6 +71,12 @@ class Line:
         limit[band] = levels
         return limit
 
+    def bandwidth_at(self, frequency_hz: Floats) -> Floats:
+        """Its own bandwidth, or else the standard one."""
+        if self.bandwidth_hz:
+            return np.full(len(frequency_hz), self.bandwidth_hz)
+        return standard_bandwidth_hz(frequency_hz * (1 + ROUNDING))
+
     def moved_to(self, distance_m: float) -> "Line":
         """The line at another distance, by 1/r."""
         if self.distance_m is None:
@@ -87,6 +101,23 @@ class Limit:
     def title(self) -> str:
         """The name as a report prints it."""
         return _TITLES.get(self.name, self.name)
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether it is none of the lab's own."""
+        return self.name in _TITLES
+
+    @property
+    def is_automotive(self) -> bool:
+        """Whether it is a class of CISPR 25, which holds for that set-up alone."""
+        return self.is_built_in and self.name.startswith("cispr25")
+
+    def covers(self, frequency_hz: Floats) -> Bools:
+        """Where on a rising grid any line applies."""
+        inside = np.zeros(len(frequency_hz), dtype=bool)
+        for line in self.lines:
+            inside[line.within(frequency_hz)] = True
+        return inside
 
     def at(self, frequency_hz: Floats, detector: str | None = None) -> Floats:
         """The lowest line on a rising grid, of one detector or of all; NaN where there is none."""
@@ -119,7 +150,8 @@ def _stairs(
 ) -> Line:
     corners_hz = np.repeat(np.array(edges_mhz, dtype=float) * 1e6, 2)[1:-1]
     levels = np.repeat(np.array(levels_db, dtype=float), 2)
-    return Line(detector, corners_hz, levels, distance_m, logarithmic=False)
+    bandwidth_hz = float(standard_bandwidth_hz(corners_hz[-1]))
+    return Line(detector, corners_hz, levels, distance_m, False, bandwidth_hz=bandwidth_hz)
 
 
 def _above_1_ghz(
@@ -157,24 +189,35 @@ _CISPR25_CLASS_5 = (
     (((820, 960),), (44, 31, 24)),
     (((1567, 1583),), (None, None, 10)),
     (((2400, 2500),), (44, None, 24)),
+    (((171, 245),), (26, None, 16)),
+    (((1447, 1494),), (28, None, 18)),
+    (((2320, 2345),), (34, None, 24)),
+    (((1803, 1882), (1850, 1990), (1900, 1992), (2010, 2025), (2108, 2172)), (44, None, 24)),
 )
+_CISPR25_PER_CLASS_DB = {0.15: 10, 0.53: 8}  # by the band's lower edge; 6 dB for the others
+_CISPR25_NARROW_MHZ = 1567  # the band of satellite navigation
 
 
-def _cispr25() -> tuple[Line, ...]:
-    lines = [
-        _stairs(detector, band, [level], None)
-        for bands, levels in _CISPR25_CLASS_5
-        for band in bands
-        for detector, level in zip(("peak", "quasi-peak", "average"), levels, strict=True)
-        if level is not None
-    ]
+def _cispr25(number: int) -> tuple[Line, ...]:
+    lines = []
+    for bands, levels in _CISPR25_CLASS_5:
+        for band in bands:
+            laxer_db = (5 - number) * _CISPR25_PER_CLASS_DB.get(band[0], 6)
+            bandwidth_hz = 9e3 if band[1] <= 30 or band[0] == _CISPR25_NARROW_MHZ else 120e3
+            lines += [
+                replace(
+                    _stairs(detector, band, [level + laxer_db], None), bandwidth_hz=bandwidth_hz
+                )
+                for detector, level in zip(("peak", "quasi-peak", "average"), levels, strict=True)
+                if level is not None
+            ]
     return tuple(sorted(lines, key=lambda line: line.start_hz))
 
 
 def builtin_limit(name: str, distance_m: float | None = None) -> Limit:
     """A built-in limit in dBµV/m, at `distance_m` or else at the distances of its standard.
 
-    `cispr25-5` belongs to the 1 m set-up of its standard, and is never scaled.
+    The classes of CISPR 25 belong to its 1 m set-up, and are never scaled.
 
     >>> builtin_limit("cispr32-b", 3).at(np.array([100e6, 230e6, 500e6])).tolist()
     [40.0, 40.0, 47.0]
@@ -186,10 +229,11 @@ def builtin_limit(name: str, distance_m: float | None = None) -> Limit:
         "cispr11-b": ("CISPR 11, group 1 class B", _cispr((30, 37), (), distance_m)),
         "fcc15-a": ("FCC Part 15, class A", _fcc((90, 150, 210, 300), 10.0)),
         "fcc15-b": ("FCC Part 15, class B", _fcc((100, 150, 200, 500), 3.0)),
-        "cispr25-5": ("CISPR 25, ALSE, class 5", _cispr25()),
     }
+    if name.startswith("cispr25") and name in _TITLES:
+        limits[name] = (f"CISPR 25, ALSE, class {name[-1]}", _cispr25(int(name[-1])))
     if name not in limits:
-        raise ValueError(f'"{name}" is not a built-in limit; choose from {", ".join(limits)}')
+        raise ValueError(f'"{name}" is not a built-in limit; choose from {", ".join(_TITLES)}')
     source, lines = limits[name]
     limit = Limit(name, lines, source=source)
     return limit if distance_m is None else limit.moved_to(distance_m)

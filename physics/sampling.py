@@ -51,15 +51,22 @@ def required_points(width_m: float, height_m: float) -> int:
 
 
 def holds_even_grid(x_m: Floats, y_m: Floats) -> bool:
-    """Whether the points include every node of an even, fine enough grid over their extent."""
+    """Whether the points include every node of an even, fine enough grid over their extent.
+
+    A point may miss its node by a tenth of the spacing. Four corners need their centre too.
+    """
     least_columns, least_rows = grid_shape(float(np.ptp(x_m)), float(np.ptp(y_m)))
 
     def on_nodes(values: Floats, nodes: int) -> Floats:
-        places = np.linspace(values.min(), values.max(), nodes)
-        return (np.abs(values - places[:, None]) <= PLACING_M).astype(float)
+        places, spacing = np.linspace(values.min(), values.max(), nodes, retstep=True)
+        return np.where(np.abs(values - places[:, None]) <= max(PLACING_M, spacing / 10), 1.0, 0.0)
+
+    def holds(columns: int, rows: int) -> bool:
+        has_centre = columns * rows > 4 or bool(on_nodes(x_m, 3)[1] @ on_nodes(y_m, 3)[1])
+        return has_centre and bool((on_nodes(x_m, columns) @ on_nodes(y_m, rows).T).all())
 
     return any(
-        (on_nodes(x_m, columns) @ on_nodes(y_m, rows).T).all()
+        holds(columns, rows)
         for columns in range(least_columns, len(x_m) // least_rows + 1)
         for rows in range(least_rows, len(x_m) // columns + 1)
     )

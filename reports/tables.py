@@ -8,7 +8,7 @@ import pandas as pd
 
 from emcflow.reports.blocks import Table
 from emcflow.reports.wording import MISSING, literal, minus
-from emcflow.schemas.wording import hertz
+from emcflow.schemas.wording import fixed, hertz
 
 Kind: TypeAlias = Literal["number", "status", "word", "text"]
 """A column of words is too narrow to be worth wrapping."""
@@ -53,6 +53,8 @@ def _words(name: str, column: "pd.Series", decimals: int) -> list[str]:
     def word(value: object) -> str:
         if isinstance(value, int | float) and name.endswith("_hz"):
             return hertz(value)
+        if isinstance(value, float) and name.endswith("margin_db"):
+            return minus(fixed(value, decimals))
         if isinstance(value, float):
             return minus(f"{value:.{decimals}f}" if abs(value) < 1e12 else f"{value:.4g}")
         if isinstance(value, datetime.datetime) and value.time() == datetime.time():

@@ -79,6 +79,11 @@ class Manifest(Model):
     environment: Environment | None = Field(None, description="Climate during the test.")
     photos: tuple[Photo, ...] = Field((), description="Pictures of the set-up.")
 
+    @property
+    def site_validation(self) -> str | None:
+        """The validation on which this measurement relies, as the manifest names it."""
+        return getattr(self, "validation", None)
+
     def choose(self, site_id: str | None, peers: Mapping[str, Peer]) -> list[str]:
         """Ids of campaigns that this one builds on without naming them."""
         return []

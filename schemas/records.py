@@ -43,6 +43,21 @@ class Verdict(_Record):
     unit: str = ""
     clause: str = ""
     detail: str = ""
+    remedy: str = ""
+    """What to measure or state to settle it."""
+    follows: str = ""
+    """The check that holds the cause, if this one only draws the consequence."""
+
+
+class ValidationException(_Record):
+    """A frequency at which a validation meets only its relaxed bound."""
+
+    campaign: str
+    quantity: str
+    frequency_hz: float
+    value: float
+    bound: float
+    unit: str = ""
 
 
 class FileRecord(_Record):
@@ -76,10 +91,14 @@ class Inputs(_Record):
     """By the name that the manifest uses."""
     upstream: dict[str, Upstream] = {}
     """By the name that the manifest uses; chosen members by their id."""
+    later: dict[str, Upstream] = {}
+    """By id: later checks of a facility whose validation is named. One whose own input is bad
+    has no result, and may have no key."""
 
     def key(self) -> str:
         """Hash of the inputs. The manifest's comments and layout do not count."""
-        content = self.model_dump(mode="json", exclude={"manifest_text"})
+        unhashed = {"manifest_text"} if self.later else {"manifest_text", "later"}
+        content = self.model_dump(mode="json", exclude=unhashed)
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
@@ -105,6 +124,8 @@ class Record(_Record):
     instruments: dict[str, dict[str, Fact]] = {}
     """What each file says about its instrument and settings, by the file's path."""
     tables: dict[str, TableRecord] = {}
+    exceptions: tuple[ValidationException, ...] = ()
+    """Its own, and those of every validation that it rests on, however indirectly."""
 
     @property
     def status(self) -> Status:

@@ -1,5 +1,6 @@
 """A result as later campaigns and reports see it."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 M = TypeVar("M", bound=Manifest)
+_COMMON = ("kind", "date", "simulated")
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,31 @@ class Result:
     def facts(self) -> dict[str, Fact]:
         """Single values and choices made."""
         return self.record.facts
+
+    @cached_property
+    def _common(self) -> Manifest:
+        stated = self.record.inputs.manifest.items()
+        return Manifest.model_validate({k: v for k, v in stated if k.lower() in _COMMON})
+
+    @property
+    def simulated(self) -> bool:
+        """Whether it is marked as made from simulated data."""
+        return self._common.simulated
+
+    @property
+    def measured_on(self) -> datetime.date | None:
+        """Its date or, for a result made from others, the fact `measured_from`."""
+        return self.date_fact("measured_from") or self._common.date
+
+    @property
+    def valid_until(self) -> datetime.date | None:
+        """The last day on which it holds, if it has a term."""
+        return self.date_fact("valid_until")
+
+    def date_fact(self, name: str) -> datetime.date | None:
+        """A fact that is an ISO date."""
+        fact = self.facts.get(name)
+        return datetime.date.fromisoformat(str(fact)) if fact else None
 
     def manifest(self, model: type[M]) -> M:
         """The manifest, typed as its kind's model."""

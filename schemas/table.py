@@ -74,6 +74,13 @@ def label(
     )
 
 
+def conclusion(description: str, *, nullable: bool = False, required: bool = True) -> pa.Column:
+    """The `status` of a row against a limit. It loses its pass when the campaign's does."""
+    column = label(description, STATUSES, nullable=nullable, required=required)
+    column.metadata = {"choices": STATUSES, "concludes": True}
+    return column
+
+
 def table(
     description: str,
     columns: Mapping[str, pa.Column],
@@ -144,6 +151,8 @@ VERDICTS = table(
         "unit": text("Unit of value and bound."),
         "clause": text("Where the requirement comes from."),
         "detail": text("The reason, in words."),
+        "remedy": text("What to measure or state to settle it.", required=False),
+        "follows": text("The check that holds the cause, if it is another.", required=False),
     },
     unique=["check"],
 )

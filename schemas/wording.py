@@ -23,3 +23,15 @@ def listing(names: list[str], most: int = 9) -> str:
     """Names joined with commas; a long list is cut short."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def fixed(number: float, decimals: int = 1) -> str:
+    """A margin to so many decimals, or to as many more as keep it from reading as zero."""
+    while number and not round(number, decimals) and decimals < 12:
+        decimals += 1
+    return f"{number + 0.0:.{decimals}f}"
+
+
+def against_limit(margin_db: float) -> str:
+    """A margin in words, such as `0.04 dB over`."""
+    return f"{fixed(abs(margin_db))} dB {'under' if margin_db >= 0 else 'over'}"

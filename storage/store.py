@@ -23,7 +23,7 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import ValidationError
 
 from emcflow.schemas.errors import Problem, StoreError, suggest
-from emcflow.schemas.records import Letterhead, Pointer, Record, TableRecord, Version
+from emcflow.schemas.records import Letterhead, Pointer, Record, TableRecord, Upstream, Version
 from emcflow.storage import atomic
 
 if TYPE_CHECKING:
@@ -197,6 +197,11 @@ class Store:
 
         record = self.record(campaign, key)
         return Result(record, lambda table: self.arrow(record, table).to_pandas())
+
+    def used(self, upstream: Upstream) -> "Result | None":
+        """The result that another one refers to, if it was ever written."""
+        is_there = upstream.key and self.has_result(upstream.campaign, upstream.key)
+        return self.result(upstream.campaign, upstream.key) if is_there else None
 
     def write_result(self, record: Record, tables: Mapping[str, "pd.DataFrame"]) -> Record:
         """Write a result whole or not at all. One that is already there stays as it is."""

@@ -2,23 +2,36 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Generic, Literal, TypeAlias, TypeVar
+from typing import Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 import pandas as pd
 
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Load
 from emcflow.schemas.manifest import Manifest
-from emcflow.schemas.records import Fact, Inputs, Status, Verdict
+from emcflow.schemas.records import STATUSES, Fact, Inputs, Status, ValidationException, Verdict
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Cell, Room, Site
 
 M = TypeVar("M", bound=Manifest, covariant=True)
 Tables: TypeAlias = dict[str, pd.DataFrame]
 
+_MOST_FINDINGS = 8
 _RELATIONS = {"<": operator.lt, "<=": operator.le, "==": operator.eq, ">=": operator.ge}
+
+Role: TypeAlias = Literal["conclusion", "condition", "aside"]
+"""conclusion: what the campaign claims of the product, such as `limit`. condition: if it is fail
+or inconclusive, no conclusion passes. aside: it leaves the conclusions as they are."""
+
+
+class Finding(NamedTuple):
+    """One thing that a check found."""
+
+    status: Status
+    text: str
+    remedy: str = ""
 
 
 @dataclass
@@ -34,6 +47,8 @@ class Context(Generic[M]):
     load: Load
     upstream: Mapping[str, Result]
     """Results built on, by the name that the manifest uses; chosen members by their id."""
+    later: Mapping[str, Result | None] = field(default_factory=dict)
+    """Later checks of a facility whose validation is named; None if one cannot be processed."""
     tables: Tables = field(default_factory=dict)
     """What the earlier steps returned, validated."""
     facts: dict[str, Fact] = field(default_factory=dict)
@@ -41,6 +56,10 @@ class Context(Generic[M]):
     headline: str = ""
     """The outcome in one sentence, for the terminal and the lab's index."""
     verdicts: list[Verdict] = field(default_factory=list)
+    roles: dict[str, Role] = field(default_factory=dict)
+    weighed: set[str] = field(default_factory=set)
+    """The upstream campaigns whose soundness has been judged."""
+    exceptions: list[ValidationException] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     instruments: dict[str, dict[str, Fact]] = field(default_factory=dict)
 
@@ -86,16 +105,24 @@ class Context(Generic[M]):
         status: Status,
         detail: str,
         *,
+        remedy: str = "",
         value: float | None = None,
         bound: float | None = None,
         unit: str = "",
         clause: str = "",
+        role: Role = "condition",
+        follows: str = "",
     ) -> None:
-        """Publish one check. A value that is not a number cannot pass."""
+        """Publish one check. A value that is not a number cannot pass.
+
+        Unless it passes, the first sentence of `detail` says why, and `remedy` continues that
+        sentence with what to measure or state. `follows` names the check that holds the cause.
+        """
         if value is not None and not math.isfinite(value):
             if math.isnan(value) and status == "pass":
                 status = "inconclusive"
             value = None
+        self.roles[check] = role
         self.verdicts.append(
             Verdict(
                 check=check,
@@ -105,6 +132,8 @@ class Context(Generic[M]):
                 unit=unit,
                 clause=clause,
                 detail=detail,
+                remedy="" if status == "pass" else remedy,
+                follows="" if status == "pass" else follows,
             )
         )
 
@@ -115,13 +144,48 @@ class Context(Generic[M]):
         detail: str,
         *,
         otherwise: Status,
+        remedy: str = "",
         unit: str = "",
         clause: str,
     ) -> None:
         """Publish a check that passes exactly when `(value, relation, bound)` holds."""
         value, relation, bound = comparison
         status: Status = "pass" if _RELATIONS[relation](value, bound) else otherwise
-        self.verdict(check, status, detail, value=value, bound=bound, unit=unit, clause=clause)
+        self.verdict(
+            check, status, detail, remedy=remedy, value=value, bound=bound, unit=unit, clause=clause
+        )
+
+    def judge(
+        self,
+        check: str,
+        findings: Iterable[Finding],
+        sound: str,
+        *,
+        value: float | None = None,
+        bound: float | None = None,
+        unit: str = "",
+        clause: str,
+        role: Role = "condition",
+        follows: str = "",
+    ) -> None:
+        """Publish a check from its findings, gravest first. With none it passes, as `sound`."""
+        found = sorted(dict.fromkeys(findings), key=lambda f: -STATUSES.index(f.status))
+        status, _, remedy = found[0] if found else Finding("pass", sound)
+        texts = [finding.text for finding in found[:_MOST_FINDINGS]] or [sound]
+        if len(found) > _MOST_FINDINGS:
+            texts.append(f"There are {len(found) - _MOST_FINDINGS} more findings.")
+        self.verdict(
+            check,
+            status,
+            " ".join(texts),
+            remedy=remedy,
+            value=value,
+            bound=bound,
+            unit=unit,
+            clause=clause,
+            role=role,
+            follows=follows,
+        )
 
     def note(self, text: str) -> None:
         """Publish a remark that an assessor should see but that judges nothing."""

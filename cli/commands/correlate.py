@@ -93,7 +93,7 @@ def _with_flags(problem: "Problem") -> "Problem":
 
 def _deliver(store: "Store", output: Path, page: Path) -> None:
     from emcflow.cli.terminal import badge, out
-    from emcflow.schemas.wording import hertz
+    from emcflow.schemas.wording import fixed, hertz
     from emcflow.storage.exports import write_tables
     from emcflow.storage.lookup import find_record
     from emcflow.tasks.tools.bench import CAMPAIGN
@@ -106,7 +106,7 @@ def _deliver(store: "Store", output: Path, page: Path) -> None:
     for peak in store.arrow(record, "peaks").slice(0, _PEAKS_SHOWN).to_pylist():
         line = f"{hertz(peak['frequency_hz']):>14}  {peak['field_dbuv_m']:6.1f} dBµV/m"
         if peak.get("status"):
-            line += f"   margin {peak['margin_db']:5.1f} dB   {peak['status']}"
+            line += f"   margin {fixed(peak['margin_db']):>5} dB   {peak['status']}"
         out.print(line)
     out.print()
     for verdict in record.verdicts:

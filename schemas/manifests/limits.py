@@ -6,11 +6,22 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from emcflow.schemas.errors import suggest
 from emcflow.schemas.files import FileSpec
-from emcflow.schemas.model import Distance, listed
+from emcflow.schemas.model import Distance, Positive, listed
 
 DetectorName: TypeAlias = Literal["peak", "quasi-peak", "average", "rms"]
 LimitName: TypeAlias = Literal[
-    "cispr32-a", "cispr32-b", "cispr11-a", "cispr11-b", "fcc15-a", "fcc15-b", "cispr25-5", "none"
+    "cispr32-a",
+    "cispr32-b",
+    "cispr11-a",
+    "cispr11-b",
+    "fcc15-a",
+    "fcc15-b",
+    "cispr25-1",
+    "cispr25-2",
+    "cispr25-3",
+    "cispr25-4",
+    "cispr25-5",
+    "none",
 ]
 
 
@@ -18,10 +29,15 @@ class LimitFile(FileSpec):
     """A limit line of the lab's own: corner frequencies and levels."""
 
     detector: DetectorName | None = Field(
-        None, description="The detector that the line is for. By default, that of the traces."
+        None,
+        description="The detector that the line is for. By default the one that the file names, "
+        "or else that of the traces.",
     )
     distance_m: Distance | None = Field(
         None, description="The distance at which it holds. By default, that of the result."
+    )
+    rbw_hz: Positive | None = Field(
+        None, description="The bandwidth that it is for. By default, that of CISPR 16-1-1."
     )
 
 

@@ -17,6 +17,11 @@ class SignalPath(Model):
     attenuator_db: NonNegative = Field(0.0, le=100, description="An attenuation that is flat.")
     preamplifier: Source | None = Field(None, description="Gain of a preamplifier in the path.")
     preamplifier_db: NonNegative = Field(0.0, le=100, description="A gain that is flat.")
+    instrument_corrections: bool = Field(
+        False,
+        description="The offset or transducer that the files state is meant, and no key here "
+        "repeats it.",
+    )
 
     @model_validator(mode="after")
     def _each_once(self) -> Self:

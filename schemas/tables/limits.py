@@ -2,11 +2,19 @@
 
 import pandera.pandas as pa
 
-from emcflow.schemas.records import STATUSES
-from emcflow.schemas.table import decibels, frequency, integer, label, table
+from emcflow.schemas.table import conclusion, decibels, frequency, integer, label, table
 
 DETECTORS = ("peak", "quasi-peak", "average", "rms", "sample", "min-peak")
-REASONS = ("other detector needed", "noise-limited", "not valid here")
+IN_DOUBT = "test in doubt"
+REASONS = (
+    "other detector needed",
+    "noise-limited",
+    "not valid here",
+    "final misses the peak",
+    "line drifts",
+    "at a step of the limit",
+    IN_DOUBT,
+)
 LIMIT_UNITS = ("dBuV/m", "dBuV", "dBuA")
 
 
@@ -21,7 +29,7 @@ def judged_columns() -> dict[str, pa.Column]:
             nullable=True,
             required=False,
         ),
-        "status": label("The verdict at this frequency.", STATUSES, nullable=True, required=False),
+        "status": conclusion("The verdict at this frequency.", nullable=True, required=False),
         "reason": label("Why it is inconclusive.", REASONS, nullable=True, required=False),
     }
 
@@ -39,7 +47,7 @@ BANDS = table(
         "limit_db": decibels("The limit there, in `unit`."),
         "unit": label("Unit of level and limit.", LIMIT_UNITS),
         "margin_db": decibels("Its margin, after any excess uncertainty."),
-        "status": label("The band's verdict.", STATUSES),
+        "status": conclusion("The band's verdict."),
     },
 )
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from emcflow.schemas.records import Inputs
+from emcflow.schemas.records import Inputs, Upstream
 
 
 def reasons(old: Inputs | None, new: Inputs) -> tuple[str, ...]:
@@ -15,7 +15,8 @@ def reasons(old: Inputs | None, new: Inputs) -> tuple[str, ...]:
         *_values("manifest", old.manifest, new.manifest),
         *_values("site", old.site or {}, new.site or {}),
         *_members("file", _file_hashes(old), _file_hashes(new)),
-        *_members("upstream", _upstream_keys(old), _upstream_keys(new)),
+        *_members("upstream", _keys(old.upstream), _keys(new.upstream)),
+        *_members("later validation", _keys(old.later), _keys(new.later)),
     ]
     if old.method_version != new.method_version:
         found.append(f"method version {old.method_version} -> {new.method_version}")
@@ -28,8 +29,8 @@ def _file_hashes(inputs: Inputs) -> dict[str, str]:
     return {file.path: file.sha256 for file in inputs.files.values()}
 
 
-def _upstream_keys(inputs: Inputs) -> dict[str, str]:
-    return {upstream.campaign: upstream.key for upstream in inputs.upstream.values()}
+def _keys(used: Mapping[str, Upstream]) -> dict[str, str]:
+    return {upstream.campaign: upstream.key for upstream in used.values()}
 
 
 def _members(what: str, old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[str]:

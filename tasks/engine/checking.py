@@ -39,7 +39,7 @@ def check_labs(labs: Sequence[Lab], progress: Progress) -> CheckReport:
     for done, (name, job) in enumerate(plan.jobs.items()):
         progress.say(name)
         progress.advance(done, len(plan.jobs))
-        if broken := sorted(job.needs & faults.keys()):
+        if broken := job.blockers(faults.get):
             faults[name] = blocked_by(broken, job.inputs.manifest_path, job.inputs.kind)
             continue
         try:
@@ -63,8 +63,8 @@ def check_labs(labs: Sequence[Lab], progress: Progress) -> CheckReport:
 
 
 def _compute(job: Job, results: dict[str, Result]) -> Result:
-    upstream = {name: results[used.campaign] for name, used in job.inputs.upstream.items()}
-    record, tables = compute(job.inputs, partial(read_planned, job), upstream)
+    load = partial(read_planned, job)
+    record, tables = compute(job.inputs, load, lambda used: results.get(used.campaign))
     return Result(record, tables.__getitem__)
 
 

@@ -3,7 +3,7 @@
 import os
 import platform
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import cache, partial
 from importlib.metadata import version
@@ -12,9 +12,9 @@ from typing import Any
 import pandas as pd
 from pandera.errors import SchemaError, SchemaErrors
 
-from emcflow.schemas.errors import EmcflowError, IncompleteError, InputError, Problem
+from emcflow.schemas.errors import EmcflowError, IncompleteError, InputError, Problem, StoreError
 from emcflow.schemas.files import Load
-from emcflow.schemas.records import Inputs, Record, TableRecord, Verdict
+from emcflow.schemas.records import Inputs, Record, TableRecord, Upstream, Verdict
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import site_model
 from emcflow.schemas.table import VERDICTS
@@ -23,7 +23,9 @@ from emcflow.tasks.engine.discovery import describe_os_error
 from emcflow.tasks.engine.documents import Document
 from emcflow.tasks.engine.planning import Fault
 from emcflow.tasks.registry import KINDS
-from emcflow.tasks.shared.clauses import OWN_RULE
+from emcflow.tasks.rules.conclusion import headline, withhold_passes
+from emcflow.tasks.rules.equipment import check_equipment
+from emcflow.tasks.rules.upstream import judge_the_rest
 
 RunStep = Callable[[str, Callable[[], None]], None]
 """Runs one named piece of work: at once, or as an orchestrator's task. It may retry the work."""
@@ -39,21 +41,22 @@ def run_at_once(_name: str, work: Callable[[], None]) -> None:
 def compute(
     inputs: Inputs,
     load: Load,
-    upstream: Mapping[str, Result],
+    result_of: Callable[[Upstream], Result | None],
     run_step: RunStep = run_at_once,
 ) -> tuple[Record, Tables]:
-    """A campaign's record and validated tables."""
+    """A campaign's record and validated tables. `result_of` may lack only `inputs.later`."""
     kind = KINDS[inputs.kind]
     context = Context(
         inputs=inputs,
         manifest=kind.manifest.model_validate(inputs.manifest),
         site=site_model(inputs.site["type"]).model_validate(inputs.site) if inputs.site else None,
         load=load,
-        upstream={name: _validating(result) for name, result in upstream.items()},
+        upstream={name: _validating(result_of, used) for name, used in inputs.upstream.items()},
+        later={name: result_of(used) for name, used in inputs.later.items()},
     )
     for step in kind.steps:
         run_step(step.name, partial(_run, step, context))
-    _check_equipment(context)
+    _run(Step("rules", _apply_rules), context)
     verdicts = pd.DataFrame(map(vars, context.verdicts), columns=list(Verdict.model_fields))
     verdicts = verdicts.astype({"value": float, "bound": float})
     tables = {**context.tables, "verdicts": validate(inputs.kind, "verdicts", verdicts)}
@@ -63,11 +66,12 @@ def compute(
         computed_at=datetime.now(UTC),
         libraries=library_versions(),
         verdicts=tuple(context.verdicts),
-        headline=context.headline,
+        headline=headline(context),
         facts={name: _plain(value) for name, value in context.facts.items()},
         notes=tuple(context.notes),
         instruments=context.instruments,
         tables={name: TableRecord(rows=len(frame)) for name, frame in tables.items()},
+        exceptions=tuple(context.exceptions),
     )
     return record, tables
 
@@ -82,25 +86,10 @@ def _run(step: Step[Any], context: Context[Any]) -> None:
         raise
 
 
-def _check_equipment(context: Context[Any]) -> None:
-    """Test equipment that the manifest itself shows to be out of calibration."""
-    day = context.manifest.date
-    overdue = [
-        f"{item.name or item.model or item.serial or 'equipment'} (due {item.calibration_due})"
-        for item in context.manifest.equipment
-        if day and item.calibration_due and item.calibration_due < day
-    ]
-    if overdue:
-        detail = f"Out of calibration on {day}: {', '.join(overdue)}."
-        context.verdict(
-            "equipment_calibration",
-            "warning",
-            detail,
-            value=len(overdue),
-            bound=0,
-            unit="items",
-            clause=OWN_RULE,
-        )
+def _apply_rules(context: Context[Any]) -> Tables:
+    check_equipment(context)
+    judge_the_rest(context)
+    return withhold_passes(context)
 
 
 def _plain(value: Any) -> Any:
@@ -129,8 +118,10 @@ def _breach(error: SchemaError | SchemaErrors) -> str:
     return " ".join(str(error).split())[:300]
 
 
-def _validating(result: Result) -> Result:
-    """The same result, whose tables are checked as they are read."""
+def _validating(result_of: Callable[[Upstream], Result | None], used: Upstream) -> Result:
+    """A result built on, whose tables are checked as they are read."""
+    if (result := result_of(used)) is None:
+        raise StoreError(f"The result of {used.campaign} is missing. Run `emcflow verify`.")
     return Result(result.record, lambda name: validate(result.kind, name, result.table(name)))
 
 
@@ -156,5 +147,6 @@ def fault_of(error: Exception, inputs: Inputs) -> Fault:
         place = traceback.extract_tb(error.__traceback__)[-1]
         message = f"emcflow failed in {place.name} ({type(error).__name__}: {error})"
         problems = (Problem(message, fix=f"report this; {DEBUG_VARIABLE}=1 gives a traceback"),)
+    lasting = isinstance(error, InputError)
     located = Document(inputs.manifest_path, inputs.manifest_text, {}).locate(problems)
-    return Fault("error", located, inputs.kind, isinstance(error, IncompleteError))
+    return Fault("error", located, inputs.kind, isinstance(error, IncompleteError), lasting=lasting)

@@ -1,7 +1,7 @@
 """From labs to an ordered list of jobs, each with the key of the result that it must give."""
 
 import posixpath
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 
@@ -14,6 +14,7 @@ from emcflow.schemas.version import VERSION
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.labs import Lab
 from emcflow.tasks.engine.discovery import MANIFEST_NAME, Campaign, discover
+from emcflow.tasks.engine.renewals import later_checks
 from emcflow.tasks.registry import KINDS
 
 MAX_FILE_BYTES = 2 << 30
@@ -35,8 +36,14 @@ class Job:
 
     @property
     def needs(self) -> set[str]:
-        """Ids of the campaigns that it builds on."""
-        return {upstream.campaign for upstream in self.inputs.upstream.values()}
+        """Ids of the campaigns that must be dealt with before it."""
+        used = (*self.inputs.upstream.values(), *self.inputs.later.values())
+        return {upstream.campaign for upstream in used if upstream.key}
+
+    def blockers(self, fault_of: Callable[[str], "Fault | None"]) -> dict[str, "Fault"]:
+        """Those of them that stop it. A later check with bad input only becomes a doubt."""
+        faults = {name: fault for name in sorted(self.needs) if (fault := fault_of(name))}
+        return {n: f for n, f in faults.items() if not (f.lasting and n in self.inputs.later)}
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,8 @@ class Fault:
     """An upload in progress would look the same."""
     upstream: tuple[str, ...] = ()
     """The campaigns that block it."""
+    lasting: bool = False
+    """The same inputs will always end so."""
 
 
 @dataclass
@@ -63,14 +72,15 @@ class Plan:
     campaigns: dict[str, Campaign] = field(default_factory=dict)
 
 
-def blocked_by(upstream: Sequence[str], manifest_path: str, kind: str | None) -> Fault:
+def blocked_by(upstream: Mapping[str, Fault], manifest_path: str, kind: str | None) -> Fault:
     """The fault of a campaign that builds on ones without a current result."""
     problem = Problem(
         f"it builds on {', '.join(upstream)}, which could not be processed",
         file=manifest_path,
         fix="mend that first",
     )
-    return Fault("blocked", (problem,), kind, upstream=tuple(upstream))
+    lasting = all(fault.lasting for fault in upstream.values())
+    return Fault("blocked", (problem,), kind, upstream=tuple(upstream), lasting=lasting)
 
 
 def make_plan(labs: Sequence[Lab], hashes: Hashes, pointers: Mapping[str, Pointer]) -> Plan:
@@ -82,20 +92,28 @@ def make_plan(labs: Sequence[Lab], hashes: Hashes, pointers: Mapping[str, Pointe
         name: _links(campaign, campaigns, peers, pointers.get(name))
         for name, campaign in campaigns.items()
     }
-    for name in _order(campaigns, links):
+    later = later_checks(peers, links)
+    for name in _order(campaigns, {n: [*links[n].values(), *later[n]] for n in campaigns}):
         campaign = campaigns[name]
         files = find_files(campaign, hashes)
         if campaign.problems:
             problems = tuple(dict.fromkeys(campaign.problems))
             plan.faults[name] = Fault("error", problems, campaign.kind, campaign.only_incomplete)
         elif broken := sorted(set(links[name].values()) - plan.jobs.keys()):
-            plan.faults[name] = blocked_by(broken, campaign.document.path, campaign.kind)
+            causes = {other: plan.faults[other] for other in broken}
+            plan.faults[name] = blocked_by(causes, campaign.document.path, campaign.kind)
         else:
             upstream = {
                 written: Upstream(campaign=target, key=plan.jobs[target].key)
                 for written, target in links[name].items()
             }
-            inputs = make_inputs(campaign, files, upstream)
+            checks = {
+                other: Upstream(
+                    campaign=other, key=job.key if (job := plan.jobs.get(other)) else ""
+                )
+                for other in later[name]
+            }
+            inputs = make_inputs(campaign, files, upstream).model_copy(update={"later": checks})
             plan.jobs[name] = Job(inputs, inputs.key(), campaign.lab, campaign.prefix)
     return plan
 
@@ -159,9 +177,9 @@ def _resolve(reference: str, campaign: Campaign, campaigns: Mapping[str, Campaig
     raise IncompleteError(f'there is no campaign "{reference}"', fix=fix)
 
 
-def _order(campaigns: Mapping[str, Campaign], links: Mapping[str, dict[str, str]]) -> list[str]:
+def _order(campaigns: Mapping[str, Campaign], links: Mapping[str, list[str]]) -> list[str]:
     """Ids, upstream first. The campaigns of a cycle get that as their problem."""
-    graph = {name: sorted(set(targets.values())) for name, targets in links.items()}
+    graph = {name: sorted(set(targets)) for name, targets in links.items()}
     while True:
         try:
             return list(TopologicalSorter(graph).static_order())

@@ -30,11 +30,7 @@ def process(job: Job, store: Store, run_step: RunStep = run_with_retries) -> Fau
         tables = None
         record = _reusable(job, store)
         if record is None:
-            upstream = {
-                name: store.result(used.campaign, used.key)
-                for name, used in job.inputs.upstream.items()
-            }
-            record, tables = compute(job.inputs, partial(_load, job, store), upstream, run_step)
+            record, tables = compute(job.inputs, partial(_load, job, store), store.used, run_step)
         run_step("publish", partial(_publish, job, store, record, tables))
     except Exception as error:
         return fault_of(error, job.inputs)

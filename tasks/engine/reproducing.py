@@ -37,8 +37,7 @@ class Reproduction:
 def reproduce(store: Store, record: Record) -> Reproduction:
     """Compute from the stored manifest, site, raw bytes and upstream results. Writes nothing."""
     inputs = record.inputs
-    upstream = {name: store.result(u.campaign, u.key) for name, u in inputs.upstream.items()}
-    again, tables = compute(inputs, partial(_load, store, record), upstream)
+    again, tables = compute(inputs, partial(_load, store, record), store.used)
     differences = [f"table {name} is only in one" for name in record.tables.keys() ^ tables.keys()]
     is_identical = not differences
     for name in sorted(record.tables.keys() & tables.keys()):

@@ -62,7 +62,7 @@ class Work:
 
     def blocked(self, job: Job) -> Fault | None:
         """The job's fault, if one that it builds on has failed in this run."""
-        broken = sorted(name for name in job.needs if self.fault(name))
+        broken = job.blockers(self.fault)
         return blocked_by(broken, job.inputs.manifest_path, job.inputs.kind) if broken else None
 
     def fault(self, campaign: str) -> Fault | None:

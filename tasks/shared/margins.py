@@ -1,6 +1,6 @@
 """From levels and a limit to margins and statuses: the detector rules and the decision rule."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from emcflow.physics.constants import Bools, Floats
-from emcflow.physics.grids import ROUNDING, WIDEST_BIN, nearest
+from emcflow.physics.constants import Bools, Floats, Ints
+from emcflow.physics.grids import ROUNDING, SWEEP_POINTS, WIDEST_BIN, nearest
 from emcflow.physics.limits import Limit, Line
 from emcflow.schemas.records import STATUSES
 from emcflow.schemas.tables.limits import BANDS, DETECTORS, REASONS
@@ -21,7 +21,11 @@ NONE = -1
 PASS = STATUSES.index("pass")
 INCONCLUSIVE = STATUSES.index("inconclusive")
 FAIL = STATUSES.index("fail")
-OTHER_DETECTOR, NOISE_LIMITED, NOT_VALID = range(len(REASONS))
+OTHER_DETECTOR, NOISE_LIMITED, NOT_VALID, FINAL_MISSES, LINE_DRIFTS, AT_STEP, _ = range(
+    len(REASONS)
+)
+
+_MOST_UNSUMMED_DB = 20.0
 
 _NEVER_BELOW = {
     "peak": set(DETECTORS),
@@ -48,6 +52,12 @@ class Reading:
     rbw_hz: float | None = None
     tolerance_hz: float | None = None
     """Another detector's reading this close, or within `rbw_hz`, is of the same signal."""
+    grids_hz: tuple[Floats, ...] = ()
+    """The frequencies that its traces were measured at, where they differ: the coarsest first."""
+    missed: Bools | None = None
+    """Of a final reading: where it has not caught the peak, and so settles nothing."""
+    unsummed_db: Callable[[Ints, Floats], Floats] | None = None
+    """From some points and their margins: what a line that drifts between traces leaves out."""
 
 
 @dataclass(frozen=True)
@@ -135,6 +145,13 @@ def _against(line: Line, reading: Reading) -> Points:
     reason[status == INCONCLUSIVE] = OTHER_DETECTOR
     if reading.noise_limited is not None:
         reason[reading.noise_limited[band] & (margin_db < 0)] = NOISE_LIMITED
+    if reading.unsummed_db is not None:
+        near = np.flatnonzero((status == PASS) & (margin_db < _MOST_UNSUMMED_DB))
+        hidden_db = reading.unsummed_db(band.start + near, margin_db[near])
+        reason[near[hidden_db > margin_db[near]]] = LINE_DRIFTS
+    reason[
+        [at for at in _across_steps(line, reading, margin_db, limit_db) if status[at] == PASS]
+    ] = AT_STEP
     if reading.valid is not None:
         reason[~reading.valid[band] & (status == PASS)] = NOT_VALID
     reason[np.isnan(margin_db)] = NOT_VALID
@@ -143,18 +160,57 @@ def _against(line: Line, reading: Reading) -> Points:
     return Points(limit_db, margin_db, status, reason, detector)
 
 
+def _across_steps(line: Line, reading: Reading, margin_db: Floats, limit_db: Floats) -> list[int]:
+    """Points that stand for frequencies beyond a step, and would be over the limit there."""
+    band, found = line.within(reading.frequency_hz), []
+    corners_hz = np.unique(line.frequency_hz)[1:-1]
+    if not len(margin_db):
+        return []
+    for corner_hz, strict_db in zip(corners_hz, line.at(corners_hz), strict=True):
+        at = int(np.searchsorted(reading.frequency_hz, corner_hz))
+        for point in range(max(at - 1, band.start), min(at + 1, band.stop)):
+            own = point - band.start
+            is_over = margin_db[own] < limit_db[own] - strict_db
+            if is_over and _stands_for(line, reading, point, corner_hz):
+                found.append(own)
+    return found
+
+
+def _stands_for(line: Line, reading: Reading, point: int, corner_hz: float) -> bool:
+    """Whether a point is a matched line, or an analyser's bin, that reaches a corner."""
+    own_hz = reading.frequency_hz[point : point + 1]
+    away_hz = corner_hz - float(own_hz[0])
+    if len(reading.grids_hz) > 1 and reading.tolerance_hz:
+        return abs(away_hz) <= reading.tolerance_hz
+    other = point + (1 if away_hz > 0 else -1)
+    if len(reading.frequency_hz) < SWEEP_POINTS or not 0 <= other < len(reading.frequency_hz):
+        return False
+    step_hz = abs(float(reading.frequency_hz[other] - own_hz[0]))
+    return bool(step_hz > line.bandwidth_at(own_hz)[0] and abs(away_hz) < step_hz / 2)
+
+
 def _drop_superseded(line: Line, readings: Sequence[Reading], parts: Sequence[Points]) -> None:
     """Take the status from points for which another detector has a better answer."""
     ranks = [_rank(line, reading, part) for reading, part in zip(readings, parts, strict=True)]
-    grids = [reading.frequency_hz[line.within(reading.frequency_hz)] for reading in readings]
-    for reading, part, rank, grid in zip(readings, parts, ranks, grids, strict=True):
-        window = _window(reading)[line.within(reading.frequency_hz)]
-        for other_rank, other_grid in zip(ranks, grids, strict=True):
-            if other_rank is rank or not len(other_grid):
+    bands = [line.within(reading.frequency_hz) for reading in readings]
+    for reading, part, rank, band in zip(readings, parts, ranks, bands, strict=True):
+        grid = reading.frequency_hz[band]
+        window = meeting_window(reading, line.bandwidth_at(reading.frequency_hz))[band]
+        for other, other_rank, other_band in zip(readings, ranks, bands, strict=True):
+            other_grid = other.frequency_hz[other_band]
+            if other is reading or not len(other_grid):
                 continue
             partner = nearest(other_grid, grid)
             close = np.abs(other_grid[partner] - grid) <= window
-            part.status[close & (other_rank[partner] > rank) & (part.status != FAIL)] = NONE
+            outranked = close & (other_rank[partner] > rank) & (part.status != FAIL)
+            if other.missed is not None:
+                missed = outranked & other.missed[other_band][partner]
+                part.reason[missed & (part.reason == OTHER_DETECTOR)] = FINAL_MISSES
+                outranked &= ~missed
+            part.status[outranked] = NONE
+    for reading, part, band in zip(readings, parts, bands, strict=True):
+        if reading.missed is not None:
+            part.status[reading.missed[band] & (part.status != FAIL)] = NONE
 
 
 def _rank(line: Line, reading: Reading, part: Points) -> Codes:
@@ -165,13 +221,19 @@ def _rank(line: Line, reading: Reading, part: Points) -> Codes:
     return np.where(part.status == INCONCLUSIVE, int(bounds_it), 2).astype(np.int8)
 
 
-def _window(reading: Reading) -> Floats:
-    """How far from each point another detector's reading is of the same signal."""
+def meeting_window(reading: Reading, bandwidth_hz: Floats) -> Floats:
+    """How far from each point another detector's reading is of the same signal.
+
+    `bandwidth_hz` serves where the reading states none.
+    """
     frequency_hz = reading.frequency_hz
-    least_hz = max(reading.rbw_hz or 0, reading.tolerance_hz or 0)
-    steps = np.pad(np.diff(frequency_hz), 1, constant_values=np.inf)
-    half_bin = np.minimum(np.minimum(steps[1:], steps[:-1]) / 2, WIDEST_BIN * frequency_hz)
-    return np.maximum(half_bin, least_hz) + ROUNDING * frequency_hz
+    swept_hz = reading.grids_hz[0] if reading.grids_hz else frequency_hz
+    least_hz = np.maximum(reading.rbw_hz or bandwidth_hz, reading.tolerance_hz or 0)
+    steps = np.pad(np.diff(swept_hz), 1, constant_values=np.inf)
+    half_bin = np.minimum(np.minimum(steps[1:], steps[:-1]) / 2, WIDEST_BIN * swept_hz)
+    if len(swept_hz) != len(frequency_hz):
+        half_bin = half_bin[nearest(swept_hz, frequency_hz)]
+    return np.asarray(np.maximum(half_bin, least_hz) + ROUNDING * frequency_hz)
 
 
 def _keep_worse(total: Points, band: slice, part: Points) -> None:

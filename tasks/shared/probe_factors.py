@@ -9,12 +9,10 @@ from emcflow.readers.data import Column, Correction
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.manifests.cell_validation import Certificate
-from emcflow.schemas.manifests.probe_calibration import ProbeCalibration
-from emcflow.schemas.records import Status, worst
-from emcflow.tasks.context import Context
+from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.rules.upstream import doubts_about
 from emcflow.tasks.shared import logs
 from emcflow.tasks.shared.clauses import DRAFT
-from emcflow.tasks.shared.validity import valid_until
 
 
 @dataclass
@@ -23,7 +21,7 @@ class ProbeFactors:
 
     origin: str
     tables: dict[str, dict[float, Correction]]
-    findings: list[tuple[Status, str]] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     def correct(self, axis: str, frequency_hz: Floats, reading_v_per_m: Floats) -> Floats:
         """The true field, by the calibration level nearest to each reading."""
@@ -38,13 +36,14 @@ class ProbeFactors:
         """The verdict `probe`, for readings on `axes`."""
         findings = list(self.findings)
         if missing := [axis for axis in axes if axis not in self.tables]:
-            findings.append(("warning", f"It has no factor for axis {' or '.join(missing)}."))
+            text = f"{self.origin} has no factor for axis {' or '.join(missing)}."
+            findings.append(Finding("warning", text, "calibrate every axis of the probe"))
         corrected = ", ".join(axis for axis in axes if axis in self.tables)
         context.facts["probe_correction"] = self.origin
-        context.verdict(
+        context.judge(
             "probe",
-            worst(["pass", *(status for status, _ in findings)]),
-            " ".join([f"Corrected by {self.origin}: {corrected}.", *(t for _, t in findings)]),
+            findings,
+            f"Corrected by {self.origin}: {corrected}.",
             value=len(missing),
             bound=0,
             unit="uncorrected axes",
@@ -63,13 +62,10 @@ def from_calibration(context: Context[Manifest], reference: str, key: str) -> Pr
             rows["frequency_hz"].to_numpy(),
             rows["factor_db"].to_numpy(),
         )
-    if failed := [v.check for v in result.record.verdicts if v.status in ("fail", "inconclusive")]:
-        factors.findings.append(("inconclusive", f"It does not meet: {', '.join(failed)}."))
-    made, day = result.manifest(ProbeCalibration).date, context.manifest.date
-    if made is None:
-        factors.findings.append(("warning", "It has no date, so its age is unknown."))
-    elif day and day > valid_until(made):
-        factors.findings.append(("warning", f"It dates from {made}, over a year earlier."))
+    factors.findings += doubts_about(context, result)
+    if result.measured_on is None:
+        text = f"{result.campaign} has no date, so its age is unknown."
+        factors.findings.append(Finding("warning", text, f"state the date of {result.campaign}"))
     return factors
 
 

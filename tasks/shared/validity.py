@@ -1,6 +1,7 @@
 """Whether a cell's validation covers a measurement: in time, in outcome and in frequency."""
 
 import datetime
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,15 +9,16 @@ from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.grids import ROUNDING
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifest import Manifest
-from emcflow.schemas.manifests.cell_validation import CellValidation
-from emcflow.schemas.records import Status, worst
 from emcflow.schemas.result import Result
-from emcflow.tasks.context import Context
+from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.rules.upstream import doubts_about
 from emcflow.tasks.shared.clauses import DRAFT
 from emcflow.tasks.shared.ranges import describe_ranges
 
-CLAUSE = f"{DRAFT}, 5.2"
-_BY_FREQUENCY = ("uniformity", "tem_mode", "two_port")
+CLAUSE = f"{DRAFT}, 5.2.2"
+CRITERIA = ("uniformity", "tem_mode", "two_port")
+AMPLIFIER_CHECKS = ("saturation",)
+"""They say nothing of the cell. An immunity test judges them at its own powers."""
 
 
 def valid_until(day: datetime.date, changed: datetime.date | None = None) -> datetime.date:
@@ -29,9 +31,17 @@ def valid_until(day: datetime.date, changed: datetime.date | None = None) -> dat
 
 
 def check_validation(
-    context: Context[Manifest], reference: str, frequency_hz: Floats, key: str = "validation"
+    context: Context[Manifest],
+    reference: str,
+    frequency_hz: Floats,
+    key: str = "validation",
+    *,
+    judged: Bools | None = None,
 ) -> Bools:
-    """Where the cell is valid for this campaign. Publishes `validation` and `validated_range`."""
+    """Where the cell is valid for this campaign. Publishes `validation` and `validated_range`.
+
+    Only the frequencies that are `judged` count for the verdicts: by default, all.
+    """
     validation = context.result(reference, "cell-validation", key=key)
     if validation.site_id != context.inputs.site_id:
         raise InputError(
@@ -39,67 +49,102 @@ def check_validation(
             key=key,
             fix="name a validation of this cell",
         )
-    in_force = _judge_standing(context, validation)
-    ranges = validation.table("usable_ranges")
-    starts = np.append(-np.inf, ranges["from_hz"].to_numpy() * (1 - ROUNDING))
-    ends = np.append(-np.inf, ranges["to_hz"].to_numpy() * (1 + ROUNDING))
-    valid: Bools = frequency_hz <= ends[np.searchsorted(starts, frequency_hz, side="right") - 1]
-    outside = int(np.count_nonzero(~valid))
+    judged = np.ones(len(frequency_hz), dtype=bool) if judged is None else judged
+    valid = _usable(validation, frequency_hz)
+    outside = int(np.count_nonzero(judged & ~valid))
+    where = describe_ranges(frequency_hz, judged & ~valid)
     context.verdict(
         "validated_range",
         "inconclusive" if outside else "pass",
-        f"The cell is not shown to be valid at {describe_ranges(frequency_hz, ~valid)}."
+        f"{validation.campaign} does not show the cell to be valid at {where}."
         if outside
         else "Every frequency lies in a range where the cell is usable.",
+        remedy="validate the cell there, or measure those frequencies in another facility",
         value=outside,
         bound=0,
         unit="frequencies",
-        clause=CLAUSE,
+        clause=f"{DRAFT}, 5.2.2.2 and 5.2.2.3",
+        role="aside",  # the caller withholds its pass where the cell is not valid
     )
-    return valid & in_force
+    lapses = [*_change(context, validation), *_overtaken(context, validation, frequency_hz[judged])]
+    _judge_standing(context, validation, lapses, told_by_range=bool(outside))
+    until, day = validation.valid_until, context.manifest.date
+    return valid & (not lapses and not (until and day and day > until))
 
 
-def _judge_standing(context: Context[Manifest], validation: Result) -> bool:
-    """Publish the validation's age and outcome, and say whether it was in force."""
-    made, day = validation.manifest(CellValidation).date, context.manifest.date
-    lapsed = _lapses(made, day, context.cell.changed)
-    findings: list[tuple[Status, str]] = [("inconclusive", reason) for reason in lapsed]
-    if made is None or day is None:
-        undated = "the validation" if made is None else "this campaign"
-        findings.append(("warning", f"its age is unknown, since {undated} has no date"))
-    elif made > day:
-        findings.append(("warning", f"it was made on {made}, after this measurement"))
-    for verdict in validation.record.verdicts:
-        if verdict.status in ("fail", "inconclusive"):
-            # Where a criterion fails is left to `validated_range`; a faulty procedure taints all.
-            local = verdict.check in (*_BY_FREQUENCY, "saturation")
-            outcome = "failed" if verdict.status == "fail" else "is inconclusive"
-            findings.append(
-                ("warning" if local else "inconclusive", f"its {verdict.check} check {outcome}")
-            )
-        elif verdict.status == "warning" and verdict.check != "date":
-            findings.append(("warning", f"its {verdict.check} check has a warning"))
-    reasons = "; ".join(reason for _, reason in findings) or f"made on {made}, and in force"
-    context.verdict(
+def _usable(validation: Result, frequency_hz: Floats) -> Bools:
+    ranges = validation.table("usable_ranges")
+    starts = np.append(-np.inf, ranges["from_hz"].to_numpy() * (1 - ROUNDING))
+    ends = np.append(-np.inf, ranges["to_hz"].to_numpy() * (1 + ROUNDING))
+    return np.asarray(frequency_hz <= ends[np.searchsorted(starts, frequency_hz, side="right") - 1])
+
+
+def failed_criteria(validation: Result) -> list[str]:
+    """Those of the checks of the cell itself that failed."""
+    verdicts = validation.record.verdicts
+    return [v.check for v in verdicts if v.check in CRITERIA and v.status == "fail"]
+
+
+def _judge_standing(
+    context: Context[Manifest], validation: Result, lapses: list[Finding], *, told_by_range: bool
+) -> None:
+    """The verdict `validation`. Where a criterion fails is left to `validated_range`."""
+    name, made, day = validation.campaign, validation.measured_on, context.manifest.date
+    graver = [
+        v.check for v in validation.record.verdicts if v.check in CRITERIA and v.status != "warning"
+    ]
+    findings = lapses + doubts_about(
+        context,
+        validation,
+        but=(*graver, *AMPLIFIER_CHECKS, "range"),
+        overdue=None if lapses else "inconclusive",
+    )
+    if made and day and made > day:
+        text = f"{name} was made on {made}, after this measurement."
+        findings.append(Finding("warning", text, f"name the validation in force on {day}"))
+    follows = "validated_range" if told_by_range and not findings else ""
+    if failed := failed_criteria(validation):
+        text = f"{name} failed in {' and '.join(failed)}, in a part of its range."
+        remedy = "have the cell repaired, or narrow the validation with from_hz and to_hz"
+        findings.append(Finding("warning", text, remedy))
+    context.judge(
         "validation",
-        worst(["pass", *(status for status, _ in findings)]),
-        f"{validation.campaign}: {reasons}.",
+        findings,
+        f"{name} was made on {made}, and is in force.",
         value=(day - made).days if made and day else None,
         bound=(valid_until(made) - made).days if made else None,
         unit="days",
         clause=CLAUSE,
+        follows=follows,
     )
-    return not lapsed
 
 
-def _lapses(
-    made: datetime.date | None, day: datetime.date | None, changed: datetime.date | None
-) -> list[str]:
-    reasons = []
-    if made and day and day > valid_until(made):
-        reasons.append(f"it expired on {valid_until(made)}")
-    if made and changed:
-        dates = (made, day or datetime.date.max)
-        if min(dates) < changed <= max(dates):
-            reasons.append(f"the cell was changed on {changed}, between it and this measurement")
-    return reasons
+def _change(context: Context[Manifest], validation: Result) -> Iterator[Finding]:
+    made, changed = validation.measured_on, context.cell.changed
+    dates = (made, context.manifest.date or datetime.date.max)
+    if made and changed and min(filter(None, dates)) < changed <= max(filter(None, dates)):
+        text = f"The cell was changed on {changed}, between {validation.campaign} and this test."
+        yield Finding("inconclusive", text, "name a validation of the cell as it was at the test")
+
+
+def _overtaken(
+    context: Context[Manifest], validation: Result, frequency_hz: Floats
+) -> Iterator[Finding]:
+    """What the cell's validations between the one that is named and the test have found."""
+    for name, later in context.later.items():
+        if later is None:
+            text = f"The later validation {name} cannot be processed, and may have failed."
+            yield Finding("inconclusive", text, "mend its input, or take it out of the lab")
+            continue
+        swept_hz = later.table("uniformity" if later.has("uniformity") else "two_port")
+        low_hz, high_hz = swept_hz["frequency_hz"].iloc[[0, -1]]
+        failed = (frequency_hz >= low_hz) & (frequency_hz <= high_hz)
+        failed &= ~_usable(later, frequency_hz)
+        if failed_criteria(later) and failed.any():
+            text = (
+                f"The cell failed {name} on {later.measured_on}, after {validation.campaign} and "
+                f"before this test, at {describe_ranges(frequency_hz, failed)}."
+            )
+            yield Finding("inconclusive", text, "repair and validate the cell, then test again")
+        else:
+            context.note(f"The cell was validated again before this test: see {name}.")

@@ -8,11 +8,13 @@ from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.context import Context, Step, Tables
 from emcflow.tasks.kinds.cell_drift.comparing import Comparison, compare
 from emcflow.tasks.kinds.cell_drift.series import read_measurement
+from emcflow.tasks.rules.upstream import only_consult
 from emcflow.tasks.shared.clauses import OWN_RULE
 
 
 def drift(context: Context[CellDrift]) -> Tables:
     """Compare each measurement with its baseline, and judge the newest of each subject."""
+    only_consult(context)
     cell = context.cell
     measurements = [read_measurement(result) for result in context.upstream.values()]
     comparisons = compare(measurements, cell.changed, context.manifest.tolerance_hz)
@@ -80,6 +82,7 @@ def _judge(context: Context[CellDrift], comparisons: list[Comparison]) -> None:
         "warning" if obstacles else "pass",
         " ".join(obstacles)
         or f"{count(len(comparisons), 'measurement')} of the cell are followed.",
+        remedy="repeat the measurement as its baseline was made, or name it under exclude",
         clause=OWN_RULE,
     )
     for check, is_validation in (("field_factor_drift", True), ("reference_source_drift", False)):
@@ -90,6 +93,7 @@ def _judge(context: Context[CellDrift], comparisons: list[Comparison]) -> None:
                 "warning" if abs(worst.largest_db) > bound_db else "pass",
                 f"{worst.measurement.campaign} is {worst.largest_db:+.2f} dB from "
                 f"{worst.baseline.campaign} at {hertz(worst.largest_at_hz)}, its largest drift.",
+                remedy="check the cell's connectors and absorbers, and validate it again",
                 value=abs(worst.largest_db),
                 bound=bound_db,
                 unit="dB",

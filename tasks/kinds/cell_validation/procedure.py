@@ -6,13 +6,13 @@ from emcflow.physics import sampling
 from emcflow.physics.constants import Floats
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.cell_validation import CellValidation
-from emcflow.schemas.records import Status
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.cell_validation.balance import check_balance
 from emcflow.tasks.kinds.cell_validation.grid import Grid
 from emcflow.tasks.kinds.cell_validation.saturation import check_saturation
-from emcflow.tasks.shared.clauses import DRAFT, OWN_RULE
+from emcflow.tasks.shared.clauses import OWN_RULE
+from emcflow.tasks.shared.grid_rule import check_grid
 from emcflow.tasks.shared.validity import CLAUSE
 
 PLAUSIBLE_DB = 6.0
@@ -73,30 +73,8 @@ def _check_grid(context: Context[CellValidation], x_m: Floats, y_m: Floats) -> N
             fix="give x from the middle and y above the floor, in metres",
         )
     width, height = float(np.ptp(x_m)), float(np.ptp(y_m))
-    needed = sampling.required_points(width, height)
-    gap = float(sampling.nearest_neighbours(np.column_stack([x_m, y_m])).max())
-    area = f"{len(x_m)} points over {width:.3g} m × {height:.3g} m"
-    status: Status = "fail"
-    if min(width, height) <= 2 * sampling.PLACING_M:
-        detail = f"{area} lie on a line, and span no area."
-    elif len(x_m) < needed:
-        detail = f"{area}; this area needs {needed}."
-    elif gap > sampling.MAX_SPACING_M + sampling.PLACING_M:
-        detail = f"{area}, one of them {gap:.3g} m from the nearest; 0.5 m is the most allowed."
-    elif not sampling.holds_even_grid(x_m, y_m):
-        status, detail = "warning", f"{area} do not form an even grid of at most 0.5 m."
-    else:
-        status, detail = "pass", f"{area}, evenly spaced."
     context.facts |= {"points": len(x_m), "area_width_m": width, "area_height_m": height}
-    context.verdict(
-        "grid",
-        status,
-        detail,
-        value=len(x_m),
-        bound=needed,
-        unit="points",
-        clause=f"{DRAFT}, 5.2 and Annex B",
-    )
+    check_grid(context, x_m, y_m, otherwise="fail")
 
 
 def _check_field_factor(context: Context[CellValidation]) -> None:

@@ -30,6 +30,7 @@ def budget(context: Context[UncertaintyBudget]) -> Tables:
     checks.judge_totals(context, summary)
     checks.judge_template(context, sized)
     checks.judge_validations(context)
+    checks.name_facility(context, [entry for _, entries in sized for entry in entries])
     if curves and not manifest.bands:
         context.note(f"The budget holds from {bands[0].name}, which its measured inputs cover.")
     purposes = {band.template.purpose for band in bands if band.template}

@@ -8,12 +8,17 @@ import pandas as pd
 from emcflow.schemas.budget_templates import fold
 from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.manifests.uncertainty_budget import Input, UncertaintyBudget
-from emcflow.tasks.context import Context
+from emcflow.tasks.context import Context, Finding
 from emcflow.tasks.kinds.uncertainty_budget.bands import Range
 from emcflow.tasks.kinds.uncertainty_budget.lines import Entry, input_key, template_line
+from emcflow.tasks.rules.upstream import doubts_about
+from emcflow.tasks.shared.budget import IN_CELL, ON_SITE, facility
 from emcflow.tasks.shared.clauses import DRAFT
+from emcflow.tasks.shared.validity import AMPLIFIER_CHECKS, CRITERIA, failed_criteria
 
 _COVERAGE_TOLERANCE = 1.05  # Monte Carlo may reach this far beyond U before it matters
+_OF_CELLS = ("Field non-uniformity", "Manipulator")
+_OF_ANTENNAS = ("antennafactor", "siteimperfection", "siteattenuation")
 _COMPUTED_LINES = {
     "from_validation": "Field non-uniformity",
     "mismatch": "Mismatch",
@@ -68,7 +73,8 @@ def judge_template(
             "template",
             "warning" if doubts else "pass",
             " ".join(dict.fromkeys(doubts)) or f"Built on {' and '.join(tables)}.",
-            clause=f"{DRAFT}, Annexes F and G",
+            remedy="correct the budget's lines and bands",
+            clause=f"{DRAFT}, {' and '.join(tables)}",
         )
 
 
@@ -97,15 +103,41 @@ def judge_validations(context: Context[UncertaintyBudget]) -> None:
     context.facts["for_site"] = cells[0] if len(cells) == 1 else context.inputs.site_id
     if not validations:
         return
-    failed = [v.campaign for v in validations if v.record.status in ("fail", "inconclusive")]
-    context.verdict(
-        "validation",
-        "warning" if failed else "pass",
-        f"Non-uniformity comes from {', '.join(failed)}, which did not pass."
-        if failed
-        else f"Non-uniformity comes from {', '.join(names)}.",
-        clause=f"{DRAFT}, Annex F",
+    dates = [context.manifest.date, *(validation.measured_on for validation in validations)]
+    ends = [validation.valid_until for validation in validations]
+    for fact, days in (("measured_from", dates), ("inputs_valid_until", ends)):
+        context.facts[fact] = min((day.isoformat() for day in days if day), default=None)
+    # σ is what it is, even where it fails its bound: that fault is the cell's, not the budget's.
+    findings = [
+        doubt
+        for validation in validations
+        for doubt in doubts_about(context, validation, but=(*AMPLIFIER_CHECKS, *CRITERIA))
+    ]
+    findings += [
+        Finding(
+            "warning",
+            f"Non-uniformity comes from {validation.campaign}, which did not pass.",
+            "name a validation that passed",
+        )
+        for validation in validations
+        if failed_criteria(validation)
+    ]
+    sound = f"Non-uniformity comes from {', '.join(names)}."
+    context.judge("validation", findings, sound, clause=f"{DRAFT}, eq. F.6 to F.11")
+
+
+def name_facility(context: Context[UncertaintyBudget], entries: Sequence[Entry]) -> None:
+    """Record the sort of facility that the budget is for, where its lines or its site show it."""
+    inputs, names = context.manifest.inputs, [fold(entry.line.name) for entry in entries]
+    of_cell = any(line.from_validation or line.separation_tolerance_m for line in inputs) or any(
+        entry.origin == "template" and entry.line.name in _OF_CELLS for entry in entries
     )
+    if not of_cell and any(word in name for name in names for word in _OF_ANTENNAS):
+        context.facts["for_facility"] = facility(context.site) or ON_SITE
+    elif of_cell or (not context.site and fold(_OF_CELLS[0]) in names):
+        context.facts["for_facility"] = IN_CELL
+    else:
+        context.facts["for_facility"] = facility(context.site)
 
 
 def judge_totals(context: Context[UncertaintyBudget], summary: pd.DataFrame) -> None:
@@ -120,11 +152,8 @@ def judge_totals(context: Context[UncertaintyBudget], summary: pd.DataFrame) -> 
         "pass" if covered else "warning",
         f"Monte Carlo puts 95 % between {row['interval_low_db']:+.2f} and "
         f"{row['interval_high_db']:+.2f} dB ({row['band']}), so ±{row['expanded_db']:.2f} dB "
-        + (
-            "at k = 2 is a fair statement."
-            if covered
-            else "at k = 2 understates it. Correct one-sided inputs, or repeat more readings."
-        ),
+        + ("at k = 2 is a fair statement." if covered else "at k = 2 understates it."),
+        remedy="correct one-sided inputs, or repeat more readings",
         value=float(reach.iloc[worst]),
         bound=bound,
         unit="dB",
@@ -142,6 +171,7 @@ def judge_totals(context: Context[UncertaintyBudget], summary: pd.DataFrame) -> 
         "added to every level there before it is compared with a limit."
         if row["excess_db"] > 0
         else "U is within the reference value, so levels meet limits as measured.",
+        remedy="reduce the largest inputs, or accept the excess",
         value=float(row["expanded_db"]),
         bound=float(row["reference_expanded_db"]),
         unit="dB",

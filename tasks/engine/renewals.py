@@ -1,0 +1,32 @@
+"""Finding the validations that a site had between the one that a test names and the test."""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Mapping
+
+from emcflow.schemas.manifest import Peer
+
+
+def later_checks(
+    peers: Mapping[str, Peer], links: Mapping[str, Mapping[str, str]]
+) -> dict[str, list[str]]:
+    """For each campaign, their ids. `links` leads from the names that it uses to ids."""
+    dated: dict[tuple[type, str | None], list[tuple[datetime.date, str]]] = defaultdict(list)
+    for name, peer in peers.items():
+        if peer.manifest.date:
+            dated[type(peer.manifest), peer.site_id].append((peer.manifest.date, name))
+
+    def after_named(name: str) -> list[str]:
+        test = peers[name].manifest
+        named = peers.get(links[name].get(test.site_validation or "", ""))
+        if named is None or named.manifest.date is None:
+            return []
+        return [
+            other
+            for day, other in sorted(dated[type(named.manifest), named.site_id])
+            if named.manifest.date < day <= (test.date or datetime.date.max)
+            and (test.simulated or not peers[other].manifest.simulated)
+            and other != name
+        ]
+
+    return {name: after_named(name) if name in peers else [] for name in links}

@@ -1,0 +1,204 @@
+"""Whether every trace was alive, judged against its siblings and the ambient.
+
+Traces that all lie at one noise floor are a quiet product, and a polarised source may leave one
+with nothing but that noise. Neither is a finding.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from emcflow.physics import traces as texture
+from emcflow.physics.constants import Floats
+from emcflow.physics.grids import SWEEP_POINTS
+from emcflow.readers.data import Spectrum
+from emcflow.schemas.wording import span
+from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.shared.clauses import OWN_RULE
+
+_UNDER_ANY_NOISE_DB = {"dBuV": -40.0, "dBuV/m": -40.0, "dBm": -147.0}  # a resistor's in 500 Hz
+_UNDER_AMBIENT_DB = 6.0
+_UNDER_SIBLINGS_DB = 8.0  # less than an attenuator's usual step
+_FAR_UNDER_DB = 30.0
+_WRONG_UNIT_DB = 90.0
+_ALIKE_DB = 3.0
+_LINE_DB = 10.0
+_STRETCHES = 8
+_SHORTEST_STILL = 16
+_FEWEST_FLAT = 5
+_NOISY_DB = 0.02
+
+_AGAIN = "measure it again"
+
+
+def check_alive(context: Context[Any], findings: Iterable[Finding]) -> None:
+    """The verdict `signal_level`, from the findings of `dead_traces` or `flat_or_copied`."""
+    sound = "No trace is flat, a copy, or under the noise of the others."
+    context.judge("signal_level", findings, sound, clause=OWN_RULE)
+
+
+def dead_traces(
+    siblings: Mapping[str, Spectrum],
+    unit: str | None,
+    ambient: Spectrum | None = None,
+    *,
+    broadband: bool = False,
+) -> list[Finding]:
+    """At most one finding for each of some traces that were taken with the same settings.
+
+    `broadband`: the source may fill the whole sweep, so a floor is noise only if lines stand on it.
+    """
+    found = _flat_or_copied(siblings, any_offset=True)
+    findings = []
+    if ambient is not None and (doubt := _dead_ambient(ambient, siblings, unit)):
+        findings, ambient = [doubt], None
+    low = {name: trace for name, trace in siblings.items() if _under_any_noise(trace, unit)}
+    if len(low) == len(siblings) > 1:
+        return [_wrong_unit("Every trace", unit)]
+    for name, trace in siblings.items():
+        others = [other for key, other in siblings.items() if key != name and key not in found]
+        if name in low:
+            found[name] = _wrong_unit(_title(name, trace), unit)
+        elif name not in found and (text := _too_low(trace, others, ambient, broadband)):
+            hint = "" if ambient else ", or name an ambient sweep that shows the same floor"
+            remedy = f"check its unit, attenuator and preamplifier and {_AGAIN}{hint}"
+            found[name] = Finding("inconclusive", f"{_title(name, trace)} {text}.", remedy)
+    return [*found.values(), *findings, *_all_flat(siblings.values(), found)]
+
+
+def flat_or_copied(siblings: Mapping[str, Spectrum]) -> list[Finding]:
+    """The findings for curves in dB that share their ripple, such as a probe's logs of a grid."""
+    return list(_flat_or_copied(siblings, any_offset=False).values())
+
+
+def _title(name: str, trace: Spectrum) -> str:
+    return f"Trace {name} ({trace.path})"
+
+
+def _flat_or_copied(siblings: Mapping[str, Spectrum], *, any_offset: bool) -> dict[str, Finding]:
+    found = {}
+    for name, trace in siblings.items():
+        if where := _flat_part(trace, [s for s in siblings.values() if s is not trace]):
+            text = f"{_title(name, trace)} is flat from {where}, where the others are not."
+            found[name] = Finding("inconclusive", text, _AGAIN)
+    for (first_name, first), (name, second) in combinations(siblings.items(), 2):
+        if name in found or len(first.level) < _SHORTEST_STILL:
+            continue
+        offset_db = texture.copy_offset_db(first.level, second.level)
+        # Lines of a list may well keep their ratios from one trace to the next; noise does not.
+        if offset_db is not None and (
+            abs(offset_db) < 0.02 or (any_offset and _is_noise_sweep(first))
+        ):
+            text = f"{_title(name, second)} repeats {first_name} point for point, noise included."
+            found[name] = Finding("inconclusive", text, "give each its own measurement")
+    return found
+
+
+def _is_noise_sweep(trace: Spectrum) -> bool:
+    return len(trace.level) >= SWEEP_POINTS and texture.roughness_db(trace.level) > _NOISY_DB
+
+
+def _between(trace: Spectrum, low_hz: float, high_hz: float) -> Floats:
+    first = np.searchsorted(trace.frequency_hz, low_hz)
+    return trace.level[first : np.searchsorted(trace.frequency_hz, high_hz, side="right")]
+
+
+def _flat_part(trace: Spectrum, others: list[Spectrum]) -> str | None:
+    size = len(trace.level)
+    least = min(size, max(_SHORTEST_STILL, size // 50))
+    if size < _FEWEST_FLAT or not (still := texture.longest_still(trace.level, least)):
+        return None
+    low_hz, high_hz = trace.frequency_hz[still][[0, -1]]
+    parts = (_between(other, low_hz, high_hz) for other in others)
+    moves = any(texture.still_share(p) < 0.3 and texture.roughness_db(p) > _NOISY_DB for p in parts)
+    return span(low_hz, high_hz) if moves else None
+
+
+def _all_flat(traces: Iterable[Spectrum], found: Mapping[str, Finding]) -> Iterator[Finding]:
+    if not found and all(len(t.level) >= SWEEP_POINTS and np.ptp(t.level) < 0.01 for t in traces):
+        text = "Every trace is constant, though a receiver shows noise even with no signal."
+        yield Finding("warning", text, "check that the sweeps had run before they were saved")
+
+
+def _dead_ambient(
+    ambient: Spectrum, siblings: Mapping[str, Spectrum], unit: str | None
+) -> Finding | None:
+    if _under_any_noise(ambient, unit) or _flat_part(ambient, list(siblings.values())):
+        text = f"The ambient ({ambient.path}) is flat, or lower than a receiver's noise."
+        return Finding("warning", text, f"check its unit, and {_AGAIN}")
+    return None
+
+
+def _extents(trace: Spectrum) -> list[tuple[float, float]]:
+    """The range of each file or scan range, since each may have had settings of its own."""
+    whole = (float(trace.frequency_hz[0]), float(trace.frequency_hz[-1]))
+    return [(band.start_hz, band.stop_hz) for band in trace.bands] or [whole]
+
+
+def _under_any_noise(trace: Spectrum, unit: str | None) -> bool:
+    parts = (_between(trace, *ends) for ends in _extents(trace))
+    bound_db = _UNDER_ANY_NOISE_DB.get(unit or "", -np.inf)
+    return any(len(part) and np.median(texture.sampled(part)) < bound_db for part in parts)
+
+
+def _wrong_unit(title: str, unit: str | None) -> Finding:
+    text = f"{title} lies under {_UNDER_ANY_NOISE_DB[unit or '']:g} {unit}, less than any noise."
+    return Finding("inconclusive", text, "check its unit, since dBm taken for dBµV is 107 dB low")
+
+
+def _too_low(
+    trace: Spectrum, others: list[Spectrum], ambient: Spectrum | None, broadband: bool
+) -> str | None:
+    """How a trace lies under what the same receiver shows with no signal."""
+    for low_hz, high_hz in _extents(trace):
+        points = len(_between(trace, low_hz, high_hz))
+        edges_hz = np.linspace(low_hz, high_hz, 1 + np.clip(points // 12, 1, _STRETCHES))
+        own_db = _floor(trace, edges_hz)
+        held = ~np.isnan(own_db)
+        own_db, where = own_db[held], f"from {span(low_hz, high_hz)}"
+        if not points:
+            continue
+        if ambient is not None:
+            under_db = _floor(ambient, edges_hz)[held] - own_db
+            if points >= _SHORTEST_STILL and np.mean(under_db > _UNDER_AMBIENT_DB) >= 0.75:
+                return f"lies {np.nanmedian(under_db):.0f} dB under the ambient {where}"
+            if np.mean(np.abs(under_db) <= _ALIKE_DB) >= 0.5:
+                continue  # it shows the receiver's noise, whatever the others show
+        floors = [(other, _floor(other, edges_hz)[held]) for other in others]
+        floors = [(other, floor) for other, floor in floors if not np.isnan(floor).any()]
+        if not floors:
+            continue
+        floors.sort(key=lambda pair: float(pair[1].mean()))
+        middle = (len(floors) - 1) // 2
+        sibling, sibling_db = floors[middle]
+        under_db = sibling_db - own_db
+        agreeing = sum(np.median(np.abs(floor - sibling_db)) <= _ALIKE_DB for _, floor in floors)
+        is_floor = points >= SWEEP_POINTS and agreeing >= min(2, len(floors))
+        if under_db.min() >= _WRONG_UNIT_DB or (
+            is_floor and _is_offset(trace, sibling, (low_hz, high_hz), under_db, broadband)
+        ):
+            return f"lies {np.median(under_db):.0f} dB under the noise floor of the others {where}"
+    return None
+
+
+def _floor(trace: Spectrum, edges_hz: Floats) -> Floats:
+    return texture.floor_db(trace.frequency_hz, trace.level, edges_hz)
+
+
+def _is_offset(
+    trace: Spectrum, sibling: Spectrum, ends: tuple[float, float], under_db: Floats, broadband: bool
+) -> bool:
+    """Whether a wrong gain explains the gap better than a broadband signal in the sibling does."""
+    if under_db.min() < _UNDER_SIBLINGS_DB or not _is_noise_sweep(sibling):
+        return False
+    has_lines = [_has_lines(_between(each, *ends)) for each in (trace, sibling)]
+    if broadband and not has_lines[1]:
+        return False
+    return bool(np.ptp(under_db) <= _ALIKE_DB or all(has_lines) or under_db.min() >= _FAR_UNDER_DB)
+
+
+def _has_lines(level_db: Floats) -> bool:
+    parts = np.array_split(level_db, max(1, min(32, len(level_db) // 15)))
+    return any(part.max() > np.median(texture.sampled(part)) + _LINE_DB for part in parts)
