@@ -8,7 +8,7 @@ from rich.text import Text
 
 if TYPE_CHECKING:
     from emcflow.schemas.errors import Problem
-    from emcflow.schemas.records import Pointer
+    from emcflow.schemas.records import Pointer, Record
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
@@ -37,6 +37,16 @@ def print_problems(problems: Iterable["Problem"], console: Console = out) -> Non
     """List problems under a campaign's line."""
     for problem in problems:
         console.print(f"{'':13}{problem}")
+
+
+def print_checks(record: "Record") -> None:
+    """Each check with what would settle it, and the notes."""
+    for verdict in record.verdicts:
+        out.print(badge(verdict.status) + f"{verdict.check}: {verdict.detail}")
+        if verdict.remedy and not verdict.follows:
+            out.print(f"{'':13}To settle it: {verdict.remedy}.")
+    for note in record.notes:
+        out.print(badge("note") + note)
 
 
 def print_campaigns(pointers: Mapping[str, "Pointer"], *, passes: bool = True) -> None:

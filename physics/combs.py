@@ -4,6 +4,7 @@ import numpy as np
 
 from emcflow.physics.constants import Floats
 from emcflow.physics.grids import line_levels
+from emcflow.physics.traces import sampled
 
 CLEAR_OF_NOISE_DB = 6.0
 _PROMINENT_DB = 10.0
@@ -14,9 +15,10 @@ _POINTS_PER_LINE = 3  # a trace with fewer shows no noise between its lines
 
 def noise_floor(frequency_hz: Floats, level_db: Floats, at_hz: Floats) -> Floats:
     """The level between the lines of a sweep: its median, stretch by stretch."""
-    stretches = np.array_split(np.arange(len(level_db)), np.clip(len(level_db) // 15, 1, 32))
-    centres = [frequency_hz[stretch].mean() for stretch in stretches]
-    return np.interp(at_hz, centres, [np.median(level_db[stretch]) for stretch in stretches])
+    stretches = int(np.clip(len(level_db) // 15, 1, 32))
+    centres = [sampled(part).mean() for part in np.array_split(frequency_hz, stretches)]
+    medians = [np.median(sampled(part)) for part in np.array_split(level_db, stretches)]
+    return np.interp(at_hz, centres, medians)
 
 
 def swept_lines(frequency_hz: Floats, level_db: Floats) -> Floats | None:

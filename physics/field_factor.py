@@ -64,3 +64,27 @@ def _image_sum(offset: Complexes, gap: float) -> Floats:
 def parallel_plate_field_factor(septum_height_m: float, impedance_ohm: float = 50.0) -> float:
     """√Zc/h: the field factor if the field were uniform from floor to septum, in √Ω/m."""
     return math.sqrt(impedance_ohm) / septum_height_m
+
+
+def grid_weights(x_m: Floats, y_m: Floats, at_m: tuple[float, float]) -> Floats | None:
+    """Weights that interpolate the points of a grid to a place; None if it lies outside them.
+
+    Bilinear on a full rectangular grid, and otherwise linear in triangles.
+    """
+    from scipy.interpolate import LinearNDInterpolator
+    from scipy.spatial import QhullError
+
+    axes = [np.unique(values, return_inverse=True) for values in (x_m, y_m)]
+    if any(not nodes[0] <= at <= nodes[-1] for (nodes, _), at in zip(axes, at_m, strict=True)):
+        return None
+    if len(axes[0][0]) * len(axes[1][0]) == len(x_m):
+        along = [
+            np.array([np.interp(at, nodes, hat) for hat in np.eye(len(nodes))])[index]
+            for (nodes, index), at in zip(axes, at_m, strict=True)
+        ]
+        return np.asarray(along[0] * along[1])
+    try:
+        weights = LinearNDInterpolator(np.column_stack([x_m, y_m]), np.eye(len(x_m)))([at_m])[0]
+    except QhullError:  # the points lie on a line
+        return None
+    return None if np.isnan(weights).any() else np.asarray(weights, dtype=float)

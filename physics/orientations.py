@@ -43,3 +43,9 @@ def complete_triples(names: Sequence[str]) -> list[list[int]]:
                 f"add {' and '.join(missing)}"
             )
     return triples
+
+
+def has_allowed_pair(names: Sequence[str]) -> bool:
+    """Whether the names hold the first triple with the third, or the second with the fourth."""
+    held = set(map(position, names))
+    return any(held.issuperset(TRIPLES[first] + TRIPLES[first + 2]) for first in (0, 1))

@@ -109,3 +109,28 @@ def screen(levels: Floats, bound_db: float) -> Screening:
         return "straggler" if h > straggler_h else "consistent"
 
     return Screening(bias, overall_h, apart, tuple(map(finding, range(members))))
+
+
+def camps(levels_db: Floats) -> tuple[float, Bools]:
+    """The distance between two camps of members, and who is in the lower one.
+
+    It is 0 unless the widest gap between members exceeds the spread on each side of it, or the
+    members lie further apart than two sites that are each within ±4 dB can.
+    """
+    ordered = np.sort(levels_db)
+    if len(ordered) < 2:
+        return 0.0, np.zeros(len(ordered), dtype=bool)
+    split = int(np.diff(ordered).argmax()) + 1
+    low, high = ordered[:split], ordered[split:]
+    is_split = high[0] - low[-1] > max(np.ptp(low), np.ptp(high)) or np.ptp(ordered) > 8
+    return float(high.mean() - low.mean()) if is_split else 0.0, levels_db <= low[-1]
+
+
+def whole_and_octaves(frequency_hz: Floats, fewest: int = 8) -> list[slice]:
+    """All the lines, and then runs of them that span an octave and hold at least `fewest`."""
+    found, start = [slice(None)], 0
+    while start + fewest <= len(frequency_hz):
+        stop = max(start + fewest, int(np.searchsorted(frequency_hz, 2 * frequency_hz[start])))
+        found.append(slice(start, stop))
+        start = stop
+    return found

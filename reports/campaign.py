@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from emcflow.reports.assets import Assets
 from emcflow.reports.particulars import particulars
 from emcflow.reports.templating import render
-from emcflow.reports.wording import doubts
+from emcflow.reports.wording import doubts, inherited_exceptions
 from emcflow.schemas.records import Letterhead, Pointer, Record
 
 if TYPE_CHECKING:
@@ -48,8 +48,11 @@ def campaign_page(
         record=record,
         details=details,
         simulated=bool(details and details.manifest.simulated),
-        doubts=doubts({v.check: v.status for v in record.verdicts}) if record else "",
+        doubts=doubts({v.check: v.status for v in record.verdicts if not v.follows})
+        if record
+        else "",
         upstream=upstream,
+        exceptions=inherited_exceptions(record) if record else [],
         body=body,
         fault=fault,
     )

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 
-from emcflow.schemas.records import STATUSES, State, Status, Verdict
+from emcflow.schemas.records import STATUSES, Record, State, Status, Verdict
 from emcflow.schemas.wording import hertz
 
 MISSING = "–"
@@ -37,6 +37,7 @@ SITE_TYPES = {
     "alse": "Absorber-lined shielded enclosure",
 }
 
+_CRITERIA = {"σ": "Uniformity", "Q75": "TEM mode"}
 _ABBREVIATIONS = "TEM GTEM EUT RBW VBW OATS SAC FAR VSWR HEMP TLS CISPR ALSE AM FM MHz RMS"
 _CAPITALS = {word.lower(): word for word in _ABBREVIATIONS.split()}
 _UNIT_SUFFIXES = {
@@ -71,6 +72,20 @@ def doubts(checks: Mapping[str, Status]) -> str:
         for status in reversed(STATUSES[1:])
         if status in checks.values()
     )
+
+
+def inherited_exceptions(record: Record) -> list[tuple[str, ...]]:
+    """Validation, frequency, quantity, value and bound of each exception that it rests on."""
+    return [
+        (
+            e.campaign,
+            hertz(e.frequency_hz),
+            f"{_CRITERIA.get(e.quantity, '')} {e.quantity}".strip(),
+            *(f"{number:.{2 if e.unit else 3}f} {e.unit}".strip() for number in (e.value, e.bound)),
+        )
+        for e in record.exceptions
+        if e.campaign != record.inputs.campaign
+    ]
 
 
 def unit_signs(unit: str) -> str:

@@ -86,8 +86,3 @@ class Result:
     def verdict(self, check: str) -> Verdict | None:
         """The verdict of one check, if it was made."""
         return next((v for v in self.record.verdicts if v.check == check), None)
-
-    def doubts(self, *checks: str) -> list[str]:
-        """What those checks found wrong, to pass on to whatever builds on this result."""
-        verdicts = (verdict for verdict in self.record.verdicts if verdict.check in checks)
-        return [f"{self.campaign}: {v.detail}" for v in verdicts if v.status != "pass"]

@@ -92,7 +92,7 @@ def _with_flags(problem: "Problem") -> "Problem":
 
 
 def _deliver(store: "Store", output: Path, page: Path) -> None:
-    from emcflow.cli.terminal import badge, out
+    from emcflow.cli.terminal import out, print_checks
     from emcflow.schemas.wording import fixed, hertz
     from emcflow.storage.exports import write_tables
     from emcflow.storage.lookup import find_record
@@ -109,8 +109,5 @@ def _deliver(store: "Store", output: Path, page: Path) -> None:
             line += f"   margin {fixed(peak['margin_db']):>5} dB   {peak['status']}"
         out.print(line)
     out.print()
-    for verdict in record.verdicts:
-        out.print(badge(verdict.status) + f"{verdict.check}: {verdict.detail}")
-    for note in record.notes:
-        out.print(badge("note") + note)
+    print_checks(record)
     out.print(f"\nTable: {output}\nPlot:  {page}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from emcflow.cli.options import StoreToRead
-from emcflow.cli.terminal import badge, out, print_campaigns, tally
+from emcflow.cli.terminal import out, print_campaigns, print_checks, tally
 
 if TYPE_CHECKING:
     from emcflow.schemas.records import Pointer, Record
@@ -53,8 +53,5 @@ def _row(pointer: "Pointer") -> dict[str, object]:
 
 def _print_record(record: "Record") -> None:
     out.print()
-    for verdict in record.verdicts:
-        out.print(badge(verdict.status) + f"{verdict.check}: {verdict.detail}")
-    for note in record.notes:
-        out.print(badge("note") + note)
+    print_checks(record)
     out.print(f"\nTables: {', '.join(record.tables)}")

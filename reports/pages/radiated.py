@@ -10,6 +10,7 @@ from emcflow.reports.pages.limits import bands_table, limit_curves
 from emcflow.reports.pages.marks import flagged_points
 from emcflow.schemas.manifests.radiated import Radiated, Target
 from emcflow.schemas.result import Result
+from emcflow.schemas.tables.radiated import FINAL_OUTCOMES
 from emcflow.schemas.wording import hertz
 
 SITES = {
@@ -80,9 +81,28 @@ def result_section(result: Result, where: str) -> Section:
         spans=_invalid_spans(field),
     )
     blocks: list[Block] = [plot, _peaks_table(peaks, level)]
+    if result.has("finals"):
+        blocks.append(_finals_table(result.table("finals"), unit))
     if result.has("bands") and result.record.tables["bands"].rows > 1:
         blocks.append(bands_table(result))
     return Section("Result", blocks)
+
+
+def _finals_table(finals: pd.DataFrame, unit: str) -> Table:
+    columns = {
+        "peak_frequency_hz": "Peak at",
+        "peak_db": f"Peak ({unit})",
+        "frequency_hz": "Final at",
+        "detector": "Detector",
+        "final_db": f"Final ({unit})",
+        "drop_db": "Drop (dB)",
+        "outcome": "The final",
+    }
+    misses_first = finals.sort_values(
+        "outcome", key=lambda o: o != FINAL_OUTCOMES[1], kind="stable"
+    )
+    decimals = dict.fromkeys(("peak_db", "final_db", "drop_db"), 1)
+    return Table("Peaks and final readings", misses_first, columns, decimals)
 
 
 def _invalid_spans(field: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
@@ -166,8 +186,8 @@ def common_facts(result: Result, manifest: Radiated) -> dict[str, str | None]:
     """Settings that both kinds have."""
     facts, edges_m = result.facts, manifest.eut_dimensions_m
     directivity, rbw_hz = facts.get("directivity"), facts.get("rbw_hz")
-    if directivity == "from-size":
-        directivity = "From the EUT's size, eq. H.23"
+    if isinstance(directivity, str):
+        directivity = directivity.replace("from-size", "From the EUT's size (eq. H.23)")
     return {
         "Detector": str(facts["detector"]),
         "Bandwidth": hertz(float(rbw_hz)) if rbw_hz else None,

@@ -84,6 +84,11 @@ class Emission(Radiated):
         None, description="A `correlation-study`, whose correction factor is subtracted."
     )
 
+    @property
+    def field_distance_m(self) -> float | None:
+        """That of the target."""
+        return self.target.distance_m if self.target else None
+
     @field_validator("pattern")
     @classmethod
     def _all_angles(cls, pattern: dict[int, Any]) -> dict[int, Any]:
@@ -153,7 +158,7 @@ eut = "sensor node"
 detector = "peak"                  # of the traces; peak if neither this nor the files say
 limit = "cispr32-b"                # a built-in name, a file, or "none"
 required_range_hz = [30e6, 1e9]    # what the test plan asks for
-# eut_dimensions_m = [0.12, 0.08, 0.03]
+# eut_dimensions_m = [0.12, 0.08, 0.03]  # needed for a clean pass
 # eut_position_m = [0, 0.4]        # from the centre line, and above the floor
 # cable_loss = "cable.s2p"
 # ambient = "eut-off.csv"

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Manifest, Reference
-from emcflow.schemas.model import Model, NonNegative, Positive
+from emcflow.schemas.model import Model, NonNegative, Number, Positive
 from emcflow.schemas.sites import CELL_TYPES
 from emcflow.schemas.wording import hertz
 
@@ -67,6 +67,14 @@ class Immunity(Manifest):
     sides: tuple[Side, ...] = Field(SIDES, min_length=1, description="Sides to face the wave.")
     polarisations: tuple[Polarisation, ...] = Field(
         POLARISATIONS, min_length=1, description="Polarisations for each side."
+    )
+    eut_dimensions_m: tuple[Positive, Positive, Positive] | None = Field(
+        None, description="The three edges of a box around the EUT, which must fit the cell."
+    )
+    eut_position_m: tuple[Number, Positive] | None = Field(
+        None,
+        description="The EUT's centre: x from the centre line, y above the floor. "
+        "By default, half way up on the centre line.",
     )
     amplifier_rating_w: Positive | None = Field(
         None, description="Linear power that the amplifier delivers at the cell's port."

@@ -76,6 +76,11 @@ class Radiated(SignalPath, Manifest):
     frequency_tolerance_hz: Positive | None = Field(
         None, description="Frequencies this close in two traces are one line."
     )
+    intermittent_hz: Annotated[tuple[Positive, ...], OneOrList] = Field(
+        (),
+        description="Signals that were seen to come only now and then, so that a final reading "
+        "far under the peak is meant.",
+    )
     limit: LimitChoice | None = Field(
         None, description="A built-in limit, a file, a list of files, or `none`."
     )
@@ -87,7 +92,8 @@ class Radiated(SignalPath, Manifest):
     )
     reference_source: bool = Field(
         False,
-        description="The EUT is a reference source that checks the facility: no limit needed.",
+        description="The EUT is a reference source that checks the facility: no limit needed. "
+        "With a limit, it is judged as any product.",
     )
     eut_dimensions_m: tuple[Positive, Positive, Positive] | None = Field(
         None, description="The three edges of a box around the EUT."
@@ -95,8 +101,24 @@ class Radiated(SignalPath, Manifest):
     directivity: Directivity | None = Field(
         None,
         description="Turns radiated power into a field: a number, a name, or `from-size`. "
-        "By default 3, or 1.5 for the `dipole` source model.",
+        "By default 3, or 1.5 for the `dipole` source model; in a reverberation chamber, the "
+        "larger of 3 and `from-size`.",
     )
+
+    @property
+    def has_limit(self) -> bool:
+        """Whether there is a limit to judge against."""
+        return self.limit not in (None, "none")
+
+    @property
+    def checks_facility(self) -> bool:
+        """Whether this is a reference source, of which nothing is claimed as of a product."""
+        return self.reference_source and not self.has_limit
+
+    @property
+    def field_distance_m(self) -> float | None:
+        """The distance at which the result is a field, if it is one."""
+        raise NotImplementedError
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -76,6 +76,11 @@ class SiteEmission(Radiated):
         None, description="For a reverberation chamber: the site on which the field is predicted."
     )
 
+    @property
+    def field_distance_m(self) -> float | None:
+        """That of the antenna, or of a reverberation chamber's target."""
+        return self.target.distance_m if self.target else self.distance_m
+
     @model_validator(mode="after")
     def _one_method(self) -> Self:
         if (self.traces is None) == (self.reverberation is None):

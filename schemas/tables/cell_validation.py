@@ -35,7 +35,9 @@ TABLES = {
             "sigma_db": number("Standard deviation of the primary field over the points.", 0, 200),
             "uniformity_status": label("Grade of `sigma_db`.", GRADES),
             "q75": number("75 % quantile of secondary over primary field.", 0, nullable=True),
-            "tem_mode_status": label("Grade of `q75`.", GRADES),
+            "tem_mode_status": label(
+                "Grade of `q75`, or of the power balance in its place.", GRADES
+            ),
             "usable": flag("The cell may be used here."),
             "test_power_dbm": decibels("Forward power for `test_field_v_per_m`, unmodulated."),
             "field_factor": number("Measured e0y in √Ω/m: the points' mean, taken in dB.", 0),

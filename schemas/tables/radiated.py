@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 import pandera.pandas as pa
 
-from emcflow.schemas.table import Schema, decibels, flag, frequency, integer, label, table
+from emcflow.schemas.table import Schema, decibels, flag, frequency, integer, label, number, table
 from emcflow.schemas.tables.limits import BANDS, DETECTORS, LIMIT_LINES, judged_columns
+
+FINAL_OUTCOMES = ("settles the peak", "misses the peak", "has no peak near it")
 
 
 def optional_db(description: str, *, nullable: bool = False) -> pa.Column:
@@ -49,6 +51,21 @@ def result_tables(own: Mapping[str, pa.Column]) -> dict[str, Schema]:
             "The worst peaks of `field`, and every peak that does not pass, worst first.",
             {"rank": integer("1 is the worst.", 1), **columns},
             rising="rank",
+        ),
+        "finals": table(
+            "Each of the `final_traces` beside the scan's peak that it should settle. Levels are "
+            "those that the limit is about.",
+            {
+                "detector": label("Detector of the final reading.", DETECTORS),
+                "frequency_hz": frequency("Where it was taken."),
+                "final_db": decibels("Its level."),
+                "peak_frequency_hz": number("Where the peak lies.", 0, 1e12, nullable=True),
+                "peak_db": decibels("The peak's level.", nullable=True),
+                "drop_db": decibels("Peak minus final.", nullable=True),
+                "outcome": label("A final that misses sets nothing aside.", FINAL_OUTCOMES),
+            },
+            rising="frequency_hz",
+            within=["detector"],
         ),
         "bands": BANDS,
         "limit_lines": LIMIT_LINES,

@@ -28,6 +28,8 @@ def withhold_passes(context: Context[Any]) -> Tables:
         return {}
     for place, verdict in enumerate(context.verdicts):
         if context.roles[verdict.check] == "conclusion" and verdict.status in _PASSING:
+            if verdict.detail.startswith(context.headline):
+                context.headline = f"As measured: {context.headline}"
             detail = f"No pass can be given until {', '.join(unmet)} is settled. {verdict.detail}"
             update = {"status": "inconclusive", "detail": detail, "remedy": "", "follows": unmet[0]}
             context.verdicts[place] = verdict.model_copy(update=update)
@@ -61,11 +63,7 @@ def headline(context: Context[Any]) -> str:
     cause = min(
         causes, key=lambda v: (context.roles[v.check] == "conclusion") != (status == "fail")
     )
-    outcome = context.headline
-    if outcome in cause.detail:
-        outcome = ""
-    elif any(context.roles[v.check] == "conclusion" and v.follows for v in context.verdicts):
-        outcome = f"As measured: {outcome}"
+    outcome = "" if context.headline in cause.detail else context.headline
     return f"{_why_and_remedy(cause)} {outcome}".strip()
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from emcflow.physics import traces as texture
+from emcflow.physics.combs import noise_floor
 from emcflow.physics.constants import Floats
 from emcflow.physics.grids import SWEEP_POINTS
 from emcflow.readers.data import Spectrum
@@ -193,12 +194,13 @@ def _is_offset(
     """Whether a wrong gain explains the gap better than a broadband signal in the sibling does."""
     if under_db.min() < _UNDER_SIBLINGS_DB or not _is_noise_sweep(sibling):
         return False
-    has_lines = [_has_lines(_between(each, *ends)) for each in (trace, sibling)]
+    has_lines = [_has_lines(each, ends) for each in (trace, sibling)]
     if broadband and not has_lines[1]:
         return False
     return bool(np.ptp(under_db) <= _ALIKE_DB or all(has_lines) or under_db.min() >= _FAR_UNDER_DB)
 
 
-def _has_lines(level_db: Floats) -> bool:
-    parts = np.array_split(level_db, max(1, min(32, len(level_db) // 15)))
-    return any(part.max() > np.median(texture.sampled(part)) + _LINE_DB for part in parts)
+def _has_lines(trace: Spectrum, ends: tuple[float, float]) -> bool:
+    floor_db = noise_floor(trace.frequency_hz, trace.level, trace.frequency_hz)
+    inside = (trace.frequency_hz >= ends[0]) & (trace.frequency_hz <= ends[1])
+    return bool((inside & (trace.level > floor_db + _LINE_DB)).any())

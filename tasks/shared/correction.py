@@ -11,13 +11,13 @@ from emcflow.schemas.likeness import SIZES, correlation_settings, same_size, tar
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import count, hertz, span
-from emcflow.tasks.context import Context
+from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.rules.upstream import doubts_about
 from emcflow.tasks.shared.clauses import DRAFT
 
 WIDEST_LINE_GAP_HZ = 10e6
 """The draft wants comb lines no further apart."""
 _SAME_LINE = 1e-3  # a frequency this close to the study's first or last line is that line
-_FLAWS_OF_STUDY = ("same_conditions", "correction_size", "outliers", "correction_helps")
 
 
 def correction_at(
@@ -48,21 +48,28 @@ def correction_at(
         )
     tolerance_hz = float(study.facts["tolerance_hz"] or 0)
     if gaps := _wide_gaps(lines_hz, frequency_hz, tolerance_hz):
-        doubts.append(
+        text = (
             f"The correction is interpolated across {count(len(gaps), 'gap')} of more than "
             f"{hertz(WIDEST_LINE_GAP_HZ)} between the study's lines, first from {span(*gaps[0])}."
         )
-    doubts += study.doubts(*_FLAWS_OF_STUDY)
-    if flagged := [v.check for v in study.record.verdicts if v.status != "pass"]:
-        context.note(f"The study {study.campaign} has warnings of its own: {', '.join(flagged)}.")
-    context.verdict(
-        "correction",
-        "warning" if doubts else "pass",
-        " ".join(doubts) or f"{study.campaign} holds for this cell, target and frequency range.",
-        clause=f"{DRAFT}, A.4",
-    )
+        doubts.append(Finding("warning", text, "add lines there to the study"))
+    doubts += _changed_since(context, study)
+    # Lines that the study lacks matter only where they leave a gap that this campaign uses.
+    but = ("line_spacing", *["line_matching"] * (not study.facts.get("lines_guessed")))
+    doubts += doubts_about(context, study, but=but)
+    sound = f"{study.campaign} holds for this cell, target and frequency range."
+    context.judge("correction", doubts, sound, clause=f"{DRAFT}, A.4 and eq. A.19")
     correction_db: Floats = table["correction_db"].to_numpy()
     return np.interp(np.log(frequency_hz), np.log(lines_hz), correction_db)
+
+
+def _changed_since(context: Context[Any], study: Result) -> list[Finding]:
+    changed, made, day = context.cell.changed, study.measured_on, context.manifest.date
+    is_member = context.inputs.site_id in set(study.table("members")["site"])
+    if not (is_member and changed and made and made < changed <= (day or changed)):
+        return []
+    text = f"The cell was changed on {changed}, after {study.campaign} began."
+    return [Finding("warning", text, "measure the source in it again")]
 
 
 def _require_same_target(study: Result, wanted: str) -> None:
@@ -75,7 +82,7 @@ def _require_same_target(study: Result, wanted: str) -> None:
         )
 
 
-def _compare_cells(context: Context[Any], study: Result) -> list[str]:
+def _compare_cells(context: Context[Any], study: Result) -> list[Finding]:
     """Refuse a cell that the study does not hold for. Returns what could not be compared."""
     cell, facts = context.cell, study.facts
 
@@ -97,10 +104,8 @@ def _compare_cells(context: Context[Any], study: Result) -> list[str]:
             raise refusal(f"is for cells with {name} = {studied:g}, and this one has {own:g}")
     if is_member or not unknown:
         return []
-    return [
-        f"The cell cannot be shown to be of the study's size: give {' and '.join(unknown)} "
-        "of every cell in sites.toml."
-    ]
+    remedy = f"give {' and '.join(unknown)} of every cell in sites.toml"
+    return [Finding("warning", "The cell cannot be shown to be of the study's size.", remedy)]
 
 
 def _require_covered(study: Result, lines_hz: Floats, frequency_hz: Floats) -> None:
@@ -117,11 +122,15 @@ def _require_covered(study: Result, lines_hz: Floats, frequency_hz: Floats) -> N
         )
 
 
-def _compare_settings(context: Context[Any], study: Result) -> list[str]:
+def _compare_settings(context: Context[Any], study: Result) -> list[Finding]:
     if not isinstance(context.manifest, Emission):
         return []
     return [
-        f"The study's cells were correlated with {name} = {studied}, and this EUT with {own}."
+        Finding(
+            "warning",
+            f"The study's cells were correlated with {name} = {studied}, and this EUT with {own}.",
+            "correlate as the study does",
+        )
         for name, own in correlation_settings(context.manifest).items()
         if (studied := study.facts.get(f"correlated_{name}", own)) != own
     ]

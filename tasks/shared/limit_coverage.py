@@ -68,12 +68,14 @@ def unseen_between(
 ) -> Iterator[Finding]:
     """Why sweeps may miss a signal between their points, in the band of one line.
 
-    `grids_hz` holds the frequencies of each trace that has a grid of its own, the coarsest first.
+    `grids_hz` holds the frequencies of each trace that has a grid of its own.
     """
-    inside_hz = grids_hz[0][line.within(grids_hz[0])]
-    if len(inside_hz) < 2:
+    parts = [grid[line.within(grid)] for grid in grids_hz]
+    inside_hz = min(parts, key=len)
+    steps = np.diff(inside_hz)
+    if not len(steps) or steps.max() <= line.bandwidth_at(inside_hz[:1])[0]:
         return
-    steps, width_hz = np.diff(inside_hz), line.bandwidth_at(inside_hz[:-1])
+    width_hz = line.bandwidth_at(inside_hz[:-1])
     if rbw_hz and detector != "quasi-peak":  # that detector exists in its own bandwidth only
         width_hz = np.maximum(width_hz, rbw_hz)
     wide = steps > width_hz * (1 + BAND_EDGE)
@@ -92,7 +94,7 @@ def unseen_between(
     for at in np.flatnonzero(holes)[:1].tolist():
         text = f"The sweep has a hole from {span(inside_hz[at], inside_hz[at + 1])}."
         yield Finding("warning", text, "export the whole sweep again")
-    most = max(len(grid[line.within(grid)]) for grid in grids_hz)
+    most = max(map(len, parts))
     if most - 1 > _THINNED * len(steps):
         text = (
             f"One trace has {len(inside_hz):,} points where another has {most:,}, so it may have "

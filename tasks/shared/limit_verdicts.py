@@ -39,7 +39,7 @@ _OPEN_POINTS = {  # the order in which they are told, with why each is open and 
     ),
     margins.NOT_VALID: (
         "the facility or method is not valid at {}",
-        "settle the check that says why",
+        "",
     ),
 }
 
@@ -96,11 +96,13 @@ def _limit_verdict(context: Context[Any], judgement: Judgement) -> None:
         where += f", with {fixed(excess_db)} dB of excess uncertainty"
     context.facts.update(margin_db=margin_db, margin_frequency_hz=float(row["frequency_hz"]))
     open_points = _open_points(judgement)
-    remedy = "reduce the emission there, and test again"
+    follows, remedy = "", "reduce the emission there, and test again"
     if status == "inconclusive":
         context.headline = f"The worst undecided reading is {where}."
         sentences = [open_points[0][0], context.headline, *(text for text, _ in open_points[1:])]
         remedy = open_points[0][1].format(detector=row["limit_detector"])
+        if not remedy:
+            follows = next((v.check for v in context.verdicts if v.status == "inconclusive"), "")
     else:
         context.headline = f"{where}."
         sentences = [context.headline, *_failures(judgement), *(text for text, _ in open_points)]
@@ -114,6 +116,7 @@ def _limit_verdict(context: Context[Any], judgement: Judgement) -> None:
         unit="dB",
         clause=limit.source,
         role="conclusion",
+        follows=follows,
     )
 
 

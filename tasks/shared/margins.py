@@ -25,8 +25,6 @@ OTHER_DETECTOR, NOISE_LIMITED, NOT_VALID, FINAL_MISSES, LINE_DRIFTS, AT_STEP, _ 
     len(REASONS)
 )
 
-_MOST_UNSUMMED_DB = 20.0
-
 _NEVER_BELOW = {
     "peak": set(DETECTORS),
     "quasi-peak": {"quasi-peak", "average", "min-peak"},
@@ -56,8 +54,8 @@ class Reading:
     """The frequencies that its traces were measured at, where they differ: the coarsest first."""
     missed: Bools | None = None
     """Of a final reading: where it has not caught the peak, and so settles nothing."""
-    unsummed_db: Callable[[Ints, Floats], Floats] | None = None
-    """From some points and their margins: what a line that drifts between traces leaves out."""
+    drifting: Callable[[slice, Floats], Ints] | None = None
+    """From a band and its margins: the points that pass only because their line drifts."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +92,11 @@ class Judgement:
     """A table of schema `BANDS`."""
 
 
+def reads_at_least(detector: str, other: str) -> bool:
+    """Whether, for any signal, a detector reads no less than another."""
+    return other in _NEVER_BELOW.get(detector, ())
+
+
 def statuses(margin_db: Floats, detector: str, limit_detector: str) -> Codes:
     """Indices into `STATUSES` for margins of one detector against a limit for another.
 
@@ -101,9 +104,9 @@ def statuses(margin_db: Floats, detector: str, limit_detector: str) -> Codes:
     cannot read less. Anything else, a margin that is not a number included, is inconclusive.
     """
     status = np.full(len(margin_db), INCONCLUSIVE, dtype=np.int8)
-    if limit_detector in _NEVER_BELOW.get(detector, ()):
+    if reads_at_least(detector, limit_detector):
         status[margin_db >= 0] = PASS
-    if detector in _NEVER_BELOW[limit_detector]:
+    if reads_at_least(limit_detector, detector):
         status[margin_db < 0] = FAIL
     return status
 
@@ -145,13 +148,11 @@ def _against(line: Line, reading: Reading) -> Points:
     reason[status == INCONCLUSIVE] = OTHER_DETECTOR
     if reading.noise_limited is not None:
         reason[reading.noise_limited[band] & (margin_db < 0)] = NOISE_LIMITED
-    if reading.unsummed_db is not None:
-        near = np.flatnonzero((status == PASS) & (margin_db < _MOST_UNSUMMED_DB))
-        hidden_db = reading.unsummed_db(band.start + near, margin_db[near])
-        reason[near[hidden_db > margin_db[near]]] = LINE_DRIFTS
-    reason[
-        [at for at in _across_steps(line, reading, margin_db, limit_db) if status[at] == PASS]
-    ] = AT_STEP
+    doubtful = {AT_STEP: _across_steps(line, reading, margin_db, limit_db)}
+    if reading.drifting is not None:
+        doubtful[LINE_DRIFTS] = reading.drifting(band, margin_db).tolist()
+    for code, points in doubtful.items():
+        reason[[at for at in points if status[at] == PASS]] = code
     if reading.valid is not None:
         reason[~reading.valid[band] & (status == PASS)] = NOT_VALID
     reason[np.isnan(margin_db)] = NOT_VALID
@@ -217,7 +218,7 @@ def _rank(line: Line, reading: Reading, part: Points) -> Codes:
     """How much each point says about a line: most if by its own detector, next if decisive."""
     if reading.detector == line.detector:
         return np.full_like(part.status, 3)
-    bounds_it = line.detector in _NEVER_BELOW.get(reading.detector, ())
+    bounds_it = reads_at_least(reading.detector, line.detector)
     return np.where(part.status == INCONCLUSIVE, int(bounds_it), 2).astype(np.int8)
 
 
@@ -226,14 +227,18 @@ def meeting_window(reading: Reading, bandwidth_hz: Floats) -> Floats:
 
     `bandwidth_hz` serves where the reading states none.
     """
+    return np.maximum(latitude_hz(reading), reading.rbw_hz or bandwidth_hz)
+
+
+def latitude_hz(reading: Reading) -> Floats:
+    """How far from each point its signal may lie: half a bin, or the stated tolerance."""
     frequency_hz = reading.frequency_hz
     swept_hz = reading.grids_hz[0] if reading.grids_hz else frequency_hz
-    least_hz = np.maximum(reading.rbw_hz or bandwidth_hz, reading.tolerance_hz or 0)
     steps = np.pad(np.diff(swept_hz), 1, constant_values=np.inf)
     half_bin = np.minimum(np.minimum(steps[1:], steps[:-1]) / 2, WIDEST_BIN * swept_hz)
     if len(swept_hz) != len(frequency_hz):
         half_bin = half_bin[nearest(swept_hz, frequency_hz)]
-    return np.asarray(np.maximum(half_bin, least_hz) + ROUNDING * frequency_hz)
+    return np.asarray(np.maximum(half_bin, reading.tolerance_hz or 0) + ROUNDING * frequency_hz)
 
 
 def _keep_worse(total: Points, band: slice, part: Points) -> None:

@@ -40,7 +40,8 @@ def check_validation(
 ) -> Bools:
     """Where the cell is valid for this campaign. Publishes `validation` and `validated_range`.
 
-    Only the frequencies that are `judged` count for the verdicts: by default, all.
+    A caller that gives the frequencies that are `judged` withholds its pass frequency by
+    frequency. Otherwise one frequency outside the usable range takes the pass from the whole.
     """
     validation = context.result(reference, "cell-validation", key=key)
     if validation.site_id != context.inputs.site_id:
@@ -49,6 +50,7 @@ def check_validation(
             key=key,
             fix="name a validation of this cell",
         )
+    is_whole = judged is None
     judged = np.ones(len(frequency_hz), dtype=bool) if judged is None else judged
     valid = _usable(validation, frequency_hz)
     outside = int(np.count_nonzero(judged & ~valid))
@@ -64,7 +66,7 @@ def check_validation(
         bound=0,
         unit="frequencies",
         clause=f"{DRAFT}, 5.2.2.2 and 5.2.2.3",
-        role="aside",  # the caller withholds its pass where the cell is not valid
+        role="condition" if is_whole else "aside",
     )
     lapses = [*_change(context, validation), *_overtaken(context, validation, frequency_hz[judged])]
     _judge_standing(context, validation, lapses, told_by_range=bool(outside))

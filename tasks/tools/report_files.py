@@ -7,7 +7,7 @@ from emcflow.reports.assets import Assets
 from emcflow.reports.campaign import Setting
 from emcflow.reports.pdf import print_pdf
 from emcflow.reports.templating import render
-from emcflow.reports.wording import moment
+from emcflow.reports.wording import inherited_exceptions, moment
 from emcflow.schemas.errors import EmcflowError, InputError
 from emcflow.schemas.records import Letterhead, Record
 from emcflow.schemas.self_test import SelfTest
@@ -90,6 +90,10 @@ def _about(store: Store, record: Record, caution: str | None) -> dict[str, str]:
         "Verdict": record.status,
         "Finding": record.headline,
         **{f"Note {number}": note for number, note in enumerate(record.notes, start=1)},
+        **{
+            f"Exception {number}": "{} at {}: {} is {}, against {}".format(*words)
+            for number, words in enumerate(inherited_exceptions(record), start=1)
+        },
         "Result key": record.key,
         "Computed": f"{moment(record.computed_at)} by emcflow {inputs.software_version}",
         **{f"Built on {used.campaign}": used.key for used in inputs.upstream.values()},

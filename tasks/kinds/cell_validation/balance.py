@@ -34,6 +34,7 @@ def check_balance(context: Context[CellValidation], source: Source) -> pd.DataFr
         f"Power is lost in the cell at {describe_ranges(frequency_hz, failed)}."
         if failed.any()
         else "Reflected and output power add up to the forward power.",
+        remedy="check the connectors and the load, or use the cell outside those frequencies",
         value=np.abs(balance_db).max(),
         bound=BALANCE_BOUND_DB,
         unit="dB",

@@ -4,18 +4,20 @@ import numpy as np
 
 from emcflow.physics import sampling
 from emcflow.physics.constants import Floats
+from emcflow.readers.data import Spectrum
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.cell_validation import CellValidation
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.kinds.cell_validation.balance import check_balance
 from emcflow.tasks.kinds.cell_validation.grid import Grid
 from emcflow.tasks.kinds.cell_validation.saturation import check_saturation
+from emcflow.tasks.rules.liveness import check_alive, flat_or_copied
 from emcflow.tasks.shared.clauses import OWN_RULE
 from emcflow.tasks.shared.grid_rule import check_grid
 from emcflow.tasks.shared.validity import CLAUSE
 
 PLAUSIBLE_DB = 6.0
+_IN_STEPS = "sweep in steps of 1 % from 80 MHz to 1 GHz, and 5 % outside"
 
 
 def check_procedure(context: Context[CellValidation]) -> Tables:
@@ -26,20 +28,30 @@ def check_procedure(context: Context[CellValidation]) -> Tables:
         _check_steps(context, grid.frequency_hz)
         _check_grid(context, grid["x_m"][0], grid["y_m"][0])
         _check_field_factor(context)
+        _check_logs(context, grid)
     if manifest.saturation:
         tables["saturation"] = check_saturation(context, manifest.saturation)
     else:
         context.note("Amplifier saturation was not checked; immunity tests need that check.")
-    if manifest.two_port:
-        tables["two_port"] = check_balance(context, manifest.two_port)
-        if "uniformity" not in context.tables:
-            _check_steps(context, tables["two_port"]["frequency_hz"].to_numpy())
+    if "uniformity" not in context.tables:
+        _check_steps(context, context.tables["two_port"]["frequency_hz"].to_numpy())
     return tables
+
+
+def _check_logs(context: Context[CellValidation], grid: Grid) -> None:
+    """A probe that is stuck, or a log that is used twice, makes a cell look uniform."""
+    names = grid.measurements["point"].cat.categories
+    curves = {
+        f"of point {name}": Spectrum("field for 1 W", grid.frequency_hz, level_db)
+        for name, level_db in zip(names, grid.normalised_db.T, strict=True)
+    }
+    check_alive(context, flat_or_copied(curves))
 
 
 def _check_steps(context: Context[CellValidation], frequency_hz: Floats) -> None:
     if len(frequency_hz) < 2:
-        context.verdict("sweep_step", "warning", "Only one frequency was measured.", clause=CLAUSE)
+        detail = "Only one frequency was measured."
+        context.verdict("sweep_step", "warning", detail, remedy=_IN_STEPS, clause=CLAUSE)
         return
     allowed = sampling.allowed_step(frequency_hz[:-1])
     steps = np.diff(frequency_hz) / frequency_hz[:-1]
@@ -48,13 +60,14 @@ def _check_steps(context: Context[CellValidation], frequency_hz: Floats) -> None
     detail = "Steps are at most 1 % from 80 MHz to 1 GHz, and 5 % outside, within rounding."
     if too_wide.any():
         detail = (
-            f"Too wide: {count(int(too_wide.sum()), 'step')}, the worst from "
+            f"The sweep has {count(int(too_wide.sum()), 'step')} too wide, the worst from "
             f"{hertz(frequency_hz[widest])} to {hertz(frequency_hz[widest + 1])}."
         )
     context.verdict(
         "sweep_step",
         "fail" if too_wide.any() else "pass",
         detail,
+        remedy=_IN_STEPS,
         value=round(100 * steps[widest], 2),
         bound=100 * allowed[widest],
         unit="%",
@@ -87,11 +100,12 @@ def _check_field_factor(context: Context[CellValidation]) -> None:
         return
     difference_db = float(20 * np.log10(measured / expected))
     is_plausible = abs(difference_db) <= PLAUSIBLE_DB
-    detail = f"Measured {measured:.3g} √Ω/m (median); the cell's description gives {expected:.3g}."
+    detail = f"The median field factor is {measured:.3g} √Ω/m, and the site gives {expected:.3g}."
     context.verdict(
         "field_factor",
         "pass" if is_plausible else "warning",
-        detail + ("" if is_plausible else " Check forward_coupling_db, the units and the site."),
+        detail,
+        remedy="check forward_coupling_db, the units and the site",
         value=abs(difference_db),
         bound=PLAUSIBLE_DB,
         unit="dB",

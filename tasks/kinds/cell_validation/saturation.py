@@ -7,14 +7,14 @@ from emcflow.physics.constants import Floats
 from emcflow.readers.data import Column
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.cell_validation import CellValidation
-from emcflow.schemas.records import Status
-from emcflow.tasks.context import Context
+from emcflow.tasks.context import Context, Finding
 from emcflow.tasks.kinds.cell_validation.grid import judged
 from emcflow.tasks.shared import logs
 from emcflow.tasks.shared.ranges import describe_ranges
 from emcflow.tasks.shared.validity import CLAUSE
 
-DROP_BOUNDS_DB = (3.1, 5.1)
+DROP_BOUNDS_DB = (3.1, 7.1)
+"""For a step of 5.1 dB. The upper one leaves room for a healthy amplifier's scatter."""
 _AMPLIFIER_SHORTFALL_DB = 0.5  # levelling tolerance of the saturation check's first reading
 _REDUCED = Column("reduced_power", "dBm", ("reduced forward power", "reduced", "lowered power"))
 
@@ -30,21 +30,21 @@ def check_saturation(context: Context[CellValidation], source: Source) -> pd.Dat
     statuses = np.select([drop_db < low, drop_db > high], ["fail", "warning"], "pass")
     columns = {"frequency_hz": frequency_hz, "forward_power_dbm": forward_dbm, "drop_db": drop_db}
     table = pd.DataFrame({**columns, "status": statuses})
-    status: Status = "warning"
-    value, bound = drop_db.min(), low
+    value, bound, findings = drop_db.min(), low, []
     if (drop_db < low).any():
-        status, detail = "fail", f"Saturated at {describe_ranges(frequency_hz, drop_db < low)}."
+        text = f"The amplifier saturates at {describe_ranges(frequency_hz, drop_db < low)}."
+        findings = [Finding("fail", text, "use a stronger amplifier, or a lower test level")]
     elif shortfall := _saturation_shortfall(context, frequency_hz, forward_dbm):
-        context.verdict("saturation", "warning", shortfall, clause=CLAUSE)
+        remedy = "check it at every frequency, at 1.8 times the test field"
+        context.judge("saturation", [Finding("warning", shortfall, remedy)], "", clause=CLAUSE)
         return table
     elif (drop_db > high).any():
+        value, bound = drop_db.max(), high
         where = describe_ranges(frequency_hz, drop_db > high)
-        value, bound, detail = drop_db.max(), high, f"Falls by more than the generator at {where}."
-    else:
-        status, detail = "pass", f"Forward power falls by {value:.2f} to {drop_db.max():.2f} dB."
-    context.verdict(
-        "saturation", status, detail, value=value, bound=bound, unit="dB", clause=CLAUSE
-    )
+        text = f"Forward power falls by far more than the generator's 5.1 dB at {where}."
+        findings = [Finding("warning", text, "check the generator's step and the power meter")]
+    sound = f"Forward power falls by {drop_db.min():.2f} to {drop_db.max():.2f} dB."
+    context.judge("saturation", findings, sound, value=value, bound=bound, unit="dB", clause=CLAUSE)
     return table
 
 
@@ -60,10 +60,10 @@ def _saturation_shortfall(
     for step in np.flatnonzero(frequency_hz[1:] > 2 * frequency_hz[:-1]):  # over an octave
         outside |= (validated_hz > frequency_hz[step]) & (validated_hz < frequency_hz[step + 1])
     if outside.any():
-        return f"Not checked at {describe_ranges(validated_hz, outside)}."
+        return f"Saturation was not checked at {describe_ranges(validated_hz, outside)}."
     needed_dbm = table["test_power_dbm"].to_numpy() + 20 * np.log10(1.8)
     if (weak := checked_dbm < needed_dbm - _AMPLIFIER_SHORTFALL_DB).any():
         level = context.manifest.test_field_v_per_m
         where = describe_ranges(validated_hz, weak)
-        return f"Checked below the power for 1.8 × {level:g} V/m at {where}."
+        return f"Saturation was checked below the power for 1.8 × {level:g} V/m at {where}."
     return None

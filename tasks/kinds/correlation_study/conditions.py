@@ -15,13 +15,20 @@ from emcflow.schemas.likeness import (
 )
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.wording import count, hertz
+from emcflow.tasks.context import Finding
 from emcflow.tasks.kinds.correlation_study.members import CLAUSE, Member, Study
+from emcflow.tasks.rules.upstream import doubts_about
+from emcflow.tasks.shared.clauses import OWN_RULE
 from emcflow.tasks.shared.source_trace import Trace
 
-_ENOUGH = 4
+_ENOUGH, _TRIPLE = 4, 3
 _STABILITY_DB = 1.0
 _SMALL_SOURCE, _LARGEST_SOURCE = 0.1, 0.35  # of the septum height
-_FLAWS_OF_FIELD = ("polarisations", "field_factor", "antenna_factor", "signal_level")
+_OF_THE_LIMIT = (
+    *("limit", "limit_coverage", "limit_site", "limit_file", "limit_distance"),
+    *("bandwidth", "ambient", "uncertainty_budget"),
+)
+"""A member's checks that have no bearing on its field."""
 
 
 def require_alike(context: Study, members: Sequence[Member]) -> None:
@@ -88,25 +95,32 @@ def judge_conditions(context: Study, members: Sequence[Member]) -> None:
     """The draft's recommendations, each as a verdict."""
     cells = [member for member in members if member.role == "cell"]
     for role, number in (("cell", len(cells)), ("reference", len(members) - len(cells))):
-        detail = f"{count(number, role)}; four or more are recommended."
+        detail = f"The study has {count(number, role)}, and four or more are recommended."
         if role == "cell" and number == 1:
             detail += f" The factor holds for {cells[0].site_id} only."
         context.compare(
-            f"{role}_count", (number, ">=", _ENOUGH), detail, otherwise="warning", clause=CLAUSE
+            f"{role}_count",
+            (number, ">=", _ENOUGH),
+            detail,
+            otherwise="warning",
+            remedy="measure the source in more facilities",
+            clause=CLAUSE,
         )
     _judge_settings(context, members, cells)
+    _judge_members(context, members)
     _judge_source(context, members, cells)
 
 
 def _judge_settings(context: Study, members: Sequence[Member], cells: Sequence[Member]) -> None:
-    doubts = []
+    doubts = {}
     if unnamed := [member.name for member in members if not member.manifest.eut]:
-        doubts.append(f"No eut is named in {', '.join(unnamed)}, so the source may be another.")
+        doubts[f"No eut is named in {', '.join(unnamed)}, so it may be another."] = "state it"
     bandwidths = {m.name: hertz(float(b)) for m in members if (b := m.result.facts.get("rbw_hz"))}
     if mixed := differences(bandwidths):
-        doubts.append(f"Bandwidths differ: {mixed}.")
+        doubts[f"Bandwidths differ: {mixed}."] = "measure with one bandwidth everywhere"
     if len(cells) > 1 and not all(size for name in SIZES for size in _sizes(cells, name)):
-        doubts.append("Not every cell has width_m and septum_height_m, so sizes may differ.")
+        text = "Not every cell has width_m and septum_height_m, so sizes may differ."
+        doubts[text] = "state them in sites.toml"
     settings = {
         cell.name: correlation_settings(cell.manifest)
         for cell in cells
@@ -115,28 +129,39 @@ def _judge_settings(context: Study, members: Sequence[Member], cells: Sequence[M
     for name, first in settings[cells[0].name].items():
         context.facts[f"correlated_{name}"] = first
         if mixed := differences({cell: own[name] for cell, own in settings.items()}):
-            doubts.append(f"The cells were correlated with different {name}: {mixed}.")
-    if invalid := [c.name for c in cells if "cell_valid" in c.rows and not c.rows.cell_valid.all()]:
-        doubts.append(f"The cell is not validated at every frequency of {', '.join(invalid)}.")
-    doubts += _copies(members)
-    for member in members:
-        doubts += member.result.doubts(*_FLAWS_OF_FIELD)
-    context.verdict(
-        "same_conditions",
-        "warning" if doubts else "pass",
-        " ".join(doubts) or "Source, target, detector, cell type and settings agree.",
-        clause=CLAUSE,
-    )
+            doubts[f"The cells were correlated with different {name}: {mixed}."] = "use one"
+    findings = [Finding("warning", text, remedy) for text, remedy in doubts.items()]
+    sound = "Source, target, detector, cell type and settings agree."
+    context.judge("same_conditions", [*findings, *_copies(members)], sound, clause=CLAUSE)
 
 
-def _copies(members: Sequence[Member]) -> list[str]:
+def _copies(members: Sequence[Member]) -> list[Finding]:
     """One measurement given for two facilities shrinks the spread that the factor rests on."""
     traces = {member.name: Trace.of(member.rows, "field_dbuv_m") for member in members}
     return [
-        f"{first} and {second} have the very same levels: one is a copy."
+        Finding(
+            "inconclusive",
+            f"{first} and {second} have the very same levels, so one is a copy.",
+            "give each facility its own measurement",
+        )
         for first, second in combinations(traces, 2)
         if traces[first].is_copy_of(traces[second])
     ]
+
+
+def _judge_members(context: Study, members: Sequence[Member]) -> None:
+    """The verdict `members`: each one's own doubts and its age."""
+    findings = []
+    for member in members:
+        # One triple is all that a reference source needs, whether or not it is marked as one.
+        orientations = member.result.verdict("orientations")
+        suffices = bool(orientations and orientations.value == _TRIPLE)
+        is_small = isinstance(member.manifest, Emission) and member.manifest.eut_size == "small"
+        but = (*_OF_THE_LIMIT, *["orientations"] * (suffices and is_small))
+        findings += doubts_about(context, member.result, but=but)
+    dates = (member.result.measured_on for member in members)
+    context.facts["measured_from"] = min((day.isoformat() for day in dates if day), default=None)
+    context.judge("members", findings, "No member is in doubt.", clause=OWN_RULE)
 
 
 def _judge_source(context: Study, members: Sequence[Member], cells: Sequence[Member]) -> None:
@@ -147,6 +172,7 @@ def _judge_source(context: Study, members: Sequence[Member], cells: Sequence[Mem
             (stability_db, "<=", _STABILITY_DB),
             f"The source's output is stated to be stable to {stability_db:g} dB.",
             otherwise="warning",
+            remedy="use a source that is stable to 1 dB",
             unit="dB",
             clause=CLAUSE,
         )
@@ -159,5 +185,10 @@ def _judge_source(context: Study, members: Sequence[Member], cells: Sequence[Mem
     if _SMALL_SOURCE < ratio <= _LARGEST_SOURCE:
         detail += f" Over {_SMALL_SOURCE:g} is allowed where the report says so, as it does here."
     context.compare(
-        "source_size", (ratio, "<=", _LARGEST_SOURCE), detail, otherwise="warning", clause=CLAUSE
+        "source_size",
+        (ratio, "<=", _LARGEST_SOURCE),
+        detail,
+        otherwise="warning",
+        remedy="use a smaller source",
+        clause=CLAUSE,
     )

@@ -34,8 +34,8 @@ def correction_factor(context: Study) -> Tables:
     context.verdict(
         "correction_size",
         "pass" if is_plausible else "warning",
-        f"The correction is {mean_db:+.1f} dB on average."
-        + ("" if is_plausible else " Check each member's signal path, antenna and field factor."),
+        f"The correction is {mean_db:+.1f} dB on average.",
+        remedy="check each member's signal path, antenna and field factor",
         value=abs(mean_db),
         bound=_PLAUSIBLE_DB,
         unit="dB",
@@ -84,6 +84,7 @@ def leave_one_out(context: Study) -> Tables:
         f"{after:.2f} dB once corrected."
         + (f" The correction takes {', '.join(worse)} further away." if worse else ""),
         otherwise="warning",
+        remedy="look for the member that stands apart, or test without the correction",
         unit="dB",
         clause=OWN_RULE,
     )

@@ -14,7 +14,7 @@ from emcflow.physics.grids import nearest
 from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.manifests.correlation_study import is_named
 from emcflow.schemas.wording import count, hertz, span
-from emcflow.tasks.context import Tables
+from emcflow.tasks.context import Finding, Tables
 from emcflow.tasks.kinds.correlation_study.conditions import judge_conditions, require_alike
 from emcflow.tasks.kinds.correlation_study.members import CLAUSE, Member, Study, gather
 from emcflow.tasks.shared.budget import budget_column
@@ -102,28 +102,26 @@ def _comb_lines(context: Study, cells: Sequence[Trace]) -> Floats:
 def _judge_lines(context: Study, lines_hz: Floats, lacking: Sequence[str], dropped: int) -> None:
     tolerance_hz = float(context.facts["tolerance_hz"] or 0)
     detail = f"All members hold {count(len(lines_hz), 'line')}, {span(lines_hz[0], lines_hz[-1])}."
+    findings = []
     if dropped:
-        detail += f" Left out: {dropped:,}, missing or in the noise in {', '.join(lacking)}."
-    is_guess = tolerance_hz > 0 and not context.manifest.comb_spacing_hz and is_dense(lines_hz)
-    if is_guess:
-        detail += (
-            " Points this close may be a sweep, with noise between the lines: "
-            'give comb_spacing_hz, or source_type = "noise".'
+        text = (
+            f"Lines are missing or in the noise in {', '.join(lacking)}. {dropped:,} are left out."
         )
-    context.verdict(
-        "line_matching",
-        "warning" if dropped or is_guess else "pass",
-        detail,
-        value=dropped,
-        bound=0,
-        clause=CLAUSE,
-    )
+        findings.append(Finding("warning", f"{text} {detail}", "measure them again there"))
+    is_guess = tolerance_hz > 0 and not context.manifest.comb_spacing_hz and is_dense(lines_hz)
+    context.facts["lines_guessed"] = is_guess
+    if is_guess:
+        text = "Points this close may be a sweep, with noise between the lines."
+        remedy = 'give comb_spacing_hz, or source_type = "noise"'
+        findings.append(Finding("warning", text, remedy))
+    context.judge("line_matching", findings, detail, value=dropped, bound=0, clause=CLAUSE)
     if len(lines_hz) > 1:
         widest_hz = float(np.diff(lines_hz).max())
         context.verdict(
             "line_spacing",
             "warning" if wide_gap_starts(lines_hz, tolerance_hz).size else "pass",
             f"The widest gap between lines is {hertz(widest_hz)}.",
+            remedy="use a comb with lines at most 10 MHz apart",
             value=widest_hz,
             bound=WIDEST_LINE_GAP_HZ,
             unit="Hz",

@@ -77,12 +77,14 @@ def _check_directivity(context: Context[Emission], lowest: float) -> None:
         f"A directivity of {lowest:.3g} understates a plain dipole's field by "
         f"{10 * math.log10(needed / lowest):.1f} dB."
     )
+    remedy = "remove directivity"
     if needed == _MODEL_DIRECTIVITY["combined"]:
-        detail += ' Eq. A.1 goes with a directivity of 3; for 1.5, set source_model = "dipole".'
+        remedy += ', since eq. A.1 goes with 3, or set source_model = "dipole" for 1.5'
     context.verdict(
         "directivity",
         "warning",
         detail,
+        remedy=remedy,
         value=lowest,
         bound=needed,
         clause=f"{DRAFT}, eq. A.1 and H.12",

@@ -28,7 +28,7 @@ def radiated_power(context: Context[Emission]) -> Tables:
     """Start `detector_fields`: the strongest orientation, and the power if the method has one."""
     method = context.facts["method"] = _method(context)
     parts, tables = [], {}
-    for sweep in sweeps(context, "level_dbuv", lambda name: not name.startswith("pattern")):
+    for sweep in sweeps(context):
         loss_db = path_loss_db(context, context.manifest, sweep.frequency_hz)
         columns = _port_columns(context, sweep, loss_db)
         at_port = sweep.levels if loss_db is None else sweep.levels + loss_db
@@ -86,6 +86,11 @@ def power_dbm(
         context.cell.impedance_ohm,
     )
     return power + radiation.DIPOLE_MODEL_DB if model == "dipole" else power
+
+
+def triple_sum(names: list[str], port_dbuv: Floats) -> Floats:
+    """The root sum of squares of the triple that counts."""
+    return radiation.triple_voltage_dbuv(port_dbuv, complete_triples(names))
 
 
 def _two_port(

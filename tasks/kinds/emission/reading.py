@@ -16,12 +16,13 @@ from emcflow.schemas.manifests.limits import DetectorName
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.shared.logs import read_sweep
 from emcflow.tasks.shared.radiated.reading import (
-    AMBIENT,
     Traces,
+    check_traces,
     measurements,
     read_group,
     read_traces,
 )
+from emcflow.tasks.shared.radiated.sweeps import AMBIENT, PATTERN
 
 PORTS = (1, 2)
 _TWO_PORT_COLUMNS = [
@@ -36,7 +37,7 @@ _TWO_PORT_COLUMNS = [
 
 def pattern_names(angle_deg: int) -> list[str]:
     """Names in `measurements` of the three traces at a start angle."""
-    return [f"pattern {angle_deg}{letter}" for letter in "abc"]
+    return [f"{PATTERN} {angle_deg}{letter}" for letter in "abc"]
 
 
 def port_name(orientation: str, port: int) -> str:
@@ -51,6 +52,7 @@ def ingest(context: Context[Emission]) -> Tables:
         return {"measurements": _two_port_measurements(context)}
     traces = read_traces(context, "dBuV", manifest.traces, manifest.final_traces)
     _add_pattern(context, traces)
+    check_traces(context, traces, "dBuV")
     return {"measurements": measurements(traces, "level_dbuv")}
 
 
@@ -106,7 +108,9 @@ def _two_port_measurements(context: Context[Emission]) -> pd.DataFrame:
         spectra |= read_group(context, "dBuV", {AMBIENT: manifest.ambient}, detector)
         phases_deg.append(np.full(len(spectra[AMBIENT].level), np.nan))
     context.facts.update(detector=detector or "peak", rbw_hz=None)
-    frame = measurements({detector or "peak": spectra}, "level_dbuv")
+    traces: Traces = {detector or "peak": spectra}
+    check_traces(context, traces, "dBuV")
+    frame = measurements(traces, "level_dbuv")
     return frame.assign(phase_deg=(np.concatenate(phases_deg) + 180) % 360 - 180)
 
 

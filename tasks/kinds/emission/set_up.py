@@ -1,44 +1,59 @@
 """Whether the cell, the method and the number of orientations suit this EUT."""
 
 from emcflow.physics.constants import SPEED_OF_LIGHT
-from emcflow.physics.orientations import POSITIONS
+from emcflow.physics.orientations import POSITIONS, has_allowed_pair
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.records import Status
 from emcflow.schemas.wording import count, hertz
-from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.kinds.emission.field_factor import check_field_factor, eut_position_m
+from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.kinds.emission.field_factor import check_field_factor
+from emcflow.tasks.shared import eut_fit
 from emcflow.tasks.shared.clauses import DRAFT
+from emcflow.tasks.shared.radiated.reading import limit_of
 from emcflow.tasks.shared.radiated.sweeps import distinct, with_columns
-from emcflow.tasks.shared.validity import check_validation
+from emcflow.tasks.shared.validity import CLAUSE, check_validation
 
 _SMALL_EUT_ORIENTATIONS = 6
 _SMALL_EUT_UP_TO_HZ = 1e9
-_OF_TEST_VOLUME = 0.6
-_OF_SEPTUM_HEIGHT = 0.33
-_CLEARANCE = 0.05
 
 
 def check_set_up(context: Context[Emission]) -> Tables:
     """Publish the checks of the set-up, and mark where the cell is valid."""
     manifest, frame = context.manifest, context.tables["detector_fields"]
     grid_hz, places = distinct(frame["frequency_hz"].to_numpy())
+    limit = limit_of(context)
+    judged = limit.covers(grid_hz) if limit else None
     check_field_factor(context)
     _check_orientations(context)
     if context.facts["method"] in ("small-eut", "two-port"):
-        _check_small(context, float(grid_hz[-1]))
-    if manifest.eut_dimensions_m:
-        _check_fit(context, max(manifest.eut_dimensions_m))
-    else:
-        context.note("No eut_dimensions_m is given: the EUT's size was not checked.")
+        judged_hz = grid_hz if judged is None or not judged.any() else grid_hz[judged]
+        _check_small(context, float(judged_hz[-1]))
+    if manifest.eut_cables:
+        context.note("The clamp on the exit cables, over 15 dB at 1.3 m, was not checked (A.5.2).")
+    tables = {}
     if manifest.validation:
-        valid = check_validation(context, manifest.validation, grid_hz)
-        return {"detector_fields": with_columns(frame, cell_valid=valid[places])}
-    if manifest.limit not in (None, "none"):
-        detail = (
-            "No validation is named: nothing shows that the cell is valid at these frequencies."
-        )
-        context.verdict("validation", "warning", detail, clause=f"{DRAFT}, 5.2")
-    return {}
+        valid = check_validation(context, manifest.validation, grid_hz, judged=judged)
+        tables["detector_fields"] = with_columns(frame, cell_valid=valid[places])
+    elif limit:
+        text = "No validation is named, so nothing shows that the cell is valid."
+        finding = Finding("warning", text, "name the cell's validation")
+        context.judge("validation", [finding], "", clause=CLAUSE)
+    _check_fit(context)
+    return tables
+
+
+def _check_fit(context: Context[Emission]) -> None:
+    manifest = context.manifest
+    unstated = "No eut_dimensions_m is given, so the EUT may be too large for cell and method."
+    if manifest.eut_dimensions_m:
+        validation = context.upstream.get(manifest.validation or "")
+        size_m = max(manifest.eut_dimensions_m)
+        eut_fit.check_fit(context, size_m, manifest.eut_position_m, validation)
+    elif manifest.has_limit:
+        finding = Finding("warning", unstated, "state its three edges")
+        context.judge("eut_fit", [finding], "", clause=eut_fit.CLAUSE)
+    else:
+        context.note(unstated)
 
 
 def _check_orientations(context: Context[Emission]) -> None:
@@ -46,20 +61,27 @@ def _check_orientations(context: Context[Emission]) -> None:
     sets = (manifest.traces or manifest.two_port_traces, *manifest.final_traces.values())
     given = context.facts["orientations"] = min(map(len, sets))
     short: Status = "warning"
+    remedy = "measure 65, 41, 24 with 15, 31, 54, or else 45, 21, 14 with 35, 51, 64"
     if manifest.eut_size == "large":
-        needed, who, clause, short = len(POSITIONS), "a large EUT", "A.5.1.2", "inconclusive"
+        needed, who, clause = len(POSITIONS), "a large EUT", "A.5.1.2"
+        short, remedy = "inconclusive", "measure all twelve"
     elif manifest.two_port_traces:
         needed, who, clause = 3, "a two-port cell", "A.3.2.2"
-    elif manifest.reference_source:
-        needed, who, clause = 3, "a reference source", "A.4"
+    elif manifest.checks_facility:
+        needed, who, clause, remedy = 3, "a reference source", "A.4", "measure a whole triple"
     else:
         needed, who, clause = _SMALL_EUT_ORIENTATIONS, "a small EUT", "A.5.1.1"
-    context.compare(
-        "orientations",
-        (given, ">=", needed),
-        f"Measured in {count(given, 'orientation')}; {who} needs {needed}.",
-        otherwise=short,
-        clause=f"{DRAFT}, {clause}",
+    text = f"Measured in {count(given, 'orientation')}, and {who} needs {needed}."
+    findings = [Finding(short, text, remedy)] if given < needed else []
+    if findings and manifest.checks_facility:
+        context.note(findings.pop().text)
+    if needed == _SMALL_EUT_ORIENTATIONS and any(
+        len(names) >= needed and not has_allowed_pair(list(names)) for names in sets
+    ):
+        wrong = "The orientations hold no allowed pair of triples, and may miss a source by 22 dB."
+        findings.append(Finding("inconclusive", wrong, remedy))
+    context.judge(
+        "orientations", findings, text, value=given, bound=needed, clause=f"{DRAFT}, {clause}"
     )
 
 
@@ -74,50 +96,17 @@ def _check_small(context: Context[Emission], top_hz: float) -> None:
         reasons.append(f"the EUT is over a wavelength long from {hertz(SPEED_OF_LIGHT / size_m)}")
     if top_hz > _SMALL_EUT_UP_TO_HZ * 1.001:
         reasons.append("the sweep goes above 1 GHz")
-    if reasons:
-        detail = (
-            f"The small-EUT method may understate the field: {', and '.join(reasons)}. "
-            'Measure twelve orientations, with eut_size = "large".'
+    text = f"The small-EUT method does not apply, since {', and '.join(reasons)}."
+    if reasons and manifest.checks_facility:  # how it then correlates is what a study measures
+        context.note(text)
+    elif reasons or size_m:
+        remedy = 'measure twelve orientations, with eut_size = "large"'
+        context.judge(
+            "small_eut",
+            [Finding("inconclusive", text, remedy)] if reasons else [],
+            f"No cables are stated, and the EUT is under a wavelength at {hertz(top_hz)}.",
+            value=size_m,
+            bound=wavelength_m,
+            unit="m",
+            clause=f"{DRAFT}, 6 and A.5.1.1",
         )
-    elif size_m:
-        detail = f"No cables are stated, and the EUT is under a wavelength at {hertz(top_hz)}."
-    else:
-        return
-    context.verdict(
-        "small_eut",
-        "warning" if reasons else "pass",
-        detail,
-        value=size_m,
-        bound=wavelength_m,
-        unit="m",
-        clause=f"{DRAFT}, 6 and A.5.1",
-    )
-
-
-def _check_fit(context: Context[Emission], size_m: float) -> None:
-    """The EUT is turned, so its longest edge must fit along every axis of the cell."""
-    cell = context.cell
-    room_m = {}
-    if cell.test_volume_width_m:
-        room_m["0.6 of the test volume's width"] = _OF_TEST_VOLUME * cell.test_volume_width_m
-    if cell.test_volume_length_m:
-        room_m["0.6 of the test volume's length"] = _OF_TEST_VOLUME * cell.test_volume_length_m
-    if height_m := cell.septum_height_m:
-        _, y_m = eut_position_m(context, height_m)
-        room_m["0.33 of the septum height"] = _OF_SEPTUM_HEIGHT * height_m
-        clear_m = min(y_m, height_m - y_m) - _CLEARANCE * height_m
-        room_m["what leaves 0.05 of the septum height clear above and below"] = 2 * clear_m
-    if not room_m:
-        context.note("The site gives no dimensions: the EUT's fit in the cell was not checked.")
-        return
-    rule, bound_m = min(room_m.items(), key=lambda item: item[1])
-    fits = size_m <= bound_m * (1 + 1e-9)
-    context.verdict(
-        "eut_fit",
-        "pass" if fits else "warning",
-        f"The EUT's longest edge is {'within' if fits else 'more than'} {rule}.",
-        value=size_m,
-        bound=bound_m,
-        unit="m",
-        clause=f"{DRAFT}, 5.2.1 and 6",
-    )

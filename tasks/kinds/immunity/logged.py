@@ -127,7 +127,8 @@ def _judge_coverage(context: Context[Immunity], missing: pd.DataFrame) -> None:
     context.verdict(
         "run_coverage",
         "inconclusive" if len(missing) else "pass",
-        f"Not in the log: {_first(missing)}." if len(missing) else "Every planned step is logged.",
+        f"The log lacks {_first(missing)}." if len(missing) else "Every planned step is logged.",
+        remedy="test those steps, and add them to the log",
         value=len(missing),
         bound=0,
         unit="steps missing",
@@ -138,16 +139,19 @@ def _judge_coverage(context: Context[Immunity], missing: pd.DataFrame) -> None:
 def _judge_power(context: Context[Immunity], run: pd.DataFrame, weak: pd.DataFrame) -> None:
     strong = run[run["excess_db"] > OVERTEST_DB]
     detail = "Every logged step reached its planned power."
+    remedy = "test those steps again at the planned power"
     value, bound = run["excess_db"].min(), -context.manifest.power_tolerance_db
     if len(weak):
-        detail = f"Under the planned power: {_first(weak)}."
+        detail = f"The power is under the plan in {_first(weak)}."
     elif len(strong):
         value, bound = run["excess_db"].max(), OVERTEST_DB
-        detail = f"Far over the plan: {_first(strong)}. Is the logged power unmodulated?"
+        detail = f"The power is far over the plan in {_first(strong)}."
+        remedy = "log the unmodulated power, and check forward_coupling_db"
     context.verdict(
         "run_power",
         "fail" if len(weak) else "warning" if len(strong) else "pass",
         detail,
+        remedy=remedy,
         value=value,
         bound=bound,
         unit="dB",
@@ -161,7 +165,8 @@ def _judge_dwell(context: Context[Immunity], logged: pd.DataFrame, short: pd.Dat
     context.verdict(
         "run_dwell",
         "fail" if len(short) else "warning" if is_unknown else "pass",
-        f"Shorter than planned: {_first(short)}." if len(short) else detail,
+        f"The dwell is shorter than planned in {_first(short)}." if len(short) else detail,
+        remedy="test those steps again" if len(short) else "add a dwell column to the log",
         value=logged["dwell_s"].min(),
         bound=context.manifest.dwell_s,
         unit="s",

@@ -1,11 +1,14 @@
 """What the EUT did, against the criterion that it must meet."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import pandas as pd
 
 from emcflow.schemas.manifests.immunity import Effect, Immunity
 from emcflow.schemas.records import Status
 from emcflow.schemas.wording import count, span
-from emcflow.tasks.context import Context, Tables
+from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.shared.clauses import DRAFT
 
 
@@ -16,29 +19,26 @@ def judge_performance(context: Context[Immunity]) -> Tables:
     seen = max((effect.criterion for effect in effects), default="A")
     beyond = [effect for effect in effects if _status(effect, required) == "fail"]
     sweep = f"{manifest.field_v_per_m:g} V/m from {span(manifest.from_hz, manifest.to_hz)}"
-    status: Status
+    findings = list(islice(_open_questions(context), 1))
     if beyond:
         where = span(beyond[0].from_hz, beyond[0].to_hz or beyond[0].from_hz)
-        status = "fail"
-        detail = (
-            f"Criterion {required or 'C'} is not met: {count(len(beyond), 'effect')} beyond it, "
-            f"the first at {where}."
+        text = (
+            f"Criterion {required or 'C'} is not met, with {count(len(beyond), 'effect')} beyond "
+            f"it, the first at {where}."
         )
-    elif doubt := _doubt(context):
-        status, detail = "inconclusive", doubt
-    else:
-        status = "pass"
-        detail = f"Criterion {required} is met, with {count(len(effects), 'effect')} observed."
-    context.verdict(
+        findings = [Finding("fail", text, "harden the EUT, and test again")]
+    observed = f"{count(len(effects), 'effect')} observed, none beyond criterion {required}."
+    context.judge(
         "performance",
-        status,
-        detail,
+        findings,
+        observed,
         value=None if manifest.effects is None else len(beyond),
         bound=0,
         unit="unacceptable effects",
-        clause=f"{DRAFT}, B.7",
+        clause=f"{DRAFT}, 8",
+        role="conclusion",
     )
-    context.headline = f"{sweep}. {detail}"
+    context.headline = f"{sweep}." if findings else f"{sweep}: {observed}"
     if manifest.effects is None:
         return {}
     context.facts["criterion_observed"] = seen
@@ -57,15 +57,14 @@ def _status(effect: Effect, required: str | None) -> Status:
     return "pass" if required else "inconclusive"
 
 
-def _doubt(context: Context[Immunity]) -> str | None:
+def _open_questions(context: Context[Immunity]) -> Iterator[Finding]:
     """Why the absence of a failure does not make a pass."""
     manifest = context.manifest
     if "run" not in context.tables:
-        return "This is the plan; no run is logged yet."
+        text = "This is the plan, and no run is logged yet."
+        yield Finding("inconclusive", text, "run the test, and name its log")
     if manifest.effects is None:
-        return "No observations are given. Write effects = [] if the EUT was unaffected."
+        remedy = "list the effects, or write effects = [] if the EUT was unaffected"
+        yield Finding("inconclusive", "No observations are given.", remedy)
     if manifest.criterion is None:
-        return "No criterion is given for the EUT to meet."
-    if flaws := [v.check for v in context.verdicts if v.status in ("fail", "inconclusive")]:
-        return f"The EUT did not fail, but the test falls short in: {', '.join(flaws)}."
-    return None
+        yield Finding("inconclusive", "No criterion is given for the EUT.", "state criterion")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from emcflow.physics.constants import Floats
+from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.probes import watts
 from emcflow.physics.sampling import stepped_frequencies
 from emcflow.readers.data import Column, Correction
@@ -12,15 +12,15 @@ from emcflow.schemas.manifests.immunity import POLARISATIONS, SIDES, Immunity
 from emcflow.schemas.records import Status
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import hertz, span
-from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.shared import logs
+from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.shared import logs, validity
 from emcflow.tasks.shared.budget import expanded_at
 from emcflow.tasks.shared.clauses import DRAFT
+from emcflow.tasks.shared.eut_fit import check_fit
 from emcflow.tasks.shared.ranges import describe_ranges
-from emcflow.tasks.shared.validity import check_validation
 
 CLAUSE = f"{DRAFT}, B.4 and B.6"
-MIN_DWELL_S = 0.5
+MIN_DWELL_S, ADVISED_DWELL_S = 0.5, 1.0
 _LEVELLING_DB = 0.5
 _RATED = Column("rated_power", "dBm", ("rating", "power", "p1db", "output power"))
 
@@ -43,11 +43,11 @@ def make_plan(context: Context[Immunity]) -> Tables:
             "modulation_percent": manifest.modulation_percent,
             "dwell_s": manifest.dwell_s,
             "headroom_db": _check_amplifier(context, frequency_hz, peak_dbm),
-            "cell_valid": check_validation(context, manifest.validation, frequency_hz),
+            "cell_valid": validity.check_validation(context, manifest.validation, frequency_hz),
         }
     )
     _check_saturation(context, validation, frequency_hz, peak_dbm)
-    _check_settings(context)
+    _check_settings(context, validation)
     if manifest.uncertainty:
         expanded_db = expanded_at(context, manifest.uncertainty, frequency_hz)
         context.facts["expanded_uncertainty_db"] = expanded_db.max()
@@ -91,8 +91,11 @@ def _check_amplifier(context: Context[Immunity], frequency_hz: Floats, peak_dbm:
         rating_dbm = np.full_like(peak_dbm, 30 + 10 * np.log10(manifest.amplifier_rating_w))
     else:
         needed_w = watts(peak_dbm).max()
-        detail = f"The peaks need {needed_w:.3g} W. Give amplifier_rating_w to have that checked."
-        context.verdict("amplifier", "warning", detail, value=needed_w, unit="W", clause=CLAUSE)
+        detail = f"The peaks need {needed_w:.3g} W, and the amplifier's rating is not given."
+        remedy = "state amplifier_rating_w"
+        context.verdict(
+            "amplifier", "warning", detail, remedy=remedy, value=needed_w, unit="W", clause=CLAUSE
+        )
         return np.full_like(peak_dbm, np.nan)
     headroom_db = rating_dbm - peak_dbm
     tightest, short = int(headroom_db.argmin()), headroom_db < 0
@@ -102,6 +105,7 @@ def _check_amplifier(context: Context[Immunity], frequency_hz: Floats, peak_dbm:
         f"The modulation's peaks exceed the rating at {describe_ranges(frequency_hz, short)}."
         if short.any()
         else f"Headroom is {headroom_db[tightest]:.1f} dB at {hertz(frequency_hz[tightest])}.",
+        remedy="use a stronger amplifier, or a lower level",
         value=watts(peak_dbm)[tightest],
         bound=watts(rating_dbm)[tightest],
         unit="W",
@@ -114,61 +118,84 @@ def _check_saturation(
     context: Context[Immunity], validation: Result, frequency_hz: Floats, peak_dbm: Floats
 ) -> None:
     """The validation's amplifier check vouches for powers up to those that it was made at."""
-    clause = f"{DRAFT}, 5.2"
+    recheck = "add a saturation check at the plan's peak powers to the validation"
+    checks = [r for r in (validation, *context.later.values()) if r and r.has("saturation")]
+    findings, doubtful = [], np.zeros(len(frequency_hz), dtype=bool)
     if not validation.has("saturation"):
-        detail = "The validation has no saturation check."
-        context.verdict("saturation", "warning", detail, clause=clause)
-        return
-    table = validation.table("saturation")
-    at, known = np.log(frequency_hz), np.log(table["frequency_hz"].to_numpy())
-    checked_dbm = np.interp(at, known, table["forward_power_dbm"].to_numpy())
-    saturated = np.interp(at, known, (table["status"] == "fail").to_numpy(dtype=float)) > 0
-    outside = (at < known[0] - 1e-3) | (at > known[-1] + 1e-3)
-    unproven = outside | (peak_dbm > checked_dbm + _LEVELLING_DB)
-    status: Status = "pass"
-    detail = "The amplifier was shown to be linear at the plan's peak powers."
-    if saturated.any():
-        status = "inconclusive"
-        detail = f"The amplifier was found saturated at {describe_ranges(frequency_hz, saturated)}."
-    elif unproven.any():
-        status = "warning"
-        detail = f"Not checked at the plan's power at {describe_ranges(frequency_hz, unproven)}."
-    context.verdict(
+        findings.append(Finding("warning", "The validation has no saturation check.", recheck))
+    for result in checks:
+        table = result.table("saturation")
+        at, known = np.log(frequency_hz), np.log(table["frequency_hz"].to_numpy())
+        inside = (at >= known[0] - 1e-3) & (at <= known[-1] + 1e-3)
+        saturated, erratic = (
+            inside & (np.interp(at, known, (table["status"] == word).to_numpy(dtype=float)) > 0)
+            for word in ("fail", "warning")
+        )
+        checked_dbm = np.interp(at, known, table["forward_power_dbm"].to_numpy())
+        wide = np.append(np.diff(known) > np.log(2), False)[np.searchsorted(known, at) - 1]
+        unproven = ~inside | wide | (peak_dbm > checked_dbm + _LEVELLING_DB)
+        faults: list[tuple[Status, Bools, str, str]] = [
+            ("inconclusive", saturated, "found the amplifier saturated", "use a stronger one")
+        ]
+        if result is validation:
+            faults.append(("warning", unproven, "has no check at the plan's power", recheck))
+            faults.append(("warning", erratic, "shows too large a fall in power", recheck))
+        for status, mask, words, remedy in faults:
+            if (mask := mask & ~doubtful).any():
+                text = f"{result.campaign} {words} at {describe_ranges(frequency_hz, mask)}."
+                findings.append(Finding(status, text, remedy))
+                doubtful |= mask
+    context.judge(
         "saturation",
-        status,
-        detail,
-        value=int(np.count_nonzero(saturated | unproven)),
+        findings,
+        "The amplifier was shown to be linear at the plan's peak powers.",
+        value=int(np.count_nonzero(doubtful)) if checks else None,
         bound=0,
         unit="frequencies",
-        clause=clause,
+        clause=validity.CLAUSE,
     )
 
 
-def _check_settings(context: Context[Immunity]) -> None:
+def _check_settings(context: Context[Immunity], validation: Result) -> None:
     manifest, full = context.manifest, len(SIDES) * len(POLARISATIONS)
     context.compare(
         "step",
         (manifest.step_percent, "<=", 1),
-        "Each frequency may lie at most 1 % above the last.",
+        f"The step is {manifest.step_percent:g} %, and may be at most 1 %.",
         otherwise="fail",
+        remedy="test in steps of 1 %",
         unit="%",
         clause=CLAUSE,
     )
+    too_short = manifest.dwell_s < MIN_DWELL_S
     context.compare(
         "dwell",
-        (manifest.dwell_s, ">=", MIN_DWELL_S),
-        "The planned dwell must be at least 0.5 s; 1 s is advised.",
-        otherwise="fail",
+        (manifest.dwell_s, ">=", MIN_DWELL_S if too_short else ADVISED_DWELL_S),
+        f"The dwell is {manifest.dwell_s:g} s, where 0.5 s is the least and 1 s is advised.",
+        otherwise="fail" if too_short else "warning",
+        remedy="test with 1 s",
         unit="s",
         clause=CLAUSE,
     )
     context.compare(
         "orientations",
         (len(manifest.orientations), "==", full),
-        "A full test turns four sides to the wave, each in two polarisations.",
-        otherwise="warning",
+        f"The plan has {len(manifest.orientations)} of the {full} orientations of a full test.",
+        otherwise="inconclusive",
+        remedy="turn four sides to the wave, each in two polarisations",
         unit="orientations",
         clause=CLAUSE,
     )
-    if manifest.modulation_percent != 80:
-        context.note(f"The modulation is {manifest.modulation_percent:g} %, not the usual 80 %.")
+    context.compare(
+        "modulation",
+        (manifest.modulation_percent, "==", 80),
+        f"The modulation is {manifest.modulation_percent:g} %, and must be 80 % AM at 1 kHz.",
+        otherwise="inconclusive",
+        remedy="test with that modulation",
+        unit="%",
+        clause=CLAUSE,
+    )
+    if manifest.eut_dimensions_m:
+        check_fit(context, max(manifest.eut_dimensions_m), manifest.eut_position_m, validation)
+    else:
+        context.note("No eut_dimensions_m is given: the EUT's fit in the cell was not checked.")

@@ -1,103 +1,77 @@
 """Checks that a comparison with the limit means what it seems to."""
 
-from collections.abc import Iterable
+import math
 
 import numpy as np
 import pandas as pd
 
-from emcflow.readers.data import Spectrum
+from emcflow.physics.constants import SPEED_OF_LIGHT, Bools, Floats
+from emcflow.physics.limits import Limit
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.radiated import Radiated
-from emcflow.schemas.wording import count, hertz, span
-from emcflow.tasks.context import Context
+from emcflow.schemas.wording import count, hertz
+from emcflow.tasks.context import Context, Finding
 from emcflow.tasks.shared.clauses import OWN_RULE
 from emcflow.tasks.shared.margins import Judgement
 
 _FREE_SPACE_FROM_HZ = 1e9
-_BANDWIDTHS_HZ = ((1.01e9, 1e6), (30.3e6, 120e3))  # a band that reaches beyond needs this
-_NARROWEST = 2 / 3  # an analyser states its width at 3 dB, and CISPR at 6 dB
-_UNDER_NOISE_DB = -40.0  # dBµV: a resistor's noise in 500 Hz
-_SAMPLED = 1000
+_GROUND_GAIN_DB = 6.0
+_LEAST_STANDARD_M = 3.0
+
+
+def check_scaling(context: Context[Radiated], limit: Limit, frequency_hz: Floats) -> Bools:
+    """Where a limit that was scaled by 1/r holds. Publishes `limit_distance` if not everywhere.
+
+    The near field reaches to λ/2π, and to a whole wavelength at less than the standards' 3 m.
+    """
+    valid, findings = np.ones(len(frequency_hz), dtype=bool), []
+    for line, given_m in limit.scaled:
+        nearer_m = min(given_m, line.distance_m or given_m)
+        from_hz = SPEED_OF_LIGHT / nearer_m / (1 if nearer_m < _LEAST_STANDARD_M else 2 * math.pi)
+        near = (frequency_hz >= line.start_hz) & (frequency_hz < min(from_hz, line.stop_hz))
+        if near.any():
+            valid &= ~near
+            text = (
+                f"The limit for {given_m:g} m was scaled to {line.distance_m:g} m, but {nearer_m:g} m "
+                f"is in the near field under {hertz(float(f'{from_hz:.3g}'))}."
+            )
+            remedy = f"measure at {given_m:g} m, or give a limit file made for this distance"
+            findings.append(Finding("inconclusive", text, remedy))
+    if findings:
+        context.judge("limit_distance", findings[:1], "", clause=OWN_RULE, role="aside")
+    return valid
 
 
 def check_site_type(context: Context[Radiated], judgement: Judgement) -> None:
     """A built-in limit holds over ground up to 1 GHz, and in free space above."""
-    limit, starts_hz = judgement.limit, judgement.bands["start_hz"]
-    if limit.name == "cispr25-5":
+    limit, bands = judgement.limit, judgement.bands
+    below = bands[bands["start_hz"] < _FREE_SPACE_FROM_HZ]
+    if limit.is_automotive:
         if context.facts["distance_m"] != 1:
             raise InputError(
-                "cispr25-5 holds for an antenna at 1 m, and cannot be scaled",
+                f"{limit.name} holds for an antenna at 1 m, and cannot be scaled",
                 key="limit",
                 fix="set distance_m = 1, or give a limit file for this distance",
             )
-        detail = (
-            "cispr25-5 is for the absorber-lined chamber set-up of CISPR 25, which this is not."
-        )
-        context.verdict("limit_site", "warning", detail, clause=limit.source)
-    elif context.facts["target_type"] == "far":
-        if (starts_hz < _FREE_SPACE_FROM_HZ).any():
-            context.verdict(
-                "limit_site",
-                "warning",
-                f"Up to 1 GHz, {limit.title} is for a site with a ground plane, where a field can "
-                "be 6 dB higher than in free space. Give a limit file for a fully anechoic room.",
-                clause=limit.source,
+        text = f"{limit.name} is for the absorber-lined set-up of CISPR 25, which this is not."
+        finding = Finding("warning", text, "confirm the result in that set-up")
+    elif context.facts["target_type"] != "far":
+        if len(below) < len(bands):
+            context.note(
+                f"Above 1 GHz, {limit.title} is for free space. A field over a reflecting ground "
+                "is up to 6 dB higher, which errs on the safe side."
             )
-    elif (starts_hz >= _FREE_SPACE_FROM_HZ).any():
-        context.note(
-            f"Above 1 GHz, {limit.title} is for free space. "
-            "A field over a reflecting ground is up to 6 dB higher, which errs on the safe side."
-        )
-
-
-def check_bandwidth(context: Context[Radiated], spectra: Iterable[Spectrum]) -> None:
-    """A bandwidth narrower than a built-in limit's reads broadband emission too low."""
-    limit = context.manifest.limit
-    if not isinstance(limit, str) or limit in ("none", "cispr25-5"):
         return
-    stated = [
-        (band.rbw_hz, needed_hz, span(band.start_hz, band.stop_hz))
-        for spectrum in spectra
-        for band in spectrum.bands
-        for beyond_hz, needed_hz in _BANDWIDTHS_HZ
-        if band.rbw_hz and band.stop_hz > beyond_hz
-    ]
-    if not stated:
-        return
-    rbw_hz, needed_hz, where = min(stated, key=lambda band: band[0] / band[1])
-    narrow = rbw_hz < _NARROWEST * needed_hz
-    detail = f"The bandwidth from {where} is {hertz(rbw_hz)}; the limit is for {hertz(needed_hz)}."
-    context.verdict(
-        "bandwidth",
-        "warning" if narrow else "pass",
-        f"{detail} Broadband emission reads too low." if narrow else detail,
-        value=rbw_hz,
-        bound=needed_hz,
-        unit="Hz",
-        clause="CISPR 16-1-1",
-    )
-
-
-def check_level(
-    context: Context[Radiated], groups: Iterable[Iterable[Spectrum]], unit: str
-) -> None:
-    """Levels in dBm that are taken for dBµV pass any limit, by 107 dB."""
-
-    def typical(spectrum: Spectrum) -> float:
-        return float(np.median(spectrum.level[:: 1 + len(spectrum.level) // _SAMPLED]))
-
-    strongest = min((max(group, key=typical) for group in groups), key=typical)
-    if (level_db := typical(strongest)) < _UNDER_NOISE_DB:
-        context.verdict(
-            "signal_level",
-            "inconclusive",
-            f"Half of {strongest.path} lies under {level_db:.0f} {unit}, which is less than a "
-            "receiver's noise. Are its levels in dBm?",
-            value=level_db,
-            bound=_UNDER_NOISE_DB,
-            unit=unit,
-            clause=OWN_RULE,
+    elif len(below):
+        finding = Finding(
+            "inconclusive" if 0 <= below["margin_db"].min() < _GROUND_GAIN_DB else "warning",
+            f"Up to 1 GHz, {limit.title} is for a site with a ground plane, where a field can be "
+            "6 dB higher than in free space.",
+            "give a limit file for a fully anechoic room",
         )
+    else:
+        return
+    context.judge("limit_site", [finding], "", clause=limit.source)
 
 
 def check_ambient(context: Context[Radiated], field: pd.DataFrame) -> None:
@@ -115,11 +89,13 @@ def check_ambient(context: Context[Radiated], field: pd.DataFrame) -> None:
         return
     margins_db = (field["margin_db"] + field["above_ambient_db"].clip(upper=0))[noisy].dropna()
     near = int((margins_db < room_db).sum())
-    detail += f" The noise is as close as that to the limit at {near or 'none'} of them."
+    places = count(near, "frequency", "frequencies") if near else "no frequency"
+    detail = f"The noise comes within {room_db:g} dB of the limit at {places}. {detail}"
     context.verdict(
         "ambient",
         "warning" if near else "pass",
         detail,
+        remedy="lower the ambient or the receiver's noise there",
         value=float(margins_db.min()) if len(margins_db) else None,
         bound=room_db,
         unit="dB",

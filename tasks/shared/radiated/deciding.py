@@ -1,7 +1,5 @@
 """The last step: uncertainty, the limit, the result that decides at each frequency, its peaks."""
 
-from typing import Any, cast
-
 import numpy as np
 import pandas as pd
 
@@ -11,16 +9,17 @@ from emcflow.physics.peaks import highest_peaks
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.wording import hertz
-from emcflow.tasks.context import Context, Tables
+from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.registry import KINDS
 from emcflow.tasks.shared.budget import excess_at
 from emcflow.tasks.shared.clauses import OWN_RULE
-from emcflow.tasks.shared.limit_loading import load_limit
-from emcflow.tasks.shared.limit_verdicts import publish_judgement
-from emcflow.tasks.shared.margins import FAIL, Reading, judge
-from emcflow.tasks.shared.radiated.cautions import check_ambient, check_site_type
+from emcflow.tasks.shared.margins import FAIL
+from emcflow.tasks.shared.radiated.cautions import check_ambient
+from emcflow.tasks.shared.radiated.judging import Summed, judge_rows
+from emcflow.tasks.shared.radiated.reading import limit_of
 from emcflow.tasks.shared.radiated.sweeps import blocks, distinct, stacked, with_columns
 
+_NAME_A_LIMIT = 'name one, or write limit = "none"'
 _PEAKS = 10
 _FAILURES_FIRST_DB = 1000.0
 _LEVELS = {  # the first of these that a result has is its level
@@ -31,12 +30,14 @@ _LEVELS = {  # the first of these that a result has is its level
 }
 
 
-def decide(context: Context[Radiated]) -> Tables:
-    """Judge `detector_fields`, and draw `field` and `peaks` from it."""
+def decide(context: Context[Radiated], summed: Summed | None = None) -> Tables:
+    """Judge `detector_fields`, and draw `field` and `peaks` from it.
+
+    Give `summed` where the level is a sum of the traces' powers.
+    """
     manifest, frame = context.manifest, context.tables["detector_fields"]
     groups = {detector: rows for (detector,), rows in blocks(frame, "detector")}
-    distance_m = cast("float | None", context.facts.get("distance_m"))
-    limit = load_limit(context, manifest.limit, list(groups), distance_m)
+    limit = limit_of(context)
     level = _level_column(context, frame, limit)
     context.facts["level_column"] = level
     if manifest.eut_dimensions_m:
@@ -48,12 +49,15 @@ def decide(context: Context[Radiated]) -> Tables:
         frame = _with_uncertainty(context, frame, manifest.uncertainty, needed)
     tables: Tables = {}
     if limit:
-        frame, tables = _judged(context, frame, groups, limit, level)
+        judgement, tables = judge_rows(context, frame, groups, limit, level, summed)
+        limit_column = "limit_dbuv" if limit.unit == "dBuV" else "limit_dbuv_m"
+        judged = stacked([points.columns(limit_column) for points in judgement.points])
+        frame = with_columns(frame, **{str(name): column for name, column in judged.items()})
         if applies.any() and not applies.all():
             context.note(f"Readings outside the range of {limit.title} are shown, but not judged.")
     elif manifest.limit is None and not manifest.reference_source:
-        detail = 'No limit is named, so nothing was judged. Name one, or write limit = "none".'
-        context.verdict("limit", "warning", detail, clause=OWN_RULE)
+        finding = Finding("warning", "No limit is named, so nothing was judged.", _NAME_A_LIMIT)
+        context.judge("limit", [finding], "", clause=OWN_RULE, role="aside")
 
     order = [name for name in _column_order(context) if name in frame]
     frame = pd.DataFrame({name: frame[name] for name in order}, copy=False)
@@ -101,11 +105,9 @@ def _level_column(context: Context[Radiated], frame: pd.DataFrame, limit: Limit 
 
 def _where_limited(frame: pd.DataFrame, groups: dict[str, slice], limit: Limit | None) -> Bools:
     frequency_hz = frame["frequency_hz"].to_numpy()
-    applies = np.zeros(len(frame), dtype=bool)
-    for line in limit.lines if limit else ():
-        for rows in groups.values():
-            applies[rows][line.within(frequency_hz[rows])] = True
-    return applies
+    if limit is None:
+        return np.zeros(len(frame), dtype=bool)
+    return np.concatenate([limit.covers(frequency_hz[rows]) for rows in groups.values()])
 
 
 def _with_uncertainty(
@@ -117,38 +119,6 @@ def _with_uncertainty(
         expanded, excess = excess_at(context, budget, grid_hz)
         expanded_db[needed], excess_db[needed] = expanded[places], excess[places]
     return with_columns(frame, uncertainty_db=expanded_db, excess_db=excess_db)
-
-
-def _judged(
-    context: Context[Radiated],
-    frame: pd.DataFrame,
-    groups: dict[str, slice],
-    limit: Limit,
-    level: str,
-) -> tuple[pd.DataFrame, Tables]:
-    def optional(name: str, rows: slice) -> Any:
-        return frame[name].to_numpy()[rows] if name in frame else None
-
-    readings = [
-        Reading(
-            detector,
-            frame["frequency_hz"].to_numpy()[rows],
-            frame[level].to_numpy()[rows],
-            excess_db=optional("excess_db", rows),
-            noise_limited=optional("noise_limited", rows),
-            valid=optional("cell_valid", rows),
-            rbw_hz=cast("float | None", context.facts["rbw_hz"]),
-            tolerance_hz=context.manifest.frequency_tolerance_hz,
-        )
-        for detector, rows in groups.items()
-    ]
-    judgement = judge(limit, readings)
-    tables = publish_judgement(context, judgement, context.manifest.required_range_hz)
-    if isinstance(context.manifest.limit, str):
-        check_site_type(context, judgement)
-    limit_column = "limit_dbuv" if limit.unit == "dBuV" else "limit_dbuv_m"
-    judged = stacked([points.columns(limit_column) for points in judgement.points])
-    return with_columns(frame, **{str(name): column for name, column in judged.items()}), tables
 
 
 def _deciding_rows(frame: pd.DataFrame, applies: Bools) -> pd.DataFrame:

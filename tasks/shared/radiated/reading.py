@@ -7,6 +7,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from emcflow.physics.grids import SWEEP_POINTS
+from emcflow.physics.limits import Limit, standard_bandwidth_hz
+from emcflow.physics.traces import sampled, thermal_noise_dbuv
 from emcflow.readers.data import Spectrum
 from emcflow.readers.spectra import read_spectrum, require_same_settings
 from emcflow.schemas.errors import InputError, Problems
@@ -14,12 +17,16 @@ from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.limits import DetectorName
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS
-from emcflow.tasks.context import Context
+from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.rules.instruments import check_bandwidth, check_settings
+from emcflow.tasks.rules.liveness import check_alive, dead_traces
 from emcflow.tasks.shared.columns import repeated
+from emcflow.tasks.shared.limit_loading import load_limit
 from emcflow.tasks.shared.logs import require_radio_frequencies
-from emcflow.tasks.shared.radiated.cautions import check_bandwidth, check_level
+from emcflow.tasks.shared.radiated.sweeps import AMBIENT, PATTERN, REFERENCE, is_product
+from emcflow.tasks.shared.signal_path import path_loss_db
 
-AMBIENT = "ambient"
+_DETECTOR_BIAS_DB = 4.0  # an average of logarithms reads noise 2.5 dB low
 Traces: TypeAlias = dict[str, dict[str, Spectrum]]
 """By detector, the campaign's main one first; then by the trace's name."""
 
@@ -54,10 +61,56 @@ def read_traces(
         traces[name] = spectra
     bandwidths = (spectrum.rbw_hz for spectrum in read[0].values() if spectrum.rbw_hz)
     context.facts.update(detector=", ".join(traces), rbw_hz=next(bandwidths, None))
-    check_bandwidth(context, (spectrum for spectra in read for spectrum in spectra.values()))
-    if unit != "dBm":
-        check_level(context, (group.values() for group in read), unit)
     return traces
+
+
+def limit_of(context: Context[Radiated]) -> Limit | None:
+    """The manifest's limit at the result's distance, once the traces have been read."""
+    manifest, detectors = context.manifest, str(context.facts["detector"]).split(", ")
+    return load_limit(context, manifest.limit, detectors, manifest.field_distance_m)
+
+
+def check_traces(context: Context[Radiated], traces: Traces, unit: str) -> None:
+    """Publish whether each trace was alive, and taken with settings that suit the limit."""
+    manifest, findings = context.manifest, list[Finding]()
+    for number, spectra in enumerate(traces.values()):
+        own = {name: spectrum for name, spectrum in spectra.items() if is_product(name)}
+        if number and all(len(spectrum.level) < SWEEP_POINTS for spectrum in own.values()):
+            # Final readings are judged against the peaks that they settle.
+            findings += [f for name in own for f in dead_traces({name: own[name]}, unit)][:1]
+            continue
+        found = dead_traces(own, unit, spectra.get(AMBIENT), broadband=manifest.checks_facility)
+        scan_is_alive = number and not findings
+        findings += [f._replace(status="inconclusive") for f in found] if scan_is_alive else found
+        for start in (PATTERN, REFERENCE):
+            if others := {name: s for name, s in spectra.items() if name.startswith(start)}:
+                found = dead_traces(others, unit, broadband=True)
+                findings += [finding for finding in found if finding.status != "warning"]
+    main = next(iter(traces.values()))
+    check_alive(context, findings or _gain_not_there(context, next(iter(main.values())), unit))
+    every = [(name, spectrum) for spectra in traces.values() for name, spectrum in spectra.items()]
+    check_settings(context, (s for _, s in every), manifest, in_final_unit=unit == "dBuV/m")
+    if limit := limit_of(context):
+        check_bandwidth(context, [s for name, s in every if is_product(name)], limit)
+
+
+def _gain_not_there(context: Context[Radiated], trace: Spectrum, unit: str) -> list[Finding]:
+    """A preamplifier also amplifies the source's own noise, so the floor shows if it was in."""
+    manifest = context.manifest
+    is_sweep = len(trace.level) >= SWEEP_POINTS
+    if not (unit == "dBuV" and is_sweep and (manifest.preamplifier or manifest.preamplifier_db)):
+        return []
+    frequency_hz = sampled(trace.frequency_hz)
+    loss_db = path_loss_db(context, manifest, frequency_hz)
+    rbw_hz = trace.rbw_hz or float(standard_bandwidth_hz(frequency_hz).min())
+    floor_db = float(np.median(sampled(trace.level) + (0 if loss_db is None else loss_db)))
+    if (under_db := thermal_noise_dbuv(rbw_hz) - floor_db) < _DETECTOR_BIAS_DB:
+        return []
+    text = f"Less the preamplifier's gain, the noise lies {under_db:.0f} dB under thermal noise."
+    if trace.rbw_hz:
+        return [Finding("warning", text, "check that the preamplifier was in the path, and on")]
+    context.note(f"{text} Was the preamplifier in the path, and on?")
+    return []
 
 
 def read_group(

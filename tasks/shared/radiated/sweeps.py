@@ -1,6 +1,6 @@
 """From `measurements` to arrays on one grid, and from arrays to `detector_fields`."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from emcflow.physics import grids
+from emcflow.physics.combs import noise_floor
 from emcflow.physics.constants import Floats
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.radiated import Radiated
@@ -16,10 +17,13 @@ from emcflow.schemas.tables.limits import DETECTORS
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.context import Context
 from emcflow.tasks.shared.columns import repeated
-from emcflow.tasks.shared.radiated.reading import AMBIENT
 
 Trace: TypeAlias = tuple[Floats, Floats]
 """Frequencies and levels."""
+
+AMBIENT, PATTERN, REFERENCE = "ambient", "pattern", "reference"
+"""How the names of traces begin that are not the EUT's own readings."""
+_SIGNAL_DB = 6.0  # over the noise floor
 
 
 @dataclass(frozen=True)
@@ -55,28 +59,68 @@ def stored_traces(context: Context[Radiated], column: str) -> dict[str, dict[str
     return traces
 
 
-def sweeps(
-    context: Context[Radiated], column: str, wanted: Callable[[str], bool] = lambda _: True
-) -> Iterator[Sweep]:
-    """For each detector, the wanted traces and the ambient on one grid."""
-    for detector, traces in stored_traces(context, column).items():
-        own = {name: trace for name, trace in traces.items() if name != AMBIENT and wanted(name)}
-        grid_hz, levels = aligned(context, own)
-        ambient = (
-            covering(context, AMBIENT, traces[AMBIENT], grid_hz) if AMBIENT in traces else None
-        )
-        yield Sweep(detector, grid_hz, list(own), levels, ambient)
+def product_traces(context: Context[Radiated]) -> dict[str, dict[str, Trace]]:
+    """The EUT's own readings, by detector and trace."""
+    return {
+        detector: {name: trace for name, trace in traces.items() if is_product(name)}
+        for detector, traces in stored_traces(context, _level_column(context)).items()
+    }
 
 
-def aligned(context: Context[Radiated], traces: Mapping[str, Trace]) -> Trace:
-    """The coarsest of the traces' grids, and all their levels on it. Nothing is left out."""
+def is_product(name: str) -> bool:
+    """Whether a trace is one of the EUT's own readings."""
+    return not name.startswith((AMBIENT, PATTERN, REFERENCE))
+
+
+def _level_column(context: Context[Radiated]) -> str:
+    return next(name for name in context.tables["measurements"].columns if "level_" in name)
+
+
+def sweeps(context: Context[Radiated]) -> Iterator[Sweep]:
+    """The `sweep_of` each detector."""
+    return (sweep_of(context, detector) for detector in product_traces(context))
+
+
+def sweep_of(context: Context[Radiated], detector: str) -> Sweep:
+    """The EUT's own readings and the ambient, on one grid."""
+    traces = stored_traces(context, _level_column(context))[detector]
+    own = {name: trace for name, trace in traces.items() if is_product(name)}
+    grid_hz = common_grid(context, own)
+    levels = np.stack([covering(context, name, trace, grid_hz) for name, trace in own.items()])
+    ambient = covering(context, AMBIENT, traces[AMBIENT], grid_hz) if AMBIENT in traces else None
+    return Sweep(detector, grid_hz, list(own), levels, ambient)
+
+
+def own_grids(traces: Mapping[str, Trace]) -> tuple[Floats, ...]:
+    """The different grids that some traces were measured on, the coarsest first."""
+    found: list[Floats] = []
+    for frequency_hz, _ in traces.values():
+        if not any(grids.same_grid(frequency_hz, other) for other in found):
+            found.append(frequency_hz)
+    return tuple(sorted(found, key=len))
+
+
+def common_grid(context: Context[Radiated], traces: Mapping[str, Trace]) -> Floats:
+    """The coarsest of the traces' grids, with the others' own points wherever they show a signal.
+
+    So no peak is moved to another frequency, where the limit may be laxer.
+    """
     coarsest = min(traces, key=lambda name: len(traces[name][0]))
     grid_hz = traces[coarsest][0]
-    for name, (frequency_hz, _) in traces.items():
-        if not grids.same_grid(frequency_hz, grid_hz):
-            _require_alike(context, {name: frequency_hz, coarsest: grid_hz})
-    levels = [covering(context, name, trace, grid_hz) for name, trace in traces.items()]
-    return grid_hz, np.stack(levels)
+    kept = []
+    for name, (frequency_hz, levels) in traces.items():
+        if grids.same_grid(frequency_hz, grid_hz):
+            continue
+        _require_alike(context, {name: frequency_hz, coarsest: grid_hz})
+        if not context.manifest.frequency_tolerance_hz:
+            signal = levels > noise_floor(frequency_hz, levels, frequency_hz) + _SIGNAL_DB
+            with_flanks = np.convolve(signal, np.ones(3, dtype=bool), mode="same")
+            inside = (frequency_hz > grid_hz[0]) & (frequency_hz < grid_hz[-1])
+            kept.append(frequency_hz[with_flanks & inside])
+    if not kept:
+        return grid_hz
+    every_hz = np.unique(np.concatenate([grid_hz, *kept]))
+    return np.asarray(every_hz[np.diff(every_hz, prepend=0) > grids.ROUNDING * every_hz])
 
 
 def _require_alike(context: Context[Radiated], pair: Mapping[str, Floats]) -> None:
@@ -123,7 +167,8 @@ def covering(context: Context[Radiated], name: str, trace: Trace, grid_hz: Float
             f"The traces' frequencies differ: lines within {hertz(tolerance_hz)} were matched."
         )
     else:
-        moved = grids.resample_peaks(frequency_hz, levels, grid_hz)
+        own_bin = levels[grids.nearest(frequency_hz, grid_hz)]
+        moved = np.maximum(grids.resample_peaks(frequency_hz, levels, grid_hz), own_bin)
         context.note(
             f"The traces' frequencies differ: they were resampled to {len(grid_hz):,} points, "
             "each of which keeps the highest level near it."
@@ -133,7 +178,7 @@ def covering(context: Context[Radiated], name: str, trace: Trace, grid_hz: Float
         raise InputError(
             f"trace {name} has no reading at {count(len(missing), 'frequency', 'frequencies')} "
             f"of the others, the first at {hertz(missing[0])}",
-            key=name.split()[0] if name.startswith((AMBIENT, "pattern")) else "traces",
+            key=name.split()[0] if name.startswith((AMBIENT, PATTERN)) else "traces",
             fix="measure it over the same range",
         )
     return moved
