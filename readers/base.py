@@ -15,7 +15,7 @@ from emcflow.physics.constants import Complexes, Floats
 from emcflow.readers import limits
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold, is_marker, is_number, split_number
-from emcflow.readers.data import Detector
+from emcflow.readers.data import Detector, TraceMode
 from emcflow.readers.document import Document, Row
 from emcflow.readers.units import UNITS, quantity_of, stated_unit
 from emcflow.schemas.errors import InputError
@@ -47,6 +47,28 @@ class ScanRange(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Settings:
+    """How the instrument was set for one trace. None: the file is silent, or it was off."""
+
+    trace_mode: TraceMode | None = None
+    offset_db: float | None = None
+    """What the instrument has added to the levels."""
+    transducer: str | None = None
+    """The name of the corrections that the instrument has applied, or `on`."""
+    vbw_hz: float | None = None
+    overload: bool = False
+    """The input was overloaded, or the sweep uncalibrated."""
+    rbw_hz: float | None = None
+    detector: Detector | None = None
+    """This and `rbw_hz` serve a sweep whose trace has none of its own."""
+
+    def facts(self) -> dict[str, Fact]:
+        """Those that are stated and that a trace has no field for, as `origins` has them."""
+        names = ("trace_mode", "offset_db", "transducer", "vbw_hz", "overload")
+        return {name: value for name in names if (value := getattr(self, name))}
+
+
+@dataclass(frozen=True)
 class Trace:
     """Values over frequency or time, in the file's order and units. None: the file is silent."""
 
@@ -66,6 +88,14 @@ class Trace:
     first_row: int = 0
     descends: bool = False
     """The points are in the reverse of the file's order."""
+    settings: Settings = Settings()
+    title: str = ""
+    """The column's whole title, of which `name` is a part."""
+
+    def as_sweep(self) -> "Trace":
+        """The trace, with the detector and RBW of its settings where it has none."""
+        detector, rbw_hz = self.settings.detector, self.settings.rbw_hz
+        return replace(self, detector=self.detector or detector, rbw_hz=self.rbw_hz or rbw_hz)
 
     def line(self, point: int) -> int | None:
         """The line in the file of a point that is counted from 0."""
@@ -90,6 +120,8 @@ class Export:
     details: dict[str, Fact] = field(default_factory=dict)
     """`instrument`, `serial`, `date` and the like, as the file writes them."""
     scattering: Scattering | None = None
+    heading: tuple[str, ...] = ()
+    """The lines of text above a table, with tabs between their cells."""
 
 
 class Reader(Protocol):

@@ -11,8 +11,12 @@ from emcflow.schemas.records import Fact
 from emcflow.schemas.wording import span
 
 Detector: TypeAlias = Literal["peak", "quasi-peak", "average", "rms", "sample", "min-peak"]
+TraceMode: TypeAlias = Literal["clear-write", "max-hold", "min-hold", "average", "view", "blank"]
 Origins: TypeAlias = dict[str, dict[str, Fact]]
-"""By file path: `format`, and `instrument`, `serial`, `date`, `detector`, `rbw_hz` where given."""
+"""By file path: `format`, and `instrument`, `serial`, `date`, `detector`, `rbw_hz` where given.
+
+A sweep adds `trace_mode`, `offset_db`, `transducer`, `vbw_hz` and `overload`, likewise.
+"""
 
 _ROUNDING = 1e-9  # relative: 0.03 GHz and 30 MHz are one frequency
 

@@ -38,7 +38,7 @@ def _read_band(spec: FileSpec, load: Load, to: str, detector: str | None) -> Spe
     fitting = [t for t in file.export.traces if t.y_unit is None or convertible(t.y_unit, to)]
     measured = [trace for trace in fitting if not NOT_MEASURED.search(trace.name)]
     by_detector = [trace for trace in measured if detector and trace.detector == detector]
-    trace = file.choose(by_detector, measured or file.export.traces)
+    trace = file.choose(by_detector, measured or file.export.traces).as_sweep()
     if spec.trace is None and NOT_MEASURED.search(trace.name):
         message = f'"{trace.name}" seems to be a limit or a margin, not a measurement'
         choices = "if it was measured; else give the right file"
@@ -69,6 +69,7 @@ def _read_band(spec: FileSpec, load: Load, to: str, detector: str | None) -> Spe
         parts = (f"{hertz(r.rbw_hz)} from {span(r.start_hz, r.stop_hz)}" for r in trace.ranges)
         file.remarks.append(f"RBW {', '.join(parts)}")
     origins = file.origins(replace(trace, rbw_hz=rbw_hz))
+    origins[file.path] |= trace.settings.facts()
     return Spectrum(file.path, frequency_hz, level, trace.detector, rbw_hz, origins, bands)
 
 

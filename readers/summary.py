@@ -32,6 +32,8 @@ class TraceSummary:
     """At the first point, where a scan has several ranges."""
     problem: str | None
     """Why a campaign would refuse this trace as it is."""
+    settings: dict[str, Fact]
+    """A sweep's trace mode, offset, transducer, VBW and overload, where the file states them."""
 
 
 @dataclass(frozen=True)
@@ -62,13 +64,24 @@ def summarise(raw: RawFile, spec: FileSpec) -> Summary:
         raise faults[0]
     described = [_describe(file, trace) for trace in traces]
     summaries, data = [pair[0] for pair in described], [pair[1] for pair in described]
-    return Summary(file.export.format, file.export.details, summaries, data)
+    return Summary(file.export.format, file.export.details | _settings(summaries), summaries, data)
+
+
+def _settings(traces: list[TraceSummary]) -> dict[str, Fact]:
+    """Each setting once, or trace by trace where they differ."""
+    facts: dict[str, Fact] = {}
+    for key in dict.fromkeys(key for trace in traces for key in trace.settings):
+        values = {trace.settings.get(key) for trace in traces}
+        each = (f"{t.settings[key]} ({t.name})" for t in traces if key in t.settings)
+        facts[key] = values.pop() if len(values) == 1 else ", ".join(each)
+    return facts
 
 
 def _describe(file: Opened, trace: Trace) -> tuple[TraceSummary, Trace]:
     stated = trace.x_unit or parse_unit(file.spec.x_unit or "")
     x_unit = "s" if quantity_of(stated) == "time" or (not stated and trace.x[0] < 0) else "Hz"
     y_unit = file.stated_unit(trace)
+    trace = trace.as_sweep() if x_unit == "Hz" else trace
     trace, problem = replace(trace, x=file.axis(trace, x_unit)), None
     try:
         file.values(trace, y_unit or "", y_unit or "")
@@ -89,5 +102,6 @@ def _describe(file: Opened, trace: Trace) -> tuple[TraceSummary, Trace]:
         detector=trace.detector,
         rbw_hz=trace.rbw_hz,
         problem=problem,
+        settings=trace.settings.facts() if x_unit == "Hz" else {},
     )
     return summary, trace

@@ -1,13 +1,16 @@
 """Any table with a column of frequency or time: what is left when no instrument is recognised."""
 
 import re
+from dataclasses import replace
+from itertools import takewhile
 
 from emcflow.readers.base import Export, Header, column_trace, detector_named, hertz_setting
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold, is_marker, is_number
-from emcflow.readers.document import Document
+from emcflow.readers.document import SPACES, Document, Row
+from emcflow.readers.settings import Stated, mode_named
 from emcflow.readers.tables import Table, Title, find_table
-from emcflow.readers.units import quantity_of
+from emcflow.readers.units import parse_unit, quantity_of
 from emcflow.schemas.errors import suggest
 from emcflow.schemas.records import Fact
 
@@ -51,30 +54,46 @@ def read_table(document: Document, format_name: str) -> Export:
         )
     settings = settings_above(table)
     rbw_hz = settings.hertz("rbw", "resolution bandwidth") if _has_rbw_unit(settings) else None
+    heading, title_rows = _text_above(table, axis)
+    stated, columns = Stated(heading, hertz=None), _value_columns(table, block, axis)
+    several = len(columns) > 1 or ("value" in document.spec.columns and len(table.titles) > 2)
     traces = []
-    for column in _value_columns(table, block, axis):
+    for column in columns:
         title = table.titles[column]
         name = title.name or table.label(column)
         detector = title.name if detector_named(title.name) else _detector_above(settings, column)
-        traces.append(
-            column_trace(
-                block,
-                x.numbers,
-                column,
-                name,
-                x_unit or x.unit,
-                table.unit(block, column),
-                detector,
-                rbw_hz,
-            )
-        )
+        units = x_unit or x.unit, table.unit(block, column)
+        trace = column_trace(block, x.numbers, column, name, *units, detector, rbw_hz)
+        whole = " ".join([title.text, *(row.cell(column) for row in title_rows[1:])]).strip()
+        trace = stated.apply(trace, column if several else None, mode_named(whole))
+        traces.append(replace(trace, title=whole))
     if not traces:
         raise document.error(
             f"there are no values beside {table.label(axis)}",
             table.first.line,
             fix="export the file again, with its values",
         )
-    return Export(format_name, traces, details_of(table, block))
+    lines = tuple("\t".join(row.cells) for row in heading)
+    return Export(format_name, traces, details_of(table, block), heading=lines)
+
+
+def _text_above(table: Table, axis: int) -> tuple[list[Row], list[Row]]:
+    """The lines above the numbers: those of free text, and those of titles and units."""
+    document, title = table.document, table.titles[axis]
+    rows = list(takewhile(lambda row: row.line < table.first.line, document.rows()))
+    # Where a table has no titles, its last line of settings stands in their place.
+    titled = table.title_line if _is_frequency(title) or _is_time(title) else None
+    titles = [
+        row
+        for row in rows
+        if titled is not None
+        and (row.line == titled or (row.line > titled and parse_unit(row.cell(axis).strip("#!% "))))
+    ]
+    text = [row for row in rows if row not in titles]
+    if document.separator == SPACES:
+        lines = (document.data[row.start : row.end].decode("utf-8", "replace") for row in text)
+        text = [row._replace(cells=[line.strip()]) for row, line in zip(text, lines, strict=True)]
+    return text, titles
 
 
 def settings_above(table: Table) -> Header:

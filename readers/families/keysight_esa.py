@@ -6,6 +6,7 @@ from emcflow.readers.base import Export, Header, Trace, column_trace, is_unused,
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold
 from emcflow.readers.document import Document
+from emcflow.readers.settings import Stated
 from emcflow.readers.units import split_title
 
 
@@ -27,7 +28,8 @@ def read(document: Document) -> Export:
             raise block.stray()
         block.require_rows(settings.number("num points"))
         numbered = fold(header.rows[-1].cell(0)) == "no"
-        traces += _numbered(block, header) if numbered else _side_by_side(block, header)
+        found = _numbered(block, header) if numbered else _side_by_side(block, header)
+        traces += map(Stated(header.rows).apply, found)
     if not traces:
         raise document.cut_off("the header is not followed by a trace")
     date = re.match(r"\d\d/\d\d/\d\d +[\d:]+", document.head)

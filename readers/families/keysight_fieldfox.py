@@ -4,7 +4,9 @@ import re
 
 from emcflow.readers.base import Export, Trace, column_trace, hertz_setting, sections
 from emcflow.readers.blocks import Block
+from emcflow.readers.data import TraceMode
 from emcflow.readers.document import Document
+from emcflow.readers.settings import Stated, mode_named
 
 _KEY = re.compile(r"(?i)! *(data unit|freq unit|res bw|\S+) *(.*)")
 
@@ -19,15 +21,18 @@ def read(document: Document) -> Export:
     traces: list[Trace] = []
     settings: dict[str, list[str]] = {}
     unfinished: Block | None = None
+    stated = Stated()
     for header, block in sections(document):
         if unfinished and not header.row("end"):
             raise block.stray() if block else document.cut_off("the line END is missing")
         for row in header.rows:
             if pair := _KEY.match(row.cells[0]):
                 settings.setdefault(pair[1].lower(), [])[:] = [pair[2], *row.cells[1:]]
+        # CORRECTION is the state of a network calibration, not of a transducer.
+        stated.add(row for row in header.rows if not re.match(r"! *CORRECTION\b", row.text))
         unfinished = block
         if block:
-            traces += _traces(block, settings)
+            traces += [stated.apply(t, mode=_mode(t.name)) for t in _traces(block, settings)]
         elif header.row("begin") or header.rows[-1].text.startswith("! DATA"):
             raise document.cut_off("a block has no values", header.rows[-1].line)
     if unfinished or not traces:
@@ -35,6 +40,11 @@ def read(document: Document) -> Export:
     keys = {"instrument": "model", "serial": "serial", "date": "timestamp"}
     details = {name: ", ".join(filter(None, settings.get(key, []))) for name, key in keys.items()}
     return Export("Keysight FieldFox CSV", traces, {**details})
+
+
+def _mode(title: str) -> TraceMode | None:
+    """The analyser titles a trace with its mode, as in `SA Average`."""
+    return mode_named(title, expected=title.upper().startswith("SA "))
 
 
 def _traces(block: Block, settings: dict[str, list[str]]) -> list[Trace]:

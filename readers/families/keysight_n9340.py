@@ -14,6 +14,7 @@ from emcflow.readers.base import (
 )
 from emcflow.readers.cells import fold
 from emcflow.readers.document import Document
+from emcflow.readers.settings import Stated, mode_named
 from emcflow.readers.units import split_title
 
 
@@ -42,7 +43,9 @@ def read(document: Document) -> Export:
         for column in range(1, block.width):
             name = re.sub(r"\(.*", "", titles.cell(column)) or f"Trace{column}"
             y_unit, rbw_hz = unit[1] if unit else None, _setting(settings, "rbw")
-            traces.append(column_trace(block, x, column, name, x_unit, y_unit, None, rbw_hz))
+            trace = column_trace(block, x, column, name, x_unit, y_unit, None, rbw_hz)
+            mode = mode_named(titles.cell(column).partition("(")[2], expected=True)
+            traces.append(Stated(settings.rows).apply(trace, mode=mode))
     if not traces:
         raise document.cut_off("no values follow the line Trace Data")
     return Export("Keysight N9340 CSV", [trace for trace in traces if not is_unused(trace)])

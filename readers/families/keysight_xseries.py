@@ -1,6 +1,7 @@
 """Keysight X-series analysers and MXE/PXE receivers: traces, scans, corrections and limits."""
 
 import re
+from dataclasses import replace
 
 from emcflow.readers.base import (
     Export,
@@ -10,11 +11,13 @@ from emcflow.readers.base import (
     column_trace,
     is_unused,
     sections,
+    setting,
     with_ranges,
 )
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold
 from emcflow.readers.document import Document
+from emcflow.readers.settings import Stated
 from emcflow.readers.units import stated_unit
 
 _IDENTITY = re.compile(r"^[a-z]\.\d\d\.\d\d[^,\n]*,([a-z]\d{4}[a-z])", re.M)
@@ -60,7 +63,9 @@ def read(document: Document) -> Export:
     }
     name = "EMI scan" if "\nemi:" in document.head else "trace"
     name = "correction" if correction else "limit" if limit else name
-    return Export(f"Keysight X-series {name}", [t for t in traces if not is_unused(t)], {**details})
+    swept = [trace for trace in traces if not is_unused(trace)]
+    heading = tuple("\t".join(row.cells) for row in settings.rows)
+    return Export(f"Keysight X-series {name}", swept, {**details}, heading=heading)
 
 
 def _scan_table(block: Block) -> tuple[list[ScanRange], float | None]:
@@ -75,14 +80,25 @@ def _traces(block: Block, settings: Header, before: int) -> list[Trace]:
     x = block.numbers(0)
     x_unit = settings.text("x axis units", "x axis unit") or ("Hz" if is_scan else None)
     y_unit = settings.text("y axis units", "y axis unit")
+    stated = Stated(row for row in settings.rows if fold(row.cells[0]) != "trace")
     traces = []
     for column in range(1, block.width):
         label = settings.text("trace name", "trace", column=column) or str(before + column)
         name = re.sub(r"(?i)^(?:trace ?)?(\d+)$", r"Trace \1", label)
         detector = settings.text("detector", column=column)
         rbw_hz = None if is_scan else settings.hertz("rbw")
-        traces.append(column_trace(block, x, column, name, x_unit, y_unit, detector, rbw_hz))
+        trace = column_trace(block, x, column, name, x_unit, y_unit, detector, rbw_hz)
+        traces.append(_with_math_offset(stated.apply(trace, column), settings, column))
     return traces
+
+
+def _with_math_offset(trace: Trace, settings: Header, column: int) -> Trace:
+    """Every trace lists an offset for its trace math, but only `Log Offset` applies it."""
+    if "offset" not in fold(settings.text("trace math", column=column) or ""):
+        return trace
+    added_db = setting(settings.text("trace math offset", column=column)) or 0.0
+    offset_db = (trace.settings.offset_db or 0.0) + added_db
+    return replace(trace, settings=replace(trace.settings, offset_db=offset_db or None))
 
 
 def _correction(block: Block, settings: Header) -> Trace:

@@ -1,6 +1,7 @@
 """Text exports in the layout of the PMM Emission Suite: a form, then one column per detector."""
 
 import re
+from dataclasses import replace
 
 from emcflow.readers.base import Export
 from emcflow.readers.document import Document
@@ -23,4 +24,4 @@ def read(document: Document) -> Export:
         "serial": fields.get("S/N", "").strip(),
         "date": date[0] if date else None,
     }
-    return Export("PMM text", read_table(document, "PMM text").traces, {**details})
+    return replace(read_table(document, "PMM text"), details={**details})

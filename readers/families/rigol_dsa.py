@@ -5,6 +5,7 @@ import re
 from emcflow.readers.base import Export, Trace, column_trace, sections
 from emcflow.readers.cells import is_number
 from emcflow.readers.document import Document
+from emcflow.readers.settings import Stated
 from emcflow.readers.units import quantity_of
 
 
@@ -16,7 +17,9 @@ def recognise(document: Document) -> bool:
 def read(document: Document) -> Export:
     """The traces, whether they stand side by side or one below the other."""
     traces: list[Trace] = []
+    stated = Stated()
     for header, block in sections(document):
+        stated.add(header.rows)
         if block is None:
             continue
         names = [c for row in header.rows for c in row.cells if re.match(r"(?i)trace ?\d", c)]
@@ -31,5 +34,5 @@ def read(document: Document) -> Export:
                 x, x_unit = block.numbers(column), unit
             else:
                 name = names.pop(0) if names else f"Trace{len(traces) + 1}"
-                traces.append(column_trace(block, x, column, name, x_unit, unit))
+                traces.append(stated.apply(column_trace(block, x, column, name, x_unit, unit)))
     return Export("Rigol DSA CSV", traces)

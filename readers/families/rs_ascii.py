@@ -18,6 +18,7 @@ from emcflow.readers.base import (
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold, is_number
 from emcflow.readers.document import Document, Row
+from emcflow.readers.settings import Stated
 
 _MOST_TRACES = 6
 
@@ -33,9 +34,12 @@ def read(document: Document) -> Export:
     """One trace for each block of values; an auto-peak trace gives its maxima and its minima."""
     traces: list[Trace] = []
     settings, ranges, has_values = Header([]), [], False
+    stated, video = Stated(), set[float | None]()
     for header, block in sections(document):
         settings += header
+        stated.add(header.rows)
         ranges += _scan_ranges(header)
+        video |= {Header([row]).hertz("vbw") for row in header.rows if fold(row.cells[0]) == "vbw"}
         if block is None:
             last = header.rows[-1]
             if not has_values or (header.number("values") or 0) > 0 or _trace_name(last):
@@ -50,14 +54,16 @@ def read(document: Document) -> Export:
                 found = _traces(block, settings, next(names, f"Trace {len(traces) + 1}"))
             else:
                 found = []
+            found = [stated.apply(trace) for trace in found]
+            if finals:  # the header's detector is that of the scan
+                found = [replace(t, settings=replace(t.settings, detector=None)) for t in found]
             traces += [with_ranges(trace, ranges) for trace in found]
-    keys = ("transducer", "transducer input1", "transducer input2")
-    transducers = filter(None, map(settings.row, keys))
-    names_in_use = [c for row in transducers for c in row.cells[1:] if fold(c) not in ("", "off")]
+    if ranges and len(video) > 1:  # each range has a VBW of its own
+        traces = [replace(t, settings=replace(t.settings, vbw_hz=None)) for t in traces]
     details = {
         "instrument": settings.text("type"),
         "date": settings.text("date"),
-        "transducer": ", ".join(names_in_use),
+        "transducer": stated.of().transducer,
     }
     return Export("R&S ASCII", traces, {**details})
 

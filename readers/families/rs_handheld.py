@@ -7,6 +7,7 @@ from emcflow.readers.base import Export, Header, Trace, column_trace, require_st
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold, is_number
 from emcflow.readers.document import Document
+from emcflow.readers.settings import Stated
 from emcflow.readers.units import quantity_of, split_title
 
 
@@ -28,12 +29,12 @@ def read(document: Document) -> Export:
     if not traces:
         raise document.cut_off("the header is not followed by a trace")
     model, _, serial = (settings.text("instrument") or "").partition(" - ")
-    transducers = (settings.text(f"{which} transducer") for which in ("primary", "secondary"))
+    transducers = {trace.settings.transducer for trace in traces}
     details = {
         "instrument": model,
         "serial": serial,
         "date": " ".join(filter(None, (settings.text("date"), settings.text("time")))),
-        "transducer": ", ".join(name for name in transducers if name and fold(name)),
+        "transducer": transducers.pop() if len(transducers) == 1 else None,
     }
     return Export("R&S handheld CSV", traces, {**details})
 
@@ -54,5 +55,7 @@ def _traces(block: Block, header: Header, settings: Header) -> list[Trace]:
             own = settings + settings.from_column(axis)
             detector, rbw_hz = own.text("trace detector"), own.hertz("rbw")
             trace = column_trace(block, x, column, name, x_unit, unit, detector, rbw_hz)
+            # A row goes on with the settings of the next trace, after its key, value and unit.
+            trace = Stated(row._replace(cells=row.cells[:3]) for row in own.rows).apply(trace)
             traces.append(replace(trace, detector="min-peak") if fold(name) == "minimum" else trace)
     return traces

@@ -1,6 +1,7 @@
 """Tektronix RSA and SignalVu: the Spectrum and EMC-EMI displays."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from emcflow.readers.base import (
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold, is_number
 from emcflow.readers.document import Document, Row
+from emcflow.readers.settings import Stated, mode_named
 from emcflow.readers.units import quantity_of, stated_unit
 
 
@@ -56,18 +58,40 @@ def _trace(block: Block, own: Header, rows: list[Row]) -> Trace:
         x = block.numbers(1 - column)
     settings = Header(rows)
     rbw_hz = settings.hertz("resolution bandwidth")
-    trace = column_trace(block, x, column, name, x_unit, y_unit, _detector(rows, name), rbw_hz)
-    return with_ranges(trace, _ranges(settings))
+    parameters = _parameters(rows, name)
+    detector = parameters.text("detection", "trace description")
+    trace = column_trace(block, x, column, name, x_unit, y_unit, detector, rbw_hz)
+    end = next((n for n, r in enumerate(rows) if fold(r.text) == "traceparameters"), None)
+    stated = Stated(rows[:end]).of(name)
+    function = parameters.text("function", "trace processing function") or ""
+    mode, vbw_hz = mode_named(function, expected=True), _video_bandwidth(rows)
+    stated = replace(stated, trace_mode=mode, vbw_hz=vbw_hz, rbw_hz=None, detector=None)
+    return with_ranges(replace(trace, settings=stated), _ranges(settings))
 
 
-def _detector(rows: list[Row], name: str) -> str | None:
+def _video_bandwidth(rows: list[Row]) -> float | None:
+    """The VBW, if the video filter is on and is the same in every range that is."""
+    settings = Header(rows)
+    switch = settings.row("vbw enable", "video bandwidth enable")
+    found = {
+        _hertz(row, column) if cell.lower() == "true" else None
+        for column, cell in enumerate(switch.cells if switch else [])
+        if column and cell
+        if not settings.row("ranges") or settings.text("enabled", column=column) != "false"
+        for row in rows
+        if fold(row.cells[0]) == "videobandwidth"
+    }
+    return found.pop() if len(found) == 1 else None
+
+
+def _parameters(rows: list[Row], name: str) -> Header:
     """Each trace has a section of parameters, which starts with its name."""
     for index, row in enumerate(rows[:-1]):
         if fold(row.text) == "traceparameters" and fold(rows[index + 1].text) == fold(name):
             rest = rows[index + 1 :]
             end = next((n for n, r in enumerate(rest) if r.cells[0].startswith("[")), None)
-            return Header(rest[:end]).text("detection", "trace description")
-    return None
+            return Header(rest[:end])
+    return Header([])
 
 
 def _ranges(settings: Header) -> list[ScanRange]:

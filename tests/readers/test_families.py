@@ -360,6 +360,7 @@ def test_rs_with_decimal_commas(given_files):
         "date": "02,Mar 26",
         "detector": "quasi-peak",
         "rbw_hz": 120e3,
+        "trace_mode": "max-hold",
     }
 
 
