@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from pathlib import PureWindowsPath
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ from emcflow.physics.constants import Floats
 from emcflow.readers.asking import ask
 from emcflow.readers.base import Trace
 from emcflow.readers.data import Correction, LimitLine
+from emcflow.readers.limit_titles import detector_in, distance_in
 from emcflow.readers.networks import in_50_ohm
 from emcflow.readers.traces import Opened, a_quantity
 from emcflow.readers.units import convertible
@@ -229,4 +231,12 @@ def read_limit(source: Source, load: Load) -> LimitLine:
             line.line(point),
             fix="a step is two rows at one frequency",
         )
-    return LimitLine(file.path, line.x, line.y, to, _interpolation(file), file.origins(trace))
+    places = (
+        trace.title or trace.name,
+        "\n".join(file.export.heading),
+        str(file.export.details.get("sheet", "")),
+        PureWindowsPath(file.path).name,  # which takes either slash
+    )
+    named = distance_in(places), detector_in(places)
+    origins = file.origins(trace)
+    return LimitLine(file.path, line.x, line.y, to, _interpolation(file), origins, *named)
