@@ -1,4 +1,4 @@
-"""A round robin of four GTEM cells and four sites, budgets, and a product that uses them.
+"""A round robin of four GTEM cells and five sites, budgets, and a product that uses them.
 
 Three faults are planted for the study to find. The comb generator's true directivity is lower than
 the 3 that a cell assumes, so every cell reads high. One cell has a cable loss that its manifest
@@ -20,7 +20,13 @@ BIASED_CELL, CELL_BIAS_DB = "gtem-west", -0.7
 OUTLYING_SITE, REFLECTION_DB, REFLECTION_HZ = "oats-east", 3.5, (200e6, 400e6)
 
 CELLS = ("gtem-1", "gtem-north", "gtem-south", "gtem-west")
-SITES = {"oats-north": "oats", "oats-east": "oats", "sac-south": "sac", "sac-west": "sac"}
+SITES = {
+    "oats-north": "oats",
+    "oats-east": "oats",
+    "sac-south": "sac",
+    "sac-west": "sac",
+    "sac-north": "sac",
+}
 _SECTION = {"width_m": 1.6, "septum_height_m": 0.8, "gap_m": 0.288}
 _LINES_HZ = np.arange(3.0, 101.0) * 10e6
 _TARGET = '[target]\ntype = "oats"\ndistance_m = 10\neut_height_m = 1.0\n'
@@ -36,12 +42,12 @@ def write(lab: LabWriter) -> None:
         _cell(lab, cell, f"2026-05-{4 + 7 * day:02}", generator)
     for day, (site, site_type) in enumerate(SITES.items()):
         lab.site(site, type=site_type)
-        _site(lab, site, f"2026-06-{1 + 7 * day:02}", generator)
+        _site(lab, site, f"2026-06-{1 + 5 * day:02}", generator)
     lab.campaign(
         "round-robin/study",
         """
         kind = "correlation-study"
-        title = "Round robin of four GTEM cells and four sites"
+        title = "Round robin of four GTEM cells and five sites"
         date = 2026-06-29
         simulated = true
         eut = "travelling comb generator"   # every facility's newest measurement of it joins
@@ -208,7 +214,7 @@ def _product(lab: LabWriter, generator: np.random.Generator) -> None:
     is_harmonic = np.isclose(frequency_hz % 50e6, 25e6)
     resonance_db = -10 * np.log10(1 + 9 * (frequency_hz / 175e6 - 175e6 / frequency_hz) ** 2)
     power_dbm = np.where(is_harmonic, -64.3 + resonance_db, -160.0)
-    positions = ("65", "41", "24", "45", "21", "14")
+    positions = ("65", "41", "24", "15", "31", "54")
     levels = [v for angle in (0, 90) for v in _port_voltages(frequency_hz, power_dbm, angle)]
     for name, level in zip(positions, levels, strict=True):
         noise_dbuv = generator.normal(-3, 0.4, len(frequency_hz))
@@ -219,7 +225,7 @@ def _product(lab: LabWriter, generator: np.random.Generator) -> None:
         'kind = "emission"\ntitle = "Gateway, corrected and with the decision rule"\n'
         'site = "gtem-1"\ndate = 2026-07-06\nsimulated = true\neut = "gateway"\n'
         "eut_dimensions_m = [0.16, 0.11, 0.04]\nrequired_range_hz = [30e6, 1e9]\n"
-        'detector = "quasi-peak"\nlimit = "cispr32-b"\nvalidation = "validations/gtem-1-2026"\n'
+        'detector = "peak"\nlimit = "cispr32-b"\nvalidation = "validations/gtem-1-2026"\n'
         'correction = "round-robin/final"\nuncertainty = "budgets/gtem-1-emission"\n\n'
         f"{_TARGET}\n[traces]\n" + "".join(f'{name} = "{name}.csv"\n' for name in positions),
     )

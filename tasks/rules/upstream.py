@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Collection
 from typing import Any
 
-from emcflow.schemas.records import Status
+from emcflow.schemas.records import Status, Verdict
 from emcflow.schemas.result import Result
 from emcflow.tasks.context import Context, Finding
 from emcflow.tasks.rules.conclusion import first_sentence
@@ -12,6 +12,7 @@ from emcflow.tasks.shared.clauses import OWN_RULE
 
 OUT_OF_DATE_YEARS = 3
 """For results with no term of their own, such as a study."""
+_IN_DOUBT, _THROUGH = " is in doubt (", ", and this rests on it through "
 
 
 def doubts_about(
@@ -38,9 +39,16 @@ def doubts_about(
     for verdict in result.record.verdicts:
         if verdict.status != "pass" and verdict.check not in but and not verdict.follows:
             status: Status = "warning" if verdict.status == "warning" else "inconclusive"
-            text = f"{name} is in doubt ({first_sentence(verdict.detail)})."
-            findings.append(Finding(status, text, f"settle the check {verdict.check} of {name}"))
+            findings.append(Finding(status, *_passed_on(name, verdict)))
     return findings
+
+
+def _passed_on(name: str, verdict: Verdict) -> tuple[str, str]:
+    """Text and remedy. A doubt from further up keeps its words, and names only the last link."""
+    why = first_sentence(verdict.detail)
+    if _IN_DOUBT in why:
+        return f"{why.partition(_THROUGH)[0]}{_THROUGH}{name}.", verdict.remedy
+    return f"{name}{_IN_DOUBT}{why}).", f"settle the check {verdict.check} of {name}"
 
 
 def _age(context: Context[Any], result: Result, overdue: Status) -> list[Finding]:

@@ -29,7 +29,7 @@ def test_the_cells_common_bias_is_recovered(lab):
 
 def test_the_planted_bias_and_outlier_are_recovered(lab):
     members = lab.table(STUDY, "members").set_index("site")
-    assert list(members["role"]) == ["cell"] * 4 + ["reference"] * 4
+    assert list(members["role"]) == ["cell"] * 4 + ["reference"] * 5
     assert members.loc[study.BIASED_CELL, "bias_db"] == pytest.approx(study.CELL_BIAS_DB, abs=0.1)
     assert list(members.index[members["finding"] != "consistent"]) == [study.OUTLYING_SITE]
     rows = lab.table(STUDY, "consistency")

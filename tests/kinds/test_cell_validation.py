@@ -129,7 +129,9 @@ def test_coarse_sweep_and_sparse_grid_fail(lab, write_validation):
         (37, 5.1, "pass"),
         (37, 3.1, "pass"),
         (37, 3, "fail"),
-        (37, 5.3, "warning"),
+        (37, 5.21, "pass"),
+        (37, 7.1, "pass"),
+        (37, 7.2, "warning"),
         (30, 5, "warning"),
     ],
 )
@@ -231,4 +233,4 @@ def test_what_was_not_swept_does_not_pass(lab, write_validation):
     lab.csv("val/amp.csv", {"Frequency (MHz)": [100, 1000], **powers})
     lab.run()
     assert lab.status("val", "range") == "warning"
-    assert "Not checked at 101 MHz" in lab.verdict("val", "saturation").detail
+    assert "not checked at 101 MHz" in lab.verdict("val", "saturation").detail

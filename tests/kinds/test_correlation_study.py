@@ -231,7 +231,7 @@ def test_the_correction_is_interpolated_over_log_frequency(pair):
     product(pair, on="newcomer", frequency_hz=between)
     corrected = pair.table("product", "field")["corrected_dbuv_m"].to_numpy()
     assert corrected == pytest.approx(40 - 6 * np.log10(between / 30e6), abs=1e-6)
-    assert pair.status("product", "correction") == "pass"
+    assert "interpolated across" not in pair.verdict("product", "correction").detail
 
 
 @pytest.mark.parametrize(
@@ -255,7 +255,7 @@ def test_the_factor_of_one_cell_holds_for_that_cell_only(lab):
     cell(lab, "c1", 2)
     site(lab, "s1")
     product(lab)
-    assert lab.status("product", "correction") == "pass"
+    assert lab.verdict("product", "correction").remedy == "settle the check cell_count of study"
     product(lab, on="c2")
     assert "holds for c1 only" in lab.error("product")
 

@@ -228,11 +228,11 @@ def test_refined_non_uniformity_separates_the_ideal_field(lab):
     assert line(lab, "u")["standard_db"] == pytest.approx(math.hypot(2 / c4, ideal), abs=0.01)
 
 
-def test_a_failed_validation_is_a_warning_and_another_cells_is_refused(lab):
+def test_a_failed_validation_is_a_doubt_and_another_cells_is_refused(lab):
     validation(lab, sigma_db=(1, 1, 5, 1))
     measured = 'inputs = [{ name = "u", from_validation = "validation" }]\n'
     run(lab, measured)
-    assert lab.status("budget", "validation") == "warning"
+    assert "validation, which did not pass" in lab.verdict("budget", "validation").detail
     lab.site("other", **CELL)
     run(lab, measured + 'site = "other"')
     assert "uses a validation of cell" in lab.error("budget")

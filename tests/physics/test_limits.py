@@ -25,7 +25,7 @@ from emcflow.schemas.manifests.limits import LimitName
         ("fcc15-b", 3, "peak", {40_000: 73.979}),
         ("cispr25-5", 10, "peak", {0.2: 46, 1: 40, 3: np.nan, 35: 40, 50: 28, 100: 38, 950: 44}),
         ("cispr25-5", None, "quasi-peak", {0.2: 33, 60: np.nan, 80: 22, 400: 25, 900: 31}),
-        ("cispr25-5", None, "average", {27: 20, 80: 15, 200: 22, 600: 31, 1575: 10, 2450: 24}),
+        ("cispr25-5", None, "average", {27: 20, 80: 15, 200: 16, 600: 31, 1575: 10, 2450: 24}),
     ],
 )
 def test_built_in_levels(name, distance_m, detector, levels):

@@ -32,8 +32,8 @@ def check_scaling(context: Context[Radiated], limit: Limit, frequency_hz: Floats
         if near.any():
             valid &= ~near
             text = (
-                f"The limit for {given_m:g} m was scaled to {line.distance_m:g} m, but {nearer_m:g} m "
-                f"is in the near field under {hertz(float(f'{from_hz:.3g}'))}."
+                f"The limit for {given_m:g} m was scaled to {line.distance_m:g} m, but "
+                f"{nearer_m:g} m is in the near field under {hertz(float(f'{from_hz:.3g}'))}."
             )
             remedy = f"measure at {given_m:g} m, or give a limit file made for this distance"
             findings.append(Finding("inconclusive", text, remedy))

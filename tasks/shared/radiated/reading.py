@@ -82,16 +82,24 @@ def check_traces(context: Context[Radiated], traces: Traces, unit: str) -> None:
         found = dead_traces(own, unit, spectra.get(AMBIENT), broadband=manifest.checks_facility)
         scan_is_alive = number and not findings
         findings += [f._replace(status="inconclusive") for f in found] if scan_is_alive else found
-        for start in (PATTERN, REFERENCE):
-            if others := {name: s for name, s in spectra.items() if name.startswith(start)}:
-                found = dead_traces(others, unit, broadband=True)
-                findings += [finding for finding in found if finding.status != "warning"]
+        for others in _other_siblings(spectra):
+            found = dead_traces(others, unit, broadband=True)
+            findings += [finding for finding in found if finding.status != "warning"]
     main = next(iter(traces.values()))
     check_alive(context, findings or _gain_not_there(context, next(iter(main.values())), unit))
     every = [(name, spectrum) for spectra in traces.values() for name, spectrum in spectra.items()]
     check_settings(context, (s for _, s in every), manifest, in_final_unit=unit == "dBuV/m")
     if limit := limit_of(context):
         check_bandwidth(context, [s for name, s in every if is_product(name)], limit)
+
+
+def _other_siblings(spectra: Mapping[str, Spectrum]) -> list[dict[str, Spectrum]]:
+    """A reference source's traces, and the triple of each start angle of a pattern."""
+    groups: dict[str, dict[str, Spectrum]] = {}
+    for name, spectrum in spectra.items():
+        if name.startswith((PATTERN, REFERENCE)):
+            groups.setdefault(name[:-1] if name.startswith(PATTERN) else "", {})[name] = spectrum
+    return list(groups.values())
 
 
 def _gain_not_there(context: Context[Radiated], trace: Spectrum, unit: str) -> list[Finding]:

@@ -30,10 +30,18 @@ class Bench:
         )
 
     def traces(self, field_dbuv_m, names=SIX, frequency_hz=None, prefix=""):
-        """The first orientation sees the dipole. Returns the lines of a TOML table."""
+        """The first orientation sees the dipole. Returns the lines of a TOML table.
+
+        The others show a quiet receiver's floor, and the first triple adds up to the dipole.
+        """
         port_dbuv = self.port_dbuv(field_dbuv_m, frequency_hz)
-        for number, name in enumerate(names):
-            self.trace(prefix + name, port_dbuv - (80 + number if number else 0), frequency_hz)
+        floor_dbuv = np.clip(-39, port_dbuv - 80, port_dbuv - 20)
+        others = [floor_dbuv - number / 10 for number in range(len(names) - 1)]
+        rest = sum(10 ** (level / 10) for level in others[:2])
+        for name, level in zip(
+            names, [10 * np.log10(10 ** (port_dbuv / 10) - rest), *others], strict=True
+        ):
+            self.trace(prefix + name, level, frequency_hz)
         return "".join(f'{name} = "{prefix}{name}.csv"\n' for name in names)
 
     def write(self, keys="", field=20.0, names=SIX, frequency_hz=None, target="far", tables=""):

@@ -84,7 +84,9 @@ def test_large_eut(bench, target, ground):
     bench.cell(septum_height_m=0.8, port_distance_m=2.5)
     field = bench.run('eut_size = "large"', names=POSITIONS[::-1], target=target)
     gain = ETA * 0.8 * bench.frequency_hz / (50 * C) * ground / 3
-    assert field.field_dbuv_m.to_numpy() == approx(bench.port_dbuv(20) + 20 * np.log10(gain))
+    assert field.field_dbuv_m.to_numpy() == approx(
+        bench.port_dbuv(20) + 20 * np.log10(gain), abs=1e-3
+    )
     assert set(field.orientation) == {"64"}
     assert bench.status("orientations") == "pass"
 

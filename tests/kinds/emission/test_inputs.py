@@ -39,20 +39,20 @@ def test_the_files_detector_counts_and_may_not_contradict_the_manifest(bench, fl
     assert "read with the average detector, not quasi-peak" in bench.refusal()
 
 
-def test_a_narrow_bandwidth_and_steps_wider_than_it_warn(bench):
+def test_a_narrow_bandwidth_and_steps_wider_than_it_do_not_pass(bench):
     bench.write('limit = "cispr11-b"', names="xyz", target="oats")
     exports(bench, rbw_hz=9e3, QUASIPEAK=20)
     bench.field()
-    assert bench.status("bandwidth") == "warning"
+    assert bench.status("bandwidth") == "inconclusive"
     assert "wider than the bandwidth" in bench.lab.verdict("eut", "limit_coverage").detail
 
 
 def test_a_finer_sweep_keeps_its_peak(bench):
     bench.write(names="xyz", field=-50.0)
     fine_hz = np.linspace(30e6, 1e9, 9701)
-    bench.trace("y", np.where(fine_hz == 401.3e6, bench.port_dbuv(30, 400e6), -120), fine_hz)
+    bench.trace("y", np.where(fine_hz == 401.3e6, bench.port_dbuv(30, 401.3e6), -120), fine_hz)
     field = bench.field().set_index("frequency_hz")
-    assert field.field_dbuv_m[400e6] == approx(30, abs=1e-3)
+    assert field.field_dbuv_m[401.3e6] == approx(30, abs=1e-3)
     assert any("resampled" in note for note in bench.record.notes)
 
 

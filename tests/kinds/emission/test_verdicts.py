@@ -21,7 +21,10 @@ def test_margins_and_worst_peaks(bench, flat_limit):
     assert peaks.frequency_hz.tolist() == [400e6, 700e6, 100e6]
     assert peaks.margin_db.to_numpy() == approx([-3, -1, 1], abs=1e-4)
     assert bench.lab.verdict("eut", "limit").value == approx(-3, abs=1e-4)
-    assert bench.record.headline == "3.0 dB over the quasi-peak limit of limit.csv at 400 MHz."
+    assert bench.record.headline == (
+        "3.0 dB over the quasi-peak limit of limit.csv at 400 MHz: "
+        "reduce the emission there, and test again."
+    )
     assert "detector_fields" not in bench.record.tables
 
 
@@ -103,7 +106,7 @@ def test_a_port_voltage_limit_needs_no_correlation(bench, lab):
     lab.site("cell", type="tem")
     lab.csv("eut/port.csv", {"Frequency (MHz)": [30, 1000], "Limit (dBuV)": [40, 40]})
     field = bench.run('limit = "port.csv"\nattenuator_db = 3', names="xy", target="")
-    assert field.margin_db.to_numpy() == approx(40 - 3 - bench.port_dbuv(20))
+    assert field.margin_db.to_numpy() == approx(40 - 3 - bench.port_dbuv(20), abs=1e-3)
     assert "field_dbuv_m" not in field
 
 
@@ -185,9 +188,9 @@ def test_the_corrected_field_is_judged_and_the_uncorrected_one_is_kept(bench, la
     [
         ("eut_dimensions_m = [0.26, 0.1, 0.1]", "pass", "pass"),
         ("eut_dimensions_m = [0.1, 0.1, 0.27]", "warning", "pass"),
-        ("eut_dimensions_m = [0.1, 0.31, 0.1]", "warning", "warning"),
+        ("eut_dimensions_m = [0.1, 0.31, 0.1]", "warning", "inconclusive"),
         ("eut_dimensions_m = [0.2, 0.1, 0.1]\neut_position_m = [0, 0.13]", "warning", "pass"),
-        ("eut_cables = true", None, "warning"),
+        ("eut_cables = true", None, "inconclusive"),
     ],
 )
 def test_size_of_the_eut(bench, keys, fit, small):
@@ -199,7 +202,7 @@ def test_size_of_the_eut(bench, keys, fit, small):
 def test_above_1_ghz_needs_the_large_method_and_that_needs_twelve(bench):
     bench.cell(septum_height_m=0.8, port_distance_m=3)
     bench.run(frequency_hz=np.linspace(1e9, 2e9, 11))
-    assert bench.status("small_eut") == "warning"
+    assert bench.status("small_eut") == "inconclusive"
     bench.run('eut_size = "large"', frequency_hz=np.linspace(1e9, 2e9, 11))
     assert (bench.status("small_eut"), bench.status("orientations")) == (None, "inconclusive")
 
