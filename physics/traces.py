@@ -44,7 +44,7 @@ def still_share(level_db: Floats) -> float:
 
 def longest_still(level_db: Floats, least: int) -> slice | None:
     """The longest stretch over which the level does not move, if it has `least` points."""
-    stride = max(1, least // 16)
+    stride = max(1, least // 1000)
     starts, follows = level_db[:-1:stride], level_db[1::stride]
     still = max(runs(np.abs(follows - starts) < _STILL_DB), key=_length, default=slice(0, 0))
     found = slice(still.start * stride, (still.stop - 1) * stride + 2)

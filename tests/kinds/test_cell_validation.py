@@ -234,3 +234,31 @@ def test_what_was_not_swept_does_not_pass(lab, write_validation):
     lab.run()
     assert lab.status("val", "range") == "warning"
     assert "not checked at 101 MHz" in lab.verdict("val", "saturation").detail
+
+
+@pytest.mark.parametrize(
+    ("rows", "output_dbm", "status", "usable"),
+    [
+        (slice(None), 29.7, "pass", 40),
+        (slice(20), 29.7, "inconclusive", 20),
+        (slice(None), 27.0, "inconclusive", 0),
+    ],
+)
+def test_the_power_balance_stands_in_for_the_cross_components(
+    lab, write_validation, rows, output_dbm, status, usable
+):
+    write_validation(keys='two_port = "balance.csv"')
+    lab.site("cell", type="tem")
+    frequency_hz = write_validation.frequency_hz
+    for number in range(1, 6):
+        columns = {"Forward power (dBm)": 30, "Ey (V/m)": 10 + number / 10}
+        lab.csv(f"val/p{number}.csv", {"Frequency (Hz)": frequency_hz, **columns})
+    powers = {
+        "Forward power (dBm)": 30,
+        "Reverse power (dBm)": 10,
+        "Output power (dBm)": output_dbm,
+    }
+    lab.csv("val/balance.csv", {"Frequency (Hz)": frequency_hz[rows], **powers})
+    lab.run()
+    assert lab.status("val", "tem_mode") == status
+    assert lab.table("val", "uniformity")["usable"].sum() == usable

@@ -125,3 +125,23 @@ def test_frequencies_where_the_cell_fails_are_marked(lab, run_test):
 def test_slips_of_unit_are_refused(lab, run_test, keys, message):
     run_test(keys)
     assert message in lab.error("test")
+
+
+@pytest.mark.parametrize(
+    ("keys", "check", "status", "performance"),
+    [
+        ("modulation_percent = 80", "modulation", "pass", "pass"),
+        ("modulation_percent = 0", "modulation", "inconclusive", "inconclusive"),
+        ("dwell_s = 0.5", "dwell", "warning", "pass"),
+        ('polarisations = ["vertical"]', "orientations", "inconclusive", "inconclusive"),
+        ("eut_dimensions_m = [0.3, 0.1, 0.1]", "eut_fit", "warning", "pass"),
+        ("eut_dimensions_m = [0.45, 0.1, 0.1]", "eut_fit", "inconclusive", "inconclusive"),
+    ],
+)
+def test_mandatory_rules_take_the_pass_and_advice_warns(
+    lab, run_test, keys, check, status, performance
+):
+    run_test(f"{OBSERVED}\namplifier_rating_w = 1\n{keys}")
+    assert (lab.status("test", check), lab.status("test", "performance")) == (status, performance)
+    assert lab.result("test").record.status == status
+    assert lab.verdict("test", "performance").clause.endswith(", 8")

@@ -95,3 +95,23 @@ def test_an_antenna_factor_of_the_wrong_sign_is_a_warning(lab):
 def test_a_distance_in_centimetres_is_refused(lab):
     write(lab, "oats", "distance_m = 300\n" + BOTH, "dBuV/m", h=10.0, v=12.0)
     assert "give it in metres" in lab.error("eut").lower()
+
+
+@pytest.mark.parametrize(
+    ("keys", "directivity", "status"),
+    [
+        ("", 3, "warning"),
+        ("eut_dimensions_m = [0.1, 0.1, 0.1]", 3, None),
+        ("eut_dimensions_m = [1.0, 1.0, 1.0]", 3.9332, None),  # H.23 with ka = 18.15
+        ("eut_dimensions_m = [1.0, 1.0, 1.0]\ndirectivity = 3", 3, "warning"),
+        ("directivity = 2", 2, None),
+    ],
+)
+def test_a_chambers_directivity_goes_by_the_euts_size(lab, keys, directivity, status):
+    lab.csv("eut/limit.csv", {"Frequency (MHz)": [30, 1000], "Limit (dBuV/m)": [80, 80]})
+    keys += f'\nlimit = "limit.csv"\ntarget = {{ type = "far", distance_m = 1 }}{CHAMBER}'
+    levels = {"a": -60.0, "b": -60.0001, "ra": -20.0, "rb": -20.0001}
+    write(lab, "reverberation", keys + "reference_power_dbm = 10", "dBm", **levels)
+    field_db = lab.table("eut", "field").field_dbuv_m.iloc[-1]
+    assert field_db == approx(-30 + 104.77 + 10 * np.log10(directivity), abs=0.01)
+    assert lab.status("eut", "directivity") == status

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
-from emcflow.physics.field_factor import rectangular_field_factor
+from emcflow.physics.field_factor import grid_weights, rectangular_field_factor
 
 
 def series(a, h, g, x, y, terms=120_000):
@@ -39,3 +39,9 @@ def test_broadcasts():
 def test_refuses_a_point_outside(point):
     with pytest.raises(ValueError, match="outside"):
         rectangular_field_factor(1.6, 0.8, 0.288, *point)
+
+
+def test_a_full_grid_is_interpolated_bilinearly():
+    x_m, y_m = (axis.ravel() for axis in np.meshgrid([-0.5, 0, 0.5], [0.25, 0.75]))
+    assert grid_weights(x_m, y_m, (0.1, 0.3)) @ (x_m * y_m + y_m) == pytest.approx(0.33)
+    assert grid_weights(x_m, y_m, (0.1, 0.2)) is None

@@ -18,6 +18,7 @@ from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.context import Finding
 from emcflow.tasks.kinds.correlation_study.members import CLAUSE, Member, Study
 from emcflow.tasks.rules.upstream import doubts_about
+from emcflow.tasks.shared.budget import doubts_about_budget
 from emcflow.tasks.shared.clauses import OWN_RULE
 from emcflow.tasks.shared.source_trace import Trace
 
@@ -150,7 +151,7 @@ def _copies(members: Sequence[Member]) -> list[Finding]:
 
 
 def _judge_members(context: Study, members: Sequence[Member]) -> None:
-    """The verdict `members`: each one's own doubts and its age."""
+    """The verdict `members`: each one's own doubts and its age, and those of its budget."""
     findings = []
     for member in members:
         # One triple is all that a reference source needs, whether or not it is marked as one.
@@ -159,6 +160,10 @@ def _judge_members(context: Study, members: Sequence[Member]) -> None:
         is_small = isinstance(member.manifest, Emission) and member.manifest.eut_size == "small"
         but = (*_OF_THE_LIMIT, *["orientations"] * (suffices and is_small))
         findings += doubts_about(context, member.result, but=but)
+    for reference in context.manifest.budgets.values():
+        findings += doubts_about_budget(
+            context, context.result(reference, "uncertainty-budget", key="budgets")
+        )
     dates = (member.result.measured_on for member in members)
     context.facts["measured_from"] = min((day.isoformat() for day in dates if day), default=None)
     context.judge("members", findings, "No member is in doubt.", clause=OWN_RULE)

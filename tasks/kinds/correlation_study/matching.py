@@ -28,6 +28,7 @@ def match_lines(context: Study) -> Tables:
     """Check that the members are comparable, and read each at the lines that all of them hold."""
     members = gather(context)
     require_alike(context, members)
+    _require_budgets_are_used(context, members)
     judge_conditions(context, members)
 
     traces = [Trace.of(member.rows, "field_dbuv_m") for member in members]
@@ -58,7 +59,6 @@ def match_lines(context: Study) -> Tables:
         {"frequency_hz": lines_hz[lost], "members": [", ".join(names[~held[:, i]]) for i in lost]}
     )
     _judge_lines(context, lines_hz[common], names[~held[:, lost].all(axis=1)], len(lost))
-    _require_budgets_are_used(context, members)
     frames = [
         pd.DataFrame(
             {

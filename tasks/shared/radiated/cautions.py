@@ -91,11 +91,18 @@ def check_ambient(context: Context[Radiated], field: pd.DataFrame) -> None:
     near = int((margins_db < room_db).sum())
     places = count(near, "frequency", "frequencies") if near else "no frequency"
     detail = f"The noise comes within {room_db:g} dB of the limit at {places}. {detail}"
-    context.verdict(
+    findings = [Finding("warning", detail, "lower the ambient or the receiver's noise there")]
+    # In a shielded room nothing comes and goes but the EUT.
+    unseen = (field["above_ambient_db"] < -room_db) & (field["margin_db"] >= 0)
+    unseen &= field["margin_db"] + field["above_ambient_db"] < 0
+    if unseen.any() and context.site and context.site.type != "oats":
+        where = hertz(field.loc[unseen, "frequency_hz"].iloc[0])
+        text = f"The ambient is over the limit at {where}, where no trace with the EUT is."
+        findings = [Finding("inconclusive", text, "check that the files were not swapped")]
+    context.judge(
         "ambient",
-        "warning" if near else "pass",
+        findings if near else [],
         detail,
-        remedy="lower the ambient or the receiver's noise there",
         value=float(margins_db.min()) if len(margins_db) else None,
         bound=room_db,
         unit="dB",

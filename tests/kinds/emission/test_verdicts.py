@@ -224,8 +224,8 @@ def test_a_limit_that_ends_before_the_test_plan_is_a_warning(bench, flat_limit):
     assert "no limit from 1 GHz to 6 GHz" in verdict.detail
 
 
-def test_an_ambient_swapped_with_a_trace_is_a_warning(bench, flat_limit):
+def test_an_ambient_swapped_with_a_trace_does_not_pass(bench, flat_limit):
     bench.trace("off", bench.port_dbuv(40.0))
     bench.run(flat_limit + 'ambient = "off.csv"', field=5.0)
     verdict = bench.lab.verdict("eut", "ambient")
-    assert (verdict.status, round(verdict.value)) == ("warning", -10)
+    assert (verdict.status, round(verdict.value)) == ("inconclusive", -10)
