@@ -125,9 +125,20 @@ def midpoint_voltage(impedance_ohm: float, angle: float) -> float:
     return float(abs(through[0] * back))
 
 
-def cutoff_hz(side_m: float) -> float:
-    """Where the empty square guide starts to carry a higher mode."""
-    return SPEED_OF_LIGHT / (2 * side_m)
+def cutoff_hz(side_m: float, width_m: float, spacing_m: float, cells: int = 8) -> float:
+    """The first TE cut-off, where the TEM band ends. The plates lower it from c/2a."""
+    coarse, fine = (_lowest_wavenumber(side_m, width_m, spacing_m, n) for n in (cells, 2 * cells))
+    return SPEED_OF_LIGHT * laplace.extrapolate(coarse, fine) / (2 * np.pi)
+
+
+def _lowest_wavenumber(side_m: float, width_m: float, spacing_m: float, cells: int) -> float:
+    """Over every symmetry of a quarter of the square. The first even solution is a constant."""
+    axis = laplace.graded_axis([width_m / 2, spacing_m / 2], side_m / 2, cells)
+    plate = np.outer(axis[1:-1] == spacing_m / 2, axis[:-1] < width_m / 2)
+    return min(
+        float(laplace.te_wavenumbers(axis, axis, plate, plate.T, odd)[0 if any(odd) else 1])
+        for odd in ((False, False), (True, False), (True, True))
+    )
 
 
 def ripple_hz(length_m: float) -> float:

@@ -1,4 +1,4 @@
-"""Laplace's equation in two dimensions, by finite differences on a graded rectangular grid.
+"""Laplace's equation and its eigenvalues, by finite differences on a graded rectangular grid.
 
 The field is singular at the edge of a thin plate, which leaves an even grid with an error in
 proportion to its spacing. Grid lines that crowd towards each edge restore the square law, so
@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import RectBivariateSpline
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import eigsh, splu
 
 from emcflow.physics.constants import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT, Bools, Floats
 
@@ -80,12 +80,50 @@ def solve(x_m: Floats, y_m: Floats, ground: Bools, conductors: Sequence[Bools]) 
     return Solution(x_m, y_m, potential.T.reshape(-1, x_m.size, y_m.size), capacitance)
 
 
+def te_wavenumbers(
+    x_m: Floats, y_m: Floats, across_x: Bools, across_y: Bools, odd: tuple[bool, bool]
+) -> Floats:
+    """The two lowest k of ∇²H + k²H = 0 in 1/m, with no normal derivative on walls and plates.
+
+    H lives in the cells between the grid lines, so it can jump across a plate. `across_x` marks the
+    inner faces that a plate closes between neighbours in x, shaped (x - 2, y - 1); `across_y` is
+    shaped (x - 1, y - 2). `odd` says for each axis whether H vanishes on its first line.
+    """
+    dx, dy = np.diff(x_m), np.diff(y_m)
+    x_steps = sparse.kron(_differences(dx.size), sparse.eye_array(dy.size))
+    y_steps = sparse.kron(sparse.eye_array(dx.size), _differences(dy.size))
+    x_faces = np.outer(2 / (dx[:-1] + dx[1:]), dy) * ~across_x
+    y_faces = np.outer(dx, 2 / (dy[:-1] + dy[1:])) * ~across_y
+    held = np.zeros((dx.size, dy.size))
+    held[0] += odd[0] * 2 * dy / dx[0]
+    held[:, 0] += odd[1] * 2 * dx / dy[0]
+    links = (
+        x_steps.T @ sparse.diags_array(x_faces.ravel()) @ x_steps
+        + y_steps.T @ sparse.diags_array(y_faces.ravel()) @ y_steps
+        + sparse.diags_array(held.ravel())
+    )
+    areas = np.outer(dx, dy).ravel()
+    squares = eigsh(
+        sparse.csc_matrix(links),
+        k=2,
+        M=sparse.csc_matrix(sparse.diags_array(areas)),
+        sigma=-1 / areas.sum(),
+        v0=np.linspace(1, 2, areas.size),  # a random start would change the last digits
+        return_eigenvectors=False,
+    )
+    return np.asarray(np.sqrt(np.abs(np.sort(squares))))
+
+
+def _differences(size: int) -> sparse.csr_array:
+    return sparse.csr_array(
+        sparse.eye_array(size - 1, size, k=1) - sparse.eye_array(size - 1, size)
+    )
+
+
 def _one_dimension(axis: Floats) -> tuple[sparse.csr_array, sparse.csr_array]:
     """Second differences along an axis, and the width that belongs to each grid line."""
     steps = np.diff(axis)
-    differences = sparse.eye_array(steps.size, axis.size, k=1) - sparse.eye_array(
-        steps.size, axis.size
-    )
+    differences = _differences(axis.size)
     links = differences.T @ sparse.diags_array(1 / steps) @ differences
     widths = (np.pad(steps, (1, 0)) + np.pad(steps, (0, 1))) / 2
     return sparse.csr_array(links), sparse.csr_array(sparse.diags_array(widths))

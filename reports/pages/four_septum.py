@@ -63,7 +63,7 @@ def _design(result: Result) -> list[Block]:
                 f"{_millimetres(result, 'septum_spacing_m')}{chosen}",
                 "Field at the centre": f"{facts['field_factor']:.3g} V/m for 1 W on each of two "
                 "opposite plates",
-                "Higher modes from about": hertz(round(float(facts["cutoff_hz"] or 0), -6)),
+                "Higher modes from": hertz(round(float(facts["cutoff_hz"] or 0), -6)),
             }
         ),
         Table(

@@ -107,7 +107,7 @@ class FourSeptum(Manifest):
         None, description="Distance d between opposite plates. By default the best of `sweep`."
     )
     max_frequency_hz: Positive | None = Field(
-        None, description="Top of the working band. By default c/2a, where higher modes start."
+        None, description="Top of the working band. By default the first TE cut-off."
     )
     frequency_points: int = Field(
         201, strict=True, ge=2, le=20001, description="Even steps of `s_parameters` up to there."

@@ -32,6 +32,10 @@ def _excess_over_paper_db() -> float:
     return max(float(excess_db.max()), 0.0)
 
 
+def _cutoff_mhz(width_mm: int, spacing_mm: int) -> float:
+    return four_septum.cutoff_hz(0.3, width_mm / 1e3, spacing_mm / 1e3) / 1e6
+
+
 def _field_factor(x_m: float, y_m: float) -> float:
     """The source does not give the ceiling; that of a 50 Ω GTEM is about 4/3 septum heights."""
     section = solve_cross_section(1.6, 0.8, 0.288, height_m=0.8 * 4 / 3)
@@ -66,6 +70,17 @@ CHECKS = (
         for coupling, (name, expected) in enumerate(
             {"reflection": -30.7, "adjacent coupling": -23.9, "opposite coupling": -32.2}.items()
         )
+    ),
+    *(
+        Check(
+            f"First TE cut-off of the 300/{width_mm}/{spacing_mm} mm four-septum cell",
+            "A separate eigenvalue solution",
+            expected,
+            1.5,
+            "MHz",
+            partial(_cutoff_mhz, width_mm, spacing_mm),
+        )
+        for width_mm, spacing_mm, expected in ((120, 246, 484.0), (180, 220, 424.0))
     ),
     Check(
         f"Excess of {_DESIGN} over -25, -19 and -28 dB",

@@ -31,10 +31,27 @@ def test_the_papers_design_has_its_impedances_and_worst_case(lab):
     assert lab.result("c").record.status == "pass"
 
 
-def test_a_mismatched_design_fails_and_a_band_with_higher_modes_warns(lab):
+def test_a_mismatched_design_fails_even_in_a_band_with_higher_modes(lab):
     run(lab, PAPER.replace("0.246", "0.23") + "max_frequency_hz = 1e9")
     assert "reflection" in checks(lab, "fail")
-    assert checks(lab, "warning") == {"tem_band"}
+    assert "tem_band" in checks(lab, "inconclusive")
+
+
+@pytest.mark.parametrize(
+    ("manifest", "cutoff_mhz", "status"),
+    [
+        (PAPER + "max_frequency_hz = 480e6", 484, "pass"),
+        (PAPER + "max_frequency_hz = 490e6", 484, "inconclusive"),
+        (ROTATION.replace("385e6", "490e6"), 484, "inconclusive"),
+        (SIZE + "septum_width_m = 0.18\nseptum_spacing_m = 0.22", 424, "pass"),
+        (SIZE + "septum_width_m = 0.002\nseptum_spacing_m = 0.2", 299.79 / 0.6, "pass"),
+    ],
+)
+def test_the_plates_lower_the_end_of_the_tem_band(lab, manifest, cutoff_mhz, status):
+    run(lab, manifest)
+    verdict = lab.verdict("c", "tem_band")
+    assert (verdict.status, verdict.bound / 1e6) == (status, pytest.approx(cutoff_mhz, abs=0.5))
+    assert status == "pass" or lab.verdict("c", "reflection").follows == "tem_band"
 
 
 @pytest.mark.parametrize(("goal", "width_m"), [("field", 0.14), ("margin", 0.1)])
@@ -49,10 +66,10 @@ def test_the_sweep_finds_a_matched_design_between_its_steps(lab, goal, width_m):
     assert lab.result("c").record.status == "pass"
 
 
-def measure(lab, name, ports, *, resonance_hz=None, step_hz=2e6, top_hz=700e6, ripple=0.0):
+def measure(lab, name, ports, *, resonance_hz=None, step_hz=2e6, top_hz=700e6, ripple=0.0, gains=1):
     frequency_hz = np.arange(step_hz, top_hz, step_hz)
     angle = 2 * np.pi * frequency_hz * 0.88 / 299_792_458
-    s = four_septum.s_matrix(PAPER_OHM, angle)
+    s = four_septum.s_matrix(PAPER_OHM, angle) * gains
     s += ripple * np.sin(angle)[:, None, None] * 1j * np.exp(-1j * angle)[:, None, None] * np.eye(8)
     if resonance_hz:
         shape = 1 / (1 + 100j * (frequency_hz / resonance_hz - resonance_hz / frequency_hz))
@@ -84,12 +101,31 @@ def test_two_port_files_are_placed_by_their_port_numbers(lab):
     run(lab, PAPER + "".join(measure(lab, name, ports) for name, ports in pairs.items()))
     assert lab.verdict("c", "model_agreement").value < 1e-3
     assert lab.verdict("c", "measured_adjacent_coupling").value == pytest.approx(-23.9, abs=0.1)
-    assert lab.result("c").record.status == "pass"
+    assert checks(lab, "warning") == {"measured_coverage"}
+    assert "between plates 1 and 2, 1 and 3" in lab.result("c").record.headline
+
+
+def test_one_file_does_not_measure_two_pairs_of_plates(lab):
+    pairs = {"a.s2p": [1, 2], "b.s2p": [3, 4], "all.s4p": [5, 6, 7, 8]}
+    run(lab, PAPER + "".join(measure(lab, name, ports) for name, ports in pairs.items()))
+    assert "b.s2p repeats c/a.s2p" in lab.result("c").record.headline
+    assert lab.verdict("c", "measured_adjacent_coupling").follows == "signal_level"
+
+
+@pytest.mark.parametrize(
+    ("gain", "status"), [(0, "inconclusive"), (0.01, "inconclusive"), (0.7, "pass")]
+)
+def test_a_dead_path_meets_no_bound(lab, gain, status):
+    gains = np.ones((8, 8))
+    gains[2, 0] = gain
+    run(lab, PAPER + measure(lab, "near.s4p", [1, 2, 3, 4], gains=gains))
+    assert lab.status("c", "measured_opposite_coupling") == status
 
 
 def test_what_was_not_measured_does_not_pass(lab):
     run(lab, PAPER + measure(lab, "a.s2p", [1, 5], step_hz=20e6, top_hz=300e6))
     assert checks(lab, "inconclusive") == {
+        "measured_reflection",
         "measured_adjacent_coupling",
         "measured_opposite_coupling",
         "measured_coverage",

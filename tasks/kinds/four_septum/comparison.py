@@ -8,13 +8,19 @@ from emcflow.physics.bands import band_of, merge_bands
 from emcflow.physics.constants import wavenumber
 from emcflow.schemas.manifests.four_septum import FourSeptum
 from emcflow.schemas.wording import count, hertz
-from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.kinds.four_septum.design import CHECKS, band_top_hz, bounds_db
+from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.kinds.four_septum.design import (
+    CHECKS,
+    MAY_RESTATE,
+    against_bound,
+    band_top_hz,
+    bounds_db,
+)
+from emcflow.tasks.kinds.four_septum.paths import PATH, check_coverage, check_paths
 from emcflow.tasks.shared.clauses import FOUR_SEPTUM_PAPER, OWN_RULE
 
 _RESONANCE_SIZE = 0.05  # linear: a dip of 0.45 dB in transmission
 _MIN_STEPS_PER_RIPPLE = 24
-_PATH = ["file", "to_port", "from_port"]
 
 
 def compare(context: Context[FourSeptum]) -> Tables:
@@ -26,12 +32,12 @@ def compare(context: Context[FourSeptum]) -> Tables:
     bands_hz = resonances[["from_hz", "to_hz"]].to_numpy()
     comparison["resonant"] = band_of(comparison["frequency_hz"].to_numpy(), bands_hz) >= 0
 
-    top_hz = band_top_hz(context.manifest)
-    in_band = comparison[comparison["frequency_hz"] <= top_hz]
+    in_band = comparison[comparison["frequency_hz"] <= band_top_hz(context)]
+    dead = check_paths(context, in_band)
+    check_coverage(context, comparison, in_band)
     _check_levels(context, in_band)
-    _check_agreement(context, in_band[~in_band["resonant"]])
+    _check_agreement(context, in_band[~in_band["resonant"] & ~in_band["file"].isin(dead)])
     _check_resonances(context, resonances, in_band)
-    _check_coverage(context, comparison)
     return {"comparison": comparison, "resonances": resonances}
 
 
@@ -53,7 +59,7 @@ def _beside_model(context: Context[FourSeptum]) -> pd.DataFrame:
 def _resonances(comparison: pd.DataFrame, length_m: float) -> pd.DataFrame:
     """The narrow features of all traces, with those that overlap taken as one."""
     features = []
-    for (file, to_port, from_port), trace in comparison.groupby(_PATH, observed=True):
+    for (file, to_port, from_port), trace in comparison.groupby(PATH, observed=True):
         frequency_hz = trace["frequency_hz"].to_numpy()
         indices, sizes, bands_hz = four_septum.narrow_features(
             frequency_hz, trace["difference"].to_numpy(), length_m, _RESONANCE_SIZE
@@ -86,13 +92,19 @@ def _check_levels(context: Context[FourSeptum], in_band: pd.DataFrame) -> None:
         context.verdict(
             f"measured_{check}",
             "fail" if level_db > bound_db else "pass",
-            "Not measured in the working band."
+            f"No {check.replace('_', ' ')} is measured in the working band."
             if worst is None
-            else f"Highest in the working band: {level_db:.1f} dB, {_place(worst)}.",
+            else f"{_place(worst)} measures {against_bound(level_db, bound_db)}. "
+            f"It is the highest {check.replace('_', ' ')} in the working band.",
+            remedy="measure it"
+            if worst is None
+            else f"check the loads, tapers and plates and measure again, {MAY_RESTATE}",
             value=level_db,
             bound=bound_db,
             unit="dB",
             clause=FOUR_SEPTUM_PAPER,
+            role="conclusion",
+            follows="measured_coverage" if worst is None else "",
         )
 
 
@@ -104,10 +116,10 @@ def _check_agreement(context: Context[FourSeptum], rows: pd.DataFrame) -> None:
     context.compare(
         "model_agreement",
         (difference, "<=", bound),
-        f"Away from resonances, measurement and model differ most in {_place(worst)}: "
-        f"{worst['measured_db']:.1f} dB against {worst['calculated_db']:.1f} dB."
-        + (" Check the port numbers and length_m." if difference > bound else ""),
+        f"Away from resonances, {_place(worst)} measures {worst['measured_db']:.1f} dB where the "
+        f"model gives {worst['calculated_db']:.1f} dB. That is their largest difference.",
         otherwise="warning",
+        remedy="check the port numbers, the loads and length_m",
         clause=OWN_RULE,
     )
 
@@ -115,44 +127,27 @@ def _check_agreement(context: Context[FourSeptum], rows: pd.DataFrame) -> None:
 def _check_resonances(
     context: Context[FourSeptum], resonances: pd.DataFrame, in_band: pd.DataFrame
 ) -> None:
-    manifest = context.manifest
-    inside = int((resonances["frequency_hz"] <= band_top_hz(manifest)).sum())
-    detail = f"{count(inside, 'resonance')} in the working band."
+    inside = int((resonances["frequency_hz"] <= band_top_hz(context)).sum())
+    findings, sound = [], "No resonance lies in the working band."
     if not resonances.empty:
-        first = f"first resonance at {hertz(resonances['frequency_hz'].iloc[0])}"
-        detail += f" The measurements show their {first}."
-        context.headline = f"{context.headline.rstrip('.')}; {first}."
-    steps_hz = in_band.groupby(_PATH, observed=True)["frequency_hz"].diff()
-    needed_hz = four_septum.ripple_hz(manifest.length_m) / _MIN_STEPS_PER_RIPPLE
-    resolved = steps_hz.max() <= needed_hz
-    if not resolved:
-        detail += f" Resonances may be missed: measure in steps under {needed_hz / 1e6:.2g} MHz."
-    context.verdict(
+        first = hertz(resonances["frequency_hz"].iloc[0])
+        sound += f" The first is at {first}."
+        context.headline = f"{context.headline.rstrip('.')}; first resonance at {first}."
+        if inside:
+            text = f"The working band holds {count(inside, 'resonance')}, from {first}."
+            findings.append(Finding("warning", text, "damp it, or set max_frequency_hz below it"))
+    step_hz = in_band.groupby(PATH, observed=True)["frequency_hz"].diff().max()
+    needed_hz = four_septum.ripple_hz(context.manifest.length_m) / _MIN_STEPS_PER_RIPPLE
+    if not step_hz <= needed_hz:
+        text = "The frequencies lie too far apart to show a resonance."
+        remedy = f"measure in steps under {needed_hz / 1e6:.2g} MHz"
+        findings.append(Finding("inconclusive", text, remedy))
+    context.judge(
         "resonances",
-        "warning" if inside else "pass" if resolved else "inconclusive",
-        detail,
+        findings,
+        sound,
         value=inside,
         bound=0,
         clause=FOUR_SEPTUM_PAPER,
-    )
-
-
-def _check_coverage(context: Context[FourSeptum], comparison: pd.DataFrame) -> None:
-    top_hz = band_top_hz(context.manifest)
-    reach = comparison.groupby("file", observed=True)["frequency_hz"].agg(["min", "max"])
-    plates = {(port - 1) % 4 + 1 for port in comparison["from_port"].unique()}
-    faults = [f"Plate {plate} is not measured." for plate in range(1, 5) if plate not in plates]
-    # Below the first worst case, at a quarter wavelength, the cell only gets better.
-    start_hz = min(four_septum.ripple_hz(context.manifest.length_m) / 2, top_hz)
-    for file, (low_hz, high_hz) in reach.iterrows():
-        if high_hz < 0.999 * top_hz or low_hz > start_hz:
-            faults.append(f"{file} covers only {hertz(low_hz)} to {hertz(high_hz)}.")
-    context.verdict(
-        "measured_coverage",
-        "inconclusive" if faults else "pass",
-        " ".join(faults) or f"All four plates are measured up to {hertz(top_hz)}.",
-        value=len(plates),
-        bound=4,
-        unit="plates",
-        clause=OWN_RULE,
+        follows="measured_coverage" if in_band.empty else "",
     )

@@ -9,8 +9,8 @@ import pandas as pd
 from emcflow.physics import four_septum
 from emcflow.physics.constants import SPEED_OF_LIGHT, Complexes, Floats, wavenumber
 from emcflow.schemas.manifests.four_septum import Bounds, FourSeptum
-from emcflow.schemas.wording import hertz
-from emcflow.tasks.context import Context, Tables
+from emcflow.schemas.wording import fixed, hertz
+from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.shared.clauses import FOUR_SEPTUM_PAPER, OWN_RULE
 
 CHECKS = {
@@ -19,6 +19,8 @@ CHECKS = {
     "opposite": "opposite_coupling",
 }
 """The name of the verdict on each kind of coupling."""
+
+MAY_RESTATE = "or state the cell's own goal under [bounds]"
 
 _CELLS = 16
 _MAX_ERROR_PERCENT = 0.5
@@ -30,9 +32,15 @@ def bounds_db(bounds: Bounds, *, measured: bool = False) -> Floats:
     return np.array([reflection_db, bounds.adjacent_db, bounds.opposite_db])
 
 
-def band_top_hz(manifest: FourSeptum) -> float:
+def band_top_hz(context: Context[FourSeptum]) -> float:
     """Top of the working band."""
-    return manifest.max_frequency_hz or four_septum.cutoff_hz(manifest.side_m)
+    return float(context.facts["max_frequency_hz"] or 0)
+
+
+def against_bound(level_db: float, bound_db: float) -> str:
+    """A level in words, such as `-24.9 dB, 0.06 dB over its bound`."""
+    side = "over" if level_db > bound_db else "under"
+    return f"{level_db:.1f} dB, {fixed(abs(level_db - bound_db))} dB {side} its bound"
 
 
 def s_table(frequency_hz: Floats, s: Complexes, ports: Sequence[int]) -> pd.DataFrame:
@@ -56,7 +64,7 @@ def s_table(frequency_hz: Floats, s: Complexes, ports: Sequence[int]) -> pd.Data
 
 
 def modal_impedances(context: Context[FourSeptum]) -> Tables:
-    """Solve the cross-section twice over, so that the error of the grid is known."""
+    """Solve the cross-section twice over, so that the grid's error is known, and its cut-off."""
     manifest, facts = context.manifest, context.facts
     width_m = manifest.septum_width_m or float(facts["best_septum_width_m"] or 0)
     spacing_m = manifest.septum_spacing_m or float(facts["best_septum_spacing_m"] or 0)
@@ -71,10 +79,14 @@ def modal_impedances(context: Context[FourSeptum]) -> Tables:
         (error_percent, "<=", _MAX_ERROR_PERCENT),
         f"The impedances change by at most {error_percent:.2g} % between two extrapolations.",
         otherwise="inconclusive",
+        remedy="check the dimensions, and keep the plates further from each other and the walls",
         unit="%",
         clause=OWN_RULE,
     )
+    cutoff_hz = four_septum.cutoff_hz(manifest.side_m, width_m, spacing_m)
     facts |= {
+        "cutoff_hz": cutoff_hz,
+        "max_frequency_hz": manifest.max_frequency_hz or cutoff_hz,
         "septum_width_m": width_m,
         "septum_spacing_m": spacing_m,
         "field_factor": modes.field_factor,
@@ -96,31 +108,56 @@ def eight_port(context: Context[FourSeptum]) -> Tables:
     for check, level_db, bound_db in zip(
         CHECKS.values(), worst_db, bounds_db(manifest.bounds), strict=True
     ):
-        context.compare(
+        context.verdict(
             check,
-            (level_db, "<=", bound_db),
-            f"Calculated {check.replace('_', ' ')} is {level_db:.1f} dB at its worst, where the "
-            f"cell is a quarter wavelength long.",
-            otherwise="fail",
+            "pass" if level_db <= bound_db else "fail",
+            f"Calculated {check.replace('_', ' ')} is {against_bound(level_db, bound_db)}. "
+            "That is its worst, where the cell is a quarter wavelength long.",
+            remedy=f"find better plates with [sweep], {MAY_RESTATE}",
+            value=level_db,
+            bound=bound_db,
             unit="dB",
             clause=FOUR_SEPTUM_PAPER,
+            # A doubt about the built cell's measurements does not touch its design.
+            role="aside" if {"measurements", "envelopes"} & set(context.tables) else "conclusion",
         )
     impedances = ", ".join(f"{value:.1f}" for value in impedance_ohm)
-    context.headline = f"Modes A to D: {impedances} Ω; worst reflection {worst_db[0]:.1f} dB."
-
-    top_hz, cutoff_hz = band_top_hz(manifest), four_septum.cutoff_hz(manifest.side_m)
-    context.facts |= {"max_frequency_hz": top_hz, "cutoff_hz": cutoff_hz}
-    if top_hz > cutoff_hz:
-        context.verdict(
-            "tem_band",
-            "warning",
-            f"Higher modes can travel from about {hertz(round(cutoff_hz, -5))}, and the line "
-            "model knows nothing of them.",
-            value=top_hz,
-            bound=cutoff_hz,
-            unit="Hz",
-            clause=OWN_RULE,
-        )
+    top_hz = band_top_hz(context)
+    context.headline = (
+        f"Modes A to D: {impedances} Ω; worst reflection {worst_db[0]:.1f} dB; "
+        f"working band up to {_rounded(top_hz)}."
+    )
+    _check_band(context)
     frequency_hz = np.linspace(0, top_hz, manifest.frequency_points + 1)[1:]
     s = four_septum.s_matrix(impedance_ohm, wavenumber(frequency_hz) * manifest.length_m)
     return {"s_parameters": s_table(frequency_hz, s, range(1, four_septum.PORTS + 1))}
+
+
+def _rounded(frequency_hz: float) -> str:
+    return hertz(float(f"{frequency_hz:.4g}"))
+
+
+def _check_band(context: Context[FourSeptum]) -> None:
+    rotation, cutoff_hz = context.manifest.rotation, float(context.facts["cutoff_hz"] or 0)
+    used = {"max_frequency_hz": ("The working band reaches", band_top_hz(context))}
+    if rotation:
+        used["carrier_hz"] = ("The rotating field's carrier is", rotation.carrier_hz)
+    cutoff = f"the first TE cut-off at {_rounded(cutoff_hz)}"
+    findings = [
+        Finding(
+            "inconclusive",
+            f"{subject} {hertz(frequency_hz)}, beyond {cutoff}.",
+            f"lower {key}, or design a smaller cell",
+        )
+        for key, (subject, frequency_hz) in used.items()
+        if frequency_hz > cutoff_hz
+    ]
+    context.judge(
+        "tem_band",
+        findings,
+        f"The cell is not used beyond {cutoff}.",
+        value=max(frequency_hz for _, frequency_hz in used.values()),
+        bound=cutoff_hz,
+        unit="Hz",
+        clause=FOUR_SEPTUM_PAPER,
+    )

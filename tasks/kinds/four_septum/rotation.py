@@ -21,8 +21,6 @@ def rotating_field(context: Context[FourSeptum]) -> Tables:
     rotation = context.manifest.rotation
     if rotation is None:
         return {}
-    if rotation.carrier_hz > four_septum.cutoff_hz(context.manifest.side_m):
-        context.note("The carrier lies where higher modes can travel; the tones ignore them.")
     if "envelopes" in context.tables:
         _judge(context, rotation)
     return {"drive_tones": _tones(context, rotation)}
@@ -48,15 +46,18 @@ def _judge(context: Context[FourSeptum], rotation: RotatingField) -> None:
         envelopes["time_s"].to_numpy(), envelopes[["x", "y"]].to_numpy() ** 2, rotation.rate_hz
     )
     turns = found.depth >= _MIN_DEPTH and found.misfit <= _MAX_MISFIT
+    steady = found.misfit <= _MAX_MISFIT
+    swing = f"The shallower envelope swings by {found.depth:.0%} of what a turning field gives."
+    misfit = f"A steady rotation leaves {found.misfit:.1%} of the envelopes unexplained."
     context.verdict(
         "rotation",
-        "pass" if turns else "fail" if found.misfit <= _MAX_MISFIT else "inconclusive",
-        f"The shallower envelope swings by {found.depth:.0%} of what a turning field gives, and "
-        f"a steady rotation leaves {found.misfit:.1%} unexplained."
-        + ("" if turns else " Check the drive, the detector's law, clipping and noise."),
+        "pass" if turns else "fail" if steady else "inconclusive",
+        f"{swing} {misfit}" if steady else f"{misfit} {swing}",
+        remedy="check the drive, the detector's law, clipping and noise, and record again",
         value=found.depth,
         bound=_MIN_DEPTH,
         clause=FOUR_SEPTUM_PAPER,
+        role="aside",  # of the S-parameters, which are measured on their own
     )
     if not turns:
         return
@@ -66,14 +67,17 @@ def _judge(context: Context[FourSeptum], rotation: RotatingField) -> None:
         "envelope_phase_deg": found.envelope_phase_deg,
     }
 
-    def within(check: str, value: float, bound: float, unit: str, detail: str) -> None:
-        context.compare(
+    def within(check: str, value: float, bound: float, unit: str, detail: str, remedy: str) -> None:
+        context.verdict(
             check,
-            (value, "<=", bound),
+            "pass" if value <= bound else "fail",
             detail,
-            otherwise="fail",
+            remedy=remedy,
+            value=value,
+            bound=bound,
             unit=unit,
             clause=FOUR_SEPTUM_PAPER,
+            role="aside",
         )
 
     within(
@@ -81,7 +85,8 @@ def _judge(context: Context[FourSeptum], rotation: RotatingField) -> None:
         100 * abs(found.rate_hz / rotation.rate_hz - 1),
         bounds.rate_percent,
         "%",
-        f"The field turns at {hertz(found.rate_hz)}; the drive is for {hertz(rotation.rate_hz)}.",
+        f"The field turns at {hertz(found.rate_hz)}, with a drive for {hertz(rotation.rate_hz)}.",
+        "set the tones twice the rate apart, and check the records' time base",
     )
     within(
         "axial_ratio",
@@ -89,6 +94,7 @@ def _judge(context: Context[FourSeptum], rotation: RotatingField) -> None:
         bounds.axial_ratio_db,
         "dB",
         f"The field's strength varies by {found.axial_ratio_db:.2f} dB during a turn.",
+        "level the two pairs of plates, or state y_gain_db for unequal probes",
     )
     within(
         "envelope_phase",
@@ -96,4 +102,5 @@ def _judge(context: Context[FourSeptum], rotation: RotatingField) -> None:
         bounds.envelope_phase_deg,
         "°",
         f"The envelopes are {found.envelope_phase_deg:.1f}° apart, and should be 90°.",
+        "set the tones' phases as in drive_tones, and the probes at right angles",
     )
