@@ -87,17 +87,24 @@ def _line_over_car(lab: LabWriter, random: np.random.Generator) -> None:
         width_m=width,
         height_m=height,
     )
+    megahertz = (0.01, 0.1, 1, 2, 4, 6, 8, 10, 12, 13, 15, 16, 17, 18, 20, 21, 22, 23, 24, 28, 30)
+    planned_hz = ", ".join(f"{frequency}e6" for frequency in megahertz)
     lab.campaign(
         "lines/line-over-car",
-        """
+        f"""
         kind = "tls"
         simulated = true
         title = "Transmission line over a car"
         site = "vehicle-hall"
         date = 2026-06-08
         max_frequency_hz = 30e6
+        # These keep clear of the chamber's resonances.
+        frequencies_hz = [{planned_hz}]
         vehicle_length_m = 4.5
+        vehicle_width_m = 1.8
         vehicle_height_m = 1.45
+        line_length_m = 6.0
+        line_width_m = 2.5
         line_height_m = 3.0
         line_impedance_ohm = 100
         termination_ohm = 100
@@ -117,8 +124,8 @@ def _line_over_car(lab: LabWriter, random: np.random.Generator) -> None:
     chamber = {"Frequency (MHz)": frequency_hz / 1e6, "Level (dBm)": level_dbm}
     lab.csv("lines/line-over-car/chamber.csv", chamber, 6)
 
-    frequency_hz = np.arange(1e6, 60e6, 0.25e6)
-    coupled_db = 10 * np.log10(tls.coupled_power(frequency_hz, 3.0, 4.5)) - 1.5
+    frequency_hz = np.arange(1e6, 120e6, 0.5e6)
+    coupled_db = 10 * np.log10(tls.coupled_power(frequency_hz, 1.7, 4.5)) - 1.5
     coupled_db += random.normal(0, 0.05, frequency_hz.size)
     coupling = {"Frequency (MHz)": frequency_hz / 1e6, "S21 (dB)": coupled_db}
     lab.csv("lines/line-over-car/coupling.csv", coupling, 6)

@@ -89,7 +89,13 @@ def _coupling(result: Result) -> list[Block]:
     if length_m:
         shares = [Curve(n, rows["frequency_hz"], 100 * rows["coupled_power"]) for n, rows in groups]
         title = f"Power that passes to a vehicle {length_m:g} m long"
-        blocks.append(Plot(title, "Share of the line's power (%)", shares, log_x=False))
+        verdict = result.verdict("coupled_power")
+        bounds = (
+            {f"At most {verdict.bound:g} %": verdict.bound} if verdict and verdict.bound else {}
+        )
+        blocks.append(
+            Plot(title, "Share of the line's power (%)", shares, log_x=False, bounds=bounds)
+        )
     # The critical length grows without end towards low frequencies, where it does not matter.
     longest_m = 4 * max(length_m or 0, *(rows["critical_length_m"].min() for _, rows in groups))
     near = [(name, rows[rows["critical_length_m"] <= longest_m]) for name, rows in groups]

@@ -65,6 +65,9 @@ class Tls(Manifest):
     )
     vehicle_length_m: Length | None = Field(None, description="Length under the line.")
     vehicle_height_m: Span | None = Field(None, description="Height of its roof.")
+    vehicle_width_m: Span | None = Field(None, description="Its width.")
+    line_length_m: Length | None = Field(None, description="Length of the line's level part.")
+    line_width_m: Span | None = Field(None, description="Width of the line.")
     line_height_m: Span | None = Field(None, description="Height of the line over the floor.")
     line_impedance_ohm: Positive | None = Field(None, description="The line's own impedance.")
     termination_ohm: Positive | None = Field(None, description="The load at its end.")
@@ -101,6 +104,11 @@ coupling_ratio = [1.7, 5.6]  # or coupling_maximum_hz, if it was measured
 vehicle_length_m = 4.5
 vehicle_height_m = 1.4
 line_height_m = 3.0
+line_impedance_ohm = 100
+termination_ohm = 100
+# vehicle_width_m = 1.8      # these three show that the line covers the vehicle
+# line_length_m = 6.0
+# line_width_m = 2.5
 
 # [chamber_sweep]            # optional: between two short antennas
 # file = "chamber.csv"

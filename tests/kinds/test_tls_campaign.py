@@ -87,7 +87,7 @@ def test_a_sweep_of_the_noise_floor_cannot_clear_the_calculated_resonances(lab):
     lab.csv("t/s.csv", {"Frequency (Hz)": SWEEP_HZ, "Level (dBm)": level_db})
     run(lab, 'chamber_sweep = { file = "s.csv", exclude = "measured" }')
     verdict = lab.verdict("t", "chamber_sweep")
-    assert verdict.status == "warning" and "none of the calculated" in verdict.detail
+    assert verdict.status == "inconclusive" and "none of the calculated" in verdict.detail
 
 
 def test_a_loss_is_not_taken_for_a_transmission(lab):
@@ -105,6 +105,33 @@ def test_the_largest_ratio_decides_the_critical_length(lab, length_m, status):
     assert list(at_top["critical_length_m"]) == pytest.approx([9.2, 2.8], abs=0.05)
     assert at_top["coupled_power"].iloc[0] == pytest.approx(np.sin(0.17 * length_m) ** 2, rel=2e-3)
     assert lab.status("t", "critical_length") == status
+
+
+@pytest.mark.parametrize(
+    ("share", "status"),
+    [(0.49, "pass"), (0.51, "inconclusive"), (0.99, "inconclusive"), (2, "inconclusive")],
+)
+def test_half_the_power_passes_over_at_half_the_critical_length(lab, share, status):
+    critical_m = np.pi * 299_792_458 / 30e6 / (2 * 3.4)
+    run(lab, f"coupling_ratio = 3.4\nvehicle_length_m = {share * critical_m}", 30e6)
+    verdict = lab.verdict("t", "coupled_power")
+    percent = 100 * np.sin(np.pi / 2 * min(share, 1)) ** 2
+    assert (verdict.status, verdict.value) == (status, pytest.approx(percent, abs=0.02))
+    assert lab.verdict("t", "critical_length").follows == ("coupled_power" if share > 1 else "")
+
+
+def test_a_velocity_factor_does_not_explain_away_a_measured_maximum(lab):
+    run(lab, "vehicle_length_m = 4\ncoupling_maximum_hz = 18e6\nvehicle_velocity_factor = 0.3")
+    assert lab.verdict("t", "coupled_power").value == pytest.approx(100)
+
+
+@pytest.mark.parametrize(("from_mhz", "status"), [(8, "pass"), (30, "inconclusive")])
+def test_the_second_maximum_is_not_taken_for_the_first(lab, from_mhz, status):
+    megahertz = np.arange(from_mhz + 0.1, 78, 0.25)
+    level_db = 10 * np.log10(np.sin(np.pi / 2 * megahertz / 20) ** 2) - 2
+    lab.csv("t/c.csv", {"Frequency (MHz)": megahertz, "S21 (dB)": level_db})
+    run(lab, 'vehicle_length_m = 4\ncoupling_sweep = "c.csv"')
+    assert lab.status("t", "coupling_ratio") == status
 
 
 def test_ratios_from_capacitances_and_from_a_measured_maximum(lab):
@@ -135,6 +162,19 @@ def test_a_coupling_sweep_must_pass_its_maximum(lab, top_mhz):
         ("vehicle_height_m = 1.6\nline_height_m = 3", "vehicle_height", "warning"),
         ("", "vehicle_height", "warning"),
         ("coupling_ratio = 3", "critical_length", "warning"),
+        ("", "termination", "warning"),
+        ("coupling_ratio = 0.003", "coupling_ratio", "warning"),
+        ("vehicle_length_m = 4.5", "line_coverage", None),
+        ("vehicle_length_m = 4.5\nline_length_m = 4.5", "line_coverage", "pass"),
+        ("vehicle_length_m = 4.5\nline_length_m = 4", "line_coverage", "warning"),
+        ("vehicle_width_m = 1.8\nline_width_m = 1", "line_coverage", "warning"),
+        ("line_height_m = 9", "chamber_size", "inconclusive"),
+        (
+            "frequencies_hz = [14.5e6]\nguard_percent = 0\nvehicle_shift_percent = 0",
+            "resonances",
+            "warning",
+        ),
+        ("frequencies_hz = [14e6]\nvehicle_shift_percent = 0", "resonances", "warning"),
         ("line_impedance_ohm = 100\ntermination_ohm = 110", "termination", "pass"),
         ("line_impedance_ohm = 100\ntermination_ohm = 50", "termination", "warning"),
     ],

@@ -7,17 +7,18 @@ from emcflow.physics import tls
 from emcflow.physics.bands import band_of, merge_bands
 from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.grids import ROUNDING
+from emcflow.physics.traces import longest_still
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.tls import ChamberSweep, Tls
-from emcflow.schemas.records import Status
 from emcflow.schemas.wording import count, hertz, span
-from emcflow.tasks.context import Context, Tables
+from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.kinds.tls.ingest import CLAUSE, planned_frequencies, sweep_of
 from emcflow.tasks.shared.clauses import OWN_RULE
 
 _MAX_MODES = 2_000_000
 _MAX_SWEEP_STEP_PERCENT = 1.0
 _MAX_SCATTER_DB = 1.5
+_SHORTEST_STILL = 16
 
 
 def _modes(context: Context[Tls]) -> tuple[Floats, Ints]:
@@ -66,13 +67,13 @@ def _measured(
             mode = " ".join(map(str, indices[nearest]))
             shift_percent = 100 * (peak_hz / modes_hz[nearest] - 1)
         rows.append((peak_hz, prominence, *band_hz, mode, shift_percent))
-    _check_sweep(context, modes_hz, len(rows))
+    _check_sweep(context, sweep, modes_hz, len(rows))
     numbers = dict.fromkeys(("frequency_hz", "prominence_db", "from_hz", "to_hz"), float)
     types = numbers | {"nearest_mode": object, "shift_percent": float}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
-def _check_sweep(context: Context[Tls], modes_hz: Floats, peaks: int) -> None:
+def _check_sweep(context: Context[Tls], sweep: ChamberSweep, modes_hz: Floats, peaks: int) -> None:
     """Whether the sweep could have shown the resonances of the test range."""
     manifest = context.manifest
     frequency_hz, level_db = sweep_of(context, "chamber")
@@ -81,27 +82,40 @@ def _check_sweep(context: Context[Tls], modes_hz: Floats, peaks: int) -> None:
     low_hz = max(lowest_hz, manifest.min_frequency_hz)
     matters = (frequency_hz[1:] > low_hz) & (frequency_hz[:-1] < high_hz)
     step_percent = 100 * float((np.diff(frequency_hz) / frequency_hz[1:])[matters].max(initial=0))
-    faults = []
+    findings, faults = [], {}
     if frequency_hz[0] > low_hz or frequency_hz[-1] < high_hz * (1 - ROUNDING):
-        faults.append(
-            f"The sweep covers {span(frequency_hz[0], frequency_hz[-1])}, but resonances matter "
-            f"from {span(low_hz, high_hz)}."
+        text = (
+            f"The chamber sweep covers {span(frequency_hz[0], frequency_hz[-1])}, but resonances "
+            f"matter from {span(low_hz, high_hz)}."
         )
+        findings.append(Finding("warning", text, "sweep that whole range"))
     if step_percent > _MAX_SWEEP_STEP_PERCENT:
-        faults.append(f"Steps of {step_percent:.2g} % can miss a resonance.")
+        text = f"The chamber sweep's steps of {step_percent:.3g} % can miss a resonance."
+        faults[text] = f"sweep in steps under {_MAX_SWEEP_STEP_PERCENT:g} %"
     if (rough := matters & (tls.scatter_db(level_db)[1:] > _MAX_SCATTER_DB)).any():
-        faults.append(
-            f"From {hertz(frequency_hz[1:][rough][0])} the sweep is too noisy or too coarse to "
-            "show weak resonances."
+        text = (
+            f"From {hertz(frequency_hz[1:][rough][0])} the chamber sweep is too noisy or too "
+            "coarse to show weak resonances."
         )
-    if not peaks and ((modes_hz > frequency_hz[0]) & (modes_hz < frequency_hz[-1])).any():
-        faults.append(
-            "The sweep shows none of the calculated resonances: check that it is above the noise."
-        )
-    context.verdict(
+        faults[text] = "sweep with more power or finer steps"
+    still = longest_still(level_db, max(_SHORTEST_STILL, level_db.size // 10))
+    if still and matters[still.start : still.stop - 1].any():
+        text = f"The chamber sweep is flat from {span(*frequency_hz[still][[0, -1]])}."
+        faults[text] = "check the antennas, and let the sweep finish before saving it"
+    elif np.array_equal(level_db, sweep_of(context, "coupling")[1]):
+        faults["The chamber sweep repeats the coupling sweep."] = "give each its own measurement"
+    elif not peaks and ((modes_hz > frequency_hz[0]) & (modes_hz < frequency_hz[-1])).any():
+        text = "The chamber sweep shows none of the calculated resonances."
+        faults[text] = "check that it is above the noise"
+    # Where the sweep replaces the calculation, a resonance that it misses is not skipped.
+    findings += [
+        Finding("inconclusive" if sweep.exclude == "measured" else "warning", text, remedy)
+        for text, remedy in faults.items()
+    ]
+    context.judge(
         "chamber_sweep",
-        "warning" if faults else "pass",
-        " ".join(faults) or f"The sweep covers the resonances in steps of {step_percent:.2g} %.",
+        findings,
+        f"The sweep covers the resonances in steps of {step_percent:.2g} %.",
         value=step_percent,
         bound=_MAX_SWEEP_STEP_PERCENT,
         unit="%",
@@ -131,6 +145,20 @@ def _in_range(manifest: Tls, bands_hz: Floats) -> Floats:
     return np.clip(bands_hz[overlap], low_hz, high_hz)
 
 
+def _narrow_guards(context: Context[Tls]) -> list[Finding]:
+    """Settings under which a test frequency may lie on a resonance and not be skipped."""
+    manifest, sweep = context.manifest, context.manifest.chamber_sweep
+    if context.tables["resonances"].empty:
+        return []
+    if not manifest.guard_percent:
+        text = "With no guard, a test frequency may lie on the flank of a resonance."
+        return [Finding("warning", text, "state a guard_percent above zero")]
+    if not (manifest.vehicle_shift_percent or (sweep and sweep.with_vehicle)):
+        text = "Nothing allows for the vehicle, which lowers the chamber's resonances."
+        return [Finding("warning", text, "state vehicle_shift_percent, or sweep with the vehicle")]
+    return []
+
+
 def remaining_frequencies(context: Context[Tls]) -> Tables:
     """The planned frequencies outside every resonance's band."""
     planned_hz, bands_hz = planned_frequencies(context.manifest), _excluded_bands(context)
@@ -141,17 +169,24 @@ def remaining_frequencies(context: Context[Tls]) -> Tables:
         f"{remaining_hz.size:,} of {count(planned_hz.size, 'test frequency', 'test frequencies')} "
         f"remain; {resonances} up to {hertz(context.manifest.max_frequency_hz)}."
     )
-    status: Status = "pass" if not skipped else "warning" if remaining_hz.size else "fail"
-    context.verdict(
+    findings = _narrow_guards(context)
+    if not remaining_hz.size:
+        text = "Every test frequency lies near a resonance of the chamber."
+        findings.append(Finding("fail", text, "test in another chamber, or by another method"))
+    elif skipped:
+        text = (
+            f"The vehicle cannot be tested at {count(skipped, 'frequency', 'frequencies')} near "
+            f"the chamber's resonances, from {hertz(planned_hz[band >= 0][0])}."
+        )
+        remedy = "test those by another method, and list only the others as frequencies_hz"
+        findings.append(Finding("warning", text, remedy))
+    context.judge(
         "resonances",
-        status,
-        f"{count(skipped, 'test frequency', 'test frequencies')} must be skipped, the first at "
-        f"{hertz(planned_hz[band >= 0][0])}. The vehicle is not tested there."
-        if skipped
-        else "No test frequency lies near a resonance.",
+        findings,
+        "No test frequency lies near a resonance.",
         value=skipped,
         bound=0,
-        clause=CLAUSE,
+        clause=f"{CLAUSE}, eq. B.10",
     )
     excluded = pd.DataFrame(bands_hz, columns=["from_hz", "to_hz"])
     excluded["skipped"] = np.bincount(band[band >= 0], minlength=len(bands_hz))
