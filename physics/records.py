@@ -12,6 +12,7 @@ from emcflow.physics.constants import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT, Floa
 MIN_BASELINE_SAMPLES = 8
 MAD_TO_SIGMA = 1.4826
 _WIDTHS_BEFORE, _WIDTHS_TO_SETTLE, _WIDTHS_AFTER = 2, 6, 12
+_PRINT_SAMPLES = 2048
 _SEARCH_SPIKES = 1000  # lengths of the derivative's spike, on either side of it
 
 
@@ -89,6 +90,24 @@ def is_clipped(values: Floats) -> bool:
         if top > 8 * quantum(side) and at_top >= 3 and at_top > 2 * just_below:
             return True
     return False
+
+
+def noise_print(values: Floats) -> Floats | None:
+    """The noise around a record's largest excursion, whatever its scale. None if it has none."""
+    centre = int(np.argmax(np.abs(values - np.median(values))))
+    first = max(min(centre - _PRINT_SAMPLES // 2, values.size - _PRINT_SAMPLES), 0)
+    rough = np.diff(values[first : first + _PRINT_SAMPLES], 4)
+    size = float(np.quantile(np.abs(rough), 0.75))
+    turns = np.mean(rough[1:] * rough[:-1] < 0)
+    if size <= 1e-4 * np.ptp(values) or turns < 0.3:
+        return None
+    return np.asarray(np.clip(rough / size, -2, 2))
+
+
+def likeness(first: Floats, second: Floats) -> float:
+    """Of two noise prints, at any shift and with either sign: 1 if one is part of the other."""
+    least = min(float(first @ first), float(second @ second))
+    return float(np.abs(oaconvolve(first, second[::-1])).max()) / least
 
 
 @dataclass(frozen=True)

@@ -71,12 +71,18 @@ site = "gtem-1"
 date = 2026-05-11
 level = "R4"
 operating_modes = ["standby", "running"]
+reference_field = true
+eut_dimensions_m = [0.2, 0.15, 0.1]
+eut_height_m = 0.1
+eut_clearance_m = 0.5
 
 [channels]
 ey = { trace = "CH1", field_per_volt = 100, attenuation_db = 26 }
 ex = { trace = "CH2", field_per_volt = 100, attenuation_db = 6 }
 ez = { trace = "CH3", field_per_volt = 100, attenuation_db = 6 }
 hx = { trace = "CH4", sensor = "b-dot", area_m2 = 1e-4 }
+hy = { trace = "CH5", field_per_volt = 1 }
+hz = { trace = "CH6", field_per_volt = 1 }
 """
     sides = product(
         {"left": -0.1, "right": 0.1}.items(),
@@ -95,6 +101,8 @@ hx = { trace = "CH4", sensor = "b-dot", area_m2 = 1e-4 }
             "CH2 (V)": ey * (0.01 + 0.6 * x_m) / 100 / 10 ** (6 / 20),
             "CH3 (V)": ey * 0.1 * y_m / 100 / 10 ** (6 / 20),
             "CH4 (V)": np.gradient(hx, _TIME_S) / b_dot_factor(1e-4),
+            "CH5 (V)": hx * (0.015 - 0.6 * x_m),
+            "CH6 (V)": hx * 0.02,
         }
         recorded = {channel: oscilloscope(signal, random) for channel, signal in volts.items()}
         lab.csv(f"{campaign}/{name}.csv", {"Time (s)": _TIME_S, **recorded}, 6)
@@ -110,6 +118,7 @@ simulated = true
 title = "Pulse shape across the cell"
 site = "gtem-1"
 date = 2026-05-13
+validation = "validations/gtem-1-2026"
 reference = "feed.csv"
 absorber_distance_m = {_ABSORBER_M}
 """

@@ -7,11 +7,16 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Manifest
-from emcflow.schemas.model import Model, Number, Positive
+from emcflow.schemas.model import Model, NonNegative, Number, Positive, Span
 from emcflow.schemas.sites import CELL_TYPES
 
 LEVELS_V_PER_M = {"R1": 500.0, "R2": 1e3, "R3": 2e3, "R4": 5e3, "R5": 1e4, "R6": 2e4, "R7": 5e4}
 CENTRE = "centre"
+ORIENTATIONS = tuple(
+    f"{side} {polarisation}"
+    for side in ("front", "back", "left", "right", "top", "bottom")
+    for polarisation in ("vertical", "horizontal")
+)
 
 Component: TypeAlias = Annotated[
     Literal["ey", "hx", "ex", "ez", "hy", "hz"], BeforeValidator(lambda name: str(name).lower())
@@ -20,6 +25,7 @@ Sensor: TypeAlias = Literal["field", "d-dot", "b-dot"]
 
 COMPONENTS: tuple[Component, ...] = ("ey", "hx", "ex", "ez", "hy", "hz")
 """The two principal components come first."""
+CROSS_COMPONENTS = COMPONENTS[2:]
 
 
 def _centre_spelt_one_way(name: Any) -> Any:
@@ -99,10 +105,23 @@ class Hemp(Manifest):
         2, strict=True, ge=2, description="Pulses for each level, orientation and operating mode."
     )
     orientations: tuple[str, ...] = Field(
-        ("x", "y", "z"), min_length=1, description="The EUT's orientations in the exposure plan."
+        ORIENTATIONS,
+        min_length=1,
+        description="The EUT's orientations in the plan: one for each side and polarisation.",
     )
     operating_modes: tuple[str, ...] = Field(
         ("normal",), min_length=1, description="Its operating modes in the exposure plan."
+    )
+
+    reference_field: bool | None = Field(
+        None, description="Whether a reference field is recorded with each pulse on the EUT."
+    )
+    eut_dimensions_m: tuple[Span, Span, Span] | None = Field(None, description="The EUT's size.")
+    eut_height_m: NonNegative | None = Field(
+        None, description="Height of its underside over the ground plane."
+    )
+    eut_clearance_m: NonNegative | None = Field(
+        None, description="Its least distance from the other conductors, in any orientation."
     )
 
     @model_validator(mode="after")
@@ -133,6 +152,10 @@ kind = "hemp"
 site = "gtem-1"
 date = 2026-05-11
 level = "R4"                 # R1 to R7, or peak_v_per_m = 7500
+# reference_field = true     # it is recorded with each pulse on the EUT
+# eut_dimensions_m = [0.3, 0.2, 0.1]
+# eut_height_m = 0.1
+# eut_clearance_m = 0.4
 
 [channels.ey]                # not needed for a channel that is already in V/m
 trace = "CH1"
@@ -140,7 +163,7 @@ sensor = "d-dot"             # or sensor = "field" with field_per_volt
 area_m2 = 1e-3
 attenuation_db = 26
 
-[channels.hx]                # likewise ex and ez
+[channels.hx]                # likewise ex, ez, hy and hz
 trace = "CH2"
 sensor = "b-dot"
 area_m2 = 1e-4

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
-from emcflow.schemas.manifest import Manifest
+from emcflow.schemas.manifest import Manifest, Reference
 from emcflow.schemas.manifests.hemp import Sensor
 from emcflow.schemas.model import Model, NonNegative, Number, Positive
 from emcflow.schemas.sites import CELL_TYPES
@@ -37,6 +37,7 @@ class TransientFidelity(Manifest):
     absorber_distance_m: NonNegative = Field(
         description="From z = 0 to the absorber tips. Their echo must fall inside the window."
     )
+    validation: Reference | None = Field(None, description="The cell's `cell-validation`.")
     min_correlation: Positive = Field(0.9, le=1, description="The least coefficient that passes.")
     sensor: Sensor = Field("field", description="The grid's sensor; derivatives are integrated.")
     reference_sensor: Sensor = Field("field", description="Likewise for the reference.")
@@ -72,6 +73,7 @@ date = 2026-05-12
 reference = "feed.csv"       # the transient near the feed
 absorber_distance_m = 1.2    # from the grid to the absorber tips
 min_correlation = 0.9
+# validation = "validations/gtem-1"
 
 [[points]]                   # one for each grid point
 x_m = 0.0

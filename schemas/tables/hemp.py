@@ -28,6 +28,9 @@ TABLES = {
             "trace": text("Its channel."),
             "interval_ns": number("Time between samples.", 0),
             "clipped": flag("The record ran into the end of the oscilloscope's range."),
+            "doubted": flag(
+                "It looks dead, copied, out of step or in the wrong unit.", required=False
+            ),
         },
         unique=("point", "component"),
     ),

@@ -1,6 +1,6 @@
 """Tables of kind `transient-fidelity`."""
 
-from emcflow.schemas.table import label, number, table, text
+from emcflow.schemas.table import conclusion, label, number, table, text
 
 _POINT = "The grid point."
 
@@ -23,6 +23,7 @@ TABLES = {
             "file": text("The point's export."),
             "reference_file": text("The reference's export."),
             "noise_percent": number("RMS noise of the noisier of the two, of its peak.", 0),
+            "rise_time_ns": number("Of the reference, from 10 % to 90 %.", required=False),
             "flaws": text("What is wrong with them; empty if nothing is."),
         },
         unique=("point",),
@@ -36,9 +37,7 @@ TABLES = {
             "z_m": number("Position along the cell."),
             "correlation": number("Pearson's coefficient over the window.", -1, 1),
             "window_ns": number("Length of the window.", 0),
-            "status": label(
-                "Inconclusive if a record is flawed.", ("pass", "inconclusive", "fail")
-            ),
+            "status": conclusion("Inconclusive if a record is flawed, or a condition is not met."),
         },
         unique=("point",),
     ),

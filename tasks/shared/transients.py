@@ -1,23 +1,38 @@
-"""What the transient kinds share: from a channel of an export to a pulse."""
+"""What the transient kinds share: from a channel to a pulse, and whether it was alive."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from emcflow.physics import records
+from emcflow.physics.constants import Floats
 from emcflow.physics.pulses import NoPulseError, Pulse
 from emcflow.readers.data import Waveform
 from emcflow.schemas.errors import InputError
+from emcflow.tasks.context import Finding
 
 MIN_SAMPLES = 32
 MAX_NOISE = 0.025
 """Of the peak. With more, a 2.25 ns rise scatters by over a third of its tolerance."""
 _LONGEST_INTERVAL_S = 1e-3
+_SAME_NOISE = 0.85
+_SHORTEST_PRINT = 200  # samples: fewer may match by chance
 
 CLIPPED = "clipped"
 NOISY = "too noisy"
 STARTS_LATE = "starts too late"
 ENDS_EARLY = "ends too early"
+COARSE = "sampled too slowly"
+
+REMEDIES = {
+    CLIPPED: "record again on a coarser vertical scale",
+    NOISY: "average shots, or use more of the vertical scale",
+    STARTS_LATE: "record some baseline before the pulse",
+    ENDS_EARLY: "record until the pulse and its echo have died away",
+    COARSE: "record again at a higher sample rate",
+}
 
 
 def evenly_sampled(waveform: Waveform) -> Waveform:
@@ -79,3 +94,31 @@ def pulse_flaws(pulse: Pulse) -> set[str]:
         STARTS_LATE: not has_baseline and abs(pulse.offset) > 0.01 * pulse.peak,
     }
     return {flaw for flaw, present in found.items() if present}
+
+
+def flat_or_copied(named: Mapping[str, Floats]) -> dict[str, Finding]:
+    """A finding for each record that is a flat line, or repeats an earlier one.
+
+    Two shots share their pulse, but never their noise. So a copy shows though it is scaled,
+    inverted, shifted or cut.
+    """
+    found = {
+        name: Finding(
+            "inconclusive",
+            f"The record of {name} is a flat line.",
+            "connect its sensor, and choose a vertical scale that shows its noise",
+        )
+        for name, values in named.items()
+        if np.ptp(values) == 0
+    }
+    prints = {n: records.noise_print(v) for n, v in named.items() if v.size >= _SHORTEST_PRINT}
+    for first, second in combinations(named, 2):
+        if first in found or second in found:
+            continue
+        ours, theirs = prints.get(first), prints.get(second)
+        if np.array_equal(named[first], named[second]) or (
+            ours is not None and theirs is not None and records.likeness(ours, theirs) > _SAME_NOISE
+        ):
+            text = f"The record of {second} is a copy of that of {first}, noise included."
+            found[second] = Finding("inconclusive", text, "give each its own measurement")
+    return found

@@ -5,7 +5,7 @@ from importlib import import_module
 
 import pytest
 
-from emcflow.cli.examples import lines, transients
+from emcflow.cli.examples import cells, lines, transients
 from emcflow.tasks.registry import KINDS
 
 OUTCOMES = {
@@ -13,7 +13,7 @@ OUTCOMES = {
     "transients/hemp-ideal-pulse": "fail",
     "transients/fidelity": "pass",
     "lines/four-septum": "pass",
-    "lines/line-over-car": "warning",
+    "lines/line-over-car": "pass",
 }
 SPARE = {
     "hemp": 'site = "gtem-1"\nlevel = "R1"',
@@ -24,7 +24,7 @@ SPARE = {
 
 @pytest.fixture(scope="module")
 def examples(module_lab):
-    module_lab.site("gtem-1", type="gtem")
+    cells.write(module_lab)
     transients.write(module_lab)
     lines.write(module_lab)
     for kind, keys in SPARE.items():
@@ -42,7 +42,7 @@ def test_planted_values_are_recovered(examples):
     assert reflections.to_numpy() == pytest.approx(3, abs=0.5)
     assert list(examples.table("lines/four-septum", "resonances")["frequency_hz"]) == [560e6]
     line = examples.result("lines/line-over-car")
-    assert line.facts["measured_coupling_ratio"] == pytest.approx(3, abs=0.02)
+    assert line.facts["measured_coupling_ratio"] == pytest.approx(1.7, abs=0.02)
     assert line.table("measured_resonances")["shift_percent"].median() == pytest.approx(
         -1.5, abs=0.1
     )

@@ -18,7 +18,12 @@ def pulse(delay_ns=0.0, alpha=0.68, beta=0.0325):
 
 def fields(ey=None, ohm=377, cross=0.04):
     ey = 6000 * pulse() if ey is None else ey
-    return {"Ey (V/m)": ey, "Hx (A/m)": ey / ohm, "Ex (V/m)": cross * ey, "Ez (V/m)": -0.02 * ey}
+    electric = {"Ey (V/m)": ey, "Ex (V/m)": cross * ey, "Ez (V/m)": -0.02 * ey}
+    return electric | {
+        "Hx (A/m)": ey / ohm,
+        "Hy (A/m)": 0.03 * ey / ohm,
+        "Hz (A/m)": 0.01 * ey / ohm,
+    }
 
 
 def run(lab, points, keys='level = "R4"', *, noise=0.002, part=slice(None)):
@@ -36,6 +41,11 @@ def run(lab, points, keys='level = "R4"', *, noise=0.002, part=slice(None)):
 
 def checks(lab, status):
     return {v.check for v in lab.result("h").record.verdicts if v.status == status}
+
+
+def causes(lab):
+    verdicts = lab.result("h").record.verdicts
+    return {v.check for v in verdicts if v.status != "pass" and not v.follows}
 
 
 def test_a_sound_facility_passes_everything(lab):
@@ -83,6 +93,7 @@ def test_missing_points_and_components_never_pass(lab):
         "cross_components",
         "wave_impedance",
     }
+    assert causes(lab) == {"points", "components"}
     assert {"rise_time", "width", "spectrum", "peak_field"} <= checks(lab, "pass")
 
 
@@ -93,8 +104,8 @@ def test_nine_corners_do_not_make_up_for_the_centre(lab):
 
 def test_a_copied_record_is_no_second_point(lab):
     run(lab, dict.fromkeys(NINE, fields()), noise=0)
-    assert checks(lab, "inconclusive") == {"points"}
-    assert "corner-1 is a copy of that at centre" in lab.verdict("h", "points").detail
+    assert causes(lab) == {"signal_level"}
+    assert "Ey at corner-1 is a copy of that of Ey at centre" in lab.result("h").record.headline
 
 
 def test_the_ideal_pulse_fails_the_width_and_says_why(lab):
@@ -124,8 +135,9 @@ def test_an_excess_within_the_scatter_is_left_open(lab):
 def test_a_clipped_record_passes_no_tolerance(lab):
     run(lab, {"centre": fields(np.minimum(11000 * pulse(), 9900))}, noise=0)
     assert not checks(lab, "fail")
-    assert checks(lab, "pass") == {"components"}
-    assert "Clipped at centre" in lab.verdict("h", "records").detail
+    assert checks(lab, "pass") == {"components", "signal_level", "levels", "orientations"}
+    assert causes(lab) == {"points", "records"}
+    assert "at centre cannot be trusted (clipped)" in lab.verdict("h", "records").detail
 
 
 @pytest.mark.parametrize(
@@ -164,7 +176,7 @@ def test_derivative_sensors_and_attenuators_give_the_field(lab):
     assert found["peak_v_per_m"] == pytest.approx(6000, rel=0.015)
     assert found["wave_impedance_ohm"] == pytest.approx(377, rel=0.02)
     assert found["cross_percent"] == pytest.approx(5, abs=0.2)
-    assert checks(lab, "inconclusive") == {"points"}
+    assert causes(lab) == {"points", "components"}
     assert not checks(lab, "fail")
 
 
@@ -180,9 +192,9 @@ def test_a_component_may_have_a_file_of_its_own(lab):
 @pytest.mark.parametrize(
     ("keys", "levels", "total"),
     [
-        ('level = "R4"', [1e3, 2e3, 5e3], 18),
-        ('level = "R1"\noperating_modes = ["a", "b"]', [500], 12),
-        ('level = "R7"\nlower_levels = 0\npulses_per_case = 5', [5e4], 15),
+        ('level = "R4"', [1e3, 2e3, 5e3], 3 * 12 * 2),
+        ('level = "R1"\noperating_modes = ["a", "b"]', [500], 12 * 2 * 2),
+        ('level = "R7"\nlower_levels = 0\npulses_per_case = 5', [5e4], 12 * 5),
         ('peak_v_per_m = 7500\norientations = ["front"]', [2e3, 5e3, 7500], 6),
     ],
 )
@@ -232,7 +244,87 @@ def test_a_ramp_step_or_sine_on_any_time_base_is_no_pass_and_no_crash(lab, inter
         assert "no pulse" in lab.error("h")
 
 
-def test_a_flat_cross_channel_keeps_the_facility_from_passing(lab):
-    run(lab, {"centre": fields(cross=0)}, noise=0)
-    verdict = lab.verdict("h", "records")
-    assert verdict.status == "inconclusive" and "Flat in a cross component" in verdict.detail
+NOISE = np.random.default_rng(1).normal(0, 1, (9, TIME_S.size))
+
+
+@pytest.mark.parametrize("dead", [0 * TIME_S, 0.4 * NOISE[0]], ids=["flat", "noise"])
+def test_a_dead_cross_channel_at_one_corner_is_no_pass(lab, dead):
+    points = {name: fields((6000 + n) * pulse(), cross=0.04) for n, name in enumerate(NINE)}
+    points["corner-3"]["Ex (V/m)"] = dead
+    run(lab, points, noise=0)
+    assert causes(lab) == {"signal_level"}
+    assert lab.verdict("h", "cross_components").follows == "signal_level"
+    assert "Ex at corner-3" in lab.result("h").record.headline
+
+
+@pytest.mark.parametrize(
+    ("quiet", "noise_v_per_m", "status"),
+    [(["centre"], 0.5, "pass"), (NINE, 10, "warning"), (NINE, 0.5, "inconclusive")],
+)
+def test_only_the_centre_may_show_nothing_but_noise(lab, quiet, noise_v_per_m, status):
+    points = {name: fields() for name in NINE}
+    for name, noise in zip(quiet, NOISE, strict=False):
+        points[name]["Ex (V/m)"] = noise_v_per_m * noise
+    run(lab, points)
+    assert lab.result("h").record.status == status
+
+
+def test_a_dead_channel_does_not_hide_a_failing_one(lab):
+    run(lab, {"centre": fields(cross=0.2) | {"Hz (A/m)": 0 * TIME_S}}, noise=0)
+    assert checks(lab, "fail") == {"cross_components"}
+
+
+def test_four_components_are_not_six(lab):
+    four = {key: values for key, values in fields().items() if key[:2] not in ("Hy", "Hz")}
+    run(lab, dict.fromkeys(NINE, four))
+    assert causes(lab) == {"components"}
+    assert lab.status("h", "cross_components") == "inconclusive"
+
+
+@pytest.mark.parametrize(("delay_ns", "status"), [(0, "fail"), (40, "inconclusive")])
+def test_another_trigger_does_not_hide_a_cross_component(lab, delay_ns, status):
+    run(lab, {"centre": {k: v for k, v in fields().items() if k != "Ex (V/m)"}})
+    lab.csv("h/ex.csv", {"Time (s)": TIME_S, "Ex (V/m)": 1200 * pulse(delay_ns)})
+    lab.campaign("h", (lab.root / "h/campaign.toml").read_text("utf-8") + 'files.ex = "ex.csv"')
+    lab.run()
+    assert lab.status("h", "cross_components") == status
+
+
+def sides(count, polarisations=("vertical", "horizontal")):
+    return f"orientations = {[f'side {n} {p}' for n in range(count) for p in polarisations]}"
+
+
+PLACED = "eut_dimensions_m = [0.5, 0.2, 0.1]\neut_height_m = {}\neut_clearance_m = {}"
+
+
+@pytest.mark.parametrize(
+    ("keys", "check", "status"),
+    [
+        ('level = "R4"\nlower_levels = 1', "levels", "inconclusive"),
+        ('level = "R2"\nlower_levels = 1', "levels", "pass"),
+        ('level = "R2"\nlower_levels = 0', "levels", "inconclusive"),
+        ('level = "R1"\nlower_levels = 0', "levels", "pass"),
+        (sides(6), "orientations", "pass"),
+        (sides(4), "orientations", "warning"),
+        (sides(12, ["vertical"]), "orientations", "inconclusive"),
+        (f"orientations = {['x', 'y', 'z'] * 4}", "orientations", "inconclusive"),
+        ("reference_field = false", "reference_field", "inconclusive"),
+        ("reference_field = true", "reference_field", "pass"),
+        ("", "reference_field", None),
+        (PLACED.format(0.11, 0.15), "eut_placing", "pass"),
+        (PLACED.format(0.12, 0.15), "eut_placing", "inconclusive"),
+        (PLACED.format(0.1, 0.14), "eut_placing", "inconclusive"),
+        ("", "eut_placing", None),
+    ],
+)
+def test_the_rules_of_the_plan(lab, keys, check, status):
+    run(lab, {}, keys if keys.startswith("level") else f'level = "R4"\n{keys}')
+    assert lab.status("h", check) == status
+
+
+@pytest.mark.parametrize(("septum_m", "status"), [(0.75, "pass"), (0.74, "inconclusive")])
+def test_the_septum_bounds_the_clearance(lab, septum_m, status):
+    lab.site("cell", type="gtem", septum_height_m=septum_m)
+    lab.campaign("h", f'kind = "hemp"\nsite = "cell"\nlevel = "R4"\n{PLACED.format(0.1, 1)}')
+    lab.run()
+    assert lab.status("h", "eut_placing") == status

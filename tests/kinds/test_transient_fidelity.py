@@ -5,6 +5,7 @@ from scipy.stats import pearsonr
 from emcflow.cli.examples.transients import oscilloscope
 
 TIME_NS = np.arange(-300, 3000) * 0.1
+PLACES = [(-0.2, 0.2), (0.2, 0.2), (0, 0.4), (-0.2, 0.6), (0.2, 0.6), (0, 0.2)]
 
 
 def pulse(time_ns=TIME_NS, ringing=0.0):
@@ -13,8 +14,8 @@ def pulse(time_ns=TIME_NS, ringing=0.0):
     return np.exp(-0.04 * after) - np.exp(-0.6 * after) + ring
 
 
-def run(lab, records, keys="", *, reference=None):
-    lab.site("cell", type="gtem")
+def run(lab, records, keys="", *, reference=None, places=PLACES):
+    lab.site("cell", type="gtem", width_m=1.6, septum_height_m=0.8)
     lab.csv(
         "f/feed.csv", {"t (ns)": TIME_NS, "CH1 (V)": pulse() if reference is None else reference}
     )
@@ -22,7 +23,10 @@ def run(lab, records, keys="", *, reference=None):
         absorber_distance_m = 3\n{keys}\n"""
     for number, record in enumerate(records):
         lab.csv(f"f/{number}.csv", {"t (ns)": TIME_NS[: record.size], "E (V/m)": record})
-        manifest += f'[[points]]\nx_m = {number % 3}\ny_m = {number // 3}\nfile = "{number}.csv"\n'
+        place = "\n".join(
+            f"{axis}_m = {at}" for axis, at in zip("xyz", places[number], strict=False)
+        )
+        manifest += f'[[points]]\n{place}\nfile = "{number}.csv"\n'
     lab.campaign("f", manifest)
     lab.run()
 
@@ -71,8 +75,8 @@ def test_a_derivative_sensor_is_integrated(lab):
 def test_a_flawed_record_cannot_pass(lab, record, flaw):
     run(lab, [*faithful(), record])
     verdict = lab.verdict("f", "correlation")
-    assert verdict.status == "inconclusive"
-    assert f"at 6 cannot tell: {flaw}" in verdict.detail
+    assert (verdict.status, verdict.follows) == ("inconclusive", "records")
+    assert f"at 6 cannot be trusted ({flaw})" in lab.result("f").record.headline
 
 
 def test_a_point_may_bring_the_reference_of_its_own_shot(lab):
@@ -92,8 +96,8 @@ def test_every_bad_file_is_named_at_once(lab):
 
 
 def test_two_points_in_one_place_are_refused(lab):
-    run(lab, faithful(1), '[[points]]\nx_m = 0\ny_m = 0\nfile = "0.csv"')
-    assert "2 points are at (0, 0, 0)" in lab.error("f")
+    run(lab, faithful(1), '[[points]]\nx_m = -0.2\ny_m = 0.2\nfile = "0.csv"')
+    assert "2 points are at (-0.2, 0.2, 0)" in lab.error("f")
 
 
 def test_one_record_cannot_serve_two_points(lab):
@@ -104,7 +108,7 @@ def test_one_record_cannot_serve_two_points(lab):
 @pytest.mark.parametrize(
     ("file", "right", "wrong", "words"),
     [
-        ("campaign.toml", "y_m = 1", "y_m = 400", "in metres"),
+        ("campaign.toml", "y_m = 0.4", "y_m = 400", "in metres"),
         ("campaign.toml", "distance_m = 3", "distance_m = 3000", "in metres"),
         ("feed.csv", "(ns)", "(s)", "0.1 s apart"),
     ],
@@ -114,3 +118,47 @@ def test_wrong_units_are_refused(lab, file, right, wrong, words):
     lab.text(f"f/{file}", (lab.root / "f" / file).read_text("utf-8").replace(right, wrong))
     lab.run()
     assert words in lab.error("f")
+
+
+@pytest.mark.parametrize(
+    "places",
+    [
+        [(x, 0.4) for x in (-0.2, -0.1, 0, 0.1, 0.2)],
+        [(2 * x, y) for x, y in PLACES],
+        [(x, y, n / 10) for n, (x, y) in enumerate(PLACES)],
+    ],
+    ids=["a line", "0.8 m needs more", "no common plane"],
+)
+def test_points_that_are_no_grid_take_the_pass_away(lab, places):
+    run(lab, faithful(), places=places)
+    assert lab.verdict("f", "correlation").follows == "grid"
+    assert set(lab.table("f", "correlations")["status"]) == {"inconclusive"}
+
+
+def test_a_fail_stays_on_a_bad_grid(lab):
+    run(lab, [*faithful(1), pulse(ringing=0.9)])
+    assert lab.status("f", "correlation") == "fail"
+
+
+def test_a_rescaled_and_shifted_copy_is_no_second_point(lab):
+    records = faithful()
+    run(lab, [*records[:4], -(-0.37 * records[1][40:] + 2)])
+    assert lab.verdict("f", "correlation").follows == "signal_level"
+    assert "point 5 is a copy of that of point 2" in lab.result("f").record.headline
+
+
+@pytest.mark.parametrize(
+    ("top_hz", "date", "cause"),
+    [
+        (200e6, "2026-06-01", ""),
+        (90e6, "2026-06-01", "validated_range"),
+        (200e6, "2027-06-01", "validation"),
+    ],
+)
+def test_the_cell_must_be_valid_over_the_pulses_band(lab, write_validation, top_hz, date, cause):
+    """The pulse rises in 2.5 ns, so its band ends at 140 MHz."""
+    write_validation.frequency_hz = np.round(np.geomspace(80e6, top_hz, 100))
+    write_validation()
+    run(lab, faithful(), f'validation = "val"\ndate = {date}')
+    verdict = lab.verdict("f", "correlation")
+    assert (verdict.status, verdict.follows) == ("inconclusive" if cause else "pass", cause)

@@ -14,6 +14,7 @@ from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.hemp import COMPONENTS, Channel, Component, Hemp, PulsePoint
 from emcflow.tasks.context import Context, Tables
+from emcflow.tasks.kinds.hemp.channels import check_channels
 from emcflow.tasks.shared.transients import evenly_sampled, find_pulse, integrated
 
 _UNITS = {"e": "V/m", "h": "A/m"}
@@ -23,6 +24,7 @@ _PRINCIPAL = ("ey", "hx")
 def ingest(context: Context[Hemp]) -> Tables:
     """Read every component at every point, and apply its sensor."""
     fields, rows = [], []
+    channels: dict[tuple[str, str], tuple[Waveform, Waveform]] = {}
     with Problems() as problems:
         for point in context.manifest.points:
             with problems.catch():
@@ -31,10 +33,15 @@ def ingest(context: Context[Hemp]) -> Tables:
                     columns = {"time_s": field.time_s, "field": field.value, "unit": field.unit}
                     fields.append(pd.DataFrame(key | columns))
                     rows.append(key | _describe(recorded))
+                    channels[point.name, component] = recorded, field
                     context.describe(recorded.origins)
     if not fields:
         return {}
-    return {"measurements": pd.concat(fields, ignore_index=True), "records": pd.DataFrame(rows)}
+    doubted = check_channels(context, channels)
+    return {
+        "measurements": pd.concat(fields, ignore_index=True),
+        "records": pd.DataFrame(rows).assign(doubted=[key in doubted for key in channels]),
+    }
 
 
 def _describe(recorded: Waveform) -> dict[str, object]:

@@ -9,11 +9,9 @@ from emcflow.physics.constants import Floats
 from emcflow.physics.pulses import Pulse
 from emcflow.schemas.manifests.hemp import Hemp
 from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.shared.transients import CLIPPED, ENDS_EARLY, pulse_flaws
+from emcflow.tasks.shared.transients import CLIPPED, COARSE, ENDS_EARLY, pulse_flaws
 
-COARSE = "sampled too slowly"
 OTHERS_FLAWED = "flawed in another component"
-FLAT = "flat in a cross component"
 
 _MAX_INTERVAL_S = 0.5001e-9  # the spectrum check's own 4096 samples over 2 µs
 _MIN_EDGE_SAMPLES = 5
@@ -55,8 +53,9 @@ def _measure(fields: dict[str, tuple[Floats, Floats]], clipped: set[str]) -> dic
         CLIPPED: "ey" in clipped,
         COARSE: interval_s > _MAX_INTERVAL_S and unresolved,
         ENDS_EARLY: electric.remainder > _MAX_REMAINDER,
-        OTHERS_FLAWED: clipped - {"ey"} or (magnetic and pulse_flaws(magnetic)),
-        FLAT: any(np.ptp(field) == 0 for _, field in fields.values()),
+        OTHERS_FLAWED: clipped - {"ey"}
+        or np.isnan(shares).any()
+        or (magnetic and pulse_flaws(magnetic)),
     }
     flaws = pulse_flaws(electric) | {flaw for flaw, present in found.items() if present}
     return {

@@ -6,30 +6,29 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from emcflow.schemas.manifests.hemp import CENTRE, Hemp
+from emcflow.schemas.manifests.hemp import CROSS_COMPONENTS, Hemp
 from emcflow.schemas.records import worst
-from emcflow.schemas.wording import count, listing
+from emcflow.schemas.wording import fixed, listing
 from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.kinds.hemp.measures import COARSE, FLAT, OTHERS_FLAWED, fields_at
-from emcflow.tasks.shared.clauses import DRAFT, OWN_RULE
-from emcflow.tasks.shared.transients import CLIPPED, ENDS_EARLY, NOISY, STARTS_LATE
+from emcflow.tasks.kinds.hemp.completeness import CLAUSE
+from emcflow.tasks.kinds.hemp.measures import OTHERS_FLAWED
+from emcflow.tasks.shared.transients import CLIPPED, COARSE, ENDS_EARLY, NOISY, STARTS_LATE
 
-CLAUSE = f"{DRAFT}, C.2.2"
-_CORNERS = 8
-_REQUIRED = ("ey", "hx", "ex", "ez")
 _IDEAL_WIDTH_NS = 22.98
 _DECIMALS = {"ns": 2, "%": 1, "Ω": 0, "V/m": 0}
 _ROUNDING = 1e-7  # relative: a value on its bound is inside
 
-_ADVICE = {
-    CLIPPED: "choose a coarser vertical scale",
-    NOISY: "average shots, or use more of the vertical scale",
-    COARSE: "sample at 2 GS/s or more",
-    STARTS_LATE: "record some baseline before the pulse",
-    ENDS_EARLY: "record until the pulse has died away",
-    OTHERS_FLAWED: "check the other channels for clipping and noise",
-    FLAT: "connect its sensor, and choose a vertical scale that shows its noise",
+_WORDING = {
+    "peak_field": ("The peak", "set the generator's voltage for the level"),
+    "rise_time": ("The rise time", "adjust the generator's switch"),
+    "monotonic_rise": ("The fall during the rise", "check the generator's switch and the feed"),
+    "width": ("The width", "adjust the generator's decay"),
+    "pre_pulse": ("The pre-pulse", "adjust the generator's switch"),
+    "reflection": ("The reflection", "improve the termination"),
+    "cross_components": ("The cross component", "align the sensors, or narrow the test volume"),
+    "wave_impedance": ("Peak E over peak H", "check both sensors' factors and the termination"),
 }
+"""For each check, its subject and what to do if it fails."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Tolerance:
     high: float
     spoilt_by: tuple[str, ...] = ()
     needs: tuple[str, ...] = ("ey",)
-    """A point with none of these components is left to the `components` verdict."""
+    """Without all of these alive, a point can fail but cannot pass."""
     scatter: str | None = None
     """The column of its standard deviation. An excess under three of those is no failure."""
 
@@ -62,21 +61,18 @@ _SHAPE = (
         -math.inf,
         10.0,
         (NOISY, OTHERS_FLAWED),
-        needs=("ex", "ez", "hy", "hz"),
+        needs=CROSS_COMPONENTS,
     ),
     Tolerance("wave_impedance", "wave_impedance_ohm", "Ω", 327, 427, (OTHERS_FLAWED,), ("hx",)),
 )
 
 
 def check_tolerances(context: Context[Hemp]) -> Tables:
-    """One verdict for each tolerance, and for whether the measurements are complete."""
+    """One verdict for each tolerance."""
     level = context.manifest.level_v_per_m
     context.facts["level_v_per_m"] = level
-    _check_points(context)
     if "pulses" not in context.tables:
         return {}
-    _check_components(context)
-    _check_records(context)
     peak = Tolerance("peak_field", "peak_v_per_m", "V/m", level, 2 * level)
     statuses = [_judge(context, tolerance) for tolerance in (peak, *_SHAPE)]
     statuses.append(_check_monotonic(context))
@@ -98,120 +94,80 @@ def spoilt(pulses: pd.DataFrame, *flaws: str) -> "pd.Series[bool]":
 
 
 def _judge(context: Context[Hemp], tolerance: Tolerance) -> "pd.Series[str]":
-    records, pulses = context.tables["records"], context.tables["pulses"]
-    measured = records.loc[records["component"].isin(tolerance.needs), "point"]
-    pulses = pulses[pulses["point"].isin(measured)]
-    low, high, unit = tolerance.low, tolerance.high, tolerance.unit
+    pulses, low, high = context.tables["pulses"], tolerance.low, tolerance.high
     values = pulses[tolerance.column]
     bounds = pd.Series(np.where(low - values > values - high, low, high), index=pulses.index)
     excess = (values - bounds).where(bounds == high, bounds - values) / bounds
-    allowed = f"{low:g} to {high:g} {unit}" if low > 0 else f"at most {high:g} {unit}"
+    allowed = f"{low:g} to {high:g}" if low > 0 else f"the {high:g}"
     slack = 3 * pulses[tolerance.scatter] / bounds if tolerance.scatter else 0.0
     judged = pulses.assign(value=values, bound=bounds, excess=excess, slack=slack)
-    return _publish(context, tolerance.check, judged, tolerance.spoilt_by, allowed, unit)
+    return _publish(
+        context, tolerance, judged, f"{allowed} {tolerance.unit}{' allowed' * (low < 0)}"
+    )
 
 
 def _check_monotonic(context: Context[Hemp]) -> "pd.Series[str]":
     pulses = context.tables["pulses"]
     dip, bound = pulses["edge_dip_percent"], pulses["edge_dip_bound_percent"]
     judged = pulses.assign(value=dip, bound=bound, excess=dip / bound - 1, slack=0.0)
-    allowed = "no fall beyond noise during the rise"
-    return _publish(context, "monotonic_rise", judged, (NOISY, COARSE), allowed, "%")
+    tolerance = Tolerance("monotonic_rise", "edge_dip_percent", "%", 0, 0, (NOISY, COARSE))
+    return _publish(context, tolerance, judged, "what noise explains")
 
 
 def _publish(
-    context: Context[Hemp],
-    check: str,
-    judged: pd.DataFrame,
-    flaws: tuple[str, ...],
-    allowed: str,
-    unit: str,
+    context: Context[Hemp], tolerance: Tolerance, judged: pd.DataFrame, allowed: str
 ) -> "pd.Series[str]":
     """Judge points with a `value`, its nearest `bound` and its `excess`; return their statuses.
 
     The excess, and the `slack` that noise explains, are relative to the bound.
     """
-    unknown = spoilt(judged, *flaws) | judged["value"].isna()
+    records, unit = context.tables["records"], tolerance.unit
+    needed = records[records["component"].isin(tolerance.needs)]
+    present = needed["point"].value_counts().reindex(judged["point"], fill_value=0).to_numpy()
+    unknown = spoilt(judged, *tolerance.spoilt_by) | judged["value"].isna()
     failed = ~unknown & (judged["excess"] > judged["slack"] + _ROUNDING)
     marginal = ~unknown & ~failed & (judged["excess"] > _ROUNDING)
-    statuses = np.select([failed, unknown | marginal], ["fail", "inconclusive"], "pass")
+    doubts = {
+        "components": present < len(tolerance.needs),
+        "signal_level": judged["point"].isin(needed.loc[needed["doubted"], "point"]).to_numpy(),
+        "records": (unknown & (judged["flaws"] != "")).to_numpy(dtype=bool),
+    }
+    left_open = unknown | np.any(list(doubts.values()), axis=0)
+    statuses = np.select([failed, left_open | marginal], ["fail", "inconclusive"], "pass")
 
-    sentences, value, bound = [f"Required: {allowed}."], None, None
-    if not (sound := judged[~unknown]).empty:
+    subject, remedy = _WORDING[tolerance.check]
+    sentences, value, bound, follows = [], None, None, ""
+    if not (sound := judged[failed if failed.any() else ~unknown]).empty:
         deciding = sound.iloc[int(np.argmax(sound["excess"]))]
         value, bound = float(deciding["value"]), float(deciding["bound"])
-        among = f", the worst of {len(sound)} points" if len(sound) > 1 else ""
-        sentences.append(f"{value:.{_DECIMALS[unit]}f} {unit} at {deciding['point']}{among}.")
-    for points, least, sentence in (
-        (failed, 2, "Outside at {}."),
-        (marginal, 1, "Noise could explain the excess at {}: average shots."),
-        (unknown, 1, "The records at {} cannot tell."),
-    ):
-        if points.sum() >= least:
-            sentences.append(sentence.format(listing(list(judged.loc[points, "point"]))))
-    detail = " ".join([*sentences, "Not measured."] if judged.empty else sentences)
-    status = worst(statuses.tolist())
-    context.verdict(check, status, detail, value=value, bound=bound, unit=unit, clause=CLAUSE)
-    return pd.Series(statuses, index=judged.index)
-
-
-def _check_points(context: Context[Hemp]) -> None:
-    names = [point.name for point in context.manifest.points]
-    corners = min(len(names) - (CENTRE in names), _CORNERS)
-    missing = [] if CENTRE in names else [f'the point named "{CENTRE}"']
-    if corners < _CORNERS:
-        missing.append(f"{_CORNERS - corners} of the {_CORNERS} corners")
-    faults = [f"Missing: {' and '.join(missing)}."] if missing else []
-
-    first_with: dict[bytes, str] = {}
-    for name in names:
-        record = fields_at(context.tables["measurements"], name)["ey"][1].tobytes()
-        if (first := first_with.setdefault(record, name)) != name:
-            faults.append(f"The record at {name} is a copy of that at {first}.")
+        side = "outside" if deciding["excess"] > _ROUNDING else "inside"
+        margin = fixed(round(abs(value - bound), 9), _DECIMALS[unit])
+        sentences.append(
+            f"{subject} at {deciding['point']} is {value:.{_DECIMALS[unit]}f} {unit}, "
+            f"{margin} {unit} {side} {allowed}."
+        )
+    if failed.sum() > 1:
+        sentences.append(f"It is outside at {listing(list(judged.loc[failed, 'point']))}.")
+    if marginal.any():
+        points = listing(list(judged.loc[marginal, "point"]))
+        sentences.append(f"Noise could explain the excess at {points}.")
+    if left_open.any():
+        text = f"{subject} cannot be told at {listing(list(judged.loc[left_open, 'point']))}."
+        sentences.insert(len(sentences) if (failed | marginal).any() else 0, text)
+    if marginal.any() and not failed.any():
+        remedy = "average shots, since noise could explain that"
+    elif not failed.any():
+        follows = next((check for check, points in doubts.items() if points.any()), "")
+        remedy = "record every component from 30 ns before the pulse to 250 ns after it"
     context.verdict(
-        "points",
-        "inconclusive" if faults else "pass",
-        " ".join(faults[:4]) or "The centre and eight corners are measured.",
-        value=corners + (CENTRE in names),
-        bound=_CORNERS + 1,
-        unit="points",
+        tolerance.check,
+        worst(statuses.tolist()),
+        " ".join(sentences),
+        remedy=remedy,
+        value=value,
+        bound=bound,
+        unit=unit,
         clause=CLAUSE,
+        follows=follows,
     )
-
-
-def _check_components(context: Context[Hemp]) -> None:
-    records, points = context.tables["records"], list(context.tables["pulses"]["point"])
-    missing: dict[str, list[str]] = {}
-    for component in _REQUIRED:
-        measured = set(records.loc[records["component"] == component, "point"])
-        if lacking := [point for point in points if point not in measured]:
-            where = listing(lacking) if measured else "every point"
-            missing.setdefault(where, []).append(component.title())
-    faults = [f"Missing at {where}: {', '.join(names)}." for where, names in missing.items()]
-    context.verdict(
-        "components",
-        "inconclusive" if faults else "pass",
-        " ".join(faults) or "Ey, Hx, Ex and Ez are measured at every point.",
-        value=len(_REQUIRED) - sum(map(len, missing.values())),
-        bound=len(_REQUIRED),
-        unit="components",
-        clause=CLAUSE,
-    )
-
-
-def _check_records(context: Context[Hemp]) -> None:
-    pulses = context.tables["pulses"]
-    faults = [
-        f"{flaw.capitalize()} at {listing(points)}: {advice}."
-        for flaw, advice in _ADVICE.items()
-        if (points := list(pulses.loc[pulses["flaws"].str.contains(flaw), "point"]))
-    ]
-    context.verdict(
-        "records",
-        "inconclusive" if faults else "pass",
-        " ".join(faults) or f"No flaw in {count(len(context.tables['records']), 'record')}.",
-        value=int((pulses["flaws"] != "").sum()),
-        bound=0,
-        unit="points",
-        clause=OWN_RULE,
-    )
+    return pd.Series(statuses, index=judged.index)[present > 0]
