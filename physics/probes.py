@@ -1,5 +1,7 @@
 """Reference fields for calibrating a probe (IEC 61000-4-20 draft, Annex E)."""
 
+import math
+
 import numpy as np
 
 from emcflow.physics.constants import SPEED_OF_LIGHT, Complexes, Floats, wavenumber
@@ -50,3 +52,17 @@ def highest_frequency(head_m: float) -> float:
 def allowed_step_hz(frequency_hz: Floats) -> Floats:
     """The largest step upwards from each calibration frequency."""
     return np.where(frequency_hz < 1e9, 50e6, 200e6)
+
+
+def empty_nodes(places_m: Floats, step_m: float) -> int:
+    """How many nodes of the coarsest even grid around the places have no place near them.
+
+    `places_m` is shaped (points, 3), and no step of the grid is longer than `step_m`.
+    """
+    near = []
+    for values in places_m.T:
+        steps = max(math.ceil(np.ptp(values) / step_m - 1e-9), 1)
+        nodes, spacing = np.linspace(values.min(), values.max(), steps + 1, retstep=True)
+        # A third of the spacing, so that a finer grid serves too.
+        near.append(np.where(np.abs(values - nodes[:, None]) <= 0.35 * spacing, 1.0, 0.0))
+    return int(np.count_nonzero(np.einsum("ip,jp,kp->ijk", *near) == 0))

@@ -52,6 +52,8 @@ method = "standard-field"
 forward_coupling_db = 30
 reverse_coupling_db = 30
 probe_head_m = 0.012
+probe_lowest_hz = 10e6
+test_field_v_per_m = 30
 volume = "volume.csv"
 harmonics_below_db = 34
 monitor_change_db = 0.04
@@ -75,15 +77,16 @@ uncertainty = "budgets/probe-calibration"
         manifest += f'\n[[readings]]\naxis = "{axis}"\nlevel_v_per_m = {level}\nfile = "{name}"\n'
     lab.campaign(campaign, manifest)
     offsets = np.array([-0.1, 0, 0.1]) * _HEIGHT_M
-    x_m, y_m, frequency_hz = (
-        grid.ravel() for grid in np.meshgrid(offsets, _HEIGHT_M / 2 + offsets, _FREQUENCY_HZ)
-    )
+    grids = np.meshgrid(offsets, _HEIGHT_M / 2 + offsets, offsets, _FREQUENCY_HZ)
+    x_m, y_m, z_m, frequency_hz = (grid.ravel() for grid in grids)
+    scatter = np.random.default_rng(5).normal(1, 0.003, x_m.size)
     columns = {
         "x (m)": x_m,
         "y (m)": y_m,
+        "z (m)": z_m,
         "Frequency (MHz)": frequency_hz / 1e6,
         "Forward power (dBm)": np.full_like(x_m, 30),
-        "Ey (V/m)": rectangular_field_factor(_WIDTH_M, _HEIGHT_M, _GAP_M, x_m, y_m),
+        "Ey (V/m)": rectangular_field_factor(_WIDTH_M, _HEIGHT_M, _GAP_M, x_m, y_m) * scatter,
     }
     lab.csv(f"{campaign}/volume.csv", columns, digits=5)
 

@@ -72,9 +72,18 @@ class ProbeCalibration(Manifest):
     known_probe: KnownProbe | None = Field(None, description="For the transfer method.")
     monopole: Monopole | None = Field(None, description="For the monopole method.")
     probe_head_m: Positive | None = Field(None, description="Largest dimension of the head.")
+    probe_lowest_hz: Positive | None = Field(
+        None, description="The probe's lowest frequency, where the calibration must begin."
+    )
+    test_field_v_per_m: Positive | None = Field(
+        None, description="The strongest test field intended. The levels must reach twice this."
+    )
+    validation: Reference | None = Field(
+        None, description="The cell's `cell-validation`, which shows its TEM range."
+    )
     volume: Source | None = Field(
         None,
-        description="Long log of the empty calibration volume: x, y, optionally z, frequency, "
+        description="Long log of the empty calibration volume: x, y from the floor, z, frequency, "
         "forward power and Ey.",
     )
     harmonics_below_db: Number | None = Field(
@@ -132,4 +141,9 @@ file = "readings.csv"         # frequency, forward power, reverse power, Ey
 # monitor_change_db = 0.05
 # monitor_uncertainty_db = 0.2
 # uncertainty = "budgets/probe"
+
+# Each of these that is left out gets a note.
+# probe_lowest_hz = 10e6
+# test_field_v_per_m = 10
+# validation = "validations/gtem-1"   # for the TEM range of a GTEM cell
 """

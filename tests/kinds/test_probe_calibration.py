@@ -19,6 +19,35 @@ def log(lab, name, forward_w=2.02, reverse_w=0.02, **columns):
     lab.csv(f"cal/{name}", {"Frequency (MHz)": MEGAHERTZ, **powers, **columns})
 
 
+def write_volume(lab, step_m=0.05, *, ripple_db=0.3, y_m=0.25, megahertz=MEGAHERTZ, keep=None):
+    """27 points, whose σ is `ripple_db`."""
+    x, y, z, f = (g.ravel() for g in np.meshgrid(*[[-1, 0, 1]] * 3, megahertz))
+    columns = {
+        "x (m)": x * step_m,
+        "y (m)": y * step_m + y_m,
+        "z (m)": z * step_m,
+        "Frequency (MHz)": f,
+        "Ey (V/m)": 14 * 10 ** (x * ripple_db * math.sqrt(26 / 18) / 20),
+    }
+    rows = keep(x, y, z) if keep else slice(None)
+    lab.csv("cal/v.csv", {k: v[rows] for k, v in columns.items()} | {"Forward power (dBm)": 30})
+
+
+def write_levels(lab, levels, keys=""):
+    text = f'{HEAD}method = "standard-field"\n{keys}\n'
+    for axis, level, gain in levels:
+        net_w = (level * 0.5) ** 2 / 50
+        log(
+            lab,
+            f"{axis}{level}.csv",
+            net_w * 1.01,
+            net_w * 0.01,
+            **{f"E{axis} (V/m)": level * gain},
+        )
+        text += f'[[readings]]\naxis = "{axis}"\nfile = "{axis}{level}.csv"\n'
+    lab.campaign("cal", text)
+
+
 def test_standard_field_behind_couplers(lab):
     keys = 'file = "r.csv"\nforward_coupling_db = 30\nreverse_coupling_db = 20'
     lab.campaign("cal", f'{HEAD}method = "standard-field"\n{keys}')
@@ -97,10 +126,7 @@ def test_conditions(lab, head_m, harmonics, change, step_m, ripple_db, status):
         f"monitor_change_db = {change}\nmonitor_uncertainty_db = 0.2",
     )
     log(lab, "r.csv", **{"Ey (V/m)": 20})
-    offsets = np.repeat([-1, 0, 1], 3)
-    volume = {"x (m)": offsets * step_m, "y (m)": 0.25, "Frequency (MHz)": MEGAHERTZ * 3}
-    field = {"Forward power (dBm)": 30, "Ey (V/m)": 14 * 10 ** (offsets * ripple_db / 20)}
-    lab.csv("cal/v.csv", volume | field)
+    write_volume(lab, step_m, ripple_db=ripple_db)
     lab.run()
     checks = "head_size head_frequency harmonics perturbation volume_size volume_grid"
     assert {lab.status("cal", check) for check in checks.split()} == {status}
@@ -109,27 +135,16 @@ def test_conditions(lab, head_m, harmonics, change, step_m, ripple_db, status):
 
 
 def test_a_validation_takes_each_axis_at_the_nearest_level(lab, write_validation):
-    text = f'{HEAD}method = "standard-field"\n'
-    for axis, level, gain in (("y", 2, 3.0), ("y", 20, 1.25), ("z", 2, 0.5)):
-        net_w = (level * 0.5) ** 2 / 50
-        log(
-            lab,
-            f"{axis}{level}.csv",
-            net_w * 1.01,
-            net_w * 0.01,
-            **{f"E{axis} (V/m)": level * gain},
-        )
-        text += f'[[readings]]\naxis = "{axis}"\nfile = "{axis}{level}.csv"\n'
-    lab.campaign("cal", text)
+    write_levels(lab, (("y", 2, 3.0), ("y", 20, 1.25), ("z", 2, 0.5)))
     write_validation(keys='probe = "cal"')
     lab.run()
     centre = lab.table("val", "measurements").query("point == '3'").iloc[0]
     assert [centre.ex_v_per_m, centre.ey_v_per_m, centre.ez_v_per_m] == pytest.approx([0.5, 8, 2])
-    assert lab.status("val", "probe") == "warning"
-    assert "no factor for axis x" in lab.verdict("val", "probe").detail
+    assert lab.status("val", "probe") != "pass"
+    assert lab.verdict("val", "probe").value == 1  # axis x is not corrected
 
 
-def test_a_forgotten_coupler_and_date_reach_the_validation(lab, write_validation):
+def test_a_forgotten_coupler_reaches_the_validation(lab, write_validation):
     head = HEAD.replace("date = 2026-02-02", 'method = "standard-field"\nfile = "r.csv"')
     lab.campaign("cal", head)
     log(lab, "r.csv", 2.02e-3, 0.02e-3, **{"Ey (V/m)": 20})
@@ -138,5 +153,94 @@ def test_a_forgotten_coupler_and_date_reach_the_validation(lab, write_validation
     assert lab.verdict("cal", "factor_size").value == pytest.approx(30)
     verdict = lab.verdict("val", "probe")
     assert verdict.status == "inconclusive"
-    assert "factor_size" in verdict.detail
-    assert "no date" in verdict.detail
+    assert "30.0 dB from the reference field" in verdict.detail
+    assert "valid_until" not in lab.result("cal").facts
+
+
+def test_a_calibration_holds_for_a_year_and_one_missing_fact_is_one_cause(lab):
+    write_levels(lab, [("y", 2, 1)])
+    lab.run()
+    result = lab.result("cal")
+    assert result.facts["valid_until"] == "2027-02-02"
+    remedies = [v.remedy for v in result.record.verdicts if v.status != "pass" and not v.follows]
+    assert all(remedies) and len(set(remedies)) == len(remedies)
+
+
+@pytest.mark.parametrize(
+    ("volume", "words"),
+    [
+        ({}, None),
+        ({"keep": lambda x, y, z: (x >= 0) & (y >= 0) & (z >= 0), "y_m": 0.225}, None),
+        ({"keep": lambda x, y, z: z == 0}, "fewer than three dimensions"),
+        ({"keep": lambda x, y, z: abs(x) + abs(y) + abs(z) < 2}, "no point at 20 of its nodes"),
+        ({"step_m": 0.015}, "not larger than the probe"),
+        ({"y_m": 0.06}, "around y = 0.06 m"),
+        ({"megahertz": [50, 150]}, "not measured at 100 MHz"),
+        ({"ripple_db": 0}, "reads the same"),
+    ],
+)
+def test_the_volume_is_a_grid_around_the_probe(lab, volume, words):
+    write_levels(lab, [("y", 2, 1)], 'volume = "v.csv"\nprobe_head_m = 0.04')
+    write_volume(lab, **volume)
+    lab.run()
+    for check in ("volume_coverage", "volume_uniformity"):
+        assert lab.status("cal", check) == ("inconclusive" if words else "pass")
+    assert not words or words in lab.result("cal").record.headline
+
+
+@pytest.mark.parametrize(
+    ("levels", "field", "status"),
+    [
+        ((2, 6), 3, "pass"),
+        ((2, 6), 10, "inconclusive"),
+        ((2, 6), 5, "inconclusive"),
+        ((2, 6, 20), 5, "pass"),
+        ((2, 6, 20, 60), 100, "inconclusive"),
+        ((2, 6, 20), None, "pass"),
+        ((2, 6), None, "warning"),
+        ((2, 20, 60), None, "inconclusive"),
+    ],
+)
+def test_levels_reach_twice_the_test_field(lab, levels, field, status):
+    keys = f"test_field_v_per_m = {field}" if field else ""
+    write_levels(lab, [("y", level, 1) for level in levels], keys)
+    lab.run()
+    assert lab.status("cal", "levels") == status
+
+
+@pytest.mark.parametrize(
+    ("width_m", "keys", "check", "status"),
+    [
+        (0.99, "", "tem_range", "pass"),
+        (1.01, "", "tem_range", "inconclusive"),
+        (1, "probe_lowest_hz = 50e6", "frequency_range", "pass"),
+        (1, "probe_lowest_hz = 10e6", "frequency_range", "inconclusive"),
+    ],
+)
+def test_frequencies_run_from_the_probes_lowest_to_the_cells_cut_off(
+    lab, width_m, keys, check, status
+):
+    lab.site("tem", type="tem", septum_height_m=0.5, width_m=width_m)
+    write_levels(lab, [("y", 2, 1)], keys)
+    lab.run()
+    assert lab.status("cal", check) == status
+
+
+@pytest.mark.parametrize(("steps", "status"), [(45, "pass"), (30, "inconclusive")])
+def test_a_gtem_cell_shows_its_range_by_a_validation(lab, write_validation, steps, status):
+    write_validation.frequency_hz = np.round(100e6 * 1.01 ** np.arange(steps))
+    write_validation(date="2026-01-05")
+    keys = 'method = "transfer"\nvalidation = "val"\nfile = "r.csv"\nknown_probe.file = "k.csv"'
+    lab.campaign("cal", HEAD.replace('"tem"', '"cell"') + keys)
+    log(lab, "r.csv", **{"Ey (V/m)": 20})
+    log(lab, "k.csv", **{"Ey (V/m)": 21})
+    lab.run()
+    assert lab.status("cal", "validated_range") == status
+    assert lab.status("cal", "known_probe") is None
+
+
+def test_a_probe_is_not_its_own_standard(lab):
+    lab.campaign("cal", f'{HEAD}method = "transfer"\nfile = "r.csv"\nknown_probe.file = "r.csv"')
+    log(lab, "r.csv", **{"Ey (V/m)": 20})
+    lab.run()
+    assert lab.status("cal", "known_probe") == "inconclusive"

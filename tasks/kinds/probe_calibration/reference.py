@@ -17,6 +17,7 @@ from emcflow.tasks.kinds.probe_calibration.powers import Powered, field_column, 
 from emcflow.tasks.shared import logs, probe_factors
 from emcflow.tasks.shared.budget import expanded_at
 from emcflow.tasks.shared.clauses import DRAFT
+from emcflow.tasks.shared.validity import valid_until
 
 FieldForOneWatt = Callable[[Floats], Floats]
 """The field in V/m that 1 W of net power gives at each frequency."""
@@ -59,11 +60,36 @@ def calibrate(context: Context[ProbeCalibration]) -> Tables:
         grid_hz, places = np.unique(table["frequency_hz"].to_numpy(), return_inverse=True)
         table["expanded_db"] = expanded_at(context, manifest.uncertainty, grid_hz)[places]
     context.facts["method"] = manifest.method
+    if manifest.date:
+        context.facts["valid_until"] = valid_until(manifest.date).isoformat()
     context.headline = (
         f"Factors of {table['factor_db'].min():+.2f} to {table['factor_db'].max():+.2f} dB from "
         f"{span(table['frequency_hz'].min(), table['frequency_hz'].max())}."
     )
     return {"calibration": table}
+
+
+def sweeps_of(calibration: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The rows of each sweep, under a name such as `axis x at 20 V/m`."""
+    groups = calibration.groupby(["axis", "level_v_per_m"], observed=True, sort=False)
+    return {
+        f"axis {axis} at {rows['level_v_per_m'].iloc[0]:g} V/m": rows for (axis, _), rows in groups
+    }
+
+
+def _check_independent(context: Context[ProbeCalibration], sweep: Powered, field: Floats) -> None:
+    """A probe that is compared with its own readings shows no error at all."""
+    for number, rows in context.tables["measurements"].groupby("sweep"):
+        same_power = np.array_equal(rows["forward_power_dbm"], sweep.forward_dbm)
+        if same_power and np.array_equal(rows["probe_v_per_m"], field):
+            context.verdict(
+                "known_probe",
+                "inconclusive",
+                f"The known probe's log ({sweep.log.path}) repeats sweep {number} of this probe.",
+                remedy="name the log that the known probe gave",
+                clause=f"{DRAFT}, eq. E.8",
+            )
+            return
 
 
 def _standard_field(context: Context[ProbeCalibration]) -> FieldForOneWatt:
@@ -98,13 +124,15 @@ def _measured(sweep: Powered, field_v_per_m: Floats) -> FieldForOneWatt:
 def _transfer(context: Context[ProbeCalibration], known: KnownProbe) -> FieldForOneWatt:
     sweep = read_powered(context, known.file, [field_column(known.axis)])
     field = sweep.log.numbers[f"e{known.axis}"]
+    _check_independent(context, sweep, field)
     if known.calibration:
         factors = probe_factors.from_calibration(context, known.calibration, "known_probe")
     elif known.certificate:
         factors = probe_factors.from_certificate(context, known.certificate)
     else:
-        detail = "The known probe names no calibration or certificate: its readings count as true."
-        context.verdict("probe", "warning", detail, clause=f"{DRAFT}, eq. E.8")
+        detail = "The known probe's readings are taken as true, with no correction."
+        remedy = "give its calibration or certificate under [known_probe]"
+        context.verdict("probe", "warning", detail, remedy=remedy, clause=f"{DRAFT}, eq. E.8")
         return _measured(sweep, field)
     if known.axis not in factors.tables:
         message = f"{factors.origin} has no factor for axis {known.axis}"
