@@ -1,5 +1,6 @@
 """Correcting a field probe's readings, axis by axis, from a calibration or a certificate."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,6 +23,8 @@ class ProbeFactors:
     origin: str
     tables: dict[str, dict[float, Correction]]
     findings: list[Finding] = field(default_factory=list)
+    highest_v_per_m: float = np.inf
+    """The strongest field that it was calibrated at, if that is known."""
 
     def correct(self, axis: str, frequency_hz: Floats, reading_v_per_m: Floats) -> Floats:
         """The true field, by the calibration level nearest to each reading."""
@@ -32,9 +35,16 @@ class ProbeFactors:
         corrected: Floats = reading_v_per_m / 10 ** (np.choose(nearest, factors) / 20)
         return corrected
 
-    def publish(self, context: Context[Manifest], axes: list[str]) -> None:
-        """The verdict `probe`, for readings on `axes`."""
-        findings = list(self.findings)
+    def publish(self, context: Context[Manifest], readings: Mapping[str, Floats]) -> None:
+        """The verdict `probe`, for the readings of some axes."""
+        findings, axes = list(self.findings), list(readings)
+        strongest = max(float(np.nanmedian(values)) for values in readings.values())
+        if strongest > 2 * self.highest_v_per_m:
+            text = (
+                f"The probe reads {strongest:.3g} V/m, and {self.origin} reaches only "
+                f"{self.highest_v_per_m:.3g} V/m."
+            )
+            findings.append(Finding("warning", text, "calibrate it at that level"))
         if missing := [axis for axis in axes if axis not in self.tables]:
             text = f"{self.origin} has no factor for axis {' or '.join(missing)}."
             findings.append(Finding("warning", text, "calibrate every axis of the probe"))
@@ -62,6 +72,7 @@ def from_calibration(context: Context[Manifest], reference: str, key: str) -> Pr
             rows["frequency_hz"].to_numpy(),
             rows["factor_db"].to_numpy(),
         )
+    factors.highest_v_per_m = max(max(levels) for levels in factors.tables.values())
     factors.findings += doubts_about(context, result)
     if result.measured_on is None:
         text = f"{result.campaign} has no date, so its age is unknown."

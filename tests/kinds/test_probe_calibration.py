@@ -3,6 +3,9 @@ import math
 import numpy as np
 import pytest
 
+from emcflow.tasks.context import Context
+from emcflow.tasks.shared.probe_factors import ProbeFactors
+
 MEGAHERTZ = [50, 100, 150]
 HEAD = 'kind = "probe-calibration"\nsite = "tem"\ndate = 2026-02-02\n'
 
@@ -244,3 +247,11 @@ def test_a_probe_is_not_its_own_standard(lab):
     log(lab, "r.csv", **{"Ey (V/m)": 20})
     lab.run()
     assert lab.status("cal", "known_probe") == "inconclusive"
+
+
+@pytest.mark.parametrize(("highest", "warned"), [(6.0, False), (4.0, True)])
+def test_factors_do_not_serve_far_above_their_level(highest, warned):
+    factors = ProbeFactors("cal", {"y": {}}, highest_v_per_m=highest)
+    context = Context(None, None, None, None, {})
+    factors.publish(context, {"y": np.full(3, 10.0)})
+    assert (context.verdicts[0].status == "warning") == warned

@@ -151,7 +151,7 @@ def _fields(context: Context[CellValidation], points: list[_Point]) -> dict[str,
             key="probe" if manifest.probe else "probe_certificate",
             fix="calibrate that axis",
         )
-    factors.publish(context, [axis for axis in fields if not np.isnan(fields[axis]).all()])
+    factors.publish(context, {axis: v for axis, v in fields.items() if not np.isnan(v).all()})
     return {
         axis: factors.correct(axis, frequency_hz, values) if axis in factors.tables else values
         for axis, values in fields.items()

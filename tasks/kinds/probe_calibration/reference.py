@@ -137,7 +137,7 @@ def _transfer(context: Context[ProbeCalibration], known: KnownProbe) -> FieldFor
     if known.axis not in factors.tables:
         message = f"{factors.origin} has no factor for axis {known.axis}"
         raise InputError(message, key="known_probe.axis", fix="use an axis that it covers")
-    factors.publish(context, [known.axis])
+    factors.publish(context, {known.axis: field})
     return _measured(sweep, factors.correct(known.axis, sweep.log.numbers["frequency"], field))
 
 
