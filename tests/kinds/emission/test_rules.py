@@ -144,9 +144,8 @@ def test_the_septums_width_bounds_the_eut(bench, edge_m, status):
 def test_a_measured_field_factor_is_that_at_the_euts_centre(
     bench, write_validation, position, offset_db, status
 ):
-    write_validation(
-        offsets_db=(-2, -2.0001, 0, 2.0001, 2)
-    )  # 10 dB/m upwards, from 10 √Ω/m at the centre
+    # The field factor rises 10 dB/m upwards, from 10 √Ω/m at the centre.
+    write_validation(offsets_db=(-2, -2.0001, 0, 2.0001, 2))
     keys = f'validation = "val"\nfield_factor = "measured"\neut_position_m = {position}'
     field = bench.run(keys, frequency_hz=FINE_HZ)
     assert field.field_dbuv_m.to_numpy() == approx(20 + 20 * np.log10(8 / 10) - offset_db, abs=1e-3)
