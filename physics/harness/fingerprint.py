@@ -14,6 +14,7 @@ Curve: TypeAlias = tuple[Floats, Floats, Bools]
 ROD_BELOW_HZ = 30e6  # CISPR 25 measures with a rod, and so vertically only, below this
 TABLE_RESONANCE_HZ = (2e6, 15e6)  # a table's capacitance to the floor, with its earth straps
 _TREND_RATIO = 1.3
+_SAME_LINE = 0.005  # of the frequency: a lined chamber's K is steady over this
 
 
 def trend(frequency_hz: Floats, factor_db: Floats) -> Floats:
@@ -45,6 +46,14 @@ def interpolate(known_hz: Floats, values: Floats, frequency_hz: Floats) -> Float
         frequency_hz <= known_hz[-1] * (1 + ROUNDING)
     )
     return np.where(inside, np.interp(np.log(frequency_hz), np.log(known_hz), values), np.nan)
+
+
+def above_lower_neighbour(known_hz: Floats, values: Floats, frequency_hz: Floats) -> Floats:
+    """How much of an interpolated value the lower of the two known ones around it lacks."""
+    before = np.searchsorted(known_hz, frequency_hz * (1 + _SAME_LINE)) - 1
+    after = np.searchsorted(known_hz, frequency_hz * (1 - _SAME_LINE))
+    lower = np.minimum(values.take(before, mode="clip"), values.take(after, mode="clip"))
+    return np.asarray(interpolate(known_hz, values, frequency_hz) - lower)
 
 
 def touches(known_hz: Floats, marked: Bools, frequency_hz: Floats) -> Bools:

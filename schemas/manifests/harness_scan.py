@@ -17,7 +17,8 @@ class HarnessScan(CurrentScan):
         None, description="A `chamber-calibration` of the same chamber, geometry and ground model."
     )
     limit: LimitChoice = Field(
-        "cispr25-5", description="`cispr25-5`, a file, a list with a file per band, or `none`."
+        "cispr25-5",
+        description="`cispr25-1` to `cispr25-5`, a file, a list with a file per band, or `none`.",
     )
     required_range_hz: Range | None = Field(
         None, description="The range that the test plan asks for. By default, all of the limit."
@@ -36,9 +37,10 @@ class HarnessScan(CurrentScan):
 
     @model_validator(mode="after")
     def _choices_apply(self) -> Self:
-        if isinstance(self.limit, str) and self.limit not in ("cispr25-5", "none"):
+        if isinstance(self.limit, str) and not self.limit.startswith(("cispr25-", "none")):
             raise ValueError(
-                f'{self.limit} is not a limit for a harness; use "cispr25-5" or a file'
+                f'{self.limit} is not a limit for a harness; use "cispr25-1" to "cispr25-5", '
+                "or a file"
             )
         if self.detector and self.method != "casm-fd":
             raise ValueError("detector belongs to casm-fd; remove it")
@@ -55,6 +57,7 @@ method = "casm-fd"                 # receiver traces; "csm-td" and "tpcm" take o
 harness_m = [[-0.75, 0, 0.05], [0.75, 0, 0.05]]  # from the EUT's end; the table is z = 0
 antenna_m = [0, 1, 0.1]
 transfer_impedance = "probe.csv"
+limit = "cispr25-5"                # classes 1 to 5, or a file
 required_range_hz = [30e6, 1e9]
 # ambient = "eut-off.csv"
 # calibration = "chambers/alse-1-2026"

@@ -23,7 +23,8 @@ FLAGS = {
     "half-wave": "near a whole number of half waves, the end currents do not fix the rest",
     "table-edge": "physical optics leaves false charges on the table's edges",
     "table-resonance": "a table may resonate with the floor between 2 and 15 MHz",
-    "resonance": "the chamber factor K has a resonance",
+    "resonance": "the chamber factor K has a resonance, or changes steeply",
+    "large-factor": "K is so large that the antenna may have read nothing",
     "weak-calibration": "the calibration is itself not to be trusted",
     "sparse-calibration": "the calibration has no frequency within 10 %",
     "uncalibrated": "the calibration has no K here",
@@ -77,13 +78,17 @@ TABLES = {
                 nullable=True,
                 required=False,
             ),
+            "read_from_hz": number(
+                "Lowest frequency in the file that this level stands for.", 0, 1e12, required=False
+            ),
+            "read_to_hz": number("The highest.", 0, 1e12, required=False),
             "clipped": flag("From records: the probe's channel is clipped.", required=False),
         },
         rising="frequency_hz",
         within=["at_m"],
     ),
     "other_lines": table(
-        "Lines in the probe's records that were not evaluated.",
+        "Lines in the probe's records or traces that were not evaluated.",
         {"frequency_hz": frequency()},
         rising="frequency_hz",
     ),

@@ -1,7 +1,15 @@
 """Tables of `harness-scan`."""
 
-from emcflow.schemas.records import STATUSES
-from emcflow.schemas.table import decibels, frequency, integer, label, number, table, text
+from emcflow.schemas.table import (
+    conclusion,
+    decibels,
+    frequency,
+    integer,
+    label,
+    number,
+    table,
+    text,
+)
 from emcflow.schemas.tables import current_scan
 from emcflow.schemas.tables.limits import DETECTORS, LIMIT_LINES
 
@@ -41,7 +49,7 @@ TABLES = current_scan.TABLES | {
             "level_db": decibels("That level in dBµV/m, with any noise allowance.", nullable=True),
             "limit_db": decibels("The limit there.", nullable=True),
             "margin_db": decibels("Limit minus level. Negative is over the limit.", nullable=True),
-            "status": label("The verdict.", STATUSES),
+            "status": conclusion("The verdict."),
             "detail": text("The reason, in words."),
         },
     ),

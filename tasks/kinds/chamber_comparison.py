@@ -11,8 +11,9 @@ from emcflow.physics.harness.fingerprint import difference
 from emcflow.schemas.manifests.chamber_calibration import ChamberCalibration
 from emcflow.schemas.manifests.chamber_comparison import ChamberComparison
 from emcflow.schemas.tables.current_scan import POLARISATIONS, split_flags
-from emcflow.schemas.wording import count, hertz
+from emcflow.schemas.wording import count, fixed, hertz
 from emcflow.tasks.context import Context, Step, Tables
+from emcflow.tasks.rules.upstream import only_consult
 from emcflow.tasks.shared.current_scan.setup import Setup
 
 _CLAUSE = "Bound from the manifest, or emcflow's default"
@@ -33,6 +34,7 @@ def collect(context: Context[ChamberComparison]) -> Tables:
     results = [
         context.result(name, "chamber-calibration", key="calibrations") for name in context.upstream
     ]
+    only_consult(context)
     setups: list[Setup] = []
     rows, fingerprints = [], []
     for result in results:
@@ -52,6 +54,8 @@ def collect(context: Context[ChamberComparison]) -> Tables:
             }
         )
         fingerprints.append(factors.astype({"flags": str}).assign(calibration=result.campaign))
+        if any(verdict.status == "inconclusive" for verdict in result.record.verdicts):
+            context.note(f"{result.campaign} is itself inconclusive: see its report.")
         if manifest.date is None:
             context.note(f"{result.campaign} has no date, and is taken as its chamber's oldest.")
     if not rows:
@@ -72,7 +76,10 @@ def compare(context: Context[ChamberComparison]) -> Tables:
             f"Of {count(len(members), 'calibration')}, no two share a geometry, a ground model "
             "and trusted frequencies."
         )
-        context.verdict("comparable", "inconclusive", context.headline, clause=_CLAUSE)
+        remedy = "calibrate with one set-up over the same frequencies"
+        context.verdict(
+            "comparable", "inconclusive", context.headline, remedy=remedy, clause=_CLAUSE
+        )
         return {}
     differences = pd.concat(frames, ignore_index=True)
     pairs = pd.DataFrame([_statistics(frame, context.manifest) for frame in frames])
@@ -166,18 +173,21 @@ def _judge(context: Context[ChamberComparison], comparison: str, pairs: pd.DataF
     top, value = pairs.iloc[size_db.argmax()], float(size_db.max())
     if drift:
         check, bound = "drift", context.manifest.drift_bound_db
-        sentence = f"K has drifted by up to {value:.1f} dB, at {hertz(top['frequency_hz'])}."
+        sentence = f"K has drifted by up to {fixed(value)} dB, at {hertz(top['frequency_hz'])}."
+        remedy = "inspect the chamber's absorbers, earthing and antenna, and calibrate again"
     else:
         check, bound = "chamber_difference", context.manifest.difference_bound_db
         sentence = (
-            f"The least alike chambers differ by {value:.1f} dB RMS, and by "
+            f"The least alike chambers differ by {fixed(value)} dB RMS, and by "
             f"{abs(top['largest_db']):.1f} dB at {hertz(top['frequency_hz'])}."
         )
+        remedy = "predict for each chamber with its own calibration"
     context.verdict(
         check,
         top["status"],
         f"{sentence} That is {top['calibration']} against {top['baseline']}, "
         f"{top['polarisation']}.",
+        remedy=remedy,
         value=value,
         bound=bound,
         unit="dB",

@@ -183,7 +183,7 @@ def test_a_branch_is_taken_as_measured_from_records_and_flagged_from_traces(lab)
 
 
 def test_a_coarse_scan_cannot_pass(lab):
-    traces(lab, *wire(np.array([200e6, 320e6]), 1e-7, AT_M[::3]), required_range_hz=[1e6, 2e6])
+    traces(lab, *wire(np.array([200e6, 320e6]), 1e-5, AT_M[::3]), required_range_hz=[1e6, 2e6])
     lab.run()
     assert flagged_mhz(lab, "coarse") == [320]
     assert band(lab, "174_230").status == "pass"
@@ -195,7 +195,8 @@ def test_a_line_in_the_noise_of_the_records_is_flagged(lab):
     records(lab, *wire(CLOCK_HZ, volts), **CLOCK)
     lab.run()
     assert flagged_mhz(lab, "noise") == [80]
-    assert (band(lab).status, band(lab, "68_87").status) == ("pass", "warning")
+    assert (band(lab).status, band(lab, "68_87").status) == ("pass", "pass")
+    assert lab.table("scan", "calculated_field")["noise_allowance_db"][1] > 0
 
 
 def test_a_weak_harmonic_of_the_reference_takes_its_phase_from_the_fundamental(lab):
@@ -270,7 +271,6 @@ def test_detector_rules_in_the_band_of_30_to_54_mhz(lab, over_average_limit_db, 
     [
         (SWEEP_HZ, "pass", "under the average limit"),
         (SWEEP_HZ[10:], "inconclusive", "only a part"),
-        (SWEEP_HZ[::8], "warning", "Steps of up to 4 MHz"),
     ],
 )
 def test_a_sweep_must_cover_its_band(lab, frequency_hz, status, words):
@@ -280,14 +280,22 @@ def test_a_sweep_must_cover_its_band(lab, frequency_hz, status, words):
     assert band(lab, "76_108") is None
 
 
-def test_the_ambient_marks_noise_which_neither_passes_nor_fails(lab):
+def test_wide_steps_warn_and_leave_the_band_as_it_is(lab):
+    traces(lab, *wire(SWEEP_HZ[::8], 1e-5), required_range_hz=[30e6, 54e6])
+    lab.run()
+    gaps = lab.verdict("scan", "limit_coverage")
+    assert gaps.status == "warning" and "Steps of up to 4 MHz" in gaps.detail
+    assert band(lab).status == "pass"
+
+
+def test_the_ambient_marks_noise_which_passes_under_the_limit_and_never_fails(lab):
     for name, volts in (("low", 1e-6), ("high", 1.0)):
         scan = wire(SWEEP_HZ, volts)
         traces(lab, *scan, name, ambient="off.csv", required_range_hz=[30e6, 54e6], steady=True)
-        spectrum(lab, f"{name}/off.csv", SWEEP_HZ, 20 * np.log10(5e6 * abs(scan[2]).max(axis=1)))
+        spectrum(lab, f"{name}/off.csv", SWEEP_HZ, 20 * np.log10(2.5e6 * abs(scan[2]).max(axis=1)))
     lab.run()
     assert (band(lab, name="low").status, band(lab, name="high").status) == (
-        "warning",
+        "pass",
         "inconclusive",
     )
 
@@ -434,7 +442,8 @@ def test_a_comb_is_picked_from_sweeps_and_judged_against_the_labs_own_limit(lab)
     lab.run()
     verdict = band(lab, "76p5_108")
     assert verdict.value == pytest.approx(140 - model.field_db[0].max(), abs=0.3)
-    assert verdict.status == "warning" and "Only the stated lines" in verdict.detail
+    assert verdict.status == "pass"
+    assert "Only the stated lines" in lab.verdict("scan", "limit_coverage").detail
     assert lab.verdict("free", "limit") is None
 
 
@@ -475,7 +484,7 @@ def test_a_mishandled_probe_is_not_taken_for_a_branch(lab, change, which):
     records(lab, *wire(CLOCK_HZ, 1e-6), **CLOCK)
     edit_records(lab, change, which)
     lab.run()
-    assert band(lab).status == "inconclusive" and "jump" in band(lab).detail
+    assert band(lab).status == "inconclusive" and "reverses" in band(lab).detail
     assert "reverses or vanishes at at_m = 0.7." in " ".join(lab.result("scan").record.notes)
 
 
@@ -490,8 +499,9 @@ def test_a_standing_wave_that_fits_no_line_is_no_jump(lab):
     ("keys", "status"),
     [
         ({}, "pass"),
-        ({"antenna_m": [0, 3, 0.1]}, "warning"),
-        ({"harness_m": [[-0.75, 0, 0.005], [0.75, 0, 0.005]]}, "warning"),
+        ({"antenna_m": [0, 3, 0.1]}, "inconclusive"),
+        ({"harness_m": [[-0.75, 0, 0.005], [0.75, 0, 0.005]]}, "inconclusive"),
+        ({"antenna_m": [0, 1, 0.02]}, "inconclusive"),
     ],
 )
 def test_the_limit_belongs_to_the_standard_set_up(lab, keys, status):
@@ -522,13 +532,13 @@ def test_k_is_doubted_where_it_depends_on_the_load(lab, keys, status):
     assert (band(lab).status, lab.status("scan", "calibration")) == (status, status)
 
 
-def test_an_implausible_k_is_a_warning_in_its_predictions_too(lab):
+def test_an_implausible_k_leaves_its_predictions_inconclusive(lab):
     model = solved("small_table_wire")
     calibration(lab, "k", model.scan, model.field_db - 30)
     traces(lab, *model.scan, site="a", calibration="k")
     lab.run()
     verdict = lab.verdict("scan", "calibration")
-    assert verdict.status == "warning" and "larger than a chamber explains" in verdict.detail
+    assert verdict.status == "inconclusive" and "larger than a chamber explains" in verdict.detail
 
 
 def test_the_example_recovers_what_was_planted_and_has_its_figures(lab):

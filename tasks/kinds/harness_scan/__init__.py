@@ -3,16 +3,28 @@
 from emcflow.schemas.manifests.harness_scan import HarnessScan
 from emcflow.tasks.context import Context, Step, Tables
 from emcflow.tasks.kinds.harness_scan.bands import judge_bands
+from emcflow.tasks.kinds.harness_scan.coverage import judge_gaps
+from emcflow.tasks.kinds.harness_scan.limit import harness_limit, judge_geometry
 from emcflow.tasks.kinds.harness_scan.prediction import matching_calibration, predict
+from emcflow.tasks.rules.instruments import check_bandwidth, check_settings
+from emcflow.tasks.rules.liveness import check_alive
 from emcflow.tasks.shared.current_scan.current import retrieve_current
 from emcflow.tasks.shared.current_scan.field import calculate_field
 from emcflow.tasks.shared.current_scan.ingest import ingest_scan
 
 
 def ingest(context: Context[HarnessScan]) -> Tables:
-    """Read the scan, once it is clear that its calibration belongs to it."""
+    """Read the scan, once it is clear that its calibration belongs to it, and check it."""
     matching_calibration(context)
-    return ingest_scan(context, context.manifest.detector)
+    tables, readings = ingest_scan(context, context.manifest.detector)
+    check_alive(context, readings.dead)
+    check_settings(context, readings.spectra, context.manifest)
+    if limit := harness_limit(context):
+        judge_geometry(context, limit, readings.frequency_hz)
+        if readings.traces:
+            check_bandwidth(context, readings.spectra, limit)
+            judge_gaps(context, limit, readings)
+    return tables
 
 
 STEPS = (

@@ -1,94 +1,89 @@
-"""Whether a scan has seen all that a band may hold, in the set-up that its limit is for."""
+"""Whether a scan has seen all that a band may hold."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from emcflow.physics.constants import Floats
-from emcflow.physics.grids import BAND_EDGE, ROUNDING, swept_ranges
-from emcflow.physics.harness.path import clearance
+from emcflow.physics.grids import BAND_EDGE, ROUNDING, SWEEP_POINTS, WIDEST_BIN, swept_ranges
 from emcflow.physics.limits import Limit, Line
-from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.harness_scan import HarnessScan
-from emcflow.schemas.records import Status
 from emcflow.schemas.wording import count, hertz, span
-from emcflow.tasks.context import Context
-from emcflow.tasks.shared.clauses import ALSE_METHOD
-from emcflow.tasks.shared.current_scan.setup import Setup
+from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.shared.current_scan.readings import Readings
+from emcflow.tasks.shared.limit_coverage import unseen_between
 
-_DISTANCE_M, _HEIGHT_M = 1.0, 0.05  # of antenna and harness in CISPR 25
-_SET_UP_TOLERANCE = 0.1  # either changes the field by about 1 dB
-
-
-def require_a_band(context: Context[HarnessScan], limit: Limit) -> None:
-    """Refuse a required range that asks for nothing, under which any scan would be complete."""
-    low, high = context.manifest.required_range_hz or (0.0, math.inf)
-    if not any(line.start_hz < high and line.stop_hz > low for line in limit.lines):
-        raise InputError(
-            f"{limit.name} has no band from {span(low, high)}",
-            key="required_range_hz",
-            fix="give the range in Hz, such as [30e6, 1e9]",
-        )
+_FINE_STEP_HZ = 10e3
 
 
-def judge_geometry(context: Context[HarnessScan], limit: Limit) -> None:
-    """The verdict `geometry`: a field is never scaled to the set-up of its limit."""
-    setup = Setup.of(context.manifest, context.site)
-    distance_m, height_m = clearance(setup.harness_m, setup.antenna_m), setup.harness_m[:, 2].max()
-    wanted_m = next((line.distance_m for line in limit.lines if line.distance_m), _DISTANCE_M)
-    detail = (
-        f"The antenna is {distance_m:.2f} m from the harness, which is {1e3 * height_m:.0f} mm "
-        "above the table."
-    )
-    usual = np.allclose([distance_m, height_m], [wanted_m, _HEIGHT_M], rtol=_SET_UP_TOLERANCE)
-    if not usual:
-        detail += f" The limit is for {wanted_m:g} m and {1e3 * _HEIGHT_M:g} mm."
-    context.verdict(
-        "geometry",
-        "pass" if usual else "warning",
-        detail,
-        value=distance_m,
-        bound=wanted_m,
-        unit="m",
-        clause=ALSE_METHOD,
-    )
+def judge_gaps(context: Context[HarnessScan], limit: Limit, readings: Readings) -> None:
+    """The verdict `limit_coverage`, for a receiver's traces. It leaves the bands as they are."""
+    sound = "The sweeps leave no gap in the bands that they cover."
+    findings = list(_gaps(context, limit, readings))[:1]
+    context.judge("limit_coverage", findings, sound, clause=limit.source, role="aside")
 
 
-def shortfalls(
-    context: Context[HarnessScan], line: Line, inside_hz: Floats
-) -> list[tuple[Status, str]]:
+def _gaps(context: Context[HarnessScan], limit: Limit, readings: Readings) -> Iterator[Finding]:
+    frequency_hz, first = readings.frequency_hz, readings.traces[0]
+    if context.manifest.lines_hz:
+        text = "Only the stated lines were taken from the traces."
+        yield Finding("warning", text, "state no lines, to have whole sweeps judged")
+        return
+    for line in limit.lines:
+        inside_hz = frequency_hz[line.within(frequency_hz)]
+        grids_hz = [trace.frequency_hz for trace in readings.traces]
+        grids_hz.sort(key=lambda grid_hz: len(grid_hz[line.within(grid_hz)]))
+        yield from unseen_between(line, grids_hz, str(context.facts["detector"]), first.rbw_hz)
+        steps = np.diff(inside_hz)
+        wide = steps[steps > np.maximum(WIDEST_BIN * inside_hz[1:], _FINE_STEP_HZ)]
+        if len(wide):
+            text = (
+                f"Steps of up to {hertz(wide.max())} leave room for emissions that were not seen."
+            )
+            yield Finding("warning", text, "sweep in steps of under 2 % of the frequency")
+    if len(frequency_hz) < SWEEP_POINTS:
+        listed = count(len(frequency_hz), "frequency", "frequencies")
+        text = f"The traces are a list of {listed}, and nothing is known between them."
+        yield Finding("warning", text, "save a whole sweep at each position")
+
+
+def shortfalls(context: Context[HarnessScan], line: Line, inside_hz: Floats) -> list[Finding]:
     """What keeps the part of a band that the test plan asks for from counting as measured."""
-    required = context.manifest.required_range_hz or (0.0, math.inf)
+    manifest = context.manifest
+    required = manifest.required_range_hz or (0.0, math.inf)
     low, high = max(line.start_hz, required[0]), min(line.stop_hz, required[1])
     if low >= high:
         return []
     findings = _unevaluated(context, low, high)
+    remedy = f"measure there, or {'narrow' if required[0] else 'state'} required_range_hz"
     if not len(inside_hz):
-        hint = " If it is not asked for, state required_range_hz." if required[0] == 0 else ""
-        return findings or [("inconclusive", f"Nothing was measured in this band.{hint}")]
-    if context.manifest.method == "casm-fd" and not context.manifest.lines_hz:
-        return _sweep_shortfalls(context, low, high, inside_hz)
-    if high > (top_hz := _reach_of_lines(context)):
-        findings.append(("inconclusive", f"Nothing was measured above {hertz(top_hz)}."))
-    if context.manifest.method == "casm-fd":
-        findings.append(("warning", "Only the stated lines were taken from the traces."))
+        text = f"Nothing was measured from {span(low, high)}."
+        return findings or [Finding("inconclusive", text, remedy)]
+    if manifest.method == "casm-fd" and not manifest.lines_hz:
+        if not _is_swept(context.tables["field"]["frequency_hz"].to_numpy(), low, high):
+            text = f"The traces cover only a part of the band from {span(low, high)}."
+            findings.append(Finding("inconclusive", text, remedy))
+    elif high > (top_hz := _reach_of_lines(context)):
+        text = f"Nothing was measured above {hertz(top_hz)}."
+        findings.append(Finding("inconclusive", text, remedy))
     return findings
 
 
-def _unevaluated(
-    context: Context[HarnessScan], low: float, high: float
-) -> list[tuple[Status, str]]:
+def _unevaluated(context: Context[HarnessScan], low: float, high: float) -> list[Finding]:
     if "other_lines" not in context.tables:
         return []
     others = context.tables["other_lines"]["frequency_hz"]
-    others = others[others.between(low, high)]
+    # A line on a band's edge may have been found just beyond it.
+    slack_hz = float(context.facts.get("resolution_hz") or 0) / 4
+    others = others[others.between(low - slack_hz, high + slack_hz)]
     if others.empty:
         return []
     text = (
         f"The probe also shows {count(len(others), 'line')} not evaluated, the first at "
         f"{hertz(others.iloc[0])}."
     )
-    return [("inconclusive", text)]
+    return [Finding("inconclusive", text, "list every line under frequencies_hz")]
 
 
 def _reach_of_lines(context: Context[HarnessScan]) -> float:
@@ -100,18 +95,12 @@ def _reach_of_lines(context: Context[HarnessScan]) -> float:
     return top_hz
 
 
-def _sweep_shortfalls(
-    context: Context[HarnessScan], low: float, high: float, inside_hz: Floats
-) -> list[tuple[Status, str]]:
-    swept = swept_ranges(context.tables["field"]["frequency_hz"].to_numpy())
-    if not any(
-        start <= low * (1 + BAND_EDGE) and stop >= high * (1 - BAND_EDGE) for start, stop in swept
-    ):
-        return [("inconclusive", "The traces cover only a part of this band.")]
-    edges = np.concatenate([[low], inside_hz.clip(low, high), [high]])
-    steps = np.diff(edges)
-    wide = steps[steps > np.maximum(0.02 * edges[1:], 10e3)]
-    if len(wide):
-        text = f"Steps of up to {hertz(wide.max())} leave room for emissions that were not seen."
-        return [("warning", text)]
-    return []
+def _is_swept(frequency_hz: Floats, low: float, high: float) -> bool:
+    """Whether one stretch of the sweep reaches both edges, or stops within a step of them."""
+    for start, stop in swept_ranges(frequency_hz):
+        steps = np.diff(frequency_hz[(frequency_hz >= start) & (frequency_hz <= stop)])
+        if len(steps):
+            slack = np.minimum(1.01 * steps[[0, -1]], BAND_EDGE * np.array([low, high]))
+            if start <= low + slack[0] and stop >= high - slack[1]:
+                return True
+    return False

@@ -5,16 +5,21 @@ import pandas as pd
 
 from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.grids import nearest
-from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ, interpolate, touches
+from emcflow.physics.harness.fingerprint import (
+    ROD_BELOW_HZ,
+    above_lower_neighbour,
+    interpolate,
+    touches,
+)
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.chamber_calibration import ChamberCalibration
 from emcflow.schemas.manifests.harness_scan import HarnessScan
 from emcflow.schemas.result import Result
 from emcflow.schemas.tables.current_scan import POLARISATIONS, join_flags, split_flags
 from emcflow.schemas.wording import span
-from emcflow.tasks.context import Context, Tables
+from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.rules.upstream import doubts_about
 from emcflow.tasks.shared.clauses import SCAN_PAPER
-from emcflow.tasks.shared.current_scan.field import judge_trust
 from emcflow.tasks.shared.current_scan.setup import Setup
 from emcflow.tasks.shared.validity import valid_until
 
@@ -23,6 +28,9 @@ READS_LOW_DB = 20.0
 
 _CLAUSE = f"{SCAN_PAPER}, eq. 5"
 _NEARBY = 0.1  # of the frequency: farther from the calibration's, a resonance could hide
+_STEEP_DB = 3.0  # what interpolating K may take from a level, against its lower neighbour
+_BY_FREQUENCY = ("resonances", "polarisations", "trusted_frequencies")
+"""Checks of a calibration that reach a scan as flags, at the frequencies that they concern."""
 
 
 def matching_calibration(context: Context[HarnessScan]) -> Result | None:
@@ -49,7 +57,7 @@ def matching_calibration(context: Context[HarnessScan]) -> Result | None:
 
 
 def predict(context: Context[HarnessScan]) -> Tables:
-    """The table `field`, and the verdicts `calibration` and `trusted_frequencies`."""
+    """The table `field`, and the verdict `calibration`."""
     calculated = context.tables["calculated_field"]
     field = calculated.drop(columns=["noise_allowance_db", "flags"])
     flags = split_flags(calculated)
@@ -63,7 +71,6 @@ def predict(context: Context[HarnessScan]) -> Tables:
     larger = np.fmax(vertical, field["horizontal_dbuv_m"])
     field["field_dbuv_m"] = np.where(field["frequency_hz"] < ROD_BELOW_HZ, vertical, larger)
     field["flags"] = join_flags(flags)
-    judge_trust(context, field)
     return {"field": field}
 
 
@@ -87,9 +94,12 @@ def _subtract_factors(field: pd.DataFrame, calibration: Result) -> dict[str, Boo
         flags["uncalibrated"] |= needed & np.isnan(factor_db)
         if (used := needed & ~np.isnan(factor_db)).any():
             has = ~np.isnan(known_db)
+            steep = above_lower_neighbour(known_hz[has], known_db[has], frequency_hz) > _STEEP_DB
             flags["sparse-calibration"] |= used & _far(known_hz[has], frequency_hz)
             flags["weak-calibration"] |= used & touches(known_hz[has], doubtful[has], frequency_hz)
-            flags["resonance"] |= used & touches(known_hz[has], resonant[has], frequency_hz)
+            flags["resonance"] |= used & (
+                steep | touches(known_hz[has], resonant[has], frequency_hz)
+            )
     if field[["vertical_k_db", "horizontal_k_db"]].isna().all(axis=None):
         raise InputError(
             f'"{calibration.campaign}" covers {span(known_hz[0], known_hz[-1])}, and the scan '
@@ -105,24 +115,25 @@ def _far(known_hz: Floats, frequency_hz: Floats) -> Bools:
 
 
 def _judge_calibration(context: Context[HarnessScan], calibration: Result) -> None:
-    made, day = calibration.manifest(ChamberCalibration).date, context.manifest.date
-    age = (day - made).days if made and day else None
-    detail = f"K is from {calibration.campaign}{f', made on {made}' if made else ''}."
-    doubts = []
-    if made and day and day > valid_until(made):
-        doubts.append("That is over a year before the scan.")
-    if (size := calibration.verdict("factor_size")) and size.status != "pass":
-        doubts.append("It is larger than a chamber explains: check that calibration's factors.")
+    name, made, day = calibration.campaign, calibration.measured_on, context.manifest.date
+    findings = doubts_about(context, calibration, but=_BY_FREQUENCY)
+    if not made:
+        text = f"{name} has no date, so nobody can tell how old K is."
+        if day:
+            findings.append(Finding("warning", text, f"state date in {name}"))
+        else:
+            context.note(text)
     if not Setup.of(context.manifest, context.site).symmetric:
-        doubts.append(
-            "Harness or table is not symmetric about the antenna, so K depends on the load: the "
-            f"horizontal field may read up to {READS_LOW_DB:g} dB low."
+        text = (
+            "Harness or table is not symmetric about the antenna, so K depends on the load and "
+            f"the horizontal field may read up to {READS_LOW_DB:g} dB low."
         )
-    context.verdict(
+        findings.append(Finding("warning", text, "centre both, or measure in the chamber"))
+    context.judge(
         "calibration",
-        "warning" if doubts else "pass",
-        " ".join([detail, *doubts]),
-        value=age,
+        findings,
+        f"K is from {name}{f', made on {made}' if made else ''}.",
+        value=(day - made).days if made and day else None,
         bound=(valid_until(made) - made).days if made else None,
         unit="days",
         clause=_CLAUSE,
@@ -136,4 +147,5 @@ def _warn_uncalibrated(context: Context[HarnessScan]) -> None:
             " Against a real table, an infinite ground reads about 6 dB high vertically and 20 dB "
             "low horizontally: give the table's size, or a calibration."
         )
-    context.verdict("calibration", "warning", detail, clause=_CLAUSE)
+    remedy = "name a chamber-calibration under calibration"
+    context.verdict("calibration", "warning", detail, remedy=remedy, clause=_CLAUSE)

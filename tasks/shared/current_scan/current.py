@@ -77,7 +77,7 @@ def retrieve_current(context: Context[CurrentScan]) -> Tables:
 def _from_amplitudes(scan: Scan, length_m: float, noisy: Bools) -> _Solution:
     fit = fit_amplitudes(wavenumber(scan.frequency_hz), scan.at_m, scan.linear("current_dbua"))
     flags = {
-        "coarse": _coarse(fit.gamma, scan.at_m, length_m),
+        "coarse": _coarse(fit.gamma, scan, length_m, noisy),
         "low-frequency": _short(scan),
         "poor-fit": (fit.misfit > WORST_MISFIT) & ~noisy,
     }
@@ -86,10 +86,11 @@ def _from_amplitudes(scan: Scan, length_m: float, noisy: Bools) -> _Solution:
 
 
 def _from_phasors(context: Context[CurrentScan], scan: Scan, noise_share: Floats) -> _Solution:
+    noisy = -level(noise_share) < CLEAR_OF_NOISE_DB
     fit = fit_phasors(wavenumber(scan.frequency_hz), scan.at_m, scan.phasors())
     as_measured = fit.misfit > np.maximum(WORST_MISFIT, 2 * noise_share)
     flags = {
-        "coarse": _coarse(fit.gamma, scan.at_m, context.manifest.length_m),
+        "coarse": _coarse(fit.gamma, scan, context.manifest.length_m, noisy),
         "low-frequency": as_measured & _short(scan),
     }
     telling = as_measured & (fit.gamma.imag * np.diff(scan.at_m).max() < JUMP_STEP_RAD)
@@ -117,8 +118,12 @@ def _from_ends(scan: Scan, manifest: CurrentScan, line: pd.DataFrame) -> _Soluti
     return _Solution(at_m, current, gamma, np.full(len(gamma), np.nan), nowhere, flags)
 
 
-def _coarse(gamma: Complexes, at_m: Floats, length_m: float) -> Bools:
-    return gamma.imag * widest_gap(at_m, length_m) > math.pi / 2
+def _coarse(gamma: Complexes, scan: Scan, length_m: float, noisy: Bools) -> Bools:
+    """A fit to noise has any speed, so there the wave is as slow as at the other frequencies."""
+    k = wavenumber(scan.frequency_hz)
+    slowness = 1.0 if noisy.all() else np.median((gamma.imag / k)[~noisy])
+    beta = np.where(noisy, slowness * k, gamma.imag)
+    return beta * widest_gap(scan.at_m, length_m) > math.pi / 2
 
 
 def _short(scan: Scan) -> Bools:

@@ -1,4 +1,4 @@
-"""The field that the current radiates, and the verdict on how far it can be trusted."""
+"""The field that the current radiates."""
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,10 @@ from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ, TABLE_RESONANCE_HZ
 from emcflow.physics.harness.radiation import pickup
 from emcflow.physics.harness.waves import DB_PER_NEPER, radiate
 from emcflow.schemas.manifests.current_scan import CurrentScan
-from emcflow.schemas.tables.current_scan import FLAGS, join_flags, split_flags
+from emcflow.schemas.tables.current_scan import join_flags, split_flags
 from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.shared.clauses import OWN_RULE
 from emcflow.tasks.shared.current_scan.arrays import Scan, level, rms
 from emcflow.tasks.shared.current_scan.setup import Setup
-from emcflow.tasks.shared.ranges import describe_ranges
 
 _PROBE_REPEATABILITY = 0.005  # assumed for TPCM, whose two positions cannot show it
 _UNKNOWN_PHASE_DB = 6.0
@@ -68,22 +66,3 @@ def _current_error(measured: Scan, fit: pd.DataFrame) -> Floats:
     share = np.where(fit["model"] == "line", fit["misfit_percent"] / 100, np.nan)
     scatter = np.nan_to_num(share, nan=_PROBE_REPEATABILITY) * rms(measured.linear("current_dbua"))
     return np.asarray(np.maximum(rms(measured.linear("noise_dbua")), scatter))
-
-
-def judge_trust(context: Context[CurrentScan], frame: pd.DataFrame, *, but: str = "") -> None:
-    """Publish the verdict `trusted_frequencies` from a table's flags, `but` for one."""
-    frequency_hz = frame["frequency_hz"].to_numpy()
-    flags = {name: mask for name, mask in split_flags(frame).items() if mask.any() and name != but}
-    sentences = [
-        f"At {describe_ranges(frequency_hz, mask)}, {FLAGS[name]}." for name, mask in flags.items()
-    ]
-    flagged = int(np.any(list(flags.values()), axis=0).sum())
-    context.verdict(
-        "trusted_frequencies",
-        "inconclusive" if flagged == len(frame) else "warning" if flagged else "pass",
-        " ".join(sentences) or "The method holds at every frequency.",
-        value=flagged,
-        bound=0,
-        unit="frequencies",
-        clause=OWN_RULE,
-    )

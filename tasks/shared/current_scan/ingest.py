@@ -17,6 +17,7 @@ from emcflow.schemas.wording import span
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.shared.current_scan.arrays import Scan, level, long_table
 from emcflow.tasks.shared.current_scan.oscilloscope import read_records
+from emcflow.tasks.shared.current_scan.readings import Readings
 from emcflow.tasks.shared.current_scan.receiver import read_traces
 from emcflow.tasks.shared.current_scan.setup import Setup
 from emcflow.tasks.shared.signal_path import path_loss_db
@@ -24,8 +25,13 @@ from emcflow.tasks.shared.signal_path import path_loss_db
 _HIGHEST_HZ = 6e9  # CISPR 25 ends below this, and the table's mesh grows with its square
 
 
-def ingest_scan(context: Context[CurrentScan], detector: str | None = None) -> Tables:
-    """The tables `measurements`, and `other_lines` and `two_port` where the method has them."""
+def ingest_scan(
+    context: Context[CurrentScan], detector: str | None = None
+) -> tuple[Tables, Readings]:
+    """The tables `measurements`, and `other_lines` and `two_port` where the method has them.
+
+    The caller publishes the checks of the readings, with those of any other traces.
+    """
     manifest = context.manifest
     tables: Tables = {}
     with Problems() as problems:
@@ -37,11 +43,11 @@ def ingest_scan(context: Context[CurrentScan], detector: str | None = None) -> T
             context.describe(probe.origins)
         with problems.catch():
             network = read_network(manifest.line, context.load, 2) if manifest.line else None
-        if manifest.method == "casm-fd":
-            frequency_hz, columns = read_traces(context, detector)
-        else:
-            frequency_hz, columns, others_hz = read_records(context)
-            tables["other_lines"] = pd.DataFrame({"frequency_hz": others_hz})
+        is_swept = manifest.method == "casm-fd"
+        readings = read_traces(context, detector) if is_swept else read_records(context)
+    frequency_hz, columns = readings.frequency_hz, dict(readings.columns)
+    if readings.other_lines_hz is not None:
+        tables["other_lines"] = pd.DataFrame({"frequency_hz": readings.other_lines_hz})
     if frequency_hz[-1] > _HIGHEST_HZ:
         raise InputError(
             f"the scan covers {span(frequency_hz[0], frequency_hz[-1])}",
@@ -60,7 +66,7 @@ def ingest_scan(context: Context[CurrentScan], detector: str | None = None) -> T
     if network:
         context.describe(network.origins)
         tables["two_port"] = _two_port(network, Scan(tables["measurements"]), manifest.length_m)
-    return tables
+    return tables, readings
 
 
 def _two_port(network: Network, scan: Scan, length_m: float) -> pd.DataFrame:

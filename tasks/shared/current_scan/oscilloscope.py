@@ -1,7 +1,9 @@
 """CSM-TD and TPCM: the probe's complex voltage from oscilloscope records."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,11 +16,15 @@ from emcflow.readers.waveforms import read_waveform
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.manifests.current_scan import MOST_LINES, CurrentScan, Position
 from emcflow.schemas.wording import count, hertz
-from emcflow.tasks.context import Context
+from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.shared.current_scan.alive import dead_records
 from emcflow.tasks.shared.current_scan.arrays import level, rms
+from emcflow.tasks.shared.current_scan.readings import Readings
 
 _MICRO = 1e6
 _FEWEST_SAMPLES = 64
+_COMPARED_SAMPLES = 1000
+_NOISY = 1e-3  # of the signal: less than any oscilloscope adds
 _CLEAR = 10 ** (30 / 20)  # over the noise: a level is then good to a few tenths of a dB
 
 
@@ -36,10 +42,13 @@ class _Record:
     resolution_hz: float
     nyquist_hz: float
     clipped: bool
+    shape: Floats
+    """The probe's first samples, scaled to a deviation of 1."""
+    shape_noise: float
 
 
-def read_records(context: Context[CurrentScan]) -> tuple[Floats, dict[str, NDArray[Any]], Floats]:
-    """The frequencies, columns by (frequency, position), and the lines that were left out."""
+def read_records(context: Context[CurrentScan]) -> Readings:
+    """The lines of every position's record."""
     manifest = context.manifest
     lines_hz = np.array(manifest.lines_hz)
     found: list[_Record] = []
@@ -80,7 +89,27 @@ def read_records(context: Context[CurrentScan]) -> tuple[Floats, dict[str, NDArr
     )
     real_hz = np.median(stacked("frequency_hz"), axis=1)
     frequency_hz = _published(context, lines_hz, real_hz, resolution_hz)
-    return frequency_hz, columns, _recurring([r.other_lines_hz for r in found], resolution_hz)
+    columns["read_from_hz"] = np.minimum(stacked("frequency_hz"), frequency_hz[:, None])
+    columns["read_to_hz"] = np.maximum(stacked("frequency_hz"), frequency_hz[:, None])
+    at_m = np.array([position.at_m for position in manifest.ordered_positions], dtype=float)
+    dead = list(_copies(found, at_m)) or dead_records(
+        [record.path for record in found], at_m, frequency_hz, probe_v, stacked("probe_noise")
+    )
+    others_hz = _recurring([record.other_lines_hz for record in found], resolution_hz)
+    return Readings(frequency_hz, columns, others_hz, frequency_hz[both], dead)
+
+
+def _copies(found: list[_Record], at_m: Floats) -> Iterator[Finding]:
+    """Records that share their noise, though one was scaled or saved with other digits."""
+    for (first_m, first), (second_m, second) in combinations(zip(at_m, found, strict=True), 2):
+        size = min(len(first.shape), len(second.shape))
+        apart = np.std(first.shape[:size] - second.shape[:size])
+        if first.shape_noise > max(_NOISY, 3 * float(apart)):
+            text = (
+                f"The record at at_m = {second_m:g} ({second.path}) repeats that at "
+                f"at_m = {first_m:g}, noise included."
+            )
+            yield Finding("inconclusive", text, "give each its own measurement")
 
 
 def _require_reference(present: Bools, found: list[_Record]) -> None:
@@ -206,15 +235,21 @@ def _measure(
             fix=f"sample faster, or ask only for lines under {hertz(0.5 / step_s)}",
         )
     probe_lines = records.find_lines(probe.value)
+    probe_v, noise_v = records.phasors(probe.value, tracked, probe_lines)
+    start = probe.value[:_COMPARED_SAMPLES]
+    size_v = float(start.std() or probe.value.std())
     return _Record(
         probe.path,
         tracked / step_s,
         *records.phasors(reference.value, tracked, lines),
-        *records.phasors(probe.value, tracked, probe_lines),
+        probe_v,
+        noise_v,
         probe_lines.apart_from(tracked, samples).frequency / step_s,
         1 / (step_s * samples),
         0.5 / step_s,
         records.is_clipped(probe.value),
+        start / size_v,
+        float(noise_v.min() * np.sqrt(samples / 2) / size_v),
     )
 
 

@@ -1,4 +1,4 @@
-"""`chamber-calibration`: K = calculated field − measured field, for each polarisation."""
+"""The chamber factor K, and whether a chamber explains it."""
 
 from typing import Any
 
@@ -8,69 +8,24 @@ import pandas as pd
 from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.grids import runs
 from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ, resonances, trend
-from emcflow.readers.corrections import read_correction
-from emcflow.readers.data import Correction, Spectrum
-from emcflow.readers.spectra import read_spectrum, require_same_settings
-from emcflow.schemas.errors import InputError, Problems
+from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.chamber_calibration import ChamberCalibration
+from emcflow.schemas.records import Status
 from emcflow.schemas.tables.current_scan import POLARISATIONS, join_flags, split_flags
 from emcflow.schemas.wording import count, hertz, span
-from emcflow.tasks.context import Context, Step, Tables
+from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.shared.clauses import ALSE_METHOD, OWN_RULE, SCAN_PAPER
-from emcflow.tasks.shared.current_scan.arrays import Scan
-from emcflow.tasks.shared.current_scan.current import CLEAR_OF_NOISE_DB, retrieve_current
-from emcflow.tasks.shared.current_scan.field import calculate_field, judge_trust
-from emcflow.tasks.shared.current_scan.ingest import ingest_scan
-from emcflow.tasks.shared.current_scan.receiver import levels_at
+from emcflow.tasks.shared.current_scan.current import CLEAR_OF_NOISE_DB
+from emcflow.tasks.shared.current_scan.trust import judge_trust
 from emcflow.tasks.shared.ranges import describe_ranges
-from emcflow.tasks.shared.signal_path import path_loss_db
 from emcflow.tasks.shared.validity import valid_until
 
 _CLAUSE = f"{SCAN_PAPER}, eq. 5"
-_PLAUSIBLE_DB = 15.0
+_PLAUSIBLE_DB, _PLAUSIBLE_ANYWHERE_DB = 15.0, 20.0  # for the median of K, and for one frequency
+_IMAGES_HIGH_DB, _IMAGES_LOW_DB = 6.0, 20.0  # an infinite ground, vertically and horizontally
+_EXCHANGED_DB = 3.0
+_FEWEST_COMPARED = 5
 _RESONANCE_COLUMNS = ("from_hz", "to_hz", "frequency_hz", "height_db")
-
-
-def ingest(context: Context[ChamberCalibration]) -> Tables:
-    """Read the scan, and the antenna's traces at the scan's frequencies."""
-    manifest, traces = context.manifest, {}
-    with Problems() as problems:
-        with problems.catch():
-            factor = read_correction(manifest.antenna_factor, context.load, "antenna-factor")
-            context.describe(factor.origins)
-        for polarisation in POLARISATIONS:
-            if source := getattr(manifest.traces, polarisation):
-                with problems.catch():
-                    traces[polarisation] = read_spectrum(source, context.load)
-                    context.describe(traces[polarisation].origins)
-        tables = ingest_scan(context)
-    require_same_settings(traces)
-    frequency_hz = Scan(tables["measurements"]).frequency_hz
-    readings = [
-        _antenna_field(context, trace, factor, frequency_hz).assign(polarisation=polarisation)
-        for polarisation, trace in traces.items()
-    ]
-    return tables | {"antenna": pd.concat(readings, ignore_index=True)}
-
-
-def _antenna_field(
-    context: Context[ChamberCalibration], trace: Spectrum, factor: Correction, scan_hz: Floats
-) -> pd.DataFrame:
-    level_dbuv = levels_at(context, trace, scan_hz)
-    read = ~np.isnan(level_dbuv)
-    if not read.any():
-        raise InputError(
-            f"the trace has no reading at the scan's frequencies, {span(scan_hz[0], scan_hz[-1])}",
-            file=trace.path,
-            fix="measure the same frequencies with both, or widen frequency_tolerance_hz",
-        )
-    frequency_hz, level_dbuv = scan_hz[read], level_dbuv[read]
-    field_dbuv_m = level_dbuv + factor.at(frequency_hz)
-    if (loss_db := path_loss_db(context, context.manifest.antenna_path, frequency_hz)) is not None:
-        field_dbuv_m += loss_db
-    return pd.DataFrame(
-        {"frequency_hz": frequency_hz, "level_dbuv": level_dbuv, "field_dbuv_m": field_dbuv_m}
-    )
 
 
 def chamber_factor(context: Context[ChamberCalibration]) -> Tables:
@@ -81,6 +36,7 @@ def chamber_factor(context: Context[ChamberCalibration]) -> Tables:
     silent = (context.tables["fit"]["signal_to_noise_db"] < CLEAR_OF_NOISE_DB).to_numpy()
     factors, flags = pd.DataFrame({"frequency_hz": frequency_hz}), split_flags(calculated)
     found: list[dict[str, Any]] = []
+    largest_db = _PLAUSIBLE_ANYWHERE_DB + _IMAGES_HIGH_DB * (context.facts["ground"] == "infinite")
     for polarisation in POLARISATIONS:
         readings = antenna[antenna["polarisation"] == polarisation].set_index("frequency_hz")
         measured = readings["field_dbuv_m"].reindex(frequency_hz).to_numpy()
@@ -88,6 +44,8 @@ def chamber_factor(context: Context[ChamberCalibration]) -> Tables:
         factors[f"{polarisation}_db"] = factor_db
         resonant, rows = _resonances(frequency_hz, factor_db, context.manifest.resonance_db)
         flags["resonance"] |= resonant
+        is_used = (frequency_hz >= ROD_BELOW_HZ) | (polarisation == "vertical")
+        flags["large-factor"] |= is_used & (factor_db > largest_db)
         found += [row | {"polarisation": polarisation} for row in rows]
     if factors[["vertical_db", "horizontal_db"]].isna().all(axis=None):
         raise InputError(
@@ -99,9 +57,11 @@ def chamber_factor(context: Context[ChamberCalibration]) -> Tables:
     peaks = pd.DataFrame(found, columns=["polarisation", *_RESONANCE_COLUMNS])
     peaks = peaks.astype(dict.fromkeys(_RESONANCE_COLUMNS, float))
     _judge_size(context, factors)
+    _judge_exchange(context, calculated, factors)
     _judge_resonances(context, peaks)
     _judge_polarisations(context, factors, silent)
-    judge_trust(context, factors[~silent], but="resonance")
+    doubts = {name: mask[~silent] for name, mask in flags.items() if name != "resonance"}
+    judge_trust(context, frequency_hz[~silent], doubts)
     if context.manifest.date:
         context.facts["valid_until"] = valid_until(context.manifest.date).isoformat()
     if silent.any():
@@ -138,19 +98,55 @@ def _judge_size(context: Context[ChamberCalibration], factors: pd.DataFrame) -> 
     frequency_hz = factors["frequency_hz"]
     covered = span(frequency_hz.iloc[0], frequency_hz.iloc[-1])
     context.headline = f"From {covered}, the median of K is {listed}."
-    # K must make up for the 20 dB that an infinite ground lacks horizontally.
-    bound_db = _PLAUSIBLE_DB + (20 if context.facts["ground"] == "infinite" else 0)
-    largest_db = max(map(abs, medians.values()))
-    advice = " That is more than a chamber explains: check the factors, losses and source level."
+    is_infinite = context.facts["ground"] == "infinite"
+    # Too large a K lowers every prediction; too small a one only raises them.
+    value_db, bound_db = max(medians.values()), _PLAUSIBLE_DB + _IMAGES_HIGH_DB * is_infinite
+    status: Status = "inconclusive"
+    if value_db <= bound_db:
+        value_db = max(map(abs, medians.values()))
+        bound_db = _PLAUSIBLE_DB + _IMAGES_LOW_DB * is_infinite
+        status = "warning" if value_db > bound_db else "pass"
+    is_dead = any(
+        v.check == "signal_level" and v.status == "inconclusive" for v in context.verdicts
+    )
     context.verdict(
         "factor_size",
-        "warning" if largest_db > bound_db else "pass",
-        context.headline + (advice if largest_db > bound_db else ""),
-        value=largest_db,
+        status,
+        context.headline
+        if status == "pass"
+        else f"K is larger than a chamber explains, at {value_db:.0f} dB. {context.headline}",
+        remedy="check the antenna's cable, the factors and losses, and that the drive was the same",
+        value=value_db,
         bound=bound_db,
         unit="dB",
         clause=OWN_RULE,
+        follows="signal_level" if is_dead else "",
     )
+
+
+def _judge_exchange(
+    context: Context[ChamberCalibration], calculated: pd.DataFrame, factors: pd.DataFrame
+) -> None:
+    """The verdict `polarisation_order`, if each trace has the shape of the other's field."""
+    given_db = factors[["vertical_db", "horizontal_db"]].to_numpy()
+    field_db = calculated[["vertical_dbuv_m", "horizontal_dbuv_m"]].to_numpy()
+    both = ~np.isnan(given_db).any(axis=1)
+    if both.sum() < _FEWEST_COMPARED or context.facts["ground"] == "infinite":
+        return
+    exchanged_db = field_db - (field_db - given_db)[:, ::-1]
+    size_db, other_db = (float(np.abs(k_db[both]).mean()) for k_db in (given_db, exchanged_db))
+    if other_db < min(size_db / 2, size_db - _EXCHANGED_DB):
+        context.verdict(
+            "polarisation_order",
+            "inconclusive",
+            f"The mean size of K is {size_db:.1f} dB, but {other_db:.1f} dB with the two antenna "
+            "traces exchanged.",
+            remedy="check which of the traces is vertical",
+            value=size_db,
+            bound=other_db,
+            unit="dB",
+            clause=OWN_RULE,
+        )
 
 
 def _judge_resonances(context: Context[ChamberCalibration], peaks: pd.DataFrame) -> None:
@@ -166,6 +162,7 @@ def _judge_resonances(context: Context[ChamberCalibration], peaks: pd.DataFrame)
         "resonances",
         "warning" if len(peaks) else "pass",
         detail,
+        remedy="check the table's earthing, or measure those frequencies in the chamber",
         value=len(peaks),
         bound=0,
         unit="resonances",
@@ -181,25 +178,21 @@ def _judge_polarisations(
     missing = {
         name: mask & factors[f"{name}_db"].isna().to_numpy() for name, mask in needed.items()
     }
-    sentences = [
-        f"There is no {name} reading at {describe_ranges(frequency_hz, mask)}."
+    findings = [
+        Finding(
+            "warning",
+            f"There is no {name} reading at {describe_ranges(frequency_hz, mask)}.",
+            f"add a {name} trace of those frequencies",
+        )
         for name, mask in missing.items()
         if mask.any()
     ]
-    context.verdict(
+    context.judge(
         "polarisations",
-        "warning" if sentences else "pass",
-        " ".join(sentences) or "K has every polarisation that its frequencies need.",
+        findings,
+        "K has every polarisation that its frequencies need.",
         value=int((missing["vertical"] | missing["horizontal"]).sum()),
         bound=0,
         unit="frequencies",
         clause=ALSE_METHOD,
     )
-
-
-STEPS = (
-    Step("ingest", ingest),
-    Step("wire current", retrieve_current),
-    Step("radiated field", calculate_field),
-    Step("chamber factor", chamber_factor),
-)

@@ -1,0 +1,33 @@
+"""What the files of a scan's positions hold, whichever instrument wrote them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from emcflow.physics.constants import Floats
+from emcflow.readers.data import Spectrum
+from emcflow.tasks.context import Finding
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The probe's voltage at each frequency and position."""
+
+    frequency_hz: Floats
+    columns: dict[str, NDArray[Any]]
+    """Of the table `measurements`, each shaped (frequencies, positions)."""
+    other_lines_hz: Floats | None
+    """Lines that show but are not evaluated; None if every point is evaluated."""
+    comb_hz: Floats
+    """The strong lines, if the files show that the current has nothing between them."""
+    dead: list[Finding]
+    """For the verdict `signal_level`."""
+    traces: list[Spectrum] = field(default_factory=list)
+    """A receiver's traces along the harness."""
+    ambient: Spectrum | None = None
+
+    @property
+    def spectra(self) -> list[Spectrum]:
+        """Every receiver trace."""
+        return self.traces + ([self.ambient] if self.ambient else [])
