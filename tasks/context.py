@@ -105,7 +105,7 @@ class Context(Generic[M]):
         status: Status,
         detail: str,
         *,
-        remedy: str = "",
+        remedy: str,
         value: float | None = None,
         bound: float | None = None,
         unit: str = "",
@@ -144,7 +144,7 @@ class Context(Generic[M]):
         detail: str,
         *,
         otherwise: Status,
-        remedy: str = "",
+        remedy: str,
         unit: str = "",
         clause: str,
     ) -> None:

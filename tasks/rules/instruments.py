@@ -21,17 +21,16 @@ _STATE_IT = "state instrument_corrections = true"
 
 def check_settings(
     context: Context[Any],
-    spectra: Iterable[Spectrum],
-    path: SignalPath,
-    *,
+    *paths: tuple[SignalPath, Iterable[Spectrum]],
     in_final_unit: bool = False,
 ) -> None:
     """The verdict `instrument_settings`, if any file states a setting that is in doubt.
 
+    `paths` are the signal paths, each with the spectra that were taken through it.
     `in_final_unit`: the files hold what the limit is about, so a transducer is expected in them.
     """
     files: dict[Finding, list[str]] = {}
-    for spectrum in spectra:
+    for path, spectrum in ((path, spectrum) for path, spectra in paths for spectrum in spectra):
         for file, stated in spectrum.origins.items():
             found = [*_modes(stated, spectrum.detector or "peak")]
             found += _corrections(stated, path, in_final_unit)

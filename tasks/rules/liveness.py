@@ -62,6 +62,8 @@ def dead_traces(
         others = [other for key, other in siblings.items() if key != name and key not in found]
         if name in low:
             found[name] = _wrong_unit(_title(name, trace), unit)
+        elif ambient is not None and _is_copy(ambient, trace, any_offset=True):
+            found[name] = _copied(name, trace, "the ambient")
         elif name not in found and (text := _too_low(trace, others, ambient, broadband)):
             hint = "" if ambient else ", or name an ambient sweep that shows the same floor"
             remedy = f"check its unit, attenuator and preamplifier and {_AGAIN}{hint}"
@@ -85,16 +87,24 @@ def _flat_or_copied(siblings: Mapping[str, Spectrum], *, any_offset: bool) -> di
             text = f"{_title(name, trace)} is flat from {where}, where the others are not."
             found[name] = Finding("inconclusive", text, _AGAIN)
     for (first_name, first), (name, second) in combinations(siblings.items(), 2):
-        if name in found or len(first.level) < _SHORTEST_STILL:
-            continue
-        offset_db = texture.copy_offset_db(first.level, second.level)
-        # Lines of a list may well keep their ratios from one trace to the next; noise does not.
-        if offset_db is not None and (
-            abs(offset_db) < 0.02 or (any_offset and _is_noise_sweep(first))
-        ):
-            text = f"{_title(name, second)} repeats {first_name} point for point, noise included."
-            found[name] = Finding("inconclusive", text, "give each its own measurement")
+        if name not in found and _is_copy(first, second, any_offset=any_offset):
+            found[name] = _copied(name, second, first_name)
     return found
+
+
+def _is_copy(first: Spectrum, second: Spectrum, *, any_offset: bool) -> bool:
+    if len(first.level) < _SHORTEST_STILL:
+        return False
+    offset_db = texture.copy_offset_db(first.level, second.level)
+    # Lines of a list may well keep their ratios from one trace to the next; noise does not.
+    return offset_db is not None and (
+        abs(offset_db) < 0.02 or (any_offset and _is_noise_sweep(first))
+    )
+
+
+def _copied(name: str, trace: Spectrum, original: str) -> Finding:
+    text = f"{_title(name, trace)} repeats {original} point for point, noise included."
+    return Finding("inconclusive", text, "give each its own measurement")
 
 
 def _is_noise_sweep(trace: Spectrum) -> bool:

@@ -18,8 +18,10 @@ def load_limit(
     choice: LimitChoice | None,
     detectors: Sequence[str],
     distance_m: float | None = None,
+    *,
+    scale: bool = True,
 ) -> Limit | None:
-    """The limit that a manifest's `limit` key names, at `distance_m`.
+    """The limit that a manifest's `limit` key names, moved to `distance_m` if it may `scale`.
 
     `detectors` are those of the readings: a file that names no detector takes theirs.
     Publishes `limit_file` if a file names another distance or detector than it is used for.
@@ -27,7 +29,7 @@ def load_limit(
     if choice is None or choice == "none":
         return None
     if isinstance(choice, str):
-        return builtin_limit(choice, distance_m)
+        return builtin_limit(choice, distance_m if scale else None)
     lines, units, findings = [], set(), list[Finding]()
     with Problems() as problems:
         for spec in choice:
@@ -36,7 +38,7 @@ def load_limit(
                 context.describe(read.origins)
                 lines.append(_file_line(context, spec, read, detectors))
                 units.add(read.unit)
-                findings += _contradictions(spec, read, distance_m)
+                findings += _contradictions(spec, read, distance_m, scale)
     if findings and not any(verdict.check == "limit_file" for verdict in context.verdicts):
         context.judge("limit_file", findings, "", clause=OWN_RULE)
     if len(units) > 1:
@@ -45,21 +47,21 @@ def load_limit(
         )
     name = " + ".join(dict.fromkeys(spec.file for spec in choice))
     limit = Limit(name, tuple(lines), units.pop(), source=name)
-    return limit if distance_m is None or limit.unit != "dBuV/m" else limit.moved_to(distance_m)
+    return limit.moved_to(distance_m) if scale and distance_m and limit.unit == "dBuV/m" else limit
 
 
 def _contradictions(
-    spec: LimitFile, read: LimitLine, distance_m: float | None
+    spec: LimitFile, read: LimitLine, distance_m: float | None, scale: bool
 ) -> Iterator[Finding]:
     """A title is never taken as leave to scale a limit: that could make it laxer."""
     used_m = spec.distance_m or distance_m
     if read.distance_m and used_m and read.unit == "dBuV/m" and read.distance_m != used_m:
+        other = f", or state distance_m = {read.distance_m:g} with the file to have it scaled"
         yield Finding(
             "inconclusive",
             f"{spec.file} names a distance of {read.distance_m:g} m, but is used as a limit for "
             f"{used_m:g} m.",
-            f"give the limit for {used_m:g} m, or state distance_m = {read.distance_m:g} with "
-            "the file to have it scaled",
+            f"give the limit for {used_m:g} m{other if scale else ''}",
         )
     if read.detector and spec.detector not in (None, read.detector):
         yield Finding(

@@ -78,3 +78,10 @@ def test_lines_of_a_list_may_keep_their_ratios():
 
 def test_sweeps_that_are_all_constant_warn():
     assert [status for status, _ in findings(0.0, 1.0, 2.0)] == ["warning"]
+
+
+def test_the_ambient_saved_again_is_no_trace():
+    found = findings(noise(1, LINES_DB), noise(2).round(1), ambient=noise(2))
+    assert found == [
+        ("inconclusive", "Trace y (y.csv) repeats the ambient point for point, noise included.")
+    ]

@@ -1,6 +1,6 @@
 """No seeded slip lets a failing harness pass cleanly, and no sound scan is doubted.
 
-A plain run tries every third slip, each on a product of its own. `EMCFLOW_SLIP_SEEDS=4` tries all,
+A plain run tries every third slip, each on a product of its own. `SLIP_SEEDS=4` tries all,
 with each of their methods and that many seeds.
 """
 
@@ -12,7 +12,7 @@ import pytest
 
 from .harness_bench import calibration, outcome, product
 
-SEEDS = int(os.environ.get("EMCFLOW_SLIP_SEEDS", "0"))
+SEEDS = int(os.environ.get("SLIP_SEEDS", "0"))
 METHODS = ("casm-fd", "csm-td")
 SLIPS = {}
 

@@ -13,14 +13,12 @@ from emcflow.readers.data import Correction, Spectrum
 from emcflow.readers.spectra import read_spectrum, require_same_settings
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.manifests.chamber_calibration import ChamberCalibration
-from emcflow.schemas.records import STATUSES
 from emcflow.schemas.tables.current_scan import POLARISATIONS
 from emcflow.schemas.wording import span
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.rules.instruments import check_settings
 from emcflow.tasks.rules.liveness import check_alive, dead_traces
 from emcflow.tasks.shared.current_scan.ingest import ingest_scan
-from emcflow.tasks.shared.current_scan.readings import Readings
 from emcflow.tasks.shared.current_scan.receiver import LINE_DB, levels_at, tolerance_hz
 from emcflow.tasks.shared.signal_path import path_loss_db
 
@@ -51,7 +49,7 @@ def ingest(context: Context[ChamberCalibration]) -> Tables:
     if all(finding.status == "warning" for finding in dead):
         dead += _without_the_comb(manifest, traces, scan.comb_hz)
     check_alive(context, scan.dead + dead)
-    _check_both_paths(context, scan, traces)
+    check_settings(context, (manifest, scan.spectra), (manifest.antenna_path, traces.values()))
     return tables | {"antenna": pd.concat(fields, ignore_index=True)}
 
 
@@ -73,18 +71,6 @@ def _without_the_comb(
                 "wire carries.",
                 "check the antenna's cable and the generator, and measure it again",
             )
-
-
-def _check_both_paths(
-    context: Context[ChamberCalibration], scan: Readings, traces: Mapping[str, Spectrum]
-) -> None:
-    """One verdict `instrument_settings` for the probe's path and the antenna's."""
-    before = len(context.verdicts)
-    check_settings(context, scan.spectra, context.manifest)
-    check_settings(context, traces.values(), context.manifest.antenna_path)
-    found = sorted(context.verdicts[before:], key=lambda v: -STATUSES.index(v.status))
-    detail = " ".join(verdict.detail for verdict in found)
-    context.verdicts[before:] = [v.model_copy(update={"detail": detail}) for v in found[:1]]
 
 
 def _antenna_field(

@@ -18,7 +18,7 @@ def ingest(context: Context[HarnessScan]) -> Tables:
     matching_calibration(context)
     tables, readings = ingest_scan(context, context.manifest.detector)
     check_alive(context, readings.dead)
-    check_settings(context, readings.spectra, context.manifest)
+    check_settings(context, (context.manifest, readings.spectra))
     if limit := harness_limit(context):
         judge_geometry(context, limit, readings.frequency_hz)
         if readings.traces:

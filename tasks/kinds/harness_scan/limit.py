@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 from emcflow.physics.constants import Floats
 from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
@@ -26,7 +25,8 @@ def harness_limit(context: Context[HarnessScan]) -> Limit | None:
     """The manifest's limit, each line as it is given."""
     choice, distance_m = context.manifest.limit, _distance_m(context)
     nominal_m = round(distance_m) if _near(distance_m, round(distance_m)) else round(distance_m, 1)
-    limit = load_limit(context, choice, [str(context.facts["detector"])], nominal_m)
+    # A metre from a harness is the near field, where 1/r does not hold.
+    limit = load_limit(context, choice, [str(context.facts["detector"])], nominal_m, scale=False)
     if limit is None:
         return None
     if limit.unit != "dBuV/m":
@@ -38,9 +38,7 @@ def harness_limit(context: Context[HarnessScan]) -> Limit | None:
             key="required_range_hz",
             fix="give the range in Hz, such as [30e6, 1e9]",
         )
-    # A metre from a harness is the near field, where 1/r does not hold.
-    given = {id(line): line.moved_to(given_m) for line, given_m in limit.scaled}
-    return replace(limit, lines=tuple(given.get(id(line), line) for line in limit.lines), scaled=())
+    return limit
 
 
 def _distance_m(context: Context[HarnessScan]) -> float:

@@ -88,7 +88,7 @@ def check_traces(context: Context[Radiated], traces: Traces, unit: str) -> None:
     main = next(iter(traces.values()))
     check_alive(context, findings or _gain_not_there(context, next(iter(main.values())), unit))
     every = [(name, spectrum) for spectra in traces.values() for name, spectrum in spectra.items()]
-    check_settings(context, (s for _, s in every), manifest, in_final_unit=unit == "dBuV/m")
+    check_settings(context, (manifest, [s for _, s in every]), in_final_unit=unit == "dBuV/m")
     if limit := limit_of(context):
         check_bandwidth(context, [s for name, s in every if is_product(name)], limit)
 
