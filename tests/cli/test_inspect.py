@@ -38,6 +38,7 @@ def test_json(inspect):
                 "detector": "quasi-peak",
                 "rbw_hz": 9e3,
                 "problem": None,
+                "settings": {},
             }
         ],
     }

@@ -106,7 +106,7 @@ def test_table_cells():
         }
     )
     table = cells(Table("", frame, {name: name for name in frame}, max_rows=2))
-    assert table.rows == [("433.92 MHz", "−0.00", "yes", "fail"), ("1 GHz", "–", "no", "–")]
+    assert table.rows == [("433.92 MHz", "−0.004", "yes", "fail"), ("1 GHz", "–", "no", "–")]
     assert (table.kinds, table.left_out) == (["number", "number", "word", "status"], 1)
 
 
