@@ -48,7 +48,7 @@ def run(
 
     A campaign with bad input raises nothing: see `Run.processed` and its `problems`.
     """
-    from emcflow.flows.launch import launch
+    from emcflow.flows.manual_run import launch
 
     labs = [lab] if isinstance(lab, str | os.PathLike) else lab
     done = launch(labs, None if store is None else Path(store), direct=direct)
@@ -95,7 +95,7 @@ def query(sql: str, store: Location | None = None) -> "pd.DataFrame":
 
 def write_report(campaign: str | None, path: Location, store: Location | None = None) -> None:
     """Write a campaign's report, or with None the lab's index, as .html, .pdf or .xlsx."""
-    from emcflow.tasks.tools import report_files
+    from emcflow.tools import report_files
 
     if caution := report_files.write_report(find_store(store), campaign, Path(path)):
         warnings.warn(caution, stacklevel=2)

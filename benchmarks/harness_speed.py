@@ -15,10 +15,10 @@ import numpy as np
 import psutil
 from scipy.optimize import least_squares
 
-from emcflow.cli.examples import harness
-from emcflow.cli.examples.writer import LabWriter
 from emcflow.physics.constants import wavenumber
 from emcflow.physics.harness.linefit import LOSSIEST, SLOWEST, fit_amplitudes
+from emcflow.tools.example_lab import harness
+from emcflow.tools.example_lab.writer import LabWriter
 
 AT_M = np.linspace(0, 1.5, 31)
 STARTS = [(slowness, phase) for slowness in (1.02, 1.2, 1.5) for phase in (-np.pi / 2, np.pi / 2)]

@@ -22,9 +22,9 @@ import psutil
 from simulated_lab import EMCFLOW, serving, use_own_prefect, write_campaign
 
 import emcflow
+from emcflow.engine.run import Progress
 from emcflow.storage.store import Store
-from emcflow.tasks.engine.running import Progress
-from emcflow.tasks.engine.verifying import verify
+from emcflow.tools.store_damage import verify
 
 CAMPAIGNS = 4
 MODES = {

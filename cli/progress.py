@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich import progress as bars
 
 from emcflow.cli.terminal import err
-from emcflow.tasks.engine.running import Progress
+from emcflow.engine.run import Progress
 
 _LOG_EVERY_S = 15.0
 

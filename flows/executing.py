@@ -9,14 +9,14 @@ from prefect import get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.states import Completed, Failed
 
-from emcflow.flows.news import announce, leave_artifacts, outcome, summary
-from emcflow.flows.steps import MOST_CAMPAIGNS_BY_STEP, CampaignError, Order, campaign_task
+from emcflow.engine.plan import Fault, Job
+from emcflow.engine.run import Work
+from emcflow.engine.scheduling import schedule
+from emcflow.engine.workers import Workers
+from emcflow.flows.campaign_tasks import MOST_CAMPAIGNS_BY_STEP, CampaignError, Order, campaign_task
+from emcflow.flows.events import announce, leave_artifacts, outcome, summary
 from emcflow.schemas.errors import Problem
 from emcflow.schemas.wording import count
-from emcflow.tasks.engine.planning import Fault, Job
-from emcflow.tasks.engine.running import Work
-from emcflow.tasks.engine.scheduling import schedule
-from emcflow.tasks.engine.workers import Workers
 
 FLOW_NAME = "emcflow"
 

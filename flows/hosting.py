@@ -12,12 +12,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
+from emcflow.engine.child_process import Parent
+from emcflow.engine.run import Progress, Work
+from emcflow.engine.workers import start_workers
 from emcflow.flows import server
-from emcflow.flows.beacon import announced_api
+from emcflow.flows.server_address import announced_api
 from emcflow.storage.labs import spell
-from emcflow.tasks.engine.children import Parent
-from emcflow.tasks.engine.running import Progress, Work
-from emcflow.tasks.engine.workers import start_workers
 
 if TYPE_CHECKING:
     from prefect.client.schemas.objects import State
@@ -66,12 +66,12 @@ def host(parent: Parent) -> None:
             else:
                 own = stack.enter_context(server.own_server())
         gc.disable()  # imports make only what lasts: collecting among it is wasted time
+        from emcflow.flows.events import send_the_rest
         from emcflow.flows.executing import execute_here
-        from emcflow.flows.news import send_the_rest
 
         pool = None if dask else stack.enter_context(start_workers(work.jobs, workers))
         if pool and pool.count == 1 and work.jobs:
-            import_module("emcflow.tasks.engine.processing")  # while the server starts
+            import_module("emcflow.engine.publication")  # while the server starts
         gc.freeze()
         gc.enable()
         if own:
@@ -82,7 +82,7 @@ def host(parent: Parent) -> None:
             state = _run_flow(work, lambda: execute_here(work, pool))
             pool.close()
         else:
-            from emcflow.flows.cluster import execute_on_dask
+            from emcflow.flows.dask_cluster import execute_on_dask
 
             state = _run_flow(work, lambda: execute_on_dask(work, dask, workers))
         if own and state.state_details.flow_run_id:

@@ -9,13 +9,13 @@ from prefect.client.schemas.objects import State
 from prefect.runtime import deployment
 from prefect.states import Failed
 
+from emcflow.engine.run import Work, run_labs
+from emcflow.engine.uploads import Patience
+from emcflow.engine.workers import start_workers
+from emcflow.flows.events import announce_run_error
 from emcflow.flows.executing import FLOW_NAME, execute_here
-from emcflow.flows.news import announce_run_error
 from emcflow.schemas.errors import EmcflowError
 from emcflow.storage.labs import open_lab
-from emcflow.tasks.engine.arrivals import Patience
-from emcflow.tasks.engine.running import Work, run_labs
-from emcflow.tasks.engine.workers import start_workers
 
 
 def _run_name() -> str:
@@ -47,7 +47,7 @@ def update(
 
     def execute(work: Work) -> None:
         if dask and work.jobs:
-            from emcflow.flows.cluster import execute_on_dask
+            from emcflow.flows.dask_cluster import execute_on_dask
 
             states.append(execute_on_dask(work, dask, workers))
             return

@@ -13,9 +13,9 @@ import psutil
 from prefect.context import refresh_global_settings_context
 from prefect.settings import get_current_settings
 
+from emcflow.engine.child_process import Child, ChildDiedError
 from emcflow.flows.environment import local_url
 from emcflow.schemas.errors import EmcflowError
-from emcflow.tasks.engine.children import Child, ChildDiedError
 
 _STOP_S = 8.0
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 from filelock import FileLock
 
+from emcflow.engine.child_process import Parent
 from emcflow.flows.environment import local_url
 from emcflow.schemas.errors import EmcflowError
-from emcflow.tasks.engine.children import Parent
 
 if TYPE_CHECKING:
     import uvicorn

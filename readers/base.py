@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from emcflow.physics.constants import Complexes, Floats
-from emcflow.readers import limits
+from emcflow.readers import size_limits
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold, is_marker, is_number, split_number
 from emcflow.readers.data import Detector, TraceMode
@@ -203,7 +203,7 @@ def sections(
     """Each run of numbers with the text above it. Text at the end comes with no block."""
     rows, text = document.rows(), list[Row]()
     previous: Row | None = None
-    for _ in range(limits.MAX_HEADER_LINES):
+    for _ in range(size_limits.MAX_HEADER_LINES):
         row = next(rows, None)
         if row is None:
             if text:
@@ -222,8 +222,8 @@ def sections(
             return
         rows = document.rows(end, row.line + document.data.count(b"\n", row.start, end))
         text, previous = [], row
-    limits.require_within(
-        len(document.data), limits.MAX_HEADER_LINES, "lines of text", document.path
+    size_limits.require_within(
+        len(document.data), size_limits.MAX_HEADER_LINES, "lines of text", document.path
     )
 
 

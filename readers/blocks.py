@@ -17,11 +17,11 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from emcflow.physics.constants import Floats, Ints
-from emcflow.readers import limits
+from emcflow.readers import size_limits
 from emcflow.readers.cells import OVERLOAD, is_number
 from emcflow.readers.document import SPACES, Document, Row
+from emcflow.readers.faulty_rows import Screen
 from emcflow.readers.notation import Notation, find_decimal_mark
-from emcflow.readers.screening import Screen
 from emcflow.readers.units import stated_unit
 from emcflow.schemas.errors import InputError
 
@@ -74,7 +74,9 @@ class Block:
             for column, cell in enumerate(first.cells)
             if column not in text_columns and is_number(cell)
         ]
-        limits.require_within(self.width, limits.MAX_COLUMNS, "columns", document.path, first.line)
+        size_limits.require_within(
+            self.width, size_limits.MAX_COLUMNS, "columns", document.path, first.line
+        )
 
     def __len__(self) -> int:
         return sum(len(part.lines) for part in self._slices)
@@ -194,14 +196,14 @@ class Block:
         if last_start and _TOTAL.match(data, last_start):
             self.skipped.append(line + data.count(b"\n", start, last_start))
             end = last_start
-        most = min(limits.MAX_ROWS, limits.MAX_CELLS // self.width)
+        most = min(size_limits.MAX_ROWS, size_limits.MAX_CELLS // self.width)
         if end - start > most:
-            limits.require_within(data.count(b"\n", start, end), most, "rows", path)
+            size_limits.require_within(data.count(b"\n", start, end), most, "rows", path)
         slices = []
         while start < end:
             stop = data.find(b"\n", start + _SLICE_BYTES, end) + 1 or end
-            limits.require_within(
-                stop - start - _SLICE_BYTES, limits.MAX_LINE_BYTES, "bytes in a line", path
+            size_limits.require_within(
+                stop - start - _SLICE_BYTES, size_limits.MAX_LINE_BYTES, "bytes in a line", path
             )
             if part := self._parse_fast(start, stop, line):
                 line += len(part.lines)
@@ -228,7 +230,7 @@ class Block:
             for column in self._numeric
             if not self.first.cells[column].strip("0123456789+-.,eE")
         ]
-        if not plain or not self.width <= count <= limits.MAX_COLUMNS:
+        if not plain or not self.width <= count <= size_limits.MAX_COLUMNS:
             return None
         types = dict.fromkeys(range(count), pa.null())
         types |= dict.fromkeys(range(self.width), pa.string()) | dict.fromkeys(plain, pa.float64())

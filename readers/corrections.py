@@ -9,10 +9,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from emcflow.physics.constants import Floats
-from emcflow.readers.asking import ask
 from emcflow.readers.base import Trace
 from emcflow.readers.data import Correction, LimitLine
 from emcflow.readers.limit_titles import detector_in, distance_in
+from emcflow.readers.manifest_hints import ask
 from emcflow.readers.networks import in_50_ohm
 from emcflow.readers.traces import Opened, a_quantity
 from emcflow.readers.units import convertible

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from emcflow.readers import limits
+from emcflow.readers import size_limits
 from emcflow.readers.cells import is_number
-from emcflow.readers.decoding import to_utf8
+from emcflow.readers.encodings import to_utf8
 from emcflow.readers.workbooks import is_workbook, read_sheet
 from emcflow.schemas.errors import IncompleteError, InputError
 from emcflow.schemas.files import FileSpec, RawFile
@@ -47,7 +47,7 @@ class Document:
     """Delimited text or one worksheet. Nothing is decoded until it is asked for."""
 
     def __init__(self, raw: RawFile, spec: FileSpec) -> None:
-        limits.require_within(len(raw.data), limits.MAX_FILE_BYTES, "bytes", raw.path)
+        size_limits.require_within(len(raw.data), size_limits.MAX_FILE_BYTES, "bytes", raw.path)
         self.raw = raw
         self.path = raw.path
         self.spec = spec
@@ -113,12 +113,15 @@ class Document:
             start, line = self._preamble.end(), 1 + self._preamble[0].count(b"\n")
         first = line
         while start < len(data):
-            limits.require_within(
-                line - first, limits.MAX_HEADER_LINES, "lines of text before the numbers", self.path
+            size_limits.require_within(
+                line - first,
+                size_limits.MAX_HEADER_LINES,
+                "lines of text before the numbers",
+                self.path,
             )
             end = self._row_end(start)
-            limits.require_within(
-                end - start, limits.MAX_LINE_BYTES, "bytes in a line", self.path, line
+            size_limits.require_within(
+                end - start, size_limits.MAX_LINE_BYTES, "bytes in a line", self.path, line
             )
             cells = self.split(data[start:end].decode("utf-8", "replace"))
             while cells and not cells[-1]:
@@ -157,7 +160,7 @@ def _split(text: str, separator: str) -> list[str]:
         return _split_at_spaces(text)
     if '"' not in text:
         return [cell.strip() for cell in text.split(separator)]
-    flat = re.sub(r"[\r\n]+", " ", text[: limits.MAX_LINE_BYTES])
+    flat = re.sub(r"[\r\n]+", " ", text[: size_limits.MAX_LINE_BYTES])
     cells = next(csv.reader([flat], delimiter=separator, skipinitialspace=True))
     return [cell.strip() for cell in cells]
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from emcflow.readers.limits import MAX_FILE_BYTES, require_within
+from emcflow.readers.size_limits import MAX_FILE_BYTES, require_within
 from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.files import RawFile
 

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from emcflow.physics.constants import Floats
-from emcflow.readers.asking import ask, each
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold
 from emcflow.readers.data import Column, Log, Origins
 from emcflow.readers.document import Document
 from emcflow.readers.families.delimited import details_of
+from emcflow.readers.manifest_hints import ask, each
 from emcflow.readers.tables import Table, Title, find_table
 from emcflow.readers.traces import a_quantity, settle_unit, unusable
 from emcflow.readers.units import convert, convertible, parse_unit, quantity_of

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from emcflow.physics.constants import Floats, Ints
-from emcflow.readers.asking import AmbiguousError, ask
 from emcflow.readers.cells import OTHER_MARK, decimal_mark, is_marker, split_number, to_float
 from emcflow.readers.document import Document, Row
+from emcflow.readers.manifest_hints import AmbiguousError, ask
 from emcflow.readers.units import convert, convertible
 from emcflow.schemas.errors import InputError
 

@@ -7,9 +7,9 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from emcflow.physics.constants import Floats
-from emcflow.readers.asking import ask, each
 from emcflow.readers.base import NOT_MEASURED, Trace
 from emcflow.readers.data import Band, Spectrum
+from emcflow.readers.manifest_hints import ask, each
 from emcflow.readers.traces import Opened, a_quantity
 from emcflow.readers.units import convertible, quantity_of
 from emcflow.schemas.errors import InputError

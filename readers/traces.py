@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from emcflow.physics.constants import Bools, Floats
-from emcflow.readers.asking import ask
 from emcflow.readers.base import Export, Trace, detector_named
 from emcflow.readers.cells import fold
 from emcflow.readers.data import Origins
 from emcflow.readers.exports import read_export
+from emcflow.readers.manifest_hints import ask
 from emcflow.readers.units import convert, convertible, is_level, parse_unit, quantity_of
 from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.files import FileSpec, Load

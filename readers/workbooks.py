@@ -11,9 +11,9 @@ import zlib
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from emcflow.readers import limits
-from emcflow.readers.asking import ask
+from emcflow.readers import size_limits
 from emcflow.readers.cells import fold
+from emcflow.readers.manifest_hints import ask
 from emcflow.readers.xlsx_guard import check_size, safe_to_open
 from emcflow.schemas.errors import IncompleteError, InputError, suggest
 from emcflow.schemas.files import FileSpec, RawFile
@@ -122,7 +122,7 @@ def _sheets(data: bytes) -> list[Sheet]:
             sheet = book.get_sheet_by_name(about.name)
             last_row, last_column = sheet.end or (0, 0)
             cells = (last_row + 1) * (last_column + 1)
-            limits.require_within(cells, limits.MAX_WORKBOOK_CELLS, "cells", about.name)
+            size_limits.require_within(cells, size_limits.MAX_WORKBOOK_CELLS, "cells", about.name)
             rows = sheet.to_python(skip_empty_area=False)
         sheets.append(_as_text(about.name, about.visible == SheetVisibleEnum.Visible, rows))
     return sheets

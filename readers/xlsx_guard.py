@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 
-from emcflow.readers import limits
+from emcflow.readers import size_limits
 
 _CHUNK_BYTES = 4_000_000
 _MAX_PARTS = 10_000
@@ -20,9 +20,9 @@ _ERROR_CELL = re.compile(rb"""\st\s*=\s*["']e["']""")
 def check_size(archive: zipfile.ZipFile, path: str) -> None:
     """Refuse an archive that unpacks to too much."""
     parts = archive.infolist()
-    limits.require_within(len(parts), _MAX_PARTS, "parts in the workbook", path)
+    size_limits.require_within(len(parts), _MAX_PARTS, "parts in the workbook", path)
     unpacked = sum(part.file_size for part in parts)
-    limits.require_within(unpacked, limits.MAX_WORKBOOK_BYTES, "bytes unpacked", path)
+    size_limits.require_within(unpacked, size_limits.MAX_WORKBOOK_BYTES, "bytes unpacked", path)
 
 
 def safe_to_open(archive: zipfile.ZipFile, data: bytes, path: str) -> bytes:
@@ -90,9 +90,13 @@ class _Size:
 
     def _check(self, grid: int) -> None:
         what = "cells between A1 and the sheets' last cells"
-        limits.require_within(self.cells + grid, limits.MAX_WORKBOOK_CELLS, what, self.path)
+        size_limits.require_within(
+            self.cells + grid, size_limits.MAX_WORKBOOK_CELLS, what, self.path
+        )
         text = self.longest_text * self.uses_of_text
-        limits.require_within(text, 4 * limits.MAX_WORKBOOK_BYTES, "bytes of text", self.path)
+        size_limits.require_within(
+            text, 4 * size_limits.MAX_WORKBOOK_BYTES, "bytes of text", self.path
+        )
 
 
 def _column_number(letters: bytes) -> int:

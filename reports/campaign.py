@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from emcflow.reports.assets import Assets
+from emcflow.reports.jinja import render
 from emcflow.reports.particulars import particulars
-from emcflow.reports.templating import render
 from emcflow.reports.wording import doubts, inherited_exceptions
 from emcflow.schemas.records import Letterhead, Pointer, Record
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 
 from emcflow.reports import chain, overview
 from emcflow.reports.campaign import Setting
-from emcflow.reports.templating import render
+from emcflow.reports.jinja import render
 from emcflow.schemas.records import Pointer
 
 

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from emcflow.storage.atomic import write_atomic
-from emcflow.storage.faults import with_retries
 from emcflow.storage.labs import FileStat, Lab
+from emcflow.storage.retries import with_retries
 
 # A file this fresh could change again within its time stamp's resolution (2 s on FAT).
 _SETTLED_S = 2.5

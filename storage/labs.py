@@ -161,7 +161,7 @@ def open_lab(location: str | os.PathLike[str]) -> Lab:
     if named and not os.path.isdir(text):
         name, text = named.groups()
     if re.match(r"[A-Za-z][\w+]+://", text):
-        from emcflow.storage.remote import RemoteLab
+        from emcflow.storage.remote_lab import RemoteLab
 
         return RemoteLab(text, name)
     return LocalLab(Path(text).expanduser(), name)

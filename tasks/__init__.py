@@ -1,1 +1,1 @@
-"""The steps of every campaign kind, and the engine that plans and runs them."""
+"""The lab's work: a package for each campaign kind, and one for each concept that kinds share."""

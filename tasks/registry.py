@@ -1,7 +1,7 @@
 """The one place where campaign kinds are registered.
 
 A kind named `cell-validation` consists of the module `cell_validation` in each of
-`schemas.manifests`, `schemas.tables`, `tasks.kinds` and `reports.pages`. Each is imported only
+`schemas.manifests`, `schemas.tables`, `tasks` and `reports.pages`. Each is imported only
 when needed, so planning never pays for pandas.
 """
 
@@ -44,7 +44,7 @@ class Kind:
     @property
     def steps(self) -> Sequence["Step[Any]"]:
         """Its steps, in order."""
-        return cast("Sequence[Step[Any]]", self._part("tasks.kinds", "STEPS"))
+        return cast("Sequence[Step[Any]]", self._part("tasks", "STEPS"))
 
     @property
     def sections(self) -> Callable[["Result"], list["Section"]]:

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from emcflow.cli.examples.writer import LabWriter
+from emcflow.engine.run import run_labs
 from emcflow.storage.labs import open_lab
 from emcflow.storage.lookup import find_record
 from emcflow.storage.store import Store
-from emcflow.tasks.engine.running import run_labs
+from emcflow.tools.example_lab.writer import LabWriter
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

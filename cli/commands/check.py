@@ -11,7 +11,7 @@ def command(labs: Labs) -> None:
     from emcflow.cli.terminal import badge, out, print_problems
     from emcflow.schemas.wording import count
     from emcflow.storage.labs import open_lab
-    from emcflow.tasks.engine.checking import check_labs
+    from emcflow.tools.dry_run import check_labs
 
     with showing_progress() as progress:
         report = check_labs([open_lab(lab) for lab in labs], progress)

@@ -52,7 +52,7 @@ def command(
     Give --field-factor, or --septum-height with --width and --gap.
     """
     from emcflow.schemas.errors import InputError
-    from emcflow.tasks.tools.bench import bench_run
+    from emcflow.tools.quick_correlation import bench_run
 
     if field_factor is None and septum_height is None:
         fix = "give --field-factor, or --septum-height with --width and --gap"
@@ -96,8 +96,8 @@ def _deliver(store: "Store", output: Path, page: Path) -> None:
     from emcflow.schemas.wording import fixed, hertz
     from emcflow.storage.exports import write_tables
     from emcflow.storage.lookup import find_record
-    from emcflow.tasks.tools.bench import CAMPAIGN
-    from emcflow.tasks.tools.report_files import write_report
+    from emcflow.tools.quick_correlation import CAMPAIGN
+    from emcflow.tools.report_files import write_report
 
     record, _ = find_record(store, CAMPAIGN)
     write_tables({"field": store.arrow(record, "field")}, output)

@@ -43,7 +43,7 @@ def command(
     """
     from emcflow.cli.terminal import out
     from emcflow.storage.exports import write_tables
-    from emcflow.tasks.tools.cross_section import Section
+    from emcflow.tools.cross_section import Section
 
     cell = _cell(lab, site)
     section = Section.of(cell, width, septum_height, gap, height)
@@ -71,10 +71,10 @@ def command(
 
 
 def _cell(lab: str | None, site: str | None) -> "Cell | None":
+    from emcflow.engine.discovery import Sites
     from emcflow.schemas.errors import InputError
     from emcflow.schemas.sites import Cell
     from emcflow.storage.labs import open_lab
-    from emcflow.tasks.engine.discovery import Sites
 
     if site is None:
         if lab is not None:

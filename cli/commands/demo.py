@@ -19,8 +19,8 @@ def command(
 ) -> None:
     """Write an example lab of simulated data, and run it."""
     from emcflow.cli.commands import run
-    from emcflow.cli.examples import write_example_lab
     from emcflow.cli.terminal import out
+    from emcflow.tools.example_lab import write_example_lab
 
     if folder is None:
         names = (Path("emcflow-demo" + (f"-{n}" if n > 1 else "")) for n in count(1))

@@ -22,8 +22,8 @@ def command(
     """Write a commented campaign.toml from the files in a folder. Never overwrites one."""
     from emcflow.cli.terminal import out
     from emcflow.readers.units import parse_unit
-    from emcflow.tasks.drafting.draft import one_line
-    from emcflow.tasks.drafting.manifest import describe, write_manifest
+    from emcflow.tools.drafts.draft import one_line
+    from emcflow.tools.drafts.manifest import describe, write_manifest
 
     given = {}
     for key, text in (("x_unit", x_unit), ("y_unit", y_unit)):

@@ -29,8 +29,8 @@ def command(
     ] = None,
 ) -> None:
     """Tell what a file is and holds."""
-    from emcflow.readers.asking import AmbiguousError
     from emcflow.readers.files import read_file
+    from emcflow.readers.manifest_hints import AmbiguousError
     from emcflow.readers.summary import summarise
     from emcflow.schemas.files import FileSpec
 

@@ -23,7 +23,7 @@ def command(
     """
     from emcflow.cli.terminal import err, out
     from emcflow.storage.lookup import find_store
-    from emcflow.tasks.tools.report_files import write_report
+    from emcflow.tools.report_files import write_report
 
     if caution := write_report(find_store(store), campaign, output):
         err.print(caution)

@@ -50,7 +50,7 @@ def command(
 def _agrees(store: "Store", record: "Record") -> bool:
     from emcflow.cli.terminal import badge, out
     from emcflow.schemas.wording import count
-    from emcflow.tasks.engine.reproducing import TOLERANCE, reproduce
+    from emcflow.tools.reproduction import TOLERANCE, reproduce
 
     found, name = reproduce(store, record), record.inputs.campaign
     if found.differences:

@@ -25,7 +25,7 @@ def command(
     """
     from emcflow.cli import terminal
     from emcflow.cli.progress import showing_progress
-    from emcflow.flows.launch import launch
+    from emcflow.flows.manual_run import launch
     from emcflow.schemas.wording import count
 
     with showing_progress() as progress:

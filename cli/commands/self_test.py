@@ -24,8 +24,8 @@ def command(
     """Compute published check values with this installation, and write a validation record."""
     from emcflow.cli.terminal import badge, out
     from emcflow.storage.lookup import find_store
-    from emcflow.tasks.selftest.runner import run_self_test
-    from emcflow.tasks.tools.report_files import SELF_TEST_FORMATS, check_target, write_self_test
+    from emcflow.tools.report_files import SELF_TEST_FORMATS, check_target, write_self_test
+    from emcflow.tools.self_test.runner import run_self_test
 
     opened = find_store(store) if store else None
     if output:

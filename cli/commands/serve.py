@@ -48,13 +48,13 @@ def command(
     Uses the server in PREFECT_API_URL if that is set, and otherwise starts one.
     """
     from emcflow.cli.terminal import out
+    from emcflow.engine.run import default_store
+    from emcflow.engine.uploads import Patience
     from emcflow.flows.environment import CONSOLE_LEVEL, prefect_environment
-    from emcflow.flows.launch import require_dask
+    from emcflow.flows.manual_run import require_dask
     from emcflow.schemas.errors import InputError
     from emcflow.storage.labs import open_lab
     from emcflow.storage.store import Store
-    from emcflow.tasks.engine.arrivals import Patience
-    from emcflow.tasks.engine.running import default_store
 
     if notify and not notify.startswith(("http://", "https://")):
         raise InputError("--notify takes a webhook's URL", fix="start it with https://")
@@ -66,7 +66,7 @@ def command(
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        from emcflow.flows.serving import Service, serve
+        from emcflow.flows.service import Service, serve
 
         service = Service(
             labs=opened,

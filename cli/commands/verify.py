@@ -18,11 +18,11 @@ def command(
     from emcflow.cli.terminal import badge, out
     from emcflow.schemas.wording import count
     from emcflow.storage.lookup import find_store
-    from emcflow.tasks.engine import verifying
+    from emcflow.tools import store_damage
 
     opened = find_store(store)
     with showing_progress() as progress:
-        findings = (verifying.repair if repair else verifying.verify)(opened, progress)
+        findings = (store_damage.repair if repair else store_damage.verify)(opened, progress)
     checked = f"{count(findings.results, 'result')} and {count(findings.raw_files, 'raw file')}"
     if not findings.damage:
         out.print(f"No damage in {checked}.")

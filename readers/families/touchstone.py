@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from emcflow.physics.constants import Complexes, Floats
-from emcflow.readers import limits
+from emcflow.readers import size_limits
 from emcflow.readers.base import Export, Scattering, Trace
 from emcflow.readers.cells import fold
 from emcflow.readers.document import Document
@@ -133,7 +133,7 @@ def _ports(document: Document, content: _Content) -> int:
                 content.rows[0][0],
                 fix=_AGAIN,
             )
-    limits.require_within(ports, _MAX_PORTS, "ports", document.path)
+    size_limits.require_within(ports, _MAX_PORTS, "ports", document.path)
     return ports
 
 

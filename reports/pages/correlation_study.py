@@ -5,7 +5,7 @@ import pandas as pd
 
 from emcflow.reports.blocks import Band, Block, Curve, Facts, Plot, Section, Style, Table
 from emcflow.reports.pages.marks import flagged_points
-from emcflow.schemas.likeness import SIZES, target_words
+from emcflow.schemas.comparability import SIZES, target_words
 from emcflow.schemas.manifests.correlation_study import CorrelationStudy
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import hertz, span

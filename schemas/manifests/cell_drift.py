@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from pydantic import Field
 
-from emcflow.schemas.likeness import plain_name
+from emcflow.schemas.comparability import plain_name
 from emcflow.schemas.manifest import Manifest, Peer
 from emcflow.schemas.manifests.cell_validation import CellValidation
 from emcflow.schemas.manifests.correlation_study import is_named

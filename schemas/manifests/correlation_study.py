@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from emcflow.schemas.likeness import plain_name
+from emcflow.schemas.comparability import plain_name
 from emcflow.schemas.manifest import Manifest, Peer, Reference
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.manifests.radiated import Detector

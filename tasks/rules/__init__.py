@@ -1,5 +1,5 @@
 """What must hold for a pass, built once for every kind. These rules never turn a fail into more.
 
 `liveness` and `instruments`: every reading was alive. `conclusion`: the method applied.
-`upstream`: all that a result rests on is sound.
+`doubts`: all that a result rests on is sound.
 """

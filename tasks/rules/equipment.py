@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding
-from emcflow.tasks.shared.clauses import OWN_RULE
 
 
 def check_equipment(context: Context[Any]) -> None:

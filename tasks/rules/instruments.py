@@ -10,8 +10,8 @@ from emcflow.readers.data import Spectrum
 from emcflow.schemas.manifests.signal_path import SignalPath
 from emcflow.schemas.records import Fact
 from emcflow.schemas.wording import hertz, listing, span
+from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding
-from emcflow.tasks.shared.clauses import OWN_RULE
 
 _NARROWEST = 2 / 3  # an analyser states its width at 3 dB, and CISPR at 6 dB
 _NARROWEST_VIDEO = 1 / 3  # of the resolution bandwidth

@@ -16,8 +16,8 @@ from emcflow.physics.constants import Floats
 from emcflow.physics.grids import SWEEP_POINTS
 from emcflow.readers.data import Spectrum
 from emcflow.schemas.wording import span
+from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding
-from emcflow.tasks.shared.clauses import OWN_RULE
 
 _UNDER_ANY_NOISE_DB = {"dBuV": -40.0, "dBuV/m": -40.0, "dBm": -147.0}  # a resistor's in 500 Hz
 _UNDER_AMBIENT_DB = 6.0

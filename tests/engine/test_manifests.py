@@ -3,7 +3,7 @@ from importlib import import_module
 
 import pytest
 
-from emcflow.tasks.engine.toml_text import parse_toml
+from emcflow.engine.toml_syntax import parse_toml
 from emcflow.tasks.registry import KINDS
 
 

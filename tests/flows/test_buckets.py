@@ -1,9 +1,9 @@
 import fsspec
 import pytest
 
+from emcflow.engine.watcher import list_files, needs_polling
 from emcflow.schemas.errors import InputError
 from emcflow.storage.labs import open_lab
-from emcflow.tasks.engine.watching import list_files, needs_polling
 
 pytest.importorskip("s3fs")
 moto_server = pytest.importorskip("moto.server")

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from emcflow.readers import blocks, limits
-from emcflow.readers.asking import AmbiguousError
-from emcflow.readers.decoding import decode_text
+from emcflow.readers import blocks, size_limits
+from emcflow.readers.encodings import decode_text
+from emcflow.readers.manifest_hints import AmbiguousError
 from emcflow.readers.spectra import read_spectrum
 from emcflow.readers.units import convert, parse_unit, split_title
 from emcflow.schemas.errors import IncompleteError, InputError
@@ -175,7 +175,7 @@ def test_lines_are_right_across_slices(given_files, monkeypatch):
     ],
 )
 def test_limits_of_size(given_files, monkeypatch, limit, value, message):
-    monkeypatch.setattr(limits, limit, value)
+    monkeypatch.setattr(size_limits, limit, value)
     with pytest.raises(InputError, match=f"{message}.*the limit"):
         read_spectrum(*given_files(SAME["title rows"]))
 
@@ -202,7 +202,7 @@ def test_a_stray_byte_leaves_the_rest_as_it_is():
 
 
 def test_decoding_imports_no_array_library():
-    code = "import sys, emcflow.readers.decoding; print({'numpy', 'pyarrow'} & set(sys.modules))"
+    code = "import sys, emcflow.readers.encodings; print({'numpy', 'pyarrow'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from emcflow.readers.asking import AmbiguousError
 from emcflow.readers.corrections import read_correction, read_limit
+from emcflow.readers.manifest_hints import AmbiguousError
 from emcflow.schemas.errors import InputError
 
 ADDED = "Amplitude Correction\nFrequency Unit,MHz\nAntenna Unit,{}\nDATA\n10,1\n1000,3\n"

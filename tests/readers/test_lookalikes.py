@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from emcflow.readers.asking import AmbiguousError
 from emcflow.readers.base import detector_named
 from emcflow.readers.corrections import read_correction, read_limit
 from emcflow.readers.data import Column
 from emcflow.readers.logs import read_log
+from emcflow.readers.manifest_hints import AmbiguousError
 from emcflow.readers.networks import read_network
 from emcflow.readers.spectra import read_spectrum
 from emcflow.readers.units import split_title

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from emcflow.readers import limits
+from emcflow.readers import size_limits
 from emcflow.readers.spectra import read_spectrum
 from emcflow.schemas.errors import IncompleteError, InputError
 
@@ -99,7 +99,7 @@ def test_one_long_text_used_many_times(given_files, workbook):
 
 
 def test_too_much_unpacked(given_files, workbook, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_WORKBOOK_BYTES", 100_000)
+    monkeypatch.setattr(size_limits, "MAX_WORKBOOK_BYTES", 100_000)
     data = zipped(parts_of(workbook(A=TABLE)) | {"padding": b" " * 100_000})
     with pytest.raises(InputError, match="100,000 bytes unpacked"):
         read_spectrum(*given_files(data))

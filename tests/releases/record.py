@@ -15,13 +15,13 @@ import typer.main
 from pydantic import BaseModel
 
 import emcflow
-from emcflow.cli.examples import write_example_lab
 from emcflow.cli.main import build_app
 from emcflow.schemas.files import FileSpec
 from emcflow.schemas.manifest import LabProfile, Manifest
 from emcflow.schemas.sites import Cell, Room
 from emcflow.schemas.table import VERDICTS
 from emcflow.tasks.registry import KINDS
+from emcflow.tools.example_lab import write_example_lab
 
 KEPT = ("validations/gtem-1-2026", "emission/sensor-node", "budgets/sites")
 

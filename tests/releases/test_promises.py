@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import emcflow
+from emcflow.engine.report_pages import single_page
 from emcflow.storage.store import Store
-from emcflow.tasks.reporting import single_page
 
 HERE = Path(__file__).parent
 RELEASES = sorted((HERE / "data").iterdir())

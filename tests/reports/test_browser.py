@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from emcflow.cli.examples import write_example_lab
+from emcflow.engine.report_pages import refresh_reports, write_page
 from emcflow.reports.blocks import Band, Bars, Curve, Facts, Heatmap, Plot, Table, Text
 from emcflow.schemas.records import Letterhead, Pointer, Summary
-from emcflow.tasks.reporting import refresh_reports, write_page
-from emcflow.tasks.tools.report_files import write_report
+from emcflow.tools.example_lab import write_example_lab
+from emcflow.tools.report_files import write_report
 
 pytestmark = pytest.mark.slow
 

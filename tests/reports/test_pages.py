@@ -6,10 +6,10 @@ import sys
 
 import pytest
 
+from emcflow.engine import report_pages
+from emcflow.engine.report_pages import refresh_reports, single_page, write_page
 from emcflow.schemas.errors import Problem
 from emcflow.schemas.records import Letterhead, Pointer
-from emcflow.tasks import reporting
-from emcflow.tasks.reporting import refresh_reports, single_page, write_page
 
 
 def words(page):
@@ -98,7 +98,7 @@ def test_a_withdrawn_page_is_marked_before_anything_is_drawn(shelf):
     index = refresh_reports(shelf.store)
     shelf.store.point(shelf.store.pointer("e").model_copy(update={"state": "pending"}))
     shelf.drawn.clear()
-    reporting.withdraw_pages(shelf.store, ["e"])
+    report_pages.withdraw_pages(shelf.store, ["e"])
     assert "This report is out of date." in words(shelf.page("e"))
     assert "is out of date" in words(index.read_text(encoding="utf-8"))
     assert not shelf.drawn
@@ -128,7 +128,7 @@ def test_only_stale_pages_are_written_again(shelf, monkeypatch):
     assert redrawn() == ["a", "c"]
     shelf.store.set_letterhead(Letterhead(name="Renamed"))
     assert redrawn() == ["a", "b", "c"]
-    monkeypatch.setattr(reporting, "renderer_version", lambda: "next")
+    monkeypatch.setattr(report_pages, "renderer_version", lambda: "next")
     assert redrawn() == ["a", "b", "c"]
     shutil.rmtree(shelf.store.reports / "assets")
     assert redrawn() == ["a", "b", "c"]
@@ -140,7 +140,7 @@ def test_a_refresh_with_nothing_to_draw_imports_no_array_library(shelf):
     shelf.publish("e")
     refresh_reports(shelf.store).unlink()
     code = (
-        "import pathlib, sys; from emcflow.tasks.reporting import Store, refresh_reports;"
+        "import pathlib, sys; from emcflow.engine.report_pages import Store, refresh_reports;"
         "print(refresh_reports(Store.open(pathlib.Path(sys.argv[1]))).exists(),"
         "{'numpy', 'pandas', 'plotly'} & set(sys.modules))"
     )

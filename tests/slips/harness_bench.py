@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from emcflow.cli.examples.harness import ANTENNA_M, HARNESS_M, PROBE_OHM, line_current
 from emcflow.physics.constants import wavenumber
 from emcflow.physics.harness.radiation import pickup
 from emcflow.physics.limits import builtin_limit
+from emcflow.tools.example_lab.harness import ANTENNA_M, HARNESS_M, PROBE_OHM, line_current
 
 TABLE_M = ((-1.0, 1.0), (-0.5, 0.1))
 SWEEP_HZ = np.arange(140e6, 250.1e6, 1e6)

@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from emcflow.cli.examples.writer import LabWriter
+from emcflow.engine.plan import make_plan
+from emcflow.engine.publication import read_planned
+from emcflow.engine.steps import compute
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.result import Result
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.labs import open_lab
-from emcflow.tasks.engine.computing import compute
-from emcflow.tasks.engine.planning import make_plan
-from emcflow.tasks.engine.processing import read_planned
+from emcflow.tools.example_lab.writer import LabWriter
 
 ETA, C, FIELD_FACTOR = 376.73, 299_792_458.0, 8.0
 DAY = datetime.date(2026, 6, 1)

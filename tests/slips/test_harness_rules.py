@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from emcflow.cli.examples.harness import line_current, write_two_port
-from emcflow.tasks.kinds.chamber_calibration import antenna
+from emcflow.tasks.chamber_calibration import antenna
+from emcflow.tasks.current_scan import receiver
+from emcflow.tasks.limits import choice
 from emcflow.tasks.rules.conclusion import first_sentence
-from emcflow.tasks.shared import limit_loading
-from emcflow.tasks.shared.current_scan import receiver
+from emcflow.tools.example_lab.harness import line_current, write_two_port
 
 from .harness_bench import SWEEP_HZ, calibration, decibels, doubts, product, trace
 
@@ -149,13 +149,13 @@ def test_a_peak_beside_the_stated_lines_keeps_its_band_from_passing(lab, random)
 
 
 def test_a_limit_file_is_never_scaled(lab, random, monkeypatch):
-    read = limit_loading.read_limit
+    read = choice.read_limit
 
     def titled(source, load):
         line = read(source, load)
         return replace(line, detector="peak", distance_m=limits[line.path.split("/")[0]][0])
 
-    monkeypatch.setattr(limit_loading, "read_limit", titled)
+    monkeypatch.setattr(choice, "read_limit", titled)
     limits = {
         "sound": (1, {}),
         "title": (3, {}),

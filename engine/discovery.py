@@ -1,0 +1,187 @@
+"""Finding a lab's campaigns and sites."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from emcflow.engine.toml_document import Document, read_document
+from emcflow.schemas.errors import IncompleteError, InputError, Problem, suggest
+from emcflow.schemas.manifest import Manifest, Peer
+from emcflow.schemas.sites import CELL_TYPES, ROOM_TYPES, Site, site_model
+from emcflow.storage.labs import Lab
+from emcflow.tasks.registry import KINDS
+
+MANIFEST_NAME = "campaign.toml"
+
+
+@dataclass
+class Campaign:
+    """A campaign as far as it could be understood."""
+
+    id: str
+    lab: Lab
+    prefix: str
+    """In a run of several labs, `lab:`. It stands before ids, site names and paths."""
+    folder: str
+    document: Document
+    kind: str | None = None
+    manifest: Manifest | None = None
+    site: Site | None = None
+    site_id: str | None = None
+    problems: list[Problem] = field(default_factory=list)
+    only_incomplete: bool = True
+    """Every problem could be an upload in progress."""
+
+    @contextmanager
+    def catching(self, key: str | None = None) -> Iterator[None]:
+        """Keep what goes wrong in the block as this campaign's problems, placed at `key`."""
+        try:
+            yield
+        except InputError as error:
+            self.only_incomplete &= isinstance(error, IncompleteError)
+            keyed = (
+                Problem(p.message, p.file, p.line, p.fix, p.key or key) for p in error.problems
+            )
+            self.problems += self.document.locate(keyed)
+        except OSError as error:
+            self.problems += self.document.locate([Problem(describe_os_error(error), key=key)])
+
+    @property
+    def peer(self) -> Peer | None:
+        """The campaign as others see it when they choose members."""
+        return Peer(self.manifest, self.site_id, self.site) if self.manifest else None
+
+
+def describe_os_error(error: OSError) -> str:
+    """What the operating system refused, in one phrase."""
+    reason = error.strerror or str(error) or type(error).__name__
+    return f"{reason}: {error.filename}" if error.filename else reason
+
+
+class Sites:
+    """A lab's `sites.toml`. A faulty site stops only the campaigns that use it."""
+
+    def __init__(self, lab: Lab, prefix: str) -> None:
+        self._sites: dict[str, Site | InputError] = {}
+        self._unreadable: InputError | None = None
+        name = next((name for name in lab.names("") if name.lower() == "sites.toml"), None)
+        if name is None:
+            return
+        try:
+            document = read_document(lab, name, prefix + name)
+        except InputError as error:
+            self._unreadable = error
+            return
+        for site in document.data:
+            try:
+                self._sites[site] = _read_site(document, site)
+            except InputError as error:
+                self._sites[site] = error
+
+    def get(self, name: str) -> tuple[str, Site]:
+        """A site, with its name as `sites.toml` spells it."""
+        if self._unreadable:
+            raise self._unreadable
+        matches = [name] if name in self._sites else self._like(name)
+        if len(matches) != 1:
+            fix = suggest(name, self._sites) if self._sites else f"add [{name}] with its type there"
+            raise IncompleteError(f'sites.toml has no site "{name}"', fix=fix, key="site")
+        if isinstance(site := self._sites[matches[0]], InputError):
+            raise site
+        return matches[0], site
+
+    def _like(self, name: str) -> list[str]:
+        return [site for site in self._sites if site.casefold() == name.strip().casefold()]
+
+    @property
+    def problems(self) -> list[Problem]:
+        """Everything wrong with the file."""
+        errors = [self._unreadable, *self._sites.values()]
+        return [p for error in errors if isinstance(error, InputError) for p in error.problems]
+
+
+def _read_site(document: Document, name: str) -> Site:
+    table = document.data[name]
+    site_type = _lookup(table, "type") if isinstance(table, dict) else ""
+    if site_type not in CELL_TYPES + ROOM_TYPES:
+        problem = Problem(
+            "a site is a [table] with a known type",
+            fix=f"give it a type: {suggest(site_type, CELL_TYPES + ROOM_TYPES)}",
+            key=f"{name}.type",
+        )
+        raise InputError.of(document.locate([problem]))
+    return document.validate(site_model(site_type), name)
+
+
+def _lookup(table: dict[str, object], key: str) -> str:
+    """A word that decides which model applies, in whatever case it was typed."""
+    value = next((value for name, value in table.items() if name.lower() == key), "")
+    return "-".join(str(value).lower().replace("_", " ").split())
+
+
+def discover(lab: Lab, prefix: str = "") -> tuple[list[Campaign], list[Problem]]:
+    """A lab's campaigns, and the problems of its `sites.toml`."""
+    sites, campaigns = Sites(lab, prefix), []
+    for folder, names in lab.walk():
+        manifests = [n for n in names if n.lower() in (MANIFEST_NAME, f"{MANIFEST_NAME}.txt")]
+        if not manifests:
+            continue
+        path = f"{folder}/{min(manifests, key=len)}".lstrip("/")
+        empty = Document(prefix + path, "", {})
+        campaign = Campaign(prefix + (folder or lab.name), lab, prefix, folder, empty)
+        with campaign.catching():
+            campaign.document = read_document(lab, path, prefix + path)
+            _understand(campaign, sites)
+        campaigns.append(campaign)
+    return campaigns + _implied(lab, prefix, campaigns, sites), sites.problems
+
+
+def _understand(campaign: Campaign, sites: Sites) -> None:
+    kind = _lookup(campaign.document.data, "kind")
+    if kind not in KINDS:
+        message = f'"{kind}" is not a campaign kind' if kind else "this key is missing"
+        raise InputError(message, key="kind", fix=suggest(kind, KINDS))
+    campaign.kind = kind
+    model, document = KINDS[kind].manifest, campaign.document
+    with campaign.catching():
+        campaign.manifest = document.validate(model)
+    campaign.manifest = campaign.manifest or document.salvage(model)
+    types = " or ".join(model.site_types)
+    named = next((value for key, value in document.data.items() if key.lower() == "site"), None)
+    if named is None:
+        if types:
+            fix = f"name a site of type {types} from sites.toml"
+            raise InputError("this key is missing", key="site", fix=fix)
+        return
+    name, site = sites.get(str(named))
+    if types and site.type not in model.site_types:
+        raise InputError(
+            f'"{name}" is of type {site.type}', key="site", fix=f"{kind} needs type {types}"
+        )
+    campaign.site_id, campaign.site = campaign.prefix + name, site
+
+
+def _implied(lab: Lab, prefix: str, written: list[Campaign], sites: Sites) -> list[Campaign]:
+    """The campaigns that a lab gets without writing them."""
+    peers = {
+        campaign.id.removeprefix(prefix): Peer(
+            campaign.manifest,
+            campaign.site_id and campaign.site_id.removeprefix(prefix),
+            campaign.site,
+        )
+        for campaign in written
+        if campaign.manifest
+    }
+    taken, found = {campaign.id for campaign in written}, []
+    for kind in KINDS.values():
+        for name, data in (kind.manifest.implied(peers) if kind.implied else {}).items():
+            if prefix + name in taken:
+                continue
+            text = "".join(f"{key} = {json.dumps(value)}\n" for key, value in data.items())
+            document = Document(f"{prefix}{name} (automatic)", text, data)
+            campaign = Campaign(prefix + name, lab, prefix, name, document)
+            with campaign.catching():
+                _understand(campaign, sites)
+            found.append(campaign)
+    return found

@@ -1,0 +1,31 @@
+"""`lab.toml`: the name and logo on a lab's reports."""
+
+import hashlib
+
+from emcflow.engine.toml_document import read_document
+from emcflow.schemas.errors import InputError, Problem
+from emcflow.schemas.manifest import LabProfile
+from emcflow.schemas.records import Letterhead
+from emcflow.storage.labs import Lab
+
+
+def read_letterhead(lab: Lab) -> tuple[Letterhead, bytes | None]:
+    """The letterhead and the logo's bytes."""
+    name = next((name for name in lab.names("") if name.lower() == "lab.toml"), None)
+    if name is None:
+        return Letterhead(), None
+    document = read_document(lab, name, name)
+    profile, logo = document.validate(LabProfile), None
+    if profile.logo:
+        try:
+            logo = lab.read(lab.find("", profile.logo.file).path)
+        except InputError as error:
+            problems = (Problem(p.message, fix=p.fix, key="logo") for p in error.problems)
+            raise InputError.of(document.locate(problems)) from None
+    letterhead = Letterhead(
+        name=profile.name,
+        address=profile.address,
+        accreditation=profile.accreditation,
+        logo_sha256=hashlib.sha256(logo).hexdigest() if logo else None,
+    )
+    return letterhead, logo

@@ -1,0 +1,120 @@
+"""One job from start to finish: keep the raw bytes, compute, publish, write the page."""
+
+import hashlib
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import partial
+
+from emcflow.engine.change_reasons import reasons
+from emcflow.engine.plan import Fault, Job
+from emcflow.engine.report_pages import write_page
+from emcflow.engine.steps import RunStep, compute, fault_of
+from emcflow.schemas.errors import IncompleteError, StoreError
+from emcflow.schemas.files import RawFile
+from emcflow.schemas.records import Record, Summary, Version
+from emcflow.schemas.result import Result
+from emcflow.storage.retries import with_retries
+from emcflow.storage.store import Store
+from emcflow.tasks.context import Tables
+from emcflow.tasks.registry import KINDS
+
+
+def run_with_retries(_name: str, work: Callable[[], None]) -> None:
+    """The `RunStep` of a run without an orchestrator."""
+    with_retries(work)
+
+
+def process(job: Job, store: Store, run_step: RunStep = run_with_retries) -> Fault | None:
+    """Make the job's result the campaign's current one, or say why not. Safe to repeat."""
+    try:
+        tables = None
+        record = _reusable(job, store)
+        if record is None:
+            record, tables = compute(job.inputs, partial(_load, job, store), store.used, run_step)
+        run_step("publish", partial(_publish, job, store, record, tables))
+    except Exception as error:
+        return fault_of(error, job.inputs)
+    return None
+
+
+def _reusable(job: Job, store: Store) -> Record | None:
+    """The job's result, if it was computed before. A damaged one makes way for a new one."""
+    folder = store.result_path(job.campaign, job.key)
+    if not folder.exists():
+        return None
+    if store.damaged_files(folder):
+        store.set_aside(folder)
+        return None
+    return store.record(job.campaign, job.key)
+
+
+def read_planned(job: Job, name: str) -> RawFile:
+    """A file from the lab, which must still be the one that the plan hashed."""
+    planned = job.inputs.files[name]
+    try:
+        data = job.lab.read(planned.path.removeprefix(job.prefix))
+    except FileNotFoundError:
+        data = None
+    if data is None or hashlib.sha256(data).hexdigest() != planned.sha256:
+        raise IncompleteError(
+            "the file changed while it was being read",
+            file=planned.path,
+            fix="run again once it is complete",
+        )
+    return RawFile(planned.path, data, planned.sha256)
+
+
+def _load(job: Job, store: Store, name: str) -> RawFile:
+    planned = job.inputs.files[name]
+    if (data := store.read_raw(planned.sha256)) is not None:
+        return RawFile(planned.path, data, planned.sha256)
+    file = read_planned(job, name)
+    store.keep_raw(file.sha256, file.data)
+    return file
+
+
+def _publish(job: Job, store: Store, record: Record, tables: Tables | None) -> None:
+    for name, file in job.inputs.files.items():
+        if not store.raw_path(file.sha256).exists():  # photographs, which no step reads
+            _load(job, store, name)
+    if tables is not None:
+        record = store.write_result(record, tables)
+    pointer = store.pointer(job.campaign)
+    if pointer.wanted == job.key:  # otherwise a newer run has taken over, or this is a repeat
+        history = pointer.history
+        if pointer.key != job.key:
+            history += (_version(store, pointer.key, record),)
+        update = {"state": "current", "key": job.key, "wanted": None, "problems": ()}
+        store.point(
+            pointer.model_copy(update={**update, "summary": _summary(record), "history": history})
+        )
+        write_page(store, job.campaign, Result(record, tables.__getitem__) if tables else None)
+
+
+def _version(store: Store, previous_key: str | None, record: Record) -> Version:
+    try:
+        previous = store.record(record.inputs.campaign, previous_key) if previous_key else None
+        why = reasons(previous.inputs if previous else None, record.inputs)
+    except StoreError:
+        why = ("the previous result is missing or damaged",)
+    return Version(
+        key=record.key, published_at=datetime.now(UTC), status=record.status, reasons=why
+    )
+
+
+def _summary(record: Record) -> Summary:
+    inputs = record.inputs
+    manifest = KINDS[inputs.kind].manifest.model_validate(inputs.manifest)
+    valid_until = record.facts.get("valid_until")
+    return Summary(
+        status=record.status,
+        headline=record.headline,
+        title=manifest.title,
+        eut=manifest.eut,
+        site_id=inputs.site_id,
+        date=manifest.date and manifest.date.isoformat(),
+        valid_until=str(valid_until) if valid_until else None,
+        simulated=manifest.simulated,
+        checks={verdict.check: verdict.status for verdict in record.verdicts},
+        upstream=tuple(dict.fromkeys(used.campaign for used in inputs.upstream.values())),
+    )

@@ -1,0 +1,152 @@
+"""Running a kind's steps on given inputs, in memory."""
+
+import os
+import platform
+import traceback
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import cache, partial
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+from pandera.errors import SchemaError, SchemaErrors
+
+from emcflow.engine.discovery import describe_os_error
+from emcflow.engine.plan import Fault
+from emcflow.engine.toml_document import Document
+from emcflow.schemas.errors import EmcflowError, IncompleteError, InputError, Problem, StoreError
+from emcflow.schemas.files import Load
+from emcflow.schemas.records import Inputs, Record, TableRecord, Upstream, Verdict
+from emcflow.schemas.result import Result
+from emcflow.schemas.sites import site_model
+from emcflow.schemas.table import VERDICTS
+from emcflow.tasks.context import Context, Step, Tables
+from emcflow.tasks.registry import KINDS
+from emcflow.tasks.rules.conclusion import headline, withhold_passes
+from emcflow.tasks.rules.doubts import judge_the_rest
+from emcflow.tasks.rules.equipment import check_equipment
+
+RunStep = Callable[[str, Callable[[], None]], None]
+"""Runs one named piece of work: at once, or as an orchestrator's task. It may retry the work."""
+
+DEBUG_VARIABLE = "EMCFLOW_DEBUG"
+
+
+def run_at_once(_name: str, work: Callable[[], None]) -> None:
+    """The `RunStep` of a run without an orchestrator."""
+    work()
+
+
+def compute(
+    inputs: Inputs,
+    load: Load,
+    result_of: Callable[[Upstream], Result | None],
+    run_step: RunStep = run_at_once,
+) -> tuple[Record, Tables]:
+    """A campaign's record and validated tables. `result_of` may lack only `inputs.later`."""
+    kind = KINDS[inputs.kind]
+    context = Context(
+        inputs=inputs,
+        manifest=kind.manifest.model_validate(inputs.manifest),
+        site=site_model(inputs.site["type"]).model_validate(inputs.site) if inputs.site else None,
+        load=load,
+        upstream={name: _validating(result_of, used) for name, used in inputs.upstream.items()},
+        later={name: result_of(used) for name, used in inputs.later.items()},
+    )
+    for step in kind.steps:
+        run_step(step.name, partial(_run, step, context))
+    _run(Step("rules", _apply_rules), context)
+    verdicts = pd.DataFrame(map(vars, context.verdicts), columns=list(Verdict.model_fields))
+    verdicts = verdicts.astype({"value": float, "bound": float})
+    tables = {**context.tables, "verdicts": validate(inputs.kind, "verdicts", verdicts)}
+    record = Record(
+        key=inputs.key(),
+        inputs=inputs,
+        computed_at=datetime.now(UTC),
+        libraries=library_versions(),
+        verdicts=tuple(context.verdicts),
+        headline=headline(context),
+        facts={name: _plain(value) for name, value in context.facts.items()},
+        notes=tuple(context.notes),
+        instruments=context.instruments,
+        tables={name: TableRecord(rows=len(frame)) for name, frame in tables.items()},
+        exceptions=tuple(context.exceptions),
+    )
+    return record, tables
+
+
+def _run(step: Step[Any], context: Context[Any]) -> None:
+    verdicts_before = len(context.verdicts)
+    try:
+        for name, frame in step.run(context).items():
+            context.tables[name] = validate(context.inputs.kind, name, frame)
+    except Exception:
+        del context.verdicts[verdicts_before:]  # so that a retry starts clean
+        raise
+
+
+def _apply_rules(context: Context[Any]) -> Tables:
+    check_equipment(context)
+    judge_the_rest(context)
+    return withhold_passes(context)
+
+
+def _plain(value: Any) -> Any:
+    """A numpy scalar as Python's own, so that a count does not turn into a float."""
+    return value.item() if hasattr(value, "item") else value
+
+
+def validate(kind: str, name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """The table, if it meets its schema."""
+    schema = VERDICTS if name == "verdicts" else KINDS[kind].tables[name]
+    try:
+        return schema.validate(frame.reset_index(drop=True), inplace=True)
+    except (SchemaError, SchemaErrors) as error:
+        raise InputError(
+            f"the table `{name}` would hold impossible values ({_breach(error)})",
+            fix="check the units and values in the campaign's files and manifest",
+        ) from error
+
+
+def _breach(error: SchemaError | SchemaErrors) -> str:
+    """What a table got wrong, without pandera's dump of every case."""
+    cases = error.failure_cases
+    requirement = getattr(getattr(error, "check", None), "error", None)
+    if requirement and isinstance(cases, pd.DataFrame) and "failure_case" in cases:
+        return f"{error.schema.name} is {cases['failure_case'].iloc[0]}, and must be {requirement}"
+    return " ".join(str(error).split())[:300]
+
+
+def _validating(result_of: Callable[[Upstream], Result | None], used: Upstream) -> Result:
+    """A result built on, whose tables are checked as they are read."""
+    if (result := result_of(used)) is None:
+        raise StoreError(f"The result of {used.campaign} is missing. Run `emcflow verify`.")
+    return Result(result.record, lambda name: validate(result.kind, name, result.table(name)))
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    """Versions of what does the arithmetic."""
+    names = ("numpy", "scipy", "pandas", "pyarrow", "pandera")
+    return {"python": platform.python_version(), **{name: version(name) for name in names}}
+
+
+def fault_of(error: Exception, inputs: Inputs) -> Fault:
+    """What to tell the user about a campaign that could not be computed."""
+    if isinstance(error, InputError):
+        problems = error.problems
+    elif isinstance(error, EmcflowError):
+        problems = (Problem(str(error)),)
+    elif isinstance(error, OSError):
+        fix = "check the disk and the permissions, then run again"
+        problems = (Problem(describe_os_error(error), fix=fix),)
+    elif os.environ.get(DEBUG_VARIABLE):
+        raise error
+    else:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        message = f"emcflow failed in {place.name} ({type(error).__name__}: {error})"
+        problems = (Problem(message, fix=f"report this; {DEBUG_VARIABLE}=1 gives a traceback"),)
+    lasting = isinstance(error, InputError)
+    located = Document(inputs.manifest_path, inputs.manifest_text, {}).locate(problems)
+    return Fault("error", located, inputs.kind, isinstance(error, IncompleteError), lasting=lasting)

@@ -1,0 +1,114 @@
+"""The steps of a `cell-drift` campaign."""
+
+import numpy as np
+import pandas as pd
+
+from emcflow.schemas.manifests.cell_drift import CellDrift
+from emcflow.schemas.wording import count, hertz
+from emcflow.tasks.cell_drift.comparison import Comparison, compare
+from emcflow.tasks.cell_drift.series import read_measurement
+from emcflow.tasks.clauses import OWN_RULE
+from emcflow.tasks.context import Context, Step, Tables
+from emcflow.tasks.rules.doubts import only_consult
+
+
+def drift(context: Context[CellDrift]) -> Tables:
+    """Compare each measurement with its baseline, and judge the newest of each subject."""
+    only_consult(context)
+    cell = context.cell
+    measurements = [read_measurement(result) for result in context.upstream.values()]
+    comparisons = compare(measurements, cell.changed, context.manifest.tolerance_hz)
+    comparisons.sort(key=lambda c: (c.measurement.subject, c.baseline.date, c.baseline.campaign))
+    context.facts["drift_bound_db"] = cell.drift_bound_db
+    if cell.changed and any(m.date < cell.changed for m in measurements):
+        context.note(f"The cell was changed on {cell.changed}, so every series starts anew there.")
+    _judge(context, comparisons)
+    if not comparisons:
+        return {}
+    frames = [
+        pd.DataFrame(
+            {
+                "series": _series(comparison),
+                "member": comparison.measurement.campaign,
+                "frequency_hz": comparison.frequency_hz,
+                "drift_db": comparison.drift_db,
+            }
+        )
+        for comparison in comparisons
+    ]
+    summary = pd.DataFrame([_row(comparison, cell.drift_bound_db) for comparison in comparisons])
+    return {"drift": pd.concat(frames), "summary": summary.astype({"largest_sigma_db": float})}
+
+
+def _series(comparison: Comparison) -> str:
+    return f"{comparison.measurement.subject}, since {comparison.baseline.date}"
+
+
+def _row(comparison: Comparison, bound_db: float) -> dict[str, object]:
+    drift_db = comparison.drift_db
+    return {
+        "series": _series(comparison),
+        "member": comparison.measurement.campaign,
+        "date": comparison.measurement.date.isoformat(),
+        "baseline": comparison.baseline.campaign,
+        "points": len(drift_db),
+        "mean_drift_db": float(drift_db.mean()) if drift_db.size else np.nan,
+        "largest_drift_db": comparison.largest_db,
+        "largest_at_hz": comparison.largest_at_hz,
+        "largest_sigma_db": comparison.measurement.largest_sigma_db,
+        "flagged": abs(comparison.largest_db) > bound_db,
+    }
+
+
+def _judge(context: Context[CellDrift], comparisons: list[Comparison]) -> None:
+    bound_db, changed = context.cell.drift_bound_db, context.cell.changed
+    current = [c for c in comparisons if changed is None or c.measurement.date >= changed]
+    by_date = sorted(current, key=lambda c: (c.measurement.date, c.measurement.campaign))
+    newest = list({c.measurement.subject: c for c in by_date}.values())
+    compared = [c for c in newest if c.drift_db.size]
+
+    obstacles = [c.obstacle for c in newest if c.obstacle]
+    obstacles += [
+        f"{own.campaign} has the very same levels as {other.campaign}: one is a copy."
+        for own in (c.measurement for c in newest)
+        for other in (c.measurement for c in comparisons)
+        if other.date != own.date and own.trace.is_copy_of(other.trace)
+    ]
+    if not compared and not obstacles:
+        since = f" since the change of {changed}" if changed else ""
+        obstacles = [f"The cell has no two validations, or two checks with one source{since}."]
+    context.verdict(
+        "comparable",
+        "warning" if obstacles else "pass",
+        " ".join(obstacles)
+        or f"{count(len(comparisons), 'measurement')} of the cell are followed.",
+        remedy="repeat the measurement as its baseline was made, or name it under exclude",
+        clause=OWN_RULE,
+    )
+    for check, is_validation in (("field_factor_drift", True), ("reference_source_drift", False)):
+        if own := [c for c in compared if c.measurement.is_validation == is_validation]:
+            worst = max(own, key=lambda c: abs(c.largest_db))
+            context.verdict(
+                check,
+                "warning" if abs(worst.largest_db) > bound_db else "pass",
+                f"{worst.measurement.campaign} is {worst.largest_db:+.2f} dB from "
+                f"{worst.baseline.campaign} at {hertz(worst.largest_at_hz)}, its largest drift.",
+                remedy="check the cell's connectors and absorbers, and validate it again",
+                value=abs(worst.largest_db),
+                bound=bound_db,
+                unit="dB",
+                clause="Bound set by the lab",
+            )
+    judged = {c.measurement.campaign for c in compared}
+    beyond = [c.measurement.campaign for c in comparisons if abs(c.largest_db) > bound_db]
+    if earlier := [campaign for campaign in beyond if campaign not in judged]:
+        context.note(f"Earlier measurements were beyond the bound: {', '.join(earlier)}.")
+    largest = max((c.largest_db for c in compared), key=abs, default=None)
+    context.headline = (
+        "Nothing to compare yet."
+        if largest is None
+        else f"Largest present drift {largest:+.2f} dB, against a bound of {bound_db:g} dB."
+    )
+
+
+STEPS = (Step("drift", drift),)

@@ -1,0 +1,133 @@
+"""Uniformity and test power, and how a criterion is graded."""
+
+import numpy as np
+import pandas as pd
+
+from emcflow.physics import uniformity as physics
+from emcflow.physics.constants import Floats, Ints
+from emcflow.physics.probes import watts
+from emcflow.schemas.errors import InputError
+from emcflow.schemas.manifests.cell_validation import CellValidation
+from emcflow.schemas.records import ValidationException
+from emcflow.schemas.tables.cell_validation import GRADES
+from emcflow.schemas.wording import count, hertz
+from emcflow.tasks.cell_validation.grid import Grid
+from emcflow.tasks.clauses import DRAFT
+from emcflow.tasks.context import Context, Tables
+from emcflow.tasks.sweeps.label_columns import labels
+from emcflow.tasks.sweeps.ranges import describe_ranges
+
+STANDARD_LEVELS_V_PER_M = (1.0, 3.0, 10.0)
+UNKNOWN = GRADES.index("inconclusive")
+
+
+def uniformity(context: Context[CellValidation]) -> Tables:
+    """The spread of the primary field over the points."""
+    if "measurements" not in context.tables:
+        detail = "Only the power balance was measured, and no grid."
+        remedy = "measure the primary field on a grid of points"
+        context.verdict("uniformity", "warning", detail, remedy=remedy, clause=f"{DRAFT}, 5.2.2.2")
+        return {}
+    manifest, grid = context.manifest, Grid.of(context)
+    mean_db, sigma_db = physics.field_statistics(grid.normalised_db)
+    if len(sigma_db) >= 5 and sigma_db.max() < 1e-6:  # a few rounded readings may well coincide
+        raise InputError(
+            "every point has the same field for the same power, which no cell gives",
+            key="file" if manifest.file else "points",
+            fix="log the field and the forward power as measured at each point, not as set",
+        )
+    grades = judge_criterion(
+        context,
+        "uniformity",
+        ("σ", "dB", f"{DRAFT}, 5.2.2.2, eq. 2 and 7"),
+        grid.frequency_hz,
+        sigma_db,
+        physics.SIGMA_BOUNDS_DB,
+    )
+    if left_out := int(np.count_nonzero(~grid.rows)):
+        frequencies = count(left_out, "measured frequency", "measured frequencies")
+        context.note(f"At the manifest's request, {frequencies} outside its range went unjudged.")
+    table = {
+        "frequency_hz": grid.frequency_hz,
+        "sigma_db": sigma_db,
+        "uniformity_status": labels(grades, GRADES),
+        "q75": np.nan,
+        "tem_mode_status": labels(np.full_like(grades, UNKNOWN), GRADES),
+        "usable": False,
+        "test_power_dbm": physics.power_for_field(
+            manifest.test_field_v_per_m, mean_db, sigma_db, manifest.coverage_factor
+        ),
+        "field_factor": 10 ** (mean_db / 20),
+    }
+    return {"uniformity": pd.DataFrame(table)}
+
+
+def judge_criterion(
+    context: Context[CellValidation],
+    check: str,
+    naming: tuple[str, str, str],
+    frequency_hz: Floats,
+    values: Floats,
+    bounds: tuple[float, float],
+) -> Ints:
+    """Grade each frequency, and publish the verdict by the bound that decided it."""
+    symbol, unit, clause = naming
+    grades = physics.grade(values, bounds)
+    exceptions, failures = (int((grades == g).sum()) for g in (physics.EXCEPTION, physics.FAIL))
+    allowed, peak = physics.allowed_exceptions(len(grades)), int(values.argmax())
+    largest = f"{values[peak]:.3g} {unit}".strip()
+    sentences = [
+        f"Largest {symbol} is {largest} at {hertz(frequency_hz[peak])}.",
+        f"{symbol} lies from {bounds[0]} to {bounds[1]}{unit and ' '}{unit}, as an exception, at "
+        f"{exceptions:,} of {len(grades):,} frequencies, where {allowed} are allowed.",
+    ]
+    context.exceptions += [
+        ValidationException(
+            campaign=context.inputs.campaign,
+            quantity=symbol,
+            frequency_hz=frequency_hz[at],
+            value=values[at],
+            bound=bounds[0],
+            unit=unit,
+        )
+        for at in np.flatnonzero(grades == physics.EXCEPTION)
+    ]
+    value, bound = float(values[peak]), bounds[1] if exceptions or failures else bounds[0]
+    if failures:
+        where = describe_ranges(frequency_hz, grades == physics.FAIL)
+        sentences.insert(0, f"{symbol} fails its bound of {bound}{unit and ' '}{unit} at {where}.")
+    elif exceptions > allowed:
+        value, bound, unit = exceptions, allowed, "exceptions"
+        sentences.reverse()
+    context.facts[f"{check}_exceptions"] = exceptions
+    context.verdict(
+        check,
+        "pass" if physics.meets_rule(grades) else "fail",
+        " ".join(sentences),
+        remedy="check the absorbers and the probe's support, or validate a smaller area or range",
+        value=value,
+        bound=bound,
+        unit=unit,
+        clause=clause,
+    )
+    return grades
+
+
+def test_power(context: Context[CellValidation]) -> Tables:
+    """The forward power for each test level."""
+    if "uniformity" not in context.tables:
+        return {}
+    manifest, table = context.manifest, context.tables["uniformity"]
+    levels = sorted({*STANDARD_LEVELS_V_PER_M, manifest.test_field_v_per_m})
+    field = np.repeat(levels, len(table))
+    power_dbm = np.tile(table["test_power_dbm"].to_numpy(), len(levels))
+    power_dbm = power_dbm + 20 * np.log10(field / manifest.test_field_v_per_m)
+    context.facts["test_field_v_per_m"] = manifest.test_field_v_per_m
+    context.facts["coverage_factor"] = manifest.coverage_factor
+    columns = {
+        "field_v_per_m": field,
+        "frequency_hz": np.tile(table["frequency_hz"].to_numpy(), len(levels)),
+        "forward_power_dbm": power_dbm,
+        "forward_power_w": watts(power_dbm),
+    }
+    return {"test_power": pd.DataFrame(columns)}

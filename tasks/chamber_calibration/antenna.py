@@ -1,0 +1,93 @@
+"""The antenna's traces: the field that they show, and whether they were alive."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from emcflow.physics.constants import Floats
+from emcflow.physics.grids import SWEEP_POINTS, line_levels
+from emcflow.physics.harness.outliers import prominence_db
+from emcflow.readers.corrections import read_correction
+from emcflow.readers.data import Correction, Spectrum
+from emcflow.readers.spectra import read_spectrum, require_same_settings
+from emcflow.schemas.errors import InputError, Problems
+from emcflow.schemas.manifests.chamber_calibration import ChamberCalibration
+from emcflow.schemas.tables.current_scan import POLARISATIONS
+from emcflow.schemas.wording import span
+from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.current_scan.ingest import ingest_scan
+from emcflow.tasks.current_scan.receiver import LINE_DB, levels_at, tolerance_hz
+from emcflow.tasks.rules.instruments import check_settings
+from emcflow.tasks.rules.liveness import check_alive, dead_traces
+from emcflow.tasks.sweeps.signal_path import path_loss_db
+
+_FEWEST_LINES = 3
+_POINTS_PER_LINE = 4  # with fewer, a sweep shows no floor between the lines
+_SHOWN = 1 / 3  # of the lines: a polarisation has its nulls
+
+
+def ingest(context: Context[ChamberCalibration]) -> Tables:
+    """Read the scan, and the antenna's traces at the scan's frequencies, and check both."""
+    manifest, traces = context.manifest, {}
+    with Problems() as problems:
+        with problems.catch():
+            factor = read_correction(manifest.antenna_factor, context.load, "antenna-factor")
+            context.describe(factor.origins)
+        for polarisation in POLARISATIONS:
+            if source := getattr(manifest.traces, polarisation):
+                with problems.catch():
+                    traces[polarisation] = read_spectrum(source, context.load)
+                    context.describe(traces[polarisation].origins)
+        tables, scan = ingest_scan(context)
+    require_same_settings(traces)
+    fields = [
+        _antenna_field(context, trace, factor, scan.frequency_hz).assign(polarisation=polarisation)
+        for polarisation, trace in traces.items()
+    ]
+    dead = dead_traces(traces, "dBuV", broadband=True)
+    if all(finding.status == "warning" for finding in dead):
+        dead += _without_the_comb(manifest, traces, scan.comb_hz)
+    check_alive(context, scan.dead + dead)
+    check_settings(context, (manifest, scan.spectra), (manifest.antenna_path, traces.values()))
+    return tables | {"antenna": pd.concat(fields, ignore_index=True)}
+
+
+def _without_the_comb(
+    manifest: ChamberCalibration, traces: Mapping[str, Spectrum], comb_hz: Floats
+) -> Iterator[Finding]:
+    """Unlike a product, the wire is known to radiate: a sweep of mere noise is a dead one."""
+    for name, trace in traces.items():
+        lines_hz = comb_hz[(comb_hz >= trace.frequency_hz[0]) & (comb_hz <= trace.frequency_hz[-1])]
+        enough = max(SWEEP_POINTS, _POINTS_PER_LINE * len(lines_hz))
+        if len(lines_hz) < _FEWEST_LINES or len(trace.level) < enough:
+            continue
+        allowed_hz = tolerance_hz(manifest, trace, lines_hz)
+        over_db = line_levels(trace.frequency_hz, prominence_db(trace.level), lines_hz, allowed_hz)
+        if (shown := np.count_nonzero(over_db > LINE_DB)) < _SHOWN * len(lines_hz):
+            yield Finding(
+                "inconclusive",
+                f"Trace {name} ({trace.path}) shows {shown} of the {len(lines_hz)} lines that the "
+                "wire carries.",
+                "check the antenna's cable and the generator, and measure it again",
+            )
+
+
+def _antenna_field(
+    context: Context[ChamberCalibration], trace: Spectrum, factor: Correction, scan_hz: Floats
+) -> pd.DataFrame:
+    level_dbuv = levels_at(context, trace, scan_hz)
+    read = ~np.isnan(level_dbuv)
+    if not read.any():
+        raise InputError(
+            f"the trace has no reading at the scan's frequencies, {span(scan_hz[0], scan_hz[-1])}",
+            file=trace.path,
+            fix="measure the same frequencies with both, or widen frequency_tolerance_hz",
+        )
+    frequency_hz, level_dbuv = scan_hz[read], level_dbuv[read]
+    field_dbuv_m = level_dbuv + factor.at(frequency_hz)
+    if (loss_db := path_loss_db(context, context.manifest.antenna_path, frequency_hz)) is not None:
+        field_dbuv_m += loss_db
+    return pd.DataFrame(
+        {"frequency_hz": frequency_hz, "level_dbuv": level_dbuv, "field_dbuv_m": field_dbuv_m}
+    )

@@ -1,0 +1,135 @@
+"""Each member against the others: bias, Mandel's h, En numbers and outliers."""
+
+import numpy as np
+import pandas as pd
+
+from emcflow.physics import round_robin as physics
+from emcflow.schemas.wording import count, span
+from emcflow.tasks.clauses import OWN_RULE
+from emcflow.tasks.context import Finding, Tables
+from emcflow.tasks.correlation_study.groups import Group
+from emcflow.tasks.correlation_study.members import ROLES, Study
+
+_EN_OVER_PERCENT = 5.0  # what budgets at 95 % leave outside
+_CAMPS_DB, _CAMPS_IN_BAND_DB = 3.0, 4.5
+
+
+def round_robin(context: Study) -> Tables:
+    """Compare cells with cells and sites with sites. Nobody is dropped: that is the lab's call."""
+    bound_db = context.manifest.outlier_bound_db
+    lines, members = zip(*(_compare(Group.of(context, r), bound_db) for r in ROLES), strict=True)
+    summary = pd.concat(members, ignore_index=True)
+    _judge_outliers(context, summary)
+    _judge_agreement(context, summary)
+    _judge_en(context, summary.dropna(subset="largest_en"))
+    return {"consistency": pd.concat(lines), "members": summary}
+
+
+def _compare(group: Group, bound_db: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    screening = physics.screen(group.field_db, bound_db)
+    en = physics.en_numbers(group.field_db, group.uncertainty_db)
+    lines = group.long(
+        deviation_db=physics.deviations(group.field_db),
+        mandel_h=physics.mandel_h(group.field_db),
+        en=en,
+        apart=screening.apart,
+    )
+    lines.insert(1, "role", group.role)
+    largest_en = np.fmax.reduce(np.abs(en), axis=1)
+    over_percent = 100 * (np.abs(en) > 1).mean(axis=1)
+    members = {
+        "member": group.names,
+        "site": group.sites,
+        "role": group.role,
+        "bias_db": screening.bias_db,
+        "mandel_h": screening.overall_h,
+        "straggler_h": physics.mandel_h_critical(len(group.names), physics.STRAGGLER_LEVEL),
+        "outlier_h": physics.mandel_h_critical(len(group.names), physics.OUTLIER_LEVEL),
+        "lines_apart": screening.apart.sum(axis=1).astype("int64"),
+        "largest_en": largest_en,
+        "en_over_percent": np.where(np.isnan(largest_en), np.nan, over_percent),
+        "finding": screening.findings,
+    }
+    return lines, pd.DataFrame(members)
+
+
+def _judge_outliers(context: Study, members: pd.DataFrame) -> None:
+    untested = members.loc[members["finding"] == "untested", "role"].unique()
+    for role in untested:
+        context.note(f"Outliers cannot be told among fewer than three {role}s.")
+    if len(untested) == len(ROLES):
+        return
+    named = [
+        f"{row['site']} is {article} {finding}, with a bias of {row['bias_db']:+.2f} dB and "
+        f"apart at {count(row['lines_apart'], 'line')}."
+        for finding, article in (("outlier", "an"), ("straggler", "a"))
+        for row in members[members["finding"] == finding].to_dict("records")
+    ]
+    outliers = list(members.loc[members["finding"] == "outlier", "site"])
+    if outliers:
+        named.append("Outliers stay in the factor until the manifest leaves them out.")
+    context.verdict(
+        "outliers",
+        "warning" if outliers else "pass",
+        " ".join(named) or "No member stands apart from the others.",
+        remedy="check that facility, and measure again or name it under exclude",
+        value=len(outliers),
+        bound=0,
+        clause="ISO 5725-2, Mandel's h",
+    )
+
+
+def _judge_agreement(context: Study, members: pd.DataFrame) -> None:
+    """Facilities that fall into two camps have no outlier, and their spread enters the factor."""
+    findings, widest_db = [], 0.0
+    outliers = set(members.loc[members["finding"] == "outlier", "site"])
+    for group in (Group.of(context, role) for role in ROLES):
+        for rows in physics.whole_and_octaves(group.frequency_hz):
+            is_whole = rows == slice(None)
+            gap_db, lower = physics.camps(group.field_db[:, rows].mean(axis=1))
+            bound_db = max(
+                _CAMPS_DB if is_whole else _CAMPS_IN_BAND_DB, context.manifest.outlier_bound_db
+            )
+            low, high = (set(np.array(group.sites)[side].tolist()) for side in (lower, ~lower))
+            if any(camp and camp <= outliers for camp in (low, high)):
+                continue
+            widest_db = max(widest_db, gap_db) if is_whole else widest_db
+            if gap_db > bound_db:
+                where = span(*group.frequency_hz[rows][[0, -1]])
+                text = (
+                    f"The {group.role}s fall into two camps, with {', '.join(sorted(low))} "
+                    f"{gap_db:.1f} dB under {', '.join(sorted(high))} from {where}."
+                )
+                remedy = "find out which camp is right, and mend or exclude the other"
+                findings.append(Finding("inconclusive", text, remedy))
+                break
+    context.judge(
+        "agreement",
+        findings,
+        "Neither the cells nor the references fall into two camps.",
+        value=widest_db,
+        bound=max(_CAMPS_DB, context.manifest.outlier_bound_db),
+        unit="dB",
+        clause=OWN_RULE,
+    )
+
+
+def _judge_en(context: Study, members: pd.DataFrame) -> None:
+    if members.empty:
+        return
+    over = [
+        f"{row['site']} has |En| over 1 at {row['en_over_percent']:.0f} % of the lines."
+        for row in members[members["en_over_percent"] > _EN_OVER_PERCENT].to_dict("records")
+    ]
+    outlying = members.loc[members["en_over_percent"] > _EN_OVER_PERCENT, "finding"] == "outlier"
+    context.verdict(
+        "en_numbers",
+        "warning" if over else "pass",
+        " ".join(over) or f"The budgets of {count(len(members), 'member')} cover their deviations.",
+        remedy="check that facility and its budget",
+        follows="outliers" if outlying.all() else "",
+        value=float(members["en_over_percent"].max()),
+        bound=_EN_OVER_PERCENT,
+        unit="%",
+        clause="ISO 13528, En numbers",
+    )

@@ -1,0 +1,139 @@
+"""The complex current along the harness, by each of the three methods."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from emcflow.physics.constants import Bools, Complexes, Floats, wavenumber
+from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
+from emcflow.physics.harness.linefit import WORST_MISFIT, fit_amplitudes, fit_phasors
+from emcflow.physics.harness.path import widest_gap
+from emcflow.physics.harness.records import JUMP_STEP_RAD, STEADY_DB, jumps, relative_to_last
+from emcflow.physics.harness.waves import DB_PER_NEPER, on_line
+from emcflow.schemas.manifests.current_scan import CurrentScan
+from emcflow.schemas.tables.current_scan import join_flags
+from emcflow.tasks.context import Context, Tables
+from emcflow.tasks.current_scan.arrays import Scan, level, long_table, rms
+from emcflow.tasks.sweeps.ranges import describe_ranges
+
+CLEAR_OF_NOISE_DB = 10.0
+_SHORTEST_RAD = 0.9  # a 1.5 m harness just under 30 MHz
+_LINE_DEPARTURE_DEG = 6.0
+_TPCM_PLACES = 31
+
+
+@dataclass(frozen=True)
+class _Solution:
+    at_m: Floats
+    current: Complexes
+    gamma: Complexes
+    misfit: Floats
+    as_measured: Bools
+    flags: dict[str, Bools]
+
+
+def retrieve_current(context: Context[CurrentScan]) -> Tables:
+    """The tables `current` and `fit`."""
+    manifest, scan = context.manifest, Scan(context.tables["measurements"])
+    signal = rms(scan.linear("current_dbua"))
+    noise = rms(scan.linear("noise_dbua")) if "noise_dbua" in scan.frame else signal * np.nan
+    signal_to_noise_db = level(signal / noise)
+    noisy = signal_to_noise_db < CLEAR_OF_NOISE_DB
+    if manifest.method == "casm-fd":
+        solution = _from_amplitudes(scan, manifest.length_m, noisy)
+    elif manifest.method == "csm-td":
+        solution = _from_phasors(context, scan, noise / signal)
+    else:
+        solution = _from_ends(scan, manifest, context.tables["two_port"])
+    if solution.as_measured.any():
+        context.note(
+            "No uniform line fits the current at "
+            f"{describe_ranges(scan.frequency_hz, solution.as_measured)}, as on a bundle or a "
+            "branch: the measured current itself radiates there."
+        )
+    current = relative_to_last(solution.current)
+    fit = {
+        "frequency_hz": scan.frequency_hz,
+        "model": np.where(solution.as_measured, "measured", "line"),
+        "misfit_percent": 100 * solution.misfit,
+        "velocity_factor": wavenumber(scan.frequency_hz) / solution.gamma.imag,
+        "attenuation_db_m": solution.gamma.real * DB_PER_NEPER,
+        "signal_to_noise_db": signal_to_noise_db,
+        "flags": join_flags(solution.flags | _record_flags(scan) | {"noise": noisy}),
+    }
+    return {
+        "current": long_table(
+            solution.at_m,
+            scan.frequency_hz,
+            current_dbua=level(current),
+            phase_deg=np.angle(current, deg=True),
+        ),
+        "fit": pd.DataFrame(fit),
+    }
+
+
+def _from_amplitudes(scan: Scan, length_m: float, noisy: Bools) -> _Solution:
+    fit = fit_amplitudes(wavenumber(scan.frequency_hz), scan.at_m, scan.linear("current_dbua"))
+    flags = {
+        "coarse": _coarse(fit.gamma, scan, length_m, noisy),
+        "low-frequency": _short(scan),
+        "poor-fit": (fit.misfit > WORST_MISFIT) & ~noisy,
+    }
+    current = fit.with_end_effects(scan.at_m)
+    return _Solution(scan.at_m, current, fit.gamma, fit.misfit, np.zeros_like(noisy), flags)
+
+
+def _from_phasors(context: Context[CurrentScan], scan: Scan, noise_share: Floats) -> _Solution:
+    noisy = -level(noise_share) < CLEAR_OF_NOISE_DB
+    fit = fit_phasors(wavenumber(scan.frequency_hz), scan.at_m, scan.phasors())
+    as_measured = fit.misfit > np.maximum(WORST_MISFIT, 2 * noise_share)
+    flags = {
+        "coarse": _coarse(fit.gamma, scan, context.manifest.length_m, noisy),
+        "low-frequency": as_measured & _short(scan),
+    }
+    telling = as_measured & (fit.gamma.imag * np.diff(scan.at_m).max() < JUMP_STEP_RAD)
+    if telling.any() and (at := jumps(fit.measured[telling])).any():
+        flags["jump"] = as_measured
+        places = ", ".join(f"{place:g}" for place in scan.at_m[at])
+        context.note(f"The current reverses or vanishes at at_m = {places}.")
+    current = np.where(as_measured[:, None], fit.measured, fit.with_end_effects(scan.at_m))
+    return _Solution(scan.at_m, current, fit.gamma, fit.misfit, as_measured, flags)
+
+
+def _from_ends(scan: Scan, manifest: CurrentScan, line: pd.DataFrame) -> _Solution:
+    # The analyser's ports may be at the feet of the risers; no wave is faster than light.
+    wire_m = manifest.length_m + manifest.harness_m[0][2] + manifest.harness_m[-1][2]
+    beta = np.maximum(np.radians(line["length_deg"]) / wire_m, wavenumber(scan.frequency_hz))
+    gamma = np.asarray(line["loss_db"].clip(lower=0) / DB_PER_NEPER / wire_m + 1j * beta)
+    between = gamma * np.ptp(scan.at_m)
+    flags = {
+        "slow-line": line["departure_deg"].to_numpy() > _LINE_DEPARTURE_DEG,
+        "half-wave": (between.imag > math.pi / 2) & (np.abs(np.sinh(between)) < 0.3),
+    }
+    at_m = np.linspace(scan.at_m[0], scan.at_m[-1], _TPCM_PLACES)
+    current = on_line(gamma, scan.at_m, scan.phasors(), at_m)
+    nowhere = np.zeros(len(gamma), dtype=bool)
+    return _Solution(at_m, current, gamma, np.full(len(gamma), np.nan), nowhere, flags)
+
+
+def _coarse(gamma: Complexes, scan: Scan, length_m: float, noisy: Bools) -> Bools:
+    """A fit to noise has any speed, so there the wave is as slow as at the other frequencies."""
+    k = wavenumber(scan.frequency_hz)
+    slowness = 1.0 if noisy.all() else np.median((gamma.imag / k)[~noisy])
+    beta = np.where(noisy, slowness * k, gamma.imag)
+    return beta * widest_gap(scan.at_m, length_m) > math.pi / 2
+
+
+def _short(scan: Scan) -> Bools:
+    scanned_rad = wavenumber(scan.frequency_hz) * np.ptp(scan.at_m)
+    return np.asarray((scan.frequency_hz < ROD_BELOW_HZ) | (scanned_rad < _SHORTEST_RAD))
+
+
+def _record_flags(scan: Scan) -> dict[str, Bools]:
+    if "clipped" not in scan.frame:
+        return {}
+    reference = scan.column("reference_dbuv")
+    change = np.fmax.reduce(reference, axis=1) - np.fmin.reduce(reference, axis=1)
+    return {"unsteady": change > STEADY_DB, "clipped": scan.column("clipped").any(axis=1)}

@@ -1,1 +1,0 @@
-"""One module or package per campaign kind; each exports `STEPS`."""

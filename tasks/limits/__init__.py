@@ -1,0 +1,1 @@
+"""Limits: choosing one, the margins against it, and the verdicts."""

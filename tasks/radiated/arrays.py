@@ -1,0 +1,216 @@
+"""From `measurements` to arrays on one grid, and from arrays to `detector_fields`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from emcflow.physics import grids
+from emcflow.physics.combs import noise_floor
+from emcflow.physics.constants import Floats
+from emcflow.schemas.errors import InputError
+from emcflow.schemas.manifests.radiated import Radiated
+from emcflow.schemas.tables.limits import DETECTORS
+from emcflow.schemas.wording import count, hertz, span
+from emcflow.tasks.context import Context
+from emcflow.tasks.sweeps.label_columns import repeated
+
+Trace: TypeAlias = tuple[Floats, Floats]
+"""Frequencies and levels."""
+
+AMBIENT, PATTERN, REFERENCE = "ambient", "pattern", "reference"
+"""How the names of traces begin that are not the EUT's own readings."""
+_SIGNAL_DB = 6.0  # over the noise floor
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One detector's traces on one grid."""
+
+    detector: str
+    frequency_hz: Floats
+    names: list[str]
+    levels: Floats
+    """Shaped (names, frequencies)."""
+    ambient: Floats | None
+
+
+def blocks(frame: pd.DataFrame, *columns: str) -> Iterator[tuple[list[str], slice]]:
+    """Each run of rows in which the label columns stay the same: their labels, and the rows."""
+    changes = np.zeros(len(frame) - 1, dtype=bool)
+    for column in columns:
+        codes = frame[column].cat.codes.to_numpy()
+        changes |= codes[1:] != codes[:-1]
+    starts = [0, *(np.flatnonzero(changes) + 1).tolist()]
+    for start, stop in zip(starts, [*starts[1:], len(frame)], strict=True):
+        yield [str(frame[column].iat[start]) for column in columns], slice(start, stop)
+
+
+def stored_traces(context: Context[Radiated], column: str) -> dict[str, dict[str, Trace]]:
+    """A column of `measurements`, by detector and trace."""
+    frame = context.tables["measurements"]
+    frequency_hz, values = frame["frequency_hz"].to_numpy(), frame[column].to_numpy()
+    traces: dict[str, dict[str, Trace]] = {}
+    for (detector, name), rows in blocks(frame, "detector", "trace"):
+        traces.setdefault(detector, {})[name] = frequency_hz[rows], values[rows]
+    return traces
+
+
+def product_traces(context: Context[Radiated]) -> dict[str, dict[str, Trace]]:
+    """The EUT's own readings, by detector and trace."""
+    return {
+        detector: {name: trace for name, trace in traces.items() if is_product(name)}
+        for detector, traces in stored_traces(context, _level_column(context)).items()
+    }
+
+
+def is_product(name: str) -> bool:
+    """Whether a trace is one of the EUT's own readings."""
+    return not name.startswith((AMBIENT, PATTERN, REFERENCE))
+
+
+def _level_column(context: Context[Radiated]) -> str:
+    return next(name for name in context.tables["measurements"].columns if "level_" in name)
+
+
+def sweeps(context: Context[Radiated]) -> Iterator[Sweep]:
+    """The `sweep_of` each detector."""
+    return (sweep_of(context, detector) for detector in product_traces(context))
+
+
+def sweep_of(context: Context[Radiated], detector: str) -> Sweep:
+    """The EUT's own readings and the ambient, on one grid."""
+    traces = stored_traces(context, _level_column(context))[detector]
+    own = {name: trace for name, trace in traces.items() if is_product(name)}
+    grid_hz = common_grid(context, own)
+    levels = np.stack([covering(context, name, trace, grid_hz) for name, trace in own.items()])
+    ambient = covering(context, AMBIENT, traces[AMBIENT], grid_hz) if AMBIENT in traces else None
+    return Sweep(detector, grid_hz, list(own), levels, ambient)
+
+
+def own_grids(traces: Mapping[str, Trace]) -> tuple[Floats, ...]:
+    """The different grids that some traces were measured on, the coarsest first."""
+    found: list[Floats] = []
+    for frequency_hz, _ in traces.values():
+        if not any(grids.same_grid(frequency_hz, other) for other in found):
+            found.append(frequency_hz)
+    return tuple(sorted(found, key=len))
+
+
+def common_grid(context: Context[Radiated], traces: Mapping[str, Trace]) -> Floats:
+    """The coarsest of the traces' grids, with the others' own points wherever they show a signal.
+
+    So no peak is moved to another frequency, where the limit may be laxer.
+    """
+    coarsest = min(traces, key=lambda name: len(traces[name][0]))
+    grid_hz = traces[coarsest][0]
+    kept = []
+    for name, (frequency_hz, levels) in traces.items():
+        if grids.same_grid(frequency_hz, grid_hz):
+            continue
+        _require_alike(context, {name: frequency_hz, coarsest: grid_hz})
+        if not context.manifest.frequency_tolerance_hz:
+            signal = levels > noise_floor(frequency_hz, levels, frequency_hz) + _SIGNAL_DB
+            with_flanks = np.convolve(signal, np.ones(3, dtype=bool), mode="same")
+            inside = (frequency_hz > grid_hz[0]) & (frequency_hz < grid_hz[-1])
+            kept.append(frequency_hz[with_flanks & inside])
+    if not kept:
+        return grid_hz
+    every_hz = np.unique(np.concatenate([grid_hz, *kept]))
+    return np.asarray(every_hz[np.diff(every_hz, prepend=0) > grids.ROUNDING * every_hz])
+
+
+def _require_alike(context: Context[Radiated], pair: Mapping[str, Floats]) -> None:
+    fine_hz, coarse_hz = pair.values()
+    extents = " but ".join(
+        f"trace {name} has {count(len(grid), 'point')} from {span(grid[0], grid[-1])}"
+        for name, grid in pair.items()
+    )
+    if tolerance_hz := context.manifest.frequency_tolerance_hz:
+        matched, _ = grids.match_lines(fine_hz, coarse_hz, tolerance_hz)
+        if len(matched) < len(fine_hz):
+            alone = hertz(np.delete(fine_hz, matched)[0])
+            raise InputError(
+                f"{extents}, and the line at {alone} is in only one of them",
+                key="frequency_tolerance_hz",
+                fix="measure the same lines in every trace, or widen the tolerance",
+            )
+    elif len(coarse_hz) < grids.SWEEP_POINTS:
+        raise InputError(
+            f"the frequencies differ: {extents}",
+            key="traces",
+            fix="measure the same frequencies in every trace; if the same lines only lie a little "
+            "apart, add frequency_tolerance_hz, such as 100e3",
+        )
+    else:
+        fine, coarse = (np.array(grids.swept_ranges(grid)) for grid in pair.values())
+        step_hz = float(np.median(np.diff(coarse_hz)))
+        if fine.shape != coarse.shape or np.abs(fine - coarse).max() > step_hz / 2:
+            raise InputError(
+                f"the sweeps cover different ranges: {extents}",
+                key="traces",
+                fix="sweep the same range, without holes, for every trace",
+            )
+
+
+def covering(context: Context[Radiated], name: str, trace: Trace, grid_hz: Floats) -> Floats:
+    """A trace's levels on a grid that it must cover."""
+    frequency_hz, levels = trace
+    if grids.same_grid(frequency_hz, grid_hz):
+        return levels
+    if tolerance_hz := context.manifest.frequency_tolerance_hz:
+        moved = grids.line_levels(frequency_hz, levels, grid_hz, tolerance_hz)
+        context.note(
+            f"The traces' frequencies differ: lines within {hertz(tolerance_hz)} were matched."
+        )
+    else:
+        own_bin = levels[grids.nearest(frequency_hz, grid_hz)]
+        moved = np.maximum(grids.resample_peaks(frequency_hz, levels, grid_hz), own_bin)
+        context.note(
+            f"The traces' frequencies differ: they were resampled to {len(grid_hz):,} points, "
+            "each of which keeps the highest level near it."
+        )
+    if np.isnan(moved).any():
+        missing = grid_hz[np.isnan(moved)]
+        raise InputError(
+            f"trace {name} has no reading at {count(len(missing), 'frequency', 'frequencies')} "
+            f"of the others, the first at {hertz(missing[0])}",
+            key=name.split()[0] if name.startswith((AMBIENT, PATTERN)) else "traces",
+            fix="measure it over the same range",
+        )
+    return moved
+
+
+def sweep_columns(context: Context[Radiated], sweep: Sweep, highest: Floats) -> dict[str, Any]:
+    """The columns that every kind of sweep has. `highest` is compared with the ambient."""
+    size = len(sweep.frequency_hz)
+    columns = {
+        "frequency_hz": sweep.frequency_hz,
+        "detector": repeated([sweep.detector], [size], DETECTORS),
+    }
+    if context.manifest.ambient:
+        above_db = np.full(size, np.nan) if sweep.ambient is None else highest - sweep.ambient
+        columns["above_ambient_db"] = above_db
+        columns["noise_limited"] = above_db < context.manifest.ambient_margin_db
+    return columns
+
+
+def stacked(parts: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """One table from each detector's columns."""
+    frames = [pd.DataFrame(part, copy=False) for part in parts]
+    return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
+
+
+def with_columns(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:
+    """The table with more columns. Unlike `assign`, it copies none."""
+    return pd.DataFrame({name: frame[name] for name in frame.columns} | columns, copy=False)
+
+
+def distinct(frequency_hz: Floats) -> tuple[Floats, NDArray[np.intp] | slice]:
+    """Several detectors' frequencies as one rising grid, and where each lies in it."""
+    if (frequency_hz[1:] > frequency_hz[:-1]).all():
+        return frequency_hz, slice(None)
+    return np.unique(frequency_hz, return_inverse=True)

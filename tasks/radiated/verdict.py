@@ -1,0 +1,146 @@
+"""The last step: uncertainty, the limit, the result that decides at each frequency, its peaks."""
+
+import numpy as np
+import pandas as pd
+
+from emcflow.physics.constants import Bools, Floats
+from emcflow.physics.limits import Limit
+from emcflow.physics.peaks import highest_peaks
+from emcflow.schemas.errors import InputError
+from emcflow.schemas.manifests.radiated import Radiated
+from emcflow.schemas.wording import hertz
+from emcflow.tasks.clauses import OWN_RULE
+from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.limits.margins import FAIL
+from emcflow.tasks.radiated.arrays import blocks, distinct, stacked, with_columns
+from emcflow.tasks.radiated.detectors import Summed, judge_rows
+from emcflow.tasks.radiated.ingest import limit_of
+from emcflow.tasks.radiated.limit_checks import check_ambient
+from emcflow.tasks.registry import KINDS
+from emcflow.tasks.upstream.budget import excess_at
+
+_NAME_A_LIMIT = 'name one, or write limit = "none"'
+_PEAKS = 10
+_FAILURES_FIRST_DB = 1000.0
+_LEVELS = {  # the first of these that a result has is its level
+    "corrected_dbuv_m": ("corrected field", "dBµV/m"),
+    "field_dbuv_m": ("field", "dBµV/m"),
+    "trp_dbm": ("radiated power", "dBm"),
+    "port_voltage_dbuv": ("port voltage", "dBµV"),
+}
+
+
+def decide(context: Context[Radiated], summed: Summed | None = None) -> Tables:
+    """Judge `detector_fields`, and draw `field` and `peaks` from it.
+
+    Give `summed` where the level is a sum of the traces' powers.
+    """
+    manifest, frame = context.manifest, context.tables["detector_fields"]
+    groups = {detector: rows for (detector,), rows in blocks(frame, "detector")}
+    limit = limit_of(context)
+    level = _level_column(context, frame, limit)
+    context.facts["level_column"] = level
+    if manifest.eut_dimensions_m:
+        context.facts["eut_size_m"] = max(manifest.eut_dimensions_m)
+
+    applies = _where_limited(frame, groups, limit)
+    if manifest.uncertainty:
+        needed = applies if limit else ~applies
+        frame = _with_uncertainty(context, frame, manifest.uncertainty, needed)
+    tables: Tables = {}
+    if limit:
+        judgement, tables = judge_rows(context, frame, groups, limit, level, summed)
+        limit_column = "limit_dbuv" if limit.unit == "dBuV" else "limit_dbuv_m"
+        judged = stacked([points.columns(limit_column) for points in judgement.points])
+        frame = with_columns(frame, **{str(name): column for name, column in judged.items()})
+        if applies.any() and not applies.all():
+            context.note(f"Readings outside the range of {limit.title} are shown, but not judged.")
+    elif manifest.limit is None and not manifest.reference_source:
+        finding = Finding("warning", "No limit is named, so nothing was judged.", _NAME_A_LIMIT)
+        context.judge("limit", [finding], "", clause=OWN_RULE, role="aside")
+
+    order = [name for name in _column_order(context) if name in frame]
+    frame = pd.DataFrame({name: frame[name] for name in order}, copy=False)
+    field = frame if len(groups) == 1 else _deciding_rows(frame, applies)
+    peaks = _peaks(field, level)
+    if manifest.ambient:
+        check_ambient(context, field)
+    if not limit:
+        (name, unit), top = _LEVELS[level], peaks.iloc[0]
+        context.headline = (
+            f"Highest {name} {top[level]:.1f} {unit} at {hertz(top['frequency_hz'])}. "
+            "No limit is applied."
+        )
+    if len(groups) == 1:
+        del context.tables["detector_fields"]
+    else:
+        tables["detector_fields"] = frame
+    return {"field": field, "peaks": peaks, **tables}
+
+
+def _column_order(context: Context[Radiated]) -> list[str]:
+    return list(KINDS[context.inputs.kind].tables["field"].columns)
+
+
+def _level_column(context: Context[Radiated], frame: pd.DataFrame, limit: Limit | None) -> str:
+    """The column that the limit is about, or else the last that was computed."""
+    if limit is None or (limit.unit == "dBuV/m" and "field_dbuv_m" in frame):
+        return next(name for name in _LEVELS if name in frame)
+    if limit.unit == "dBuV/m":
+        raise InputError(
+            f"{limit.name} limits a field, and none is computed",
+            key="limit",
+            fix="add a [target] with its type and distance_m",
+        )
+    if limit.unit != "dBuV" or "port_voltage_dbuv" not in frame:
+        raise InputError(
+            f"{limit.name} is in {limit.unit}, which this campaign does not measure",
+            key="limit",
+            fix="give a limit in dBuV/m",
+        )
+    if "corrected_dbuv_m" in frame:
+        context.note("The limit is a port voltage, so the correction has no part in the verdict.")
+    return "port_voltage_dbuv"
+
+
+def _where_limited(frame: pd.DataFrame, groups: dict[str, slice], limit: Limit | None) -> Bools:
+    frequency_hz = frame["frequency_hz"].to_numpy()
+    if limit is None:
+        return np.zeros(len(frame), dtype=bool)
+    return np.concatenate([limit.covers(frequency_hz[rows]) for rows in groups.values()])
+
+
+def _with_uncertainty(
+    context: Context[Radiated], frame: pd.DataFrame, budget: str, needed: Bools
+) -> pd.DataFrame:
+    expanded_db, excess_db = np.full((2, len(frame)), np.nan)
+    if needed.any():
+        grid_hz, places = distinct(frame["frequency_hz"].to_numpy()[needed])
+        expanded, excess = excess_at(context, budget, grid_hz)
+        expanded_db[needed], excess_db[needed] = expanded[places], excess[places]
+    return with_columns(frame, uncertainty_db=expanded_db, excess_db=excess_db)
+
+
+def _deciding_rows(frame: pd.DataFrame, applies: Bools) -> pd.DataFrame:
+    """At each frequency the worst of the rows that were judged; without a limit, the first."""
+    keys = [frame["frequency_hz"].to_numpy()]
+    kept = ~applies
+    if "status" in frame:
+        status = frame["status"].cat.codes.to_numpy()
+        keys = [frame["margin_db"].to_numpy(), -status, *keys]
+        kept |= status >= 0
+    order = np.lexsort(keys)
+    order = order[kept[order]]
+    first = np.diff(keys[-1][order], prepend=0) > 0
+    return frame.take(order[first])
+
+
+def _peaks(field: pd.DataFrame, level: str) -> pd.DataFrame:
+    height: Floats = field[level].to_numpy()
+    over = np.inf
+    if "margin_db" in field and field["margin_db"].notna().any():
+        failed = field["status"].cat.codes.to_numpy() == FAIL
+        height, over = _FAILURES_FIRST_DB * failed - field["margin_db"].to_numpy(), 0.0
+    peaks = field.take(highest_peaks(field["frequency_hz"].to_numpy(), height, _PEAKS, over))
+    peaks.insert(0, "rank", np.arange(1, len(peaks) + 1, dtype=np.int64))
+    return peaks

@@ -1,1 +1,0 @@
-"""What several campaign kinds have in common."""

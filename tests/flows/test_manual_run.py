@@ -1,0 +1,147 @@
+import errno
+import json
+import socket
+import sqlite3
+from contextlib import closing
+from functools import partial
+from importlib import import_module
+
+import pytest
+
+from emcflow.engine.run import run_labs
+from emcflow.flows.manual_run import execute_in_flow
+from emcflow.tasks.registry import KINDS
+
+pytestmark = pytest.mark.slow
+
+STEPS = [*(step.name for step in KINDS["emission"].steps), "publish"]
+
+UNGUARDED_SCRIPT = """
+import logging, os, sys
+import emcflow
+
+print("started")
+logging.basicConfig(level=logging.INFO)
+before = dict(os.environ), list(logging.root.handlers), logging.root.level
+assert emcflow.run(sys.argv[1], "script-store").processed
+assert before == (dict(os.environ), logging.root.handlers, logging.root.level)
+assert "prefect" not in sys.modules
+"""
+
+FLAKY_LAB = """
+from emcflow.storage.labs import LocalLab
+
+class FlakyLab(LocalLab):
+    '''The first reading of each campaign's x.csv fails.'''
+
+    def read(self, path):
+        tried = self.root / f"{path}.tried"
+        if path.endswith("x.csv") and not tried.exists():
+            tried.touch()
+            raise OSError({"passing": %d, "lasting": %d}[path.split("/")[0]], "simulated fault")
+        return super().read(path)
+"""
+
+
+def test_two_first_runs_at_once_on_the_embedded_server(lab, write_emission, machine, table_hashes):
+    write_emission("quiet")
+    write_emission("loud", 80)
+    script = lab.text("../script.py", UNGUARDED_SCRIPT)
+    command = machine.start("-m", "emcflow", "run", lab.root, "--store", "command-store")
+    from_script = machine.python(script, lab.root)
+    out, err = command.communicate(timeout=400)
+
+    assert (from_script.returncode, from_script.stdout, from_script.stderr) == (0, "started\n", "")
+    assert command.returncode == 0
+    assert "2 campaigns, 2 computed" in out
+    assert all(line.endswith("campaigns done") for line in err.splitlines())
+    assert machine.processes() == []
+    lab.run()
+    for store in ("command-store", "script-store"):
+        assert table_hashes(machine.folder / store) == table_hashes(lab.store_path)
+    with closing(sqlite3.connect(machine.home / "prefect.db")) as database:
+        flows = database.execute("select state_type from flow_run").fetchall()
+        tasks = database.execute("select name, state_type from task_run").fetchall()
+    assert flows == [("COMPLETED",)] * 2
+    names = ["quiet", "loud", *(f"{name}: {step}" for name in ("quiet", "loud") for step in STEPS)]
+    assert sorted(tasks) == sorted((name, "COMPLETED") for name in names * 2)
+
+
+def test_prefect_is_not_started_when_nothing_is_stale(lab, write_emission, machine):
+    write_emission("quiet")
+    lab.run()
+    done = machine.emcflow("run", lab.root, "--store", lab.store_path)
+    assert (done.returncode, "0 computed" in done.stdout) == (0, True)
+    assert not machine.home.exists()
+
+
+def test_a_server_that_does_not_answer_is_named(lab, write_emission, machine):
+    write_emission("quiet")
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        url = machine.env["PREFECT_API_URL"] = f"http://127.0.0.1:{deaf.getsockname()[1]}/api"
+        done = machine.emcflow("run", lab.root)
+    assert done.returncode == 1
+    assert f"No Prefect server answers at {url}" in done.stderr
+    assert "--direct" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_bad_data_fails_the_flow_run_once_and_leaves_artifacts(lab, write_emission, client, api):
+    write_emission("loud", 80)
+    write_emission("bad")
+    lab.text("bad/y.csv", "Frequency (MHz),Level (furlongs)\n30,1\n40,2\n")
+    assert client.emcflow("run", lab.root, "--store", lab.store_path).returncode == 1
+
+    (run,) = api.runs(lab.store_path)
+    assert run["state_type"] == "FAILED"
+    assert run["state"]["message"] == "1 campaign computed; 1 could not be processed: bad."
+    tasks = api.tasks(run, len(STEPS) + 3)
+    assert (tasks["bad"]["state_type"], tasks["loud"]["state_type"]) == ("FAILED", "COMPLETED")
+    assert tasks["bad: ingest"]["run_count"] == 1
+    assert "bad/y.csv" in tasks["bad"]["state"]["message"]
+    artifacts = api.post("/artifacts/filter", flow_runs={"id": {"any_": [run["id"]]}})
+    rows = {artifact["key"]: json.loads(artifact["data"]) for artifact in artifacts}
+    outcomes = [(row["campaign"], row["outcome"]) for row in rows["emcflow-campaigns"]]
+    assert outcomes == [("bad", "error"), ("loud", "fail")]
+    limit = next(row for row in rows["emcflow-verdicts"] if row["check"] == "limit")
+    assert (limit["campaign"], limit["status"]) == ("loud", "fail")
+    assert limit["value"] == lab.verdict("loud", "limit").value
+
+
+def test_only_passing_faults_are_retried_on_workers(lab, write_emission, client, api, monkeypatch):
+    write_emission("passing")
+    write_emission("lasting", 1)
+    module = lab.text("../modules/flaky_lab.py", FLAKY_LAB % (errno.EIO, errno.EACCES))
+    monkeypatch.syspath_prepend(module.parent)
+    for name in ("PREFECT_HOME", "PREFECT_API_URL"):
+        monkeypatch.setenv(name, client.env[name])
+    flaky = import_module("flaky_lab").FlakyLab(lab.root)
+
+    report = run_labs([flaky], lab.store_path, partial(execute_in_flow, workers=2))
+
+    assert report.computed == ("passing",)
+    assert "simulated fault" in lab.error("lasting")
+    tasks = api.tasks(api.runs(lab.store_path)[0], len(STEPS) + 3)
+    assert tasks["passing: ingest"]["run_count"] == 2
+    assert tasks["lasting: ingest"]["run_count"] == 1
+
+
+def test_a_large_run_has_a_task_for_each_campaign(lab, client, api):
+    for number in range(101):
+        inputs = f'inputs = [{{ name = "Cable", value_db = {1 + number / 100}, k = 2 }}]'
+        lab.campaign(f"budget-{number}", f'kind = "uncertainty-budget"\n{inputs}')
+    done = client.emcflow("run", lab.root, "--store", lab.store_path, "--workers", 2)
+    assert (done.returncode, "101 computed" in done.stdout) == (0, True)
+    tasks = api.tasks(api.runs(lab.store_path)[0], 101)
+    assert set(tasks) == {f"budget-{number}" for number in range(101)}
+
+
+def test_a_damaged_prefect_database_is_named(lab, write_emission, machine):
+    write_emission("quiet")
+    lab.text("../prefect/prefect.db", "This is not a database. " * 10)
+    done = machine.emcflow("run", lab.root)
+    assert done.returncode == 1
+    assert f"its database in {machine.home}" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert machine.processes() == []

@@ -1,0 +1,89 @@
+"""A dry run: every problem of a lab at once, with nothing written."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from emcflow.engine.discovery import Campaign
+from emcflow.engine.letterhead import read_letterhead
+from emcflow.engine.plan import Fault, Job, blocked_by, find_files, make_inputs, make_plan
+from emcflow.engine.publication import read_planned
+from emcflow.engine.run import Progress
+from emcflow.engine.steps import compute, fault_of
+from emcflow.schemas.errors import InputError, Problem
+from emcflow.schemas.files import RawFile
+from emcflow.schemas.result import Result
+from emcflow.storage.hashes import Hashes
+from emcflow.storage.labs import Lab
+from emcflow.tasks.context import Context
+from emcflow.tasks.registry import KINDS
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    """What a run would stumble over."""
+
+    campaigns: int
+    faults: dict[str, Fault]
+    problems: tuple[Problem, ...]
+    """Faults in `sites.toml` or `lab.toml` that stop no campaign."""
+
+
+def check_labs(labs: Sequence[Lab], progress: Progress) -> CheckReport:
+    """Compute every campaign in memory, keeping a result only while another needs it."""
+    hashes = Hashes()
+    plan = make_plan(labs, hashes, {})
+    faults, results = dict(plan.faults), dict[str, Result]()
+    users = Counter(name for job in plan.jobs.values() for name in job.needs)
+    for done, (name, job) in enumerate(plan.jobs.items()):
+        progress.say(name)
+        progress.advance(done, len(plan.jobs))
+        if broken := job.blockers(faults.get):
+            faults[name] = blocked_by(broken, job.inputs.manifest_path, job.inputs.kind)
+            continue
+        try:
+            results[name] = _compute(job, results)
+        except Exception as error:
+            faults[name] = fault_of(error, job.inputs)
+        users.subtract(job.needs)
+        results = {kept: result for kept, result in results.items() if users[kept]}
+    for name, fault in faults.items():
+        if name in plan.faults or fault.state == "blocked":
+            more = _faults_in_files(plan.campaigns[name], hashes)
+            faults[name] = replace(fault, problems=tuple(dict.fromkeys((*fault.problems, *more))))
+    problems = list(plan.problems)
+    try:
+        read_letterhead(labs[0])
+    except InputError as error:
+        problems += error.problems
+    told = {problem for fault in faults.values() for problem in fault.problems}
+    untold = tuple(problem for problem in problems if problem not in told)
+    return CheckReport(len(plan.campaigns), dict(sorted(faults.items())), untold)
+
+
+def _compute(job: Job, results: dict[str, Result]) -> Result:
+    load = partial(read_planned, job)
+    record, tables = compute(job.inputs, load, lambda used: results.get(used.campaign))
+    return Result(record, tables.__getitem__)
+
+
+def _faults_in_files(campaign: Campaign, hashes: Hashes) -> list[Problem]:
+    """What ingest finds in the files of a campaign that something else has stopped already."""
+    if campaign.manifest is None:
+        return []
+    inputs = make_inputs(campaign, find_files(campaign, hashes), {})
+    job = Job(inputs, "", campaign.lab, campaign.prefix)
+
+    def load(name: str) -> RawFile:
+        if name not in inputs.files:
+            raise InputError("the plan has named this file as missing")
+        return read_planned(job, name)
+
+    try:
+        KINDS[inputs.kind].steps[0].run(Context(inputs, campaign.manifest, campaign.site, load, {}))
+    except InputError as error:
+        return [problem for problem in error.problems if problem.file]
+    except (KeyError, OSError):  # it needs an upstream result, or a file that cannot be opened
+        pass
+    return []

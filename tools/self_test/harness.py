@@ -1,0 +1,57 @@
+"""The ground models of the harness methods against the method of moments."""
+
+import numpy as np
+
+from emcflow.physics.constants import Floats, wavenumber
+from emcflow.physics.harness.radiation import Table, pickup
+from emcflow.physics.harness.waves import radiate
+from emcflow.tools.self_test.check import Check
+
+_SOURCE = "nec2c: a 1.5 m wire, 50 mm over a 2.5 m × 1 m wire-grid table"
+_TABLE = ((-1.25, 1.25), (-0.9, 0.1))
+# MHz; the current in mA at 0.7 m and at 0.8 m; the vertical and horizontal fields in dBµV/m.
+_SOLVED = (
+    (50, 0.9099 - 1.8455j, 0.8088 - 2.0588j, 72.35, 81.20),
+    (110, -0.1360 - 2.2793j, -0.8921 - 1.7349j, 87.92, 83.43),
+    (170, -2.2923 - 2.7583j, -2.4996 - 2.0707j, 78.74, 84.22),
+    (230, -1.3632 + 1.6740j, -0.9719 + 2.5835j, 81.82, 81.36),
+    (290, -1.2233 + 2.3803j, 1.5755 + 1.9511j, 96.97, 88.37),
+    (350, 1.2601 + 2.7866j, 1.7654 + 1.4013j, 86.97, 87.11),
+    (410, 2.0347 - 1.3657j, 1.4142 - 2.9682j, 83.87, 80.40),
+    (470, 2.1344 - 1.3996j, -1.7067 - 2.5728j, 100.10, 90.50),
+)
+
+
+def _errors_db(table: Table | None) -> Floats:
+    """Calculated minus solved field, shaped (polarisations, frequencies)."""
+    solved = np.array(_SOLVED)
+    k = wavenumber(solved[:, 0].real * 1e6)
+    harness_m = np.array([[-0.75, 0, 0.05], [0.75, 0, 0.05]])
+    antenna = pickup(harness_m, np.array([0, 1, 0.1]), table, float(k[-1]))
+    at_m, current_ua = np.array([0.7, 0.8]), np.asarray(solved[:, 1:3] * 1e3, dtype=np.complex128)
+    field = radiate(k, np.asarray(1j * k), at_m, current_ua, np.zeros(len(k), dtype=bool), antenna)
+    return np.asarray(20 * np.log10(np.abs(field.strength)) - solved[:, 3:].real).T
+
+
+def _bias(name: str, polarisation: int, expected: float, tolerance: float) -> Check:
+    def compute() -> float:
+        return float(_errors_db(None)[polarisation].mean())
+
+    title = f"Harness over infinite ground: excess of the {name} field"
+    return Check(title, _SOURCE, expected, tolerance, "dB", compute)
+
+
+def _mean_error(name: str, polarisation: int, tolerance: float) -> Check:
+    def compute() -> float:
+        return float(np.abs(_errors_db(_TABLE)[polarisation]).mean())
+
+    title = f"Harness over a table by physical optics: mean error of the {name} field"
+    return Check(title, _SOURCE, 0.0, tolerance, "dB", compute)
+
+
+CHECKS = (
+    _bias("vertical", 0, 6.0, 1.0),
+    _bias("horizontal", 1, -20.0, 5.0),
+    _mean_error("vertical", 0, 1.0),
+    _mean_error("horizontal", 1, 3.2),
+)

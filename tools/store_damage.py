@@ -1,0 +1,113 @@
+"""Hashing a whole store again, and preparing what is damaged to be made anew."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from emcflow.engine.run import Progress, locked
+from emcflow.schemas.errors import StoreError
+from emcflow.schemas.records import Pointer, Record
+from emcflow.storage import atomic
+from emcflow.storage.store import LOST_POINTER, POINTER, Store, folder_name, hash_file
+
+
+@dataclass
+class Damage:
+    """One file that is not as it was written."""
+
+    path: Path
+    what: str
+    current: set[str] = field(default_factory=set)
+    """Campaigns whose current result needs it. For these, a run can make it again."""
+
+
+@dataclass
+class Findings:
+    """What was checked, and what was wrong."""
+
+    results: int = 0
+    raw_files: int = 0
+    damage: dict[Path, Damage] = field(default_factory=dict)
+
+    def add(self, path: Path, what: str, current: str | None = None) -> None:
+        """Note a damaged file, once."""
+        entry = self.damage.setdefault(path, Damage(path, what))
+        entry.current.update(filter(None, [current]))
+
+
+def verify(store: Store, progress: Progress) -> Findings:
+    """Check every pointer, every result that was ever published, and every raw file."""
+    findings, pointers = Findings(), store.pointers()
+    raw_users: dict[str, list[tuple[str, str | None]]] = defaultdict(list)
+    folders = {folder_name(name) for name in pointers}
+    for path in store.root.glob(f"campaigns/*/{POINTER}"):
+        if path.parent.name not in folders:
+            findings.add(path, "the pointer is damaged")
+    for done, pointer in enumerate(pointers.values()):
+        progress.say(pointer.campaign)
+        progress.advance(done, len(pointers))
+        for record, current in _check_campaign(store, pointer, findings):
+            for file in record.inputs.files.values():
+                raw_users[file.sha256].append((file.path, current))
+    progress.say("Raw files")
+    kept = {path.name for path in store.root.glob("raw/*/[!.]*")}
+    for sha256 in sorted(kept | raw_users.keys()):
+        findings.raw_files += 1
+        path = store.raw_path(sha256)
+        if hash_file(path) != sha256:
+            for name, current in raw_users.get(sha256) or [("a file that no result uses", None)]:
+                findings.add(path, f"the stored copy of {name} is {_how(path)}", current)
+    return findings
+
+
+def _check_campaign(
+    store: Store, pointer: Pointer, findings: Findings
+) -> Iterator[tuple[Record, str | None]]:
+    """Each readable record, with the campaign's id if it is the current one."""
+    name, home = pointer.campaign, store.campaign_path(pointer.campaign)
+    if any(problem.message == LOST_POINTER for problem in pointer.problems):
+        findings.add(home / POINTER, f"the pointer of {name} is {_how(home / POINTER)}", name)
+    keys = filter(None, [pointer.key, *(version.key for version in pointer.history)])
+    published = {store.result_path(name, key): key for key in keys}
+    present = {path for path in home.iterdir() if path.is_dir()}
+    for folder in sorted(published.keys() | present):
+        if folder.name.endswith(atomic.PARTIAL):
+            continue
+        findings.results += 1
+        key = published.get(folder, folder.name)
+        current = name if pointer.state != "removed" and key == pointer.key else None
+        which = "the current result" if current else "an earlier result"
+        for path in store.damaged_files(folder):
+            findings.add(path, f"{path.name} in {which} of {name} is {_how(path)}", current)
+        try:
+            record = store.record(name, key)
+        except StoreError:
+            continue
+        for used in record.inputs.upstream.values():
+            if not (upstream := store.result_path(used.campaign, used.key)).exists():
+                findings.add(upstream, f"the result of {used.campaign} behind {name} is missing")
+        checks = {verdict.check: verdict.status for verdict in record.verdicts}
+        told = pointer.summary and (pointer.summary.status, pointer.summary.checks)
+        if current and told and told != (record.status, checks):
+            findings.add(home / POINTER, f"the pointer of {name} misstates its verdicts", name)
+        yield record, current
+
+
+def _how(path: Path) -> str:
+    return "damaged" if path.exists() else "missing"
+
+
+def repair(store: Store, progress: Progress) -> Findings:
+    """Withdraw the results that damage touches, so that the next run makes them again."""
+    with locked(store, progress):
+        findings = verify(store, progress)
+        names = {name for damage in findings.damage.values() for name in damage.current}
+        pointers = [store.pointer(name) for name in names]
+        for damage in findings.damage.values():
+            is_raw = damage.path.parent.parent == store.root / "raw"
+            if (is_raw or damage.path.name == POINTER) and damage.path.exists():
+                store.set_aside(damage.path)
+        for pointer in pointers:
+            store.point(pointer.model_copy(update={"state": "pending", "problems": ()}))
+    return findings
