@@ -48,10 +48,10 @@ def run(
 
     A campaign with bad input raises nothing: see `Run.processed` and its `problems`.
     """
-    from emcflow.flows.manual_run import launch
+    from emcflow.flows.manual_run import run_by_hand
 
     labs = [lab] if isinstance(lab, str | os.PathLike) else lab
-    done = launch(labs, None if store is None else Path(store), direct=direct)
+    done = run_by_hand(labs, None if store is None else Path(store), direct=direct)
     return Run(
         store=done.store,
         report=done.index,

@@ -22,7 +22,6 @@ import psutil
 from simulated_lab import EMCFLOW, serving, use_own_prefect, write_campaign
 
 import emcflow
-from emcflow.engine.run import Progress
 from emcflow.storage.store import Store
 from emcflow.tools.store_damage import verify
 
@@ -87,7 +86,7 @@ def one_round(folder: Path, number: int, mode: str, chance: random.Random) -> li
     new = published(calm)
 
     was_killed = kill_run(lab, store, MODES[mode], chance)
-    assert not verify(Store.open(store), Progress()).damage
+    assert not verify(Store.open(store)).damage
     left = published(store)
     assert all(left[name] in (old[name], new[name]) for name in new)
     partials = list(store.rglob("*.partial"))

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from rich import progress as bars
 
 from emcflow.cli.terminal import err
-from emcflow.engine.run import Progress
+from emcflow.engine.progress import DISPLAY, Display
 
 _LOG_EVERY_S = 15.0
 
 
-class _Bar(Progress):
+class _Bar:
     def __init__(self, bar: bars.Progress) -> None:
         self._bar, self._task = bar, bar.add_task("", total=None)
 
@@ -23,12 +23,12 @@ class _Bar(Progress):
         self._bar.update(self._task, completed=done, total=total)
 
 
-class _Log(Progress):
+class _Log:
     def __init__(self) -> None:
         self._last: float | None = None
 
     def say(self, activity: str) -> None:
-        if activity.startswith("Waiting"):
+        if activity.startswith(("Waiting", "Starting Prefect's server")):
             err.print(activity)
 
     def advance(self, done: int, total: int) -> None:
@@ -39,8 +39,18 @@ class _Log(Progress):
 
 
 @contextmanager
-def showing_progress() -> Iterator[Progress]:
-    """Progress that suits where standard error goes."""
+def showing_progress() -> Iterator[None]:
+    """Show the progress of the block in the way that suits where standard error goes."""
+    with _display() as display:
+        token = DISPLAY.set(display)
+        try:
+            yield
+        finally:
+            DISPLAY.reset(token)
+
+
+@contextmanager
+def _display() -> Iterator[Display]:
     if not err.is_terminal:
         yield _Log()
         return

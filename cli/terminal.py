@@ -54,14 +54,11 @@ def print_campaigns(pointers: Mapping[str, "Pointer"], *, passes: bool = True) -
     width = min(max(map(len, pointers), default=0), 44) + 2
     lines = []
     for name, pointer in pointers.items():
-        summary = pointer.summary
-        if pointer.state == "current" and summary:
-            word, remark = str(summary.status), summary.headline
+        word, summary = pointer.outcome, pointer.summary
+        remark = f"Its last result ({summary.status}) is out of date." if summary else ""
+        if summary := pointer.current:
             doubts = [check for check, status in summary.checks.items() if status == word != "pass"]
-            remark += f" [{', '.join(doubts)}]" if doubts else ""
-        else:
-            word = pointer.state
-            remark = f"Its last result ({summary.status}) is out of date." if summary else ""
+            remark = summary.headline + (f" [{', '.join(doubts)}]" if doubts else "")
         if passes or word != "pass":
             lines.append(Text.assemble(badge(word), f"{name} ".ljust(width), remark))
             lines += [Text(f"{'':13}{problem}") for problem in pointer.problems]
@@ -71,6 +68,6 @@ def print_campaigns(pointers: Mapping[str, "Pointer"], *, passes: bool = True) -
 
 def tally(pointers: Mapping[str, "Pointer"]) -> str:
     """How many campaigns have each outcome, such as `3 pass, 1 fail`."""
-    words = [p.current.status if p.current else p.state for p in pointers.values()]
+    words: list[str] = [pointer.outcome for pointer in pointers.values()]
     order = dict.fromkeys([*_COLOURS, *words])
     return ", ".join(f"{words.count(word)} {word}" for word in order if word in words)

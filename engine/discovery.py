@@ -1,13 +1,14 @@
 """Finding a lab's campaigns and sites."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from emcflow.engine.toml_document import Document, read_document
 from emcflow.schemas.errors import IncompleteError, InputError, Problem, suggest
 from emcflow.schemas.manifest import Manifest, Peer
+from emcflow.schemas.records import FileRecord
 from emcflow.schemas.sites import CELL_TYPES, ROOM_TYPES, Site, site_model
 from emcflow.storage.labs import Lab
 from emcflow.tasks.registry import KINDS
@@ -29,6 +30,7 @@ class Campaign:
     manifest: Manifest | None = None
     site: Site | None = None
     site_id: str | None = None
+    files: dict[str, FileRecord] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     only_incomplete: bool = True
     """Every problem could be an upload in progress."""
@@ -120,8 +122,26 @@ def _lookup(table: dict[str, object], key: str) -> str:
     return "-".join(str(value).lower().replace("_", " ").split())
 
 
-def discover(lab: Lab, prefix: str = "") -> tuple[list[Campaign], list[Problem]]:
-    """A lab's campaigns, and the problems of its `sites.toml`."""
+def find_campaigns(labs: Sequence[Lab]) -> tuple[dict[str, Campaign], list[Problem]]:
+    """The labs' campaigns by id, and the problems of each `sites.toml`."""
+    campaigns: dict[str, Campaign] = {}
+    problems = []
+    for lab in labs:
+        if sum(other.name == lab.name for other in labs) > 1:
+            raise InputError(f'two labs are named "{lab.name}"', fix="give each as NAME=LOCATION")
+        found, of_sites = _in_lab(lab, f"{lab.name}:" if len(labs) > 1 else "")
+        if not found:
+            raise InputError(
+                f"no folder here holds a {MANIFEST_NAME}",
+                file=lab.location,
+                fix="write one with `emcflow init FOLDER --kind KIND`, or try `emcflow demo`",
+            )
+        campaigns |= {campaign.id: campaign for campaign in found}
+        problems += of_sites
+    return campaigns, problems
+
+
+def _in_lab(lab: Lab, prefix: str) -> tuple[list[Campaign], list[Problem]]:
     sites, campaigns = Sites(lab, prefix), []
     for folder, names in lab.walk():
         manifests = [n for n in names if n.lower() in (MANIFEST_NAME, f"{MANIFEST_NAME}.txt")]

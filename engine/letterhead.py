@@ -7,6 +7,7 @@ from emcflow.schemas.errors import InputError, Problem
 from emcflow.schemas.manifest import LabProfile
 from emcflow.schemas.records import Letterhead
 from emcflow.storage.labs import Lab
+from emcflow.storage.store import Store
 
 
 def read_letterhead(lab: Lab) -> tuple[Letterhead, bytes | None]:
@@ -29,3 +30,15 @@ def read_letterhead(lab: Lab) -> tuple[Letterhead, bytes | None]:
         logo_sha256=hashlib.sha256(logo).hexdigest() if logo else None,
     )
     return letterhead, logo
+
+
+def update_letterhead(store: Store, lab: Lab) -> tuple[Problem, ...]:
+    """Copy the lab's letterhead into the store, or say what is wrong with it."""
+    try:
+        letterhead, logo = read_letterhead(lab)
+    except InputError as error:
+        return error.problems
+    if logo and letterhead.logo_sha256 and store.read_raw(letterhead.logo_sha256) is None:
+        store.keep_raw(letterhead.logo_sha256, logo)
+    store.set_letterhead(letterhead)
+    return ()

@@ -1,64 +1,23 @@
-"""From labs to an ordered list of jobs, each with the key of the result that it must give."""
+"""From campaigns to an ordered list of jobs, each with the key of the result that it must give."""
 
 import posixpath
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 
-from emcflow.engine.discovery import MANIFEST_NAME, Campaign, discover
+from emcflow.engine.discovery import Campaign
+from emcflow.engine.job import Fault, Job, blocked_by
 from emcflow.engine.later_validations import later_checks
-from emcflow.schemas.errors import IncompleteError, InputError, Problem, suggest
+from emcflow.schemas.errors import IncompleteError, InputError, suggest
 from emcflow.schemas.files import FileName
 from emcflow.schemas.manifest import Manifest, Peer, Reference
 from emcflow.schemas.model import find
-from emcflow.schemas.records import FileRecord, Inputs, Pointer, State, Upstream
+from emcflow.schemas.records import FileRecord, Inputs, Pointer, Upstream
 from emcflow.schemas.version import VERSION
 from emcflow.storage.hashes import Hashes
-from emcflow.storage.labs import Lab
 from emcflow.tasks.registry import KINDS
 
 MAX_FILE_BYTES = 2 << 30
-
-
-@dataclass(frozen=True)
-class Job:
-    """One campaign to compute. Small, and sent to workers as it is."""
-
-    inputs: Inputs
-    key: str
-    lab: Lab
-    prefix: str = ""
-
-    @property
-    def campaign(self) -> str:
-        """The campaign's id."""
-        return self.inputs.campaign
-
-    @property
-    def needs(self) -> set[str]:
-        """Ids of the campaigns that must be dealt with before it."""
-        used = (*self.inputs.upstream.values(), *self.inputs.later.values())
-        return {upstream.campaign for upstream in used if upstream.key}
-
-    def blockers(self, fault_of: Callable[[str], "Fault | None"]) -> dict[str, "Fault"]:
-        """Those of them that stop it. A later check with bad input only becomes a doubt."""
-        faults = {name: fault for name in sorted(self.needs) if (fault := fault_of(name))}
-        return {n: f for n, f in faults.items() if not (f.lasting and n in self.inputs.later)}
-
-
-@dataclass(frozen=True)
-class Fault:
-    """Why a campaign has no current result."""
-
-    state: State
-    problems: tuple[Problem, ...]
-    kind: str | None = None
-    incomplete: bool = False
-    """An upload in progress would look the same."""
-    upstream: tuple[str, ...] = ()
-    """The campaigns that block it."""
-    lasting: bool = False
-    """The same inputs will always end so."""
 
 
 @dataclass
@@ -67,26 +26,24 @@ class Plan:
 
     jobs: dict[str, Job] = field(default_factory=dict)
     faults: dict[str, Fault] = field(default_factory=dict)
-    problems: list[Problem] = field(default_factory=list)
-    """Faults in the labs' own files, whether or not a campaign is stopped by them."""
-    campaigns: dict[str, Campaign] = field(default_factory=dict)
+
+    def needed_for(self, campaign: str) -> set[str]:
+        """A campaign's id, and those of all that it builds on, however indirectly."""
+        if campaign not in (every := self.jobs.keys() | self.faults.keys()):
+            raise InputError(f'there is no campaign "{campaign}"', fix=suggest(campaign, every))
+        needed, found = set(), {campaign}
+        while found:
+            needed.add(name := found.pop())
+            found.update(self.jobs[name].needs if name in self.jobs else self.faults[name].upstream)
+            found -= needed
+        return needed
 
 
-def blocked_by(upstream: Mapping[str, Fault], manifest_path: str, kind: str | None) -> Fault:
-    """The fault of a campaign that builds on ones without a current result."""
-    problem = Problem(
-        f"it builds on {', '.join(upstream)}, which could not be processed",
-        file=manifest_path,
-        fix="mend that first",
-    )
-    lasting = all(fault.lasting for fault in upstream.values())
-    return Fault("blocked", (problem,), kind, upstream=tuple(upstream), lasting=lasting)
-
-
-def make_plan(labs: Sequence[Lab], hashes: Hashes, pointers: Mapping[str, Pointer]) -> Plan:
-    """Read the labs' manifests and hash their files. `pointers` are the store's, if any."""
+def make_plan(
+    campaigns: Mapping[str, Campaign], hashes: Hashes, pointers: Mapping[str, Pointer]
+) -> Plan:
+    """Hash the campaigns' files, and follow their references. `pointers` are the store's."""
     plan = Plan()
-    campaigns = plan.campaigns = _discover_all(labs, plan)
     peers = {name: peer for name, c in campaigns.items() if (peer := c.peer)}
     links = {
         name: _links(campaign, campaigns, peers, pointers.get(name))
@@ -95,7 +52,7 @@ def make_plan(labs: Sequence[Lab], hashes: Hashes, pointers: Mapping[str, Pointe
     later = later_checks(peers, links)
     for name in _order(campaigns, {n: [*links[n].values(), *later[n]] for n in campaigns}):
         campaign = campaigns[name]
-        files = find_files(campaign, hashes)
+        _find_files(campaign, hashes)
         if campaign.problems:
             problems = tuple(dict.fromkeys(campaign.problems))
             plan.faults[name] = Fault("error", problems, campaign.kind, campaign.only_incomplete)
@@ -113,26 +70,9 @@ def make_plan(labs: Sequence[Lab], hashes: Hashes, pointers: Mapping[str, Pointe
                 )
                 for other in later[name]
             }
-            inputs = make_inputs(campaign, files, upstream).model_copy(update={"later": checks})
+            inputs = make_inputs(campaign, upstream).model_copy(update={"later": checks})
             plan.jobs[name] = Job(inputs, inputs.key(), campaign.lab, campaign.prefix)
     return plan
-
-
-def _discover_all(labs: Sequence[Lab], plan: Plan) -> dict[str, Campaign]:
-    campaigns: dict[str, Campaign] = {}
-    for lab in labs:
-        if sum(other.name == lab.name for other in labs) > 1:
-            raise InputError(f'two labs are named "{lab.name}"', fix="give each as NAME=LOCATION")
-        found, problems = discover(lab, f"{lab.name}:" if len(labs) > 1 else "")
-        if not found:
-            raise InputError(
-                f"no folder here holds a {MANIFEST_NAME}",
-                file=lab.location,
-                fix="write one with `emcflow init FOLDER --kind KIND`, or try `emcflow demo`",
-            )
-        campaigns |= {campaign.id: campaign for campaign in found}
-        plan.problems += problems
-    return campaigns
 
 
 def _links(
@@ -194,25 +134,21 @@ def _order(campaigns: Mapping[str, Campaign], links: Mapping[str, list[str]]) ->
                     ) from None
 
 
-def find_files(campaign: Campaign, hashes: Hashes) -> dict[str, FileRecord]:
-    """The files that a manifest names. Each one that is missing becomes a problem."""
-    files = {}
+def _find_files(campaign: Campaign, hashes: Hashes) -> None:
+    """Note the files that a manifest names. Each one that is missing becomes a problem."""
     for key, named in find(campaign.manifest, FileName):
         with campaign.catching(key):
             found = campaign.lab.find(campaign.folder, named.file)
             if found.size_bytes > MAX_FILE_BYTES:
                 raise InputError(f"{found.path} is over 2 GiB", fix="export the sweep in bands")
-            files[named.file] = FileRecord(
+            campaign.files[named.file] = FileRecord(
                 path=campaign.prefix + found.path,
                 sha256=hashes.of(campaign.lab, found),
                 size_bytes=found.size_bytes,
             )
-    return files
 
 
-def make_inputs(
-    campaign: Campaign, files: dict[str, FileRecord], upstream: dict[str, Upstream]
-) -> Inputs:
+def make_inputs(campaign: Campaign, upstream: dict[str, Upstream]) -> Inputs:
     """Everything that a campaign's result depends on."""
     kind = KINDS[campaign.kind or ""]
     return Inputs(
@@ -225,6 +161,6 @@ def make_inputs(
         manifest_text=campaign.document.text,
         site_id=campaign.site_id,
         site=campaign.site.model_dump(mode="json", exclude_none=True) if campaign.site else None,
-        files=files,
+        files=campaign.files,
         upstream=upstream,
     )

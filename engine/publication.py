@@ -1,12 +1,11 @@
-"""One job from start to finish: keep the raw bytes, compute, publish, write the page."""
+"""Publishing a job's result: its raw bytes, its tables, the campaign's pointer and its page."""
 
 import hashlib
-from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import partial
 
 from emcflow.engine.change_reasons import reasons
-from emcflow.engine.plan import Fault, Job
+from emcflow.engine.job import Fault, Job
 from emcflow.engine.report_pages import write_page
 from emcflow.engine.steps import RunStep, compute, fault_of
 from emcflow.schemas.errors import IncompleteError, StoreError
@@ -19,13 +18,9 @@ from emcflow.tasks.context import Tables
 from emcflow.tasks.registry import KINDS
 
 
-def run_with_retries(_name: str, work: Callable[[], None]) -> None:
-    """The `RunStep` of a run without an orchestrator."""
-    with_retries(work)
-
-
-def process(job: Job, store: Store, run_step: RunStep = run_with_retries) -> Fault | None:
+def compute_and_publish(job: Job, store: Store, run_step: RunStep | None = None) -> Fault | None:
     """Make the job's result the campaign's current one, or say why not. Safe to repeat."""
+    run_step = run_step or (lambda _name, work: with_retries(work))
     try:
         tables = None
         record = _reusable(job, store)

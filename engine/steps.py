@@ -13,7 +13,7 @@ import pandas as pd
 from pandera.errors import SchemaError, SchemaErrors
 
 from emcflow.engine.discovery import describe_os_error
-from emcflow.engine.plan import Fault
+from emcflow.engine.job import Fault
 from emcflow.engine.toml_document import Document
 from emcflow.schemas.errors import EmcflowError, IncompleteError, InputError, Problem, StoreError
 from emcflow.schemas.files import Load

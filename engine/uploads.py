@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from emcflow.engine.plan import Fault, Job
+from emcflow.engine.job import Fault, Job
 from emcflow.schemas.errors import Problem
 from emcflow.schemas.records import Pointer
 from emcflow.storage.atomic import write_atomic
@@ -51,14 +51,23 @@ def next_look(store: Store) -> float | None:
 
 
 class Arrivals:
-    """One run's decisions on who waits. `before` are the pointers as the run found them."""
+    """One run's decisions on who waits.
+
+    `before` are the pointers as the run found them. `is_partial`: it leaves some campaigns out.
+    """
 
     def __init__(
-        self, store: Store, labs: Sequence[Lab], patience: Patience, before: Mapping[str, Pointer]
+        self,
+        store: Store,
+        labs: Sequence[Lab],
+        patience: Patience,
+        before: Mapping[str, Pointer],
+        *,
+        is_partial: bool,
     ) -> None:
         self._store, self._labs, self._patience, self._before = store, labs, patience, before
         self._old = _read(store)
-        self._new: dict[str, _Wait] = {}
+        self._new = dict(self._old) if is_partial else {}
 
     def hold(self, job: Job) -> Fault | None:
         """Why the job must wait: a file that is being written may well parse, cut short."""
@@ -85,11 +94,10 @@ class Arrivals:
         signature = hashlib.sha256(listing.encode()).hexdigest()
         return self._wait(campaign, fault, signature, is_moving=is_moving)
 
-    def save(self, *, keep_others: bool) -> None:
-        """Remember the waits. `keep_others`: the run did not look at every campaign."""
-        waits = (self._old if keep_others else {}) | self._new
-        if waits != self._old:
-            content = json.dumps({name: asdict(wait) for name, wait in waits.items()})
+    def save(self) -> None:
+        """Remember the waits."""
+        if self._new != self._old:
+            content = json.dumps({name: asdict(wait) for name, wait in self._new.items()})
             write_atomic(_path(self._store), content.encode(), durable=False)
 
     def _wait(self, campaign: str, fault: Fault, files: str, *, is_moving: bool) -> Fault:

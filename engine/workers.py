@@ -1,24 +1,17 @@
 """Worker processes, so that a big run uses every core."""
 
-import gc
 import os
 import queue
-import threading
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from functools import partial
-from typing import TYPE_CHECKING, Self
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Self
 
-from emcflow.engine.child_process import Child, ChildDiedError, Parent, portable
-from emcflow.engine.plan import Fault, Job
-from emcflow.schemas.errors import Problem
+from emcflow.engine.child_process import ChildDiedError, ChildProcess, answer
+from emcflow.engine.job import Fault, Job
 from emcflow.storage.store import Store
 
-if TYPE_CHECKING:
-    from emcflow.engine.steps import RunStep
-
 # A rough cost of a job, in units of the time that a worker takes to start.
-_COST_PER_JOB = 0.08
+_COST_PER_JOB = 0.04
 _COST_PER_BYTE = 2e-8
 _WORTH_WORKERS = 3.0
 
@@ -27,8 +20,10 @@ _BYTES_PER_INPUT_BYTE = 12
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def count_workers(jobs: Sequence[Job]) -> int:
-    """How many processes the jobs are worth, and the machine has cores and memory for."""
+def count_workers(jobs: Sequence[Job], asked: int | None = None) -> int:
+    """As many as `asked`, or as the jobs are worth and the machine has cores and memory for."""
+    if asked:
+        return max(1, min(asked, len(jobs)))
     sizes = [sum(file.size_bytes for file in job.inputs.files.values()) for job in jobs]
     costs = [_COST_PER_JOB + _COST_PER_BYTE * size for size in sizes]
     if len(jobs) < 2 or sum(costs) - max(costs) < _WORTH_WORKERS:
@@ -43,48 +38,40 @@ def count_workers(jobs: Sequence[Job]) -> int:
 
 
 class Workers:
-    """Processes that take one job each at a time. With a count of one, this process does it."""
+    """Processes that take one job each at a time, so that a death is laid to the right job."""
 
     def __init__(self, count: int) -> None:
-        self.count = count
-        self._all: list[Child] = []
-        self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
-        self._starting = threading.Lock()
+        self._all: list[ChildProcess] = []
+        self._idle: queue.SimpleQueue[ChildProcess] = queue.SimpleQueue()
         self._is_closed = False
-        for _ in range(count if count > 1 else 0):
+        for _ in range(count):
             self._idle.put(self._start())
 
-    def process(self, job: Job, store: Store, run_step: "RunStep | None" = None) -> Fault | None:
-        """As `processing.process`. `run_step` stays in this process and directs the worker."""
-        if self.count == 1:
-            from emcflow.engine.publication import process, run_with_retries
-
-            return process(job, store, run_step or run_with_retries)
-        child = self._idle.get()
+    def do(self, job: Job, store: Store) -> Fault | None:
+        """Have the job computed and published, and once more if its worker dies."""
+        worker = self._idle.get()
         try:
             for _attempt in range(2):
                 try:
-                    return _direct(child, job, store, run_step)
-                except ChildDiedError as error:
-                    reason, child = str(error), self._start()
+                    return answer(worker.submit(_do, job, store))
+                except ChildDiedError:
+                    worker = self._start()
         finally:
-            self._idle.put(child)
+            self._idle.put(worker)
         fix = "if memory ran out, run again with --workers 1"
-        return Fault("error", (Problem(f"{reason}, twice", fix=fix),), job.inputs.kind)
+        return job.fault("the process that computed it ended unexpectedly, twice", fix)
 
-    def _start(self) -> Child:
-        with self._starting:
-            if self._is_closed:
-                raise ChildDiedError("the run was stopped")
-            self._all.append(Child(f"{__name__}:_work", _ONE_THREAD))
-            return self._all[-1]
+    def _start(self) -> ChildProcess:
+        if self._is_closed:
+            raise ChildDiedError("the run was stopped")
+        self._all.append(ChildProcess("emcflow.engine.publication", environment=_ONE_THREAD))
+        return self._all[-1]
 
     def close(self) -> None:
         """End the processes, finished or not."""
-        with self._starting:
-            self._is_closed = True
-        for child in self._all:
-            child.close()
+        self._is_closed = True
+        for worker in self._all:
+            worker.close()
 
     def __enter__(self) -> Self:
         return self
@@ -93,51 +80,28 @@ class Workers:
         self.close()
 
 
-def start_workers(jobs: Sequence[Job], count: int | None = None) -> Workers:
-    """So many workers, by default as many as the jobs are worth, but never more than jobs."""
-    return Workers(max(1, min(count or count_workers(jobs), len(jobs))))
+def do_jobs(jobs: Sequence[Job], store: Store, workers: int | None) -> Iterator[Fault | None]:
+    """Each job's fault, if any, in the order of the jobs: the schedule of `--direct`."""
+    if (count := count_workers(jobs, workers)) == 1:
+        faults: dict[str, Fault | None] = {}
+        for job in jobs:
+            faults[job.campaign] = job.blocked(faults) or _do(job, store)
+            yield faults[job.campaign]
+        return
+    futures: dict[str, Future[Fault | None]] = {}
+
+    def do(job: Job) -> Fault | None:
+        upstream = {name: futures[name].result() for name in job.needs if name in futures}
+        return job.blocked(upstream) or processes.do(job, store)
+
+    # Threads take the jobs in order, so none waits for a job that has not begun.
+    with ThreadPoolExecutor(2 * count) as threads, Workers(count) as processes:
+        for job in jobs:
+            futures[job.campaign] = threads.submit(do, job)
+        yield from map(answer, futures.values())
 
 
-def _direct(child: Child, job: Job, store: Store, run_step: "RunStep | None") -> Fault | None:
-    """The worker names each step, tries it whenever it is told to, and ends with the outcome."""
-    child.send((job, store, run_step is not None))
-    while isinstance(message := child.receive(), str):
-        assert run_step is not None
-        with suppress(Exception):  # the worker has the same error, and reports it as a fault
-            run_step(message, partial(_try_step, child))
-        child.send("move on")
-    assert message is None or isinstance(message, Fault)
-    return message
+def _do(job: Job, store: Store) -> Fault | None:
+    from emcflow.engine.publication import compute_and_publish  # pandas, only where there is work
 
-
-def _try_step(child: Child) -> None:
-    child.send("try")
-    if error := child.receive():
-        raise error
-
-
-def _work(parent: Parent) -> None:
-    """A worker's life."""
-    gc.disable()  # imports make only what lasts: collecting among it is wasted time
-    from emcflow.engine.publication import process, run_with_retries
-
-    gc.freeze()
-    gc.enable()
-    while True:
-        job, store, is_directed = parent.receive()
-        run_step = partial(_directed_step, parent) if is_directed else run_with_retries
-        parent.send(process(job, store, run_step))
-
-
-def _directed_step(parent: Parent, name: str, work: Callable[[], None]) -> None:
-    parent.send(name)
-    failure: Exception | None = RuntimeError(f'the step "{name}" was never started')
-    while parent.receive() == "try":
-        try:
-            work()
-            failure = None
-        except Exception as error:
-            failure = error
-        parent.send(failure and portable(failure))
-    if failure:
-        raise failure
+    return compute_and_publish(job, store)

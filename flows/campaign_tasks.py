@@ -1,16 +1,23 @@
-"""A campaign, and each step that its kind declares, as Prefect tasks."""
+"""A task for each campaign, waiting for those that it builds on, and a task for each step."""
 
+import logging
 from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from prefect import Task, task
+from prefect import Task, allow_failure, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
+from prefect.futures import PrefectWrappedFuture
 from prefect.states import Completed, Failed
+from prefect.task_runners import TaskRunner
 
-from emcflow.engine.plan import Fault, Job
+from emcflow.engine.job import Fault, Job
+from emcflow.engine.run import Run
 from emcflow.engine.workers import Workers
+from emcflow.flows.artifacts import leave_artifacts, summary
+from emcflow.flows.events import announce
+from emcflow.schemas.wording import count
 from emcflow.storage.retries import RETRY_DELAYS_S, is_passing
 from emcflow.storage.store import Store
 
@@ -21,27 +28,29 @@ MOST_CAMPAIGNS_BY_STEP = 100
 """In a larger run a campaign is one task: recording each step would cost as much as doing it."""
 
 
+def compute_campaigns(run: Run, runner: TaskRunner[Any], workers: Workers | None) -> State[Any]:
+    """Have the run's jobs computed and published, and give the state that the flow run ends in."""
+    for campaign in run.outcomes:
+        _tell(run, campaign)
+    by_step = len(run.jobs) <= MOST_CAMPAIGNS_BY_STEP
+    futures: dict[str, PrefectWrappedFuture[Any, Any]] = {}
+    for job in run.jobs:
+        upstream = {name: allow_failure(futures[name]) for name in job.needs if name in futures}
+        order = Order(job, run.store, workers, by_step=by_step)
+        parameters = {"campaign": job.campaign, "order": order, "upstream": upstream}
+        futures[job.campaign] = runner.submit(campaign_task(job.inputs.kind), parameters)
+    for job in run.jobs:
+        run.record(job, _fault(job, futures[job.campaign]))
+        _tell(run, job.campaign)
+    leave_artifacts(run.store, run.outcomes.keys())
+    return _final_state(run)
+
+
 class Order:
     """What a campaign's task is given. Prefect would search and copy anything plainer."""
 
     def __init__(self, job: Job, store: Store, workers: Workers | None, *, by_step: bool) -> None:
         self.job, self.store, self.workers, self.by_step = job, store, workers, by_step
-
-
-@cache
-def campaign_task(kind: str) -> Task[[str, Order], State[Any]]:
-    """The task that processes a campaign of this kind. Its state's data is the fault, if any."""
-
-    @task(name=kind, task_run_name="{campaign}", cache_policy=NO_CACHE, persist_result=False)
-    def process_campaign(campaign: str, order: Order) -> State[Any]:
-        Store.open(order.store.root)  # a worker on another machine may not see it
-        run_step = _as_tasks(campaign) if order.by_step else None
-        fault = (order.workers or Workers(1)).process(order.job, order.store, run_step)
-        if fault is None:
-            return Completed()
-        return Failed(message="\n".join(map(str, fault.problems)), data=CampaignError(fault))
-
-    return process_campaign
 
 
 class CampaignError(Exception):
@@ -50,6 +59,65 @@ class CampaignError(Exception):
     def __init__(self, fault: Fault) -> None:
         super().__init__(fault)
         self.fault = fault
+
+
+@cache
+def campaign_task(kind: str) -> Task[..., State[Any]]:
+    """The task of a kind. It fails only without a result; the verdict is its state's name."""
+
+    @task(name=kind, task_run_name="{campaign}", cache_policy=NO_CACHE, persist_result=False)
+    def compute(campaign: str, order: Order, upstream: dict[str, Exception | None]) -> State[Any]:
+        job, store = order.job, Store.open(order.store.root)  # another machine may not see it
+        fault = job.blocked({name: _fault_in(job, e) for name, e in upstream.items() if e})
+        if not fault and order.workers:
+            fault = order.workers.do(job, store)
+        elif not fault:
+            from emcflow.engine.publication import compute_and_publish
+
+            fault = compute_and_publish(job, store, _as_tasks(campaign) if order.by_step else None)
+        if fault:
+            name = "Blocked" if fault.state == "blocked" else "Failed"
+            message = "\n".join(map(str, fault.problems))
+            return Failed(name=name, message=message, data=CampaignError(fault))
+        pointer = store.pointer(campaign)
+        return Completed(name=f"Verdict: {pointer.outcome}", message=summary(pointer))
+
+    return compute
+
+
+def _fault(job: Job, future: PrefectWrappedFuture[Any, Any]) -> Fault | None:
+    while not future.wrapped_future.done():
+        future.wait(timeout=1.0)  # Ctrl-C cannot end an endless wait on Windows
+    try:
+        future.result()
+    except Exception as error:
+        return _fault_in(job, error)
+    return None
+
+
+def _fault_in(job: Job, error: Exception) -> Fault:
+    if isinstance(error, CampaignError):
+        return error.fault
+    return job.fault(f"its task broke off ({type(error).__name__}: {error})")
+
+
+def _tell(run: Run, campaign: str) -> None:
+    pointer = run.store.pointer(campaign)
+    announce(run.store, run.before[campaign], pointer)
+    level = logging.INFO if pointer.state in ("current", "waiting") else logging.ERROR
+    get_run_logger().log(level, "%s (%s): %s", campaign, pointer.outcome, summary(pointer))
+
+
+def _final_state(run: Run) -> State[Any]:
+    faults = {name: fault for name, fault in run.outcomes.items() if fault}
+    failed = sorted(name for name, fault in faults.items() if fault.state != "waiting")
+    message = f"{count(len(run.outcomes) - len(faults), 'campaign')} computed"
+    if waiting := len(faults) - len(failed):
+        message += f", {waiting:,} waiting"
+    if not failed:
+        return Completed(message=f"{message}.")
+    names = ", ".join(failed[:10]) + (", and more" if len(failed) > 10 else "")
+    return Failed(message=f"{message}; {len(failed):,} could not be processed: {names}.")
 
 
 def _as_tasks(campaign: str) -> "RunStep":

@@ -17,7 +17,7 @@ from prefect.schedules import Schedule
 from prefect.types.entrypoint import EntrypointType
 
 from emcflow.flows import events
-from emcflow.flows.executing import FLOW_NAME
+from emcflow.flows.environment import FLOW_NAME
 from emcflow.flows.lab import update
 from emcflow.storage.labs import Lab
 from emcflow.storage.store import Store

@@ -2,6 +2,7 @@
 
 import os
 
+FLOW_NAME = "emcflow"
 CONSOLE_LEVEL = "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"
 # At INFO, every task adds a line that says only that it has finished.
 _TASK_LEVEL = "PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL"

@@ -1,16 +1,12 @@
-"""What a run tells Prefect: events for automations, and artifacts with the verdicts."""
+"""The events that a run emits, for Prefect's automations."""
 
-from collections.abc import Mapping
-from itertools import islice
 from pathlib import Path
 
-from prefect.artifacts import create_table_artifact
 from prefect.events import emit_event
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 
-from emcflow.schemas.errors import StoreError
-from emcflow.schemas.records import STATUSES, Pointer
+from emcflow.schemas.records import Pointer
 from emcflow.storage.store import Store
 
 LAB_CHANGED = "emcflow.lab.changed"
@@ -18,9 +14,6 @@ VERDICT_FAILED = "emcflow.verdict.failed"
 VERDICT_CHANGED = "emcflow.verdict.changed"
 CAMPAIGN_ERROR = "emcflow.campaign.error"
 RUN_ERROR = "emcflow.run.error"
-
-_MOST_ROWS = 2000
-_ORDER = ("error", "blocked", "waiting", *reversed(STATUSES))
 
 
 def store_label(store: str | Path) -> dict[str, str]:
@@ -67,62 +60,14 @@ def _emit(event: str, store: Store, pointer: Pointer, message: str) -> None:
         },
         payload={
             "campaign": pointer.campaign,
-            "status": outcome(pointer),
+            "status": pointer.outcome,
             "message": message.strip(),
             "report": str(store.page_path(pointer.campaign)),
         },
     )
 
 
-def leave_artifacts(store: Store, pointers: Mapping[str, Pointer], touched: set[str]) -> None:
-    """Every campaign's outcome, and the verdicts that this run published; the gravest first."""
-    ranked = sorted(pointers.values(), key=_rank)
-    campaigns = [
-        {
-            "campaign": pointer.campaign,
-            "kind": pointer.kind or "",
-            "outcome": outcome(pointer),
-            "summary": summary(pointer),
-            "in this run": "yes" if pointer.campaign in touched else "no",
-        }
-        for pointer in ranked[:_MOST_ROWS]
-    ]
-    about = f"Campaigns, gravest first. The report is `{store.reports / 'index.html'}`."
-    create_table_artifact(campaigns, key="emcflow-campaigns", description=about)
-    published = (p for p in ranked if p.campaign in touched and p.state == "current")
-    verdicts = list(islice((row for p in published for row in _verdicts(store, p)), _MOST_ROWS))
-    if verdicts:
-        about = f"Verdicts published by this run, up to {_MOST_ROWS:,}."
-        create_table_artifact(verdicts, key="emcflow-verdicts", description=about)
-
-
 def send_the_rest() -> None:
     """Prefect sends events, task states and logs in the background: wait until they have left."""
     EventsWorker.drain_all(timeout=60)
     APILogWorker.drain_all(timeout=60)
-
-
-def _verdicts(store: Store, pointer: Pointer) -> list[dict[str, object]]:
-    try:
-        verdicts = store.record(pointer.campaign, pointer.key or "").verdicts
-    except StoreError:
-        return []
-    return [{"campaign": pointer.campaign, **verdict.model_dump()} for verdict in verdicts]
-
-
-def outcome(pointer: Pointer) -> str:
-    """The status of a current result, and otherwise the state."""
-    is_current = pointer.state == "current"
-    return pointer.summary.status if is_current and pointer.summary else pointer.state
-
-
-def _rank(pointer: Pointer) -> int:
-    word = outcome(pointer)
-    return _ORDER.index(word) if word in _ORDER else len(_ORDER)
-
-
-def summary(pointer: Pointer) -> str:
-    """The headline of a current result, and otherwise the first problems."""
-    if pointer.state == "current" and pointer.summary:
-        return pointer.summary.headline
-    return " ".join(map(str, pointer.problems[:3]))

@@ -9,13 +9,14 @@ from prefect.client.schemas.objects import State
 from prefect.runtime import deployment
 from prefect.states import Failed
 
-from emcflow.engine.run import Work, run_labs
+from emcflow.engine.run import open_run
 from emcflow.engine.uploads import Patience
-from emcflow.engine.workers import start_workers
+from emcflow.flows.campaign_tasks import compute_campaigns
+from emcflow.flows.environment import FLOW_NAME
 from emcflow.flows.events import announce_run_error
-from emcflow.flows.executing import FLOW_NAME, execute_here
+from emcflow.flows.task_runners import task_runner
 from emcflow.schemas.errors import EmcflowError
-from emcflow.storage.labs import open_lab
+from emcflow.storage.lab_address import open_lab
 
 
 def _run_name() -> str:
@@ -43,23 +44,15 @@ def update(
         workers: Processes to compute in. Default: by the work and the cores.
         dask: A Dask scheduler's address, or `local`.
     """
-    states: list[State[Any]] = []
-
-    def execute(work: Work) -> None:
-        if dask and work.jobs:
-            from emcflow.flows.dask_cluster import execute_on_dask
-
-            states.append(execute_on_dask(work, dask, workers))
-            return
-        with start_workers(work.jobs, workers) as pool:
-            states.append(execute_here(work, pool))
-
     try:
-        opened = [open_lab(lab) for lab in labs]
-        patience = Patience(settle_s, wait_s)
-        run_labs(opened, Path(store), execute, patience=patience, only=campaign or None)
+        with open_run([open_lab(lab) for lab in labs], Path(store)) as run:
+            campaigns = run.find()
+            run.plan(campaigns, Patience(settle_s, wait_s), only=campaign)
+            with task_runner(run, workers, dask) as (runner, processes):
+                state = compute_campaigns(run, runner, processes)
+            run.report()
     except (EmcflowError, OSError) as error:
         announce_run_error(store, str(error))
-        states.append(Failed(message=str(error)))
-    print(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {states[-1].message}", flush=True)
-    return states[-1]
+        state = Failed(message=str(error))
+    print(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {state.message}", flush=True)
+    return state

@@ -1,34 +1,37 @@
-"""Starting a run, with or without Prefect. This module never imports it."""
+"""A run started by hand. It plans first, and starts Prefect only if something is stale."""
 
 import os
-import tempfile
+import signal
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from concurrent.futures import Future, wait
+from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
-from emcflow.engine.child_process import Child, ChildDiedError
-from emcflow.engine.run import Progress, RunReport, Work, run_labs
-from emcflow.engine.scheduling import execute_on_workers
+from emcflow.engine import progress
+from emcflow.engine.child_process import ChildDiedError, ChildProcess, answer
+from emcflow.engine.job import Fault
+from emcflow.engine.run import Run, RunReport, open_run, run_labs
+from emcflow.engine.workers import count_workers
 from emcflow.flows.environment import prefect_environment
 from emcflow.flows.server_address import announced_api
 from emcflow.schemas.errors import EmcflowError, InputError
-from emcflow.storage.labs import open_lab
+from emcflow.storage.lab_address import open_lab
+from emcflow.tasks.registry import KINDS
 
 _INTERRUPTED_S = 10.0
 
 
-def launch(
+def run_by_hand(
     labs: Sequence[str | os.PathLike[str]],
     store: Path | None = None,
     *,
     direct: bool = False,
-    progress: Progress | None = None,
     workers: int | None = None,
     dask: str | None = None,
 ) -> RunReport:
-    """Bring the store up to date. Prefect is started only if something is stale.
+    """Bring the store up to date.
 
     `workers` is the number of processes, by default as many as the work is worth. `dask` is a
     scheduler's address, or `local`.
@@ -36,11 +39,14 @@ def launch(
     if dask and direct:
         raise InputError("Dask is reached through Prefect", fix="drop --direct or --dask")
     require_dask(dask)
+    opened = [open_lab(lab) for lab in labs]
     if direct:
-        execute = partial(execute_on_workers, count=workers)
-    else:
-        execute = partial(execute_in_flow, workers=workers, dask=dask)
-    return run_labs([open_lab(lab) for lab in labs], store, execute, progress)
+        return run_labs(opened, store, workers=workers)
+    with open_run(opened, store) as run:
+        campaigns = run.find()
+        run.plan(campaigns)
+        compute_in_flow(run, workers, dask)
+        return run.report()
 
 
 def require_dask(dask: str | None) -> None:
@@ -49,45 +55,56 @@ def require_dask(dask: str | None) -> None:
         raise InputError("--dask needs prefect-dask", fix='pip install "emcflow[dask]"')
 
 
-def execute_in_flow(work: Work, workers: int | None = None, dask: str | None = None) -> None:
-    """Have the work done as a Prefect flow, in a child process."""
+def compute_in_flow(run: Run, workers: int | None = None, dask: str | None = None) -> None:
+    """Have the jobs done in a flow process, which imports what it needs while a server starts."""
+    api, is_temporary = os.environ.get("PREFECT_API_URL") or announced_api(run.store.root), False
     # A fault alone is worth a failed flow run on a server that somebody watches, but no start-up.
-    if not work.jobs and not (work.faults and _is_server_up(work)):
+    if not run.jobs and not (run.outcomes and api):
         return
-    work.progress.say("Starting Prefect")
-    is_debugging = bool(os.environ.get("EMCFLOW_DEBUG"))
-    with (
-        tempfile.TemporaryFile() as log,
-        Child("emcflow.flows.hosting:host", prefect_environment(), log) as host,
-    ):
-        host.send((replace(work, progress=Progress()), workers, dask if work.jobs else None))
+    from emcflow.flows.server_process import OwnServer
+
+    modules = ["emcflow.flows.flow_process"]
+    if run.jobs and not dask and count_workers(run.jobs, workers) == 1:
+        modules.append("emcflow.engine.publication")
+        modules += (module for job in run.jobs for module in KINDS[job.inputs.kind].modules)
+    log = None if os.environ.get("EMCFLOW_DEBUG") else os.devnull
+    with ExitStack() as stack:
+        server = None if api else stack.enter_context(OwnServer())
+        child = stack.enter_context(
+            ChildProcess(*modules, environment=prefect_environment(), log=log)
+        )
+        if server:
+            progress.say("Starting Prefect's server, which takes a few seconds (--direct skips it)")
+            api, is_temporary = server.api(), server.is_needed
+        ended = child.submit(_run_flow, run, api, is_temporary, workers, dask)
         try:
-            _follow(host, work)
+            _show_progress(run, ended)
+            run.outcomes = answer(ended)
         except KeyboardInterrupt:
-            host.terminate()  # so that the flow run does not stay Running for ever
-            host.wait(_INTERRUPTED_S)
+            with suppress(OSError, ChildDiedError):
+                os.kill(child.pid, signal.SIGTERM)  # or the flow run would stay Running for ever
+            wait([ended], _INTERRUPTED_S)
             raise
-        except (ChildDiedError, RuntimeError) as error:
-            log.seek(0)
-            said = f"{log.read().decode(errors='replace')}\n{error}".strip()
-            reason = said if is_debugging else said.splitlines()[-1]
+        except Exception as error:
+            if isinstance(error, EmcflowError | OSError) and not isinstance(error, ChildDiedError):
+                raise
             raise EmcflowError(
-                f"The Prefect flow broke off: {reason}\nWhat was published stands. Run again, or "
+                f"The Prefect flow broke off: {error}\nWhat was published stands. Run again, or "
                 "use --direct. EMCFLOW_DEBUG=1 shows Prefect's log."
-            ) from None
+            ) from error
 
 
-def _is_server_up(work: Work) -> bool:
-    return bool(os.environ.get("PREFECT_API_URL") or announced_api(work.store.root))
+def _run_flow(*arguments: Any) -> dict[str, Fault | None]:
+    from emcflow.flows.flow_process import run_flow  # in the child, never in the caller
+
+    return run_flow(*arguments)
 
 
-def _follow(host: Child, work: Work) -> None:
-    while True:
-        match host.receive():
-            case ("say", activity):
-                work.progress.say(activity)
-            case ("advance", done, total):
-                work.progress.advance(done, total)
-            case ("outcomes", outcomes):
-                work.outcomes.update(outcomes)
-                return
+def _show_progress(run: Run, ended: Future[Any]) -> None:
+    """Follow the jobs by their pointers, which the flow process moves on."""
+    for done, job in enumerate(run.jobs if progress.DISPLAY.get() else ()):
+        progress.advance(done, len(run.jobs))
+        progress.say(job.campaign)
+        with suppress(OSError):  # Windows refuses a file while it is being replaced
+            while run.store.pointer(job.campaign).state == "pending" and not ended.done():
+                wait([ended], 0.25)

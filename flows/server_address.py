@@ -1,4 +1,8 @@
-"""How `emcflow run` finds the server of a running `emcflow serve`: by a note in the store."""
+"""Which Prefect server to use: one that is configured, or that of a running `emcflow serve`.
+
+`serve` leaves a note with its port in the store and in Prefect's folder. Importing this module
+does not import Prefect.
+"""
 
 import json
 import os
@@ -6,8 +10,10 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from emcflow.flows.environment import local_url
+from emcflow.schemas.errors import EmcflowError
 
 _NAME = ".emcflow-serve.json"
 
@@ -39,3 +45,43 @@ def announced_api(folder: Path) -> str | None:
     except (OSError, OverflowError):
         return None
     return f"{local_url(port)}/api"
+
+
+def prefect_home() -> Path:
+    """Where Prefect keeps its database."""
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().home
+
+
+def configured_api() -> str | None:
+    """The API that the user has set, in the environment or in a Prefect profile."""
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().api.url or None
+
+
+def use_api(url: str) -> None:
+    """Make this process, and those that it starts, use this API."""
+    from prefect.context import refresh_global_settings_context
+
+    os.environ["PREFECT_API_URL"] = url
+    refresh_global_settings_context()
+
+
+def check_api(advice: str) -> None:
+    """Refuse, in plain words, a server that does not answer or does not let us in."""
+    import httpx
+    from prefect.client.orchestration import get_client
+
+    parts = urlsplit(configured_api() or "")
+    shown = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+    try:
+        with get_client(sync_client=True) as client:
+            client.read_flows(limit=1)
+    except httpx.HTTPStatusError as error:
+        status = error.response.status_code
+        fix = "Set PREFECT_API_AUTH_STRING." if status in (401, 403) else "Does it end in /api?"
+        raise EmcflowError(f"The Prefect server at {shown} answers {status}. {fix}") from None
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+        raise EmcflowError(f"No Prefect server answers at {shown} ({error}). {advice}") from None

@@ -1,37 +1,90 @@
-"""The child process that is the Prefect server."""
+"""A Prefect server of our own, in a child process. Only that process imports Prefect."""
 
 import asyncio
 import gc
 import os
 import socket
 import threading
+import traceback
+from concurrent.futures import Future, wait
+from contextlib import AsyncExitStack, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Self
 
+import psutil
 from filelock import FileLock
 
-from emcflow.engine.child_process import Parent
-from emcflow.flows.environment import local_url
+from emcflow.engine.child_process import ChildProcess, answer
+from emcflow.flows.environment import local_url, prefect_environment
+from emcflow.flows.server_address import announced_api, configured_api, prefect_home
 from emcflow.schemas.errors import EmcflowError
 
-if TYPE_CHECKING:
-    import uvicorn
-
+_STOP_S = 8.0
+_ROUTERS_OF_A_RUN = ("flows", "flow_runs", "task_runs", "logs", "artifacts", "events", "admin")
 _DEFAULTS = {
     # Prefect writes task history one event at a time unless told otherwise.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
-    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
     # Several servers may share one SQLite file, on a machine that is busy computing.
     "PREFECT_SERVER_DATABASE_TIMEOUT": "120",
     "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "120",
+    "PREFECT_SERVER_UI_API_URL": "/api",
 }
 
+_stopping, _stopped = threading.Event(), threading.Event()
 
-def run(parent: Parent) -> None:
-    """Answer with the port once the server is up, and stop at the parent's next message."""
-    home, port, lasting = parent.receive()
+
+class OwnServer:
+    """Starts in the background, and ends with this process at the latest. Port 0 is any free one.
+
+    With `reports` it is a lasting one: it has the scheduler and the UI, and serves that folder.
+    Otherwise it is for one run, and gives way to a server that Prefect's settings name.
+    """
+
+    def __init__(self, port: int = 0, reports: Path | None = None, log: Path | None = None) -> None:
+        self.log = log
+        if log:
+            _require_folder(log.parent)
+        output = str(log or os.devnull)
+        self._child = ChildProcess(environment=prefect_environment(), log=output)
+        self._started = self._child.submit(_start, port, reports)
+
+    def api(self) -> str:
+        """The API's address, once it answers, however long a loaded machine takes."""
+        return answer(self._started)[0]
+
+    @property
+    def is_needed(self) -> bool:
+        """False if it has given way to another."""
+        return answer(self._started)[1]
+
+    @property
+    def is_alive(self) -> bool:
+        """Whether its process runs."""
+        return psutil.pid_exists(self._child.pid)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        if self._started.done() and not self._started.exception() and self.is_needed:
+            wait([self._child.submit(_stop)], _STOP_S)  # so that it writes what it holds
+        self._child.close()
+
+
+def _require_folder(home: Path) -> None:
+    with suppress(OSError):
+        home.mkdir(parents=True, exist_ok=True)
+    if not (home.is_dir() and os.access(home, os.W_OK)):
+        raise EmcflowError(
+            f"Prefect cannot keep its database in {home}. Set PREFECT_HOME to a folder that can "
+            "be written."
+        )
+
+
+def _start(port: int, reports: Path | None) -> tuple[str, bool]:
+    """In the child: the API's address, and whether it is this process that answers there."""
+    gc.disable()  # starting makes only what lasts: collecting among it is wasted time
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
@@ -40,47 +93,74 @@ def run(parent: Parent) -> None:
     # asyncio leaves Nagle's algorithm on for such a socket, which holds every answer for 40 ms.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     port = listener.getsockname()[1]
-    for name, value in (_DEFAULTS | _settings(home, port, lasting=lasting)).items():
+    for name, value in (_DEFAULTS | _settings(port, lasting=bool(reports))).items():
         os.environ.setdefault(name, value)
-    gc.disable()  # starting makes only what lasts: collecting among it is wasted time
-    import uvicorn
-    from prefect.server.api.server import create_app
+    if not reports and (other := configured_api() or announced_api(prefect_home())):
+        return other, False
+    _require_folder(home := prefect_home())
+    up: Future[None] = Future()
+    threading.Thread(target=_serve, args=(listener, reports, up), daemon=True).start()
+    if failure := up.exception():
+        raise EmcflowError(
+            f"The Prefect server did not start. Prefect keeps its database in {home} "
+            f"(PREFECT_HOME), and said: {str(failure).splitlines()[0]}"
+        )
+    gc.freeze()
+    gc.enable()
+    return f"{local_url(port)}/api", True
 
-    app = create_app(ephemeral=not lasting, final=True)
-    config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2)
-    asyncio.run(_serve(uvicorn.Server(config), listener, home, parent))
 
-
-def _settings(home: Path, port: int, *, lasting: bool) -> dict[str, str]:
-    url = local_url(port)
+def _settings(port: int, *, lasting: bool) -> dict[str, str]:
+    url, flush_s = local_url(port), "1" if lasting else "0.2"  # a run waits for its last flush
     return {
-        "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_UI_URL": url,
-        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),  # site-packages may be read-only
         # By default, any web page that is open on this machine could use the API.
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"{url},http://localhost:{port}",
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": str(lasting),
         "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": str(lasting),
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": flush_s,
+        "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": flush_s,
     }
 
 
-async def _serve(
-    server: "uvicorn.Server", listener: socket.socket, home: Path, parent: Parent
-) -> None:
-    with FileLock(home / "emcflow-start.lock"):  # two servers must not migrate the database at once
+def _serve(listener: socket.socket, reports: Path | None, up: Future[None]) -> None:
+    try:
+        asyncio.new_event_loop().run_until_complete(_answer_requests(listener, reports, up))
+    except BaseException as error:
+        if up.done():
+            traceback.print_exc()
+            os._exit(1)
+        up.set_exception(error)
+    _stopped.set()
+
+
+async def _answer_requests(listener: socket.socket, reports: Path | None, up: Future[None]) -> None:
+    import uvicorn
+    from prefect.context import refresh_global_settings_context
+
+    # site-packages, where the UI would be unpacked, may be read-only.
+    os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(prefect_home() / "ui"))
+    refresh_global_settings_context()
+    from prefect.server import api
+    from prefect.server.api import server as prefect_server
+
+    if not reports:  # FastAPI takes seconds to prepare the routes that a run never asks for
+        routers = tuple(getattr(api, name).router for name in _ROUTERS_OF_A_RUN)
+        prefect_server.API_ROUTERS = routers
+    app = prefect_server.create_app(ephemeral=not reports)
+    config = uvicorn.Config(app, log_level="error", lifespan="off", timeout_graceful_shutdown=2)
+    server = uvicorn.Server(config)
+    async with AsyncExitStack() as stack:
+        with FileLock(prefect_home() / "emcflow-start.lock"):  # one migration at a time
+            await stack.enter_async_context(app.router.lifespan_context(app))
         serving = asyncio.create_task(server.serve([listener]))
-        while not server.started:
-            if serving.done():
-                raise RuntimeError("the server ended as it started")
+        up.set_result(None)
+        while not (_stopping.is_set() or serving.done()):
             await asyncio.sleep(0.05)
-    gc.freeze()
-    gc.enable()
-    parent.send(listener.getsockname()[1])
-
-    def stop_when_told() -> None:
-        parent.receive()
         server.should_exit = True
+        await serving
 
-    threading.Thread(target=stop_when_told, daemon=True).start()
-    await serving
-    os._exit(0)  # all is written; Prefect's leftover tasks can keep the loop from closing
+
+def _stop() -> None:
+    _stopping.set()
+    _stopped.wait()

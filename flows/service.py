@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
+from urllib.parse import urlsplit
 from uuid import UUID
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -20,13 +21,20 @@ from tzlocal import get_localzone_name
 
 from emcflow.engine.uploads import Patience
 from emcflow.engine.watcher import Watcher
-from emcflow.flows import deployments, server
-from emcflow.flows.environment import CONSOLE_LEVEL, local_url
-from emcflow.flows.executing import FLOW_NAME
-from emcflow.flows.server_address import announcing
+from emcflow.flows import deployments
+from emcflow.flows.environment import CONSOLE_LEVEL, FLOW_NAME, local_url
+from emcflow.flows.server_address import (
+    announcing,
+    check_api,
+    configured_api,
+    prefect_home,
+    use_api,
+)
+from emcflow.flows.server_process import OwnServer
 from emcflow.flows.upload_trigger import UploadTrigger, close_lost_runs
 from emcflow.schemas.errors import EmcflowError, InputError
-from emcflow.storage.labs import Lab, spell
+from emcflow.storage.lab_address import spell
+from emcflow.storage.labs import Lab
 from emcflow.storage.store import Store
 
 _STOP_S = 10.0
@@ -62,7 +70,7 @@ def serve(service: Service, say: Say) -> None:
         if not service.watch_only:
             runner = Runner(name=f"emcflow-{name}", query_seconds=0.5, limit=1)
             on_upload = _deploy(runner, name, service, schedule)
-            parts.append(stack.enter_context(_running(runner, own)))
+            parts.append(stack.enter_context(_running(runner)))
             say(f"Nightly: {service.cron} ({schedule.timezone}). Study: {FLOW_NAME}/{name}-study.")
         watcher = Watcher(
             service.labs,
@@ -105,18 +113,20 @@ def _only_one(store: Store) -> Iterator[None]:
         yield
 
 
-def _connect(service: Service, stack: ExitStack, say: Say) -> server.OwnServer | None:
-    if server.configured_api():
-        server.check_api("Start it, or unset PREFECT_API_URL.")
+def _connect(service: Service, stack: ExitStack, say: Say) -> OwnServer | None:
+    if configured_api():
+        check_api("Start it, or unset PREFECT_API_URL.")
         say("Using the Prefect server that PREFECT_API_URL names.")
         return None
     if service.watch_only:
         raise InputError("--watch-only needs a server to tell", fix="set PREFECT_API_URL")
     say("Starting the Prefect server.")
-    own = stack.enter_context(server.own_server(service.port, lasting=True))
-    port = own.connect()
-    server.check_api("See its log.")
-    for folder in (service.store.root, server.prefect_home()):
+    log = prefect_home() / f"emcflow-server-{service.port}.log"
+    own = stack.enter_context(OwnServer(service.port, service.store.reports, log))
+    use_api(url := own.api())
+    port = urlsplit(url).port or 0
+    check_api("See its log.")
+    for folder in (service.store.root, prefect_home()):
         stack.enter_context(announcing(folder, port))
     say(f"Prefect UI: {local_url(port)}")
     return own
@@ -140,9 +150,10 @@ def _deploy(runner: Runner, name: str, service: Service, schedule: Schedule) -> 
 
 
 @contextmanager
-def _running(runner: Runner, own: server.OwnServer | None) -> Iterator[Future[None]]:
+def _running(runner: Runner) -> Iterator[Future[None]]:
     if not os.environ.get("EMCFLOW_DEBUG"):
         os.environ[CONSOLE_LEVEL] = "CRITICAL"  # a run prints one line; its log is in the UI
+    others = set(psutil.Process().children(recursive=True))  # the server is stopped later
     running = _in_background(lambda: asyncio.run(runner.start()))
     try:
         yield running
@@ -152,10 +163,9 @@ def _running(runner: Runner, own: server.OwnServer | None) -> Iterator[Future[No
         if not running.done():
             runner.execute_in_background(runner.astop)
             wait([running], timeout=_STOP_S)
-        for process in psutil.Process().children(recursive=True):
-            if not own or process.pid not in own.process_ids:
-                with suppress(psutil.NoSuchProcess):
-                    process.kill()
+        for process in set(psutil.Process().children(recursive=True)) - others:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
 
 
 def _in_background(work: Callable[[], None]) -> Future[None]:
@@ -174,12 +184,12 @@ def _in_background(work: Callable[[], None]) -> Future[None]:
     return ended
 
 
-def _supervise(parts: list[Future[None]], own: server.OwnServer | None, say: Say) -> None:
+def _supervise(parts: list[Future[None]], own: OwnServer | None, say: Say) -> None:
     """Wait for a signal. A service that is half dead must end, so that it is started again."""
     try:
         while not (ended := wait(parts, timeout=0.5, return_when="FIRST_COMPLETED").done):
             if own and not own.is_alive:
-                raise EmcflowError(f"The Prefect server has ended.{own.last_words()}")
+                raise EmcflowError(f"The Prefect server has ended. Its log is {own.log}.")
     except KeyboardInterrupt:
         say("Stopping.")
         return

@@ -47,9 +47,7 @@ class Entry:
     @property
     def outcome(self) -> str:
         """Its verdict if that is current, and otherwise why it is not."""
-        if self.pointer.state != "current" or self.pointer.summary is None:
-            return self.pointer.state
-        return "superseded" if self.superseded_by else self.pointer.summary.status
+        return "superseded" if self.superseded_by and self.pointer.current else self.pointer.outcome
 
     @property
     def site(self) -> str | None:

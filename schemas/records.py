@@ -177,6 +177,11 @@ class Pointer(_Record):
         """The summary of the result, unless that is out of date."""
         return self.summary if self.state == "current" else None
 
+    @property
+    def outcome(self) -> Status | State:
+        """The status of a current result, and otherwise the state."""
+        return self.current.status if self.current else self.state
+
 
 class Letterhead(_Record):
     """The store's `letterhead.json`: what reports say about the lab."""

@@ -1,10 +1,12 @@
 """Finding the store, and the result, that a user means."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from emcflow.schemas.errors import StoreError
 from emcflow.schemas.records import Pointer, Record
+from emcflow.storage.labs import Lab, LocalLab
 from emcflow.storage.store import MARKER, Store
 
 DEFAULT_NAME = "emcflow-store"
@@ -36,6 +38,14 @@ def find_store(given: str | os.PathLike[str] | None = None) -> Store:
         names = ", ".join(str(root.relative_to(here)) for root in below)
         raise StoreError(f"There are several stores here ({names}). Choose one with --store.")
     raise StoreError("No store here. Give --store DIR, or make one with `emcflow run LAB`.")
+
+
+def default_store(labs: Sequence[Lab]) -> Path:
+    """Where a run writes unless told: inside a single local lab, or else in the current folder."""
+    if given := os.environ.get(VARIABLE):
+        return Path(given)
+    is_local = len(labs) == 1 and isinstance(labs[0], LocalLab)
+    return Path(labs[0].location if is_local else ".") / DEFAULT_NAME
 
 
 def find_record(

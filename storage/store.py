@@ -121,6 +121,10 @@ class Store:
         found = filter(None, map(self._pointer_in, _inside(self.root / "campaigns")))
         return {p.campaign: p for p in sorted(found, key=lambda pointer: pointer.campaign)}
 
+    def present(self) -> dict[str, Pointer]:
+        """The pointers of the campaigns that are still in the lab."""
+        return {name: p for name, p in self.pointers().items() if p.state != "removed"}
+
     def _pointer_in(self, folder: str) -> Pointer | None:
         try:
             with open(os.path.join(folder, POINTER), "rb") as file:

@@ -28,6 +28,12 @@ class Kind:
     implied: bool = False
     """Labs get campaigns of this kind without writing them: see `Manifest.implied`."""
 
+    @property
+    def modules(self) -> list[str]:
+        """The names of the modules that compute a campaign and draw its page."""
+        packages = ("schemas.tables", "tasks", "reports.pages")
+        return [f"emcflow.{package}.{self.name.replace('-', '_')}" for package in packages]
+
     def _part(self, package: str, name: str) -> Any:
         return getattr(import_module(f"emcflow.{package}.{self.name.replace('-', '_')}"), name)
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import settings
 
 from emcflow.engine.run import run_labs
-from emcflow.storage.labs import open_lab
+from emcflow.storage.lab_address import open_lab
 from emcflow.storage.lookup import find_record
 from emcflow.storage.store import Store
 from emcflow.tools.example_lab.writer import LabWriter

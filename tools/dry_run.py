@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from emcflow.engine.discovery import Campaign
+from emcflow.engine import progress
+from emcflow.engine.discovery import Campaign, find_campaigns
+from emcflow.engine.job import Fault, Job
 from emcflow.engine.letterhead import read_letterhead
-from emcflow.engine.plan import Fault, Job, blocked_by, find_files, make_inputs, make_plan
+from emcflow.engine.plan import make_inputs, make_plan
 from emcflow.engine.publication import read_planned
-from emcflow.engine.run import Progress
 from emcflow.engine.steps import compute, fault_of
 from emcflow.schemas.errors import InputError, Problem
 from emcflow.schemas.files import RawFile
@@ -30,17 +31,17 @@ class CheckReport:
     """Faults in `sites.toml` or `lab.toml` that stop no campaign."""
 
 
-def check_labs(labs: Sequence[Lab], progress: Progress) -> CheckReport:
+def check_labs(labs: Sequence[Lab]) -> CheckReport:
     """Compute every campaign in memory, keeping a result only while another needs it."""
-    hashes = Hashes()
-    plan = make_plan(labs, hashes, {})
+    campaigns, problems = find_campaigns(labs)
+    plan = make_plan(campaigns, Hashes(), {})
     faults, results = dict(plan.faults), dict[str, Result]()
     users = Counter(name for job in plan.jobs.values() for name in job.needs)
     for done, (name, job) in enumerate(plan.jobs.items()):
         progress.say(name)
         progress.advance(done, len(plan.jobs))
-        if broken := job.blockers(faults.get):
-            faults[name] = blocked_by(broken, job.inputs.manifest_path, job.inputs.kind)
+        if blocked := job.blocked(faults):
+            faults[name] = blocked
             continue
         try:
             results[name] = _compute(job, results)
@@ -50,16 +51,15 @@ def check_labs(labs: Sequence[Lab], progress: Progress) -> CheckReport:
         results = {kept: result for kept, result in results.items() if users[kept]}
     for name, fault in faults.items():
         if name in plan.faults or fault.state == "blocked":
-            more = _faults_in_files(plan.campaigns[name], hashes)
+            more = _faults_in_files(campaigns[name])
             faults[name] = replace(fault, problems=tuple(dict.fromkeys((*fault.problems, *more))))
-    problems = list(plan.problems)
     try:
         read_letterhead(labs[0])
     except InputError as error:
         problems += error.problems
     told = {problem for fault in faults.values() for problem in fault.problems}
     untold = tuple(problem for problem in problems if problem not in told)
-    return CheckReport(len(plan.campaigns), dict(sorted(faults.items())), untold)
+    return CheckReport(len(campaigns), dict(sorted(faults.items())), untold)
 
 
 def _compute(job: Job, results: dict[str, Result]) -> Result:
@@ -68,11 +68,11 @@ def _compute(job: Job, results: dict[str, Result]) -> Result:
     return Result(record, tables.__getitem__)
 
 
-def _faults_in_files(campaign: Campaign, hashes: Hashes) -> list[Problem]:
+def _faults_in_files(campaign: Campaign) -> list[Problem]:
     """What ingest finds in the files of a campaign that something else has stopped already."""
     if campaign.manifest is None:
         return []
-    inputs = make_inputs(campaign, find_files(campaign, hashes), {})
+    inputs = make_inputs(campaign, {})
     job = Job(inputs, "", campaign.lab, campaign.prefix)
 
     def load(name: str) -> RawFile:

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from emcflow.engine.run import run_labs
 from emcflow.schemas.errors import InputError, Problem
-from emcflow.storage.labs import open_lab
+from emcflow.storage.lab_address import open_lab
 from emcflow.storage.store import Store
 
 CAMPAIGN = "bench"

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from emcflow.engine.run import Progress, locked
+from emcflow.engine import progress
+from emcflow.engine.run import locked
 from emcflow.schemas.errors import StoreError
 from emcflow.schemas.records import Pointer, Record
 from emcflow.storage import atomic
@@ -36,7 +37,7 @@ class Findings:
         entry.current.update(filter(None, [current]))
 
 
-def verify(store: Store, progress: Progress) -> Findings:
+def verify(store: Store) -> Findings:
     """Check every pointer, every result that was ever published, and every raw file."""
     findings, pointers = Findings(), store.pointers()
     raw_users: dict[str, list[tuple[str, str | None]]] = defaultdict(list)
@@ -98,10 +99,10 @@ def _how(path: Path) -> str:
     return "damaged" if path.exists() else "missing"
 
 
-def repair(store: Store, progress: Progress) -> Findings:
+def repair(store: Store) -> Findings:
     """Withdraw the results that damage touches, so that the next run makes them again."""
-    with locked(store, progress):
-        findings = verify(store, progress)
+    with locked(store):
+        findings = verify(store)
         names = {name for damage in findings.damage.values() for name in damage.current}
         pointers = [store.pointer(name) for name in names]
         for damage in findings.damage.values():

@@ -10,11 +10,11 @@ def command(labs: Labs) -> None:
     from emcflow.cli.progress import showing_progress
     from emcflow.cli.terminal import badge, out, print_problems
     from emcflow.schemas.wording import count
-    from emcflow.storage.labs import open_lab
+    from emcflow.storage.lab_address import open_lab
     from emcflow.tools.dry_run import check_labs
 
-    with showing_progress() as progress:
-        report = check_labs([open_lab(lab) for lab in labs], progress)
+    with showing_progress():
+        report = check_labs([open_lab(lab) for lab in labs])
     for name, fault in report.faults.items():
         out.print(badge(fault.state) + name)
         print_problems(fault.problems)

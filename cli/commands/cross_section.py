@@ -74,7 +74,7 @@ def _cell(lab: str | None, site: str | None) -> "Cell | None":
     from emcflow.engine.discovery import Sites
     from emcflow.schemas.errors import InputError
     from emcflow.schemas.sites import Cell
-    from emcflow.storage.labs import open_lab
+    from emcflow.storage.lab_address import open_lab
 
     if site is None:
         if lab is not None:

@@ -25,11 +25,11 @@ def command(
     """
     from emcflow.cli import terminal
     from emcflow.cli.progress import showing_progress
-    from emcflow.flows.manual_run import launch
+    from emcflow.flows.manual_run import run_by_hand
     from emcflow.schemas.wording import count
 
-    with showing_progress() as progress:
-        report = launch(labs, store, direct=direct, progress=progress, workers=workers, dask=dask)
+    with showing_progress():
+        report = run_by_hand(labs, store, direct=direct, workers=workers, dask=dask)
     pointers = report.pointers
     terminal.print_campaigns(pointers, passes=len(pointers) <= _LIST_ALL_UP_TO)
     for problem in report.problems:

@@ -48,12 +48,12 @@ def command(
     Uses the server in PREFECT_API_URL if that is set, and otherwise starts one.
     """
     from emcflow.cli.terminal import out
-    from emcflow.engine.run import default_store
     from emcflow.engine.uploads import Patience
     from emcflow.flows.environment import CONSOLE_LEVEL, prefect_environment
     from emcflow.flows.manual_run import require_dask
     from emcflow.schemas.errors import InputError
-    from emcflow.storage.labs import open_lab
+    from emcflow.storage.lab_address import open_lab
+    from emcflow.storage.lookup import default_store
     from emcflow.storage.store import Store
 
     if notify and not notify.startswith(("http://", "https://")):

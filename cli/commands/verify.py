@@ -21,8 +21,8 @@ def command(
     from emcflow.tools import store_damage
 
     opened = find_store(store)
-    with showing_progress() as progress:
-        findings = (store_damage.repair if repair else store_damage.verify)(opened, progress)
+    with showing_progress():
+        findings = (store_damage.repair if repair else store_damage.verify)(opened)
     checked = f"{count(findings.results, 'result')} and {count(findings.raw_files, 'raw file')}"
     if not findings.damage:
         out.print(f"No damage in {checked}.")

@@ -5,9 +5,8 @@ import shutil
 import pandas as pd
 import pytest
 
-from emcflow.engine.run import Progress
 from emcflow.schemas.errors import InputError, StoreError
-from emcflow.storage.labs import open_lab
+from emcflow.storage.lab_address import open_lab
 from emcflow.storage.store import Store, folder_name
 from emcflow.tools.dry_run import check_labs
 
@@ -170,7 +169,7 @@ def test_check_reports_every_problem_and_writes_nothing(lab, write_validation):
     for name in ("p2", "p4"):
         replace_in(lab.root / f"val/{name}.csv", ",30,", ",?,")
     before = sorted(lab.root.parent.rglob("*"))
-    report = check_labs([open_lab(lab.root)], Progress())
+    report = check_labs([open_lab(lab.root)])
     assert list(report.faults) == ["val"]
     places = [(problem.file, problem.line) for problem in report.faults["val"].problems]
     assert places == [("val/p2.csv", 2), ("val/p4.csv", 2)]
@@ -183,7 +182,7 @@ def test_check_looks_past_the_first_problem(lab, write_validation):
     replace_in(manifest, "y_m = 0.4", "y_m = 0.4\nnmae = 1")
     (lab.root / "val/p1.csv").unlink()
     replace_in(lab.root / "val/p2.csv", ",30,", ",?,")
-    problems = check_labs([open_lab(lab.root)], Progress()).faults["val"].problems
+    problems = check_labs([open_lab(lab.root)]).faults["val"].problems
     assert {problem.key or problem.file for problem in problems} == {
         "tittle",
         "points.3.nmae",

@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from emcflow.engine.run import Progress
 from emcflow.storage.store import Store
 from emcflow.tools.store_damage import verify
 
@@ -31,7 +30,7 @@ def hook(path, when):
 
 
 def assert_sound(store_path):
-    assert verify(Store.open(store_path), Progress()).damage == {}
+    assert verify(Store.open(store_path)).damage == {}
 
 
 def is_gone(process):

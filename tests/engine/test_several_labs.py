@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
-from emcflow.flows.manual_run import launch
+from emcflow.flows.manual_run import run_by_hand
 from emcflow.schemas.errors import InputError, StoreError
-from emcflow.storage.labs import open_lab, spell
+from emcflow.storage.lab_address import open_lab, spell
 from emcflow.tools.example_lab.writer import LabWriter
 
 BUDGET = """
@@ -26,7 +26,7 @@ def south(lab, write_validation, tmp_path):
 
 
 def run(lab, *labs):
-    return launch(labs, lab.store_path, direct=True)
+    return run_by_hand(labs, lab.store_path, direct=True)
 
 
 def test_a_study_refers_across_labs(lab, south):
@@ -65,7 +65,7 @@ def test_a_lab_may_join(lab, south):
 
 def test_no_store_is_made_in_a_folder_that_is_no_lab(tmp_path):
     with pytest.raises(InputError, match="no folder here holds"):
-        launch([tmp_path], direct=True)
+        run_by_hand([tmp_path], direct=True)
     assert list(tmp_path.iterdir()) == []
 
 

@@ -9,7 +9,7 @@ from emcflow.engine import uploads
 from emcflow.engine.run import run_labs
 from emcflow.engine.uploads import Patience, next_look
 from emcflow.engine.watcher import Changes, Watcher, list_files, needs_polling
-from emcflow.storage.labs import open_lab
+from emcflow.storage.lab_address import open_lab
 from emcflow.storage.store import Store
 
 PLAN = (

@@ -3,7 +3,7 @@ import pytest
 
 from emcflow.engine.watcher import list_files, needs_polling
 from emcflow.schemas.errors import InputError
-from emcflow.storage.labs import open_lab
+from emcflow.storage.lab_address import open_lab
 
 pytest.importorskip("s3fs")
 moto_server = pytest.importorskip("moto.server")

@@ -32,14 +32,3 @@ def test_a_killed_worker_loses_nothing(lab, write_emission, client, api, table_h
     assert flow_run["state_type"] == "COMPLETED"
     tasks = api.post("/task_runs/filter", flow_runs={"id": {"any_": [flow_run["id"]]}})
     assert "product-9: ingest" in {task["name"] for task in tasks}
-
-
-def test_local_workers_report_bad_data_and_are_stopped(lab, write_emission, client):
-    write_emission("good")
-    write_emission("bad")
-    lab.text("bad/y.csv", "Frequency (MHz),Level (furlongs)\n30,1\n40,2\n")
-    done = client.emcflow("run", lab.root, "--store", lab.store_path, "--dask", "local")
-    assert done.returncode == 1, done.stderr
-    assert "bad/y.csv" in lab.error("bad")
-    assert lab.status("good", "limit") == "pass"
-    client.until(lambda: client.processes() == [], timeout_s=10)

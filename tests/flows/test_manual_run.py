@@ -3,18 +3,19 @@ import json
 import socket
 import sqlite3
 from contextlib import closing
-from functools import partial
 from importlib import import_module
 
 import pytest
 
-from emcflow.engine.run import run_labs
-from emcflow.flows.manual_run import execute_in_flow
+from emcflow.engine.run import open_run
+from emcflow.flows.manual_run import compute_in_flow
 from emcflow.tasks.registry import KINDS
 
 pytestmark = pytest.mark.slow
 
 STEPS = [*(step.name for step in KINDS["emission"].steps), "publish"]
+
+PLAN = 'kind = "immunity"\nsite = "cell"\nlevel = 1\nfrom_hz = 1e8\nto_hz = 1.1e8'
 
 UNGUARDED_SCRIPT = """
 import logging, os, sys
@@ -54,7 +55,9 @@ def test_two_first_runs_at_once_on_the_embedded_server(lab, write_emission, mach
     assert (from_script.returncode, from_script.stdout, from_script.stderr) == (0, "started\n", "")
     assert command.returncode == 0
     assert "2 campaigns, 2 computed" in out
-    assert all(line.endswith("campaigns done") for line in err.splitlines())
+    first, *others = err.splitlines()
+    assert first.startswith("Starting Prefect's server")
+    assert all(line.endswith("campaigns done") for line in others)
     assert machine.processes() == []
     lab.run()
     for store in ("command-store", "script-store"):
@@ -98,6 +101,7 @@ def test_bad_data_fails_the_flow_run_once_and_leaves_artifacts(lab, write_emissi
     assert run["state"]["message"] == "1 campaign computed; 1 could not be processed: bad."
     tasks = api.tasks(run, len(STEPS) + 3)
     assert (tasks["bad"]["state_type"], tasks["loud"]["state_type"]) == ("FAILED", "COMPLETED")
+    assert tasks["loud"]["state"]["name"] == "Verdict: fail"
     assert tasks["bad: ingest"]["run_count"] == 1
     assert "bad/y.csv" in tasks["bad"]["state"]["message"]
     artifacts = api.post("/artifacts/filter", flow_runs={"id": {"any_": [run["id"]]}})
@@ -109,7 +113,32 @@ def test_bad_data_fails_the_flow_run_once_and_leaves_artifacts(lab, write_emissi
     assert limit["value"] == lab.verdict("loud", "limit").value
 
 
-def test_only_passing_faults_are_retried_on_workers(lab, write_emission, client, api, monkeypatch):
+@pytest.mark.parametrize("options", [(), ("--workers", 2), ("--dask", "local")], ids=str)
+def test_campaigns_wait_for_what_they_build_on(lab, write_validation, client, api, options):
+    if "--dask" in options:
+        pytest.importorskip("prefect_dask")
+    for name in ("good", "bad"):
+        write_validation(name)
+        lab.campaign(f"plan-{name}", f'{PLAN}\nvalidation = "{name}"')
+    lab.text("bad/p1.csv", "Frequency (MHz),Ey (furlongs)\n30,1\n40,2\n")
+    done = client.emcflow("run", lab.root, "--store", lab.store_path, *options)
+    assert done.returncode == 1, done.stderr
+    assert "bad/p1.csv" in lab.error("bad")
+    assert "it builds on bad" in lab.error("plan-bad")
+
+    (run,) = api.runs(lab.store_path)
+    names = {"good", "bad", "plan-good", "plan-bad"}
+    tasks = client.until(lambda: names <= (found := api.tasks(run, 4)).keys() and found)
+    for name in ("good", "bad"):
+        inputs = tasks[f"plan-{name}"]["task_inputs"]["upstream"]
+        assert [edge["id"] for edge in inputs] == [tasks[name]["id"]]
+        assert tasks[name]["end_time"] <= tasks[f"plan-{name}"]["start_time"]
+    states = [tasks[name]["state"]["name"] for name in ("good", "bad", "plan-bad")]
+    assert states == ["Verdict: pass", "Failed", "Blocked"]
+    client.until(lambda: client.processes() == [], timeout_s=10)
+
+
+def test_only_passing_faults_are_retried(lab, write_emission, client, api, monkeypatch):
     write_emission("passing")
     write_emission("lasting", 1)
     module = lab.text("../modules/flaky_lab.py", FLAKY_LAB % (errno.EIO, errno.EACCES))
@@ -118,7 +147,10 @@ def test_only_passing_faults_are_retried_on_workers(lab, write_emission, client,
         monkeypatch.setenv(name, client.env[name])
     flaky = import_module("flaky_lab").FlakyLab(lab.root)
 
-    report = run_labs([flaky], lab.store_path, partial(execute_in_flow, workers=2))
+    with open_run([flaky], lab.store_path) as run:
+        run.plan(run.find())
+        compute_in_flow(run)
+        report = run.report()
 
     assert report.computed == ("passing",)
     assert "simulated fault" in lab.error("lasting")

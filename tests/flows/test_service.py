@@ -3,10 +3,12 @@ import shutil
 import signal
 import sys
 import threading
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import httpx
+import psutil
 import pytest
 
 pytestmark = pytest.mark.slow
@@ -29,6 +31,11 @@ def webhook():
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}/", received
         server.shutdown()
+
+
+def is_listening(process):
+    with suppress(psutil.Error):
+        return any(each.status == psutil.CONN_LISTEN for each in process.net_connections())
 
 
 def state(lab, campaign):
@@ -70,7 +77,7 @@ def test_uploads_are_published_through_the_trigger(lab, write_emission, machine,
         by_hand = machine.start("-m", "emcflow", "run", lab.root, "--store", lab.store_path)
         most = 0
         while by_hand.poll() is None:
-            servers = [p for p in machine.processes() if "server_process" in " ".join(p.cmdline())]
+            servers = [p for p in machine.processes() if is_listening(p)]
             most = max(most, len(servers))
             threading.Event().wait(0.5)
         assert (by_hand.communicate()[0].count("1 computed"), most) == (1, 1)

@@ -10,13 +10,14 @@ from functools import partial
 
 import numpy as np
 
+from emcflow.engine.discovery import find_campaigns
 from emcflow.engine.plan import make_plan
 from emcflow.engine.publication import read_planned
 from emcflow.engine.steps import compute
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.result import Result
 from emcflow.storage.hashes import Hashes
-from emcflow.storage.labs import open_lab
+from emcflow.storage.lab_address import open_lab
 from emcflow.tools.example_lab.writer import LabWriter
 
 ETA, C, FIELD_FACTOR = 376.73, 299_792_458.0, 8.0
@@ -122,7 +123,9 @@ class Scene:
         for name, columns in self.tables.items():
             lab.csv(name, columns)
         results = {}
-        for name, job in make_plan([open_lab(folder)], Hashes(), {}).jobs.items():
+        for name, job in make_plan(
+            find_campaigns([open_lab(folder)])[0], Hashes(), {}
+        ).jobs.items():
             if all(used.campaign in results for used in job.inputs.upstream.values()):
                 try:
                     load = partial(read_planned, job)

@@ -5,8 +5,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from emcflow.engine.report_pages import single_page
-from emcflow.engine.run import Progress
-from emcflow.storage.labs import open_lab
+from emcflow.storage.lab_address import open_lab
 from emcflow.tools.dry_run import check_labs
 from emcflow.tools.report_files import write_report
 from emcflow.tools.reproduction import reproduce
@@ -89,7 +88,7 @@ def test_an_unreadable_later_validation_is_a_doubt_and_blocks_nothing(
     damage(lab.root / "other/p1.csv")
     record = product()
     assert record.headline.startswith("The later validation other cannot be processed")
-    assert "eut" not in check_labs([open_lab(lab.root)], Progress()).faults
+    assert "eut" not in check_labs([open_lab(lab.root)]).faults
     assert lab.run().computed == ()
     write_validation("other", date="2026-05-01")
     assert product().status == "pass"

@@ -1,0 +1,68 @@
+"""One campaign to compute, and what can stop it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from emcflow.schemas.errors import Problem
+from emcflow.schemas.records import Inputs, State
+from emcflow.storage.labs import Lab
+
+
+@dataclass(frozen=True)
+class Job:
+    """One campaign to compute. Small, and sent to workers as it is."""
+
+    inputs: Inputs
+    key: str
+    lab: Lab
+    prefix: str = ""
+
+    @property
+    def campaign(self) -> str:
+        """The campaign's id."""
+        return self.inputs.campaign
+
+    @property
+    def needs(self) -> set[str]:
+        """Ids of the campaigns that must be dealt with before it."""
+        used = (*self.inputs.upstream.values(), *self.inputs.later.values())
+        return {upstream.campaign for upstream in used if upstream.key}
+
+    def blocked(self, faults: Mapping[str, "Fault | None"]) -> "Fault | None":
+        """Its fault, if one of those stops it. A later check with bad input is only a doubt."""
+        broken = {
+            name: fault
+            for name in sorted(self.needs)
+            if (fault := faults.get(name)) and not (fault.lasting and name in self.inputs.later)
+        }
+        return blocked_by(broken, self.inputs.manifest_path, self.inputs.kind) if broken else None
+
+    def fault(self, message: str, fix: str = "run again") -> "Fault":
+        """An error that lies with the machine, and not with the campaign's input."""
+        return Fault("error", (Problem(message, fix=fix),), self.inputs.kind)
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Why a campaign has no current result."""
+
+    state: State
+    problems: tuple[Problem, ...]
+    kind: str | None = None
+    incomplete: bool = False
+    """An upload in progress would look the same."""
+    upstream: tuple[str, ...] = ()
+    """The campaigns that block it."""
+    lasting: bool = False
+    """The same inputs will always end so."""
+
+
+def blocked_by(upstream: Mapping[str, Fault], manifest_path: str, kind: str | None) -> Fault:
+    """The fault of a campaign that builds on ones without a current result."""
+    problem = Problem(
+        f"it builds on {', '.join(upstream)}, which could not be processed",
+        file=manifest_path,
+        fix="mend that first",
+    )
+    lasting = all(fault.lasting for fault in upstream.values())
+    return Fault("blocked", (problem,), kind, upstream=tuple(upstream), lasting=lasting)

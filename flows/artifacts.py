@@ -1,0 +1,49 @@
+"""The tables that a flow run leaves in Prefect's UI: outcomes, verdicts and links to reports."""
+
+from collections.abc import Collection
+from itertools import islice
+
+from prefect.artifacts import create_table_artifact
+
+from emcflow.schemas.errors import StoreError
+from emcflow.schemas.records import STATUSES, Pointer
+from emcflow.storage.store import Store
+
+_MOST_ROWS = 2000
+_ORDER = ("error", "blocked", "waiting", *reversed(STATUSES), "pending", "current")
+
+
+def leave_artifacts(store: Store, touched: Collection[str]) -> None:
+    """Every campaign's outcome, and the verdicts that this run published; the gravest first."""
+    ranked = sorted(store.present().values(), key=lambda pointer: _ORDER.index(pointer.outcome))
+    campaigns = [
+        {
+            "campaign": pointer.campaign,
+            "kind": pointer.kind or "",
+            "outcome": pointer.outcome,
+            "summary": summary(pointer),
+            "in this run": "yes" if pointer.campaign in touched else "no",
+            "report": store.page_path(pointer.campaign).as_uri(),
+        }
+        for pointer in ranked[:_MOST_ROWS]
+    ]
+    about = f"Campaigns, gravest first. The report is `{store.reports / 'index.html'}`."
+    create_table_artifact(campaigns, key="emcflow-campaigns", description=about)
+    published = (p for p in ranked if p.campaign in touched and p.current)
+    verdicts = list(islice((row for p in published for row in _verdicts(store, p)), _MOST_ROWS))
+    if verdicts:
+        about = f"Verdicts published by this run, up to {_MOST_ROWS:,}."
+        create_table_artifact(verdicts, key="emcflow-verdicts", description=about)
+
+
+def summary(pointer: Pointer) -> str:
+    """The headline of a current result, and otherwise the first problems."""
+    return pointer.current.headline if pointer.current else " ".join(map(str, pointer.problems[:3]))
+
+
+def _verdicts(store: Store, pointer: Pointer) -> list[dict[str, object]]:
+    try:
+        verdicts = store.record(pointer.campaign, pointer.key or "").verdicts
+    except StoreError:
+        return []
+    return [{"campaign": pointer.campaign, **verdict.model_dump()} for verdict in verdicts]
