@@ -53,7 +53,7 @@ def _environment() -> Environment:
         "label": wording.label,
         "literal": wording.literal,
         "moment": wording.moment,
-        "value_and_bound": wording.value_and_bound,
+        "check_numbers": wording.check_numbers,
         "css_string": _css_string,
         "script_json": _script_json,
     }

@@ -38,6 +38,45 @@ SITE_TYPES = {
 }
 
 _CRITERIA = {"σ": "Uniformity", "Q75": "TEM mode"}
+_DOUBTS = {
+    "fail": "Failed check{}",
+    "inconclusive": "Inconclusive check{}",
+    "warning": "Check{} with a warning",
+}
+_MOST, _LEAST, _EXACTLY = "at most", "at least", "exactly"
+_COUNTS = {  # by check and unit, or by check and kind where the unit does not tell
+    ("calibration", "days"): ("days since the calibration", _MOST),
+    ("cell_count", ""): ("cells in the study", _LEAST),
+    ("components", "components"): ("field components recorded at every point", _LEAST),
+    ("equipment_calibration", "items"): ("items overdue for calibration", _MOST),
+    ("grid", "points"): ("points in the grid", _LEAST),
+    ("levels", "hemp"): ("lower levels in the plan", _LEAST),
+    ("levels", "probe-calibration"): ("required field levels that are calibrated", _LEAST),
+    ("line_matching", ""): ("spectral lines left out", _MOST),
+    ("measured_coverage", "plates"): ("plates measured", _LEAST),
+    ("orientations", ""): ("orientations measured", _LEAST),
+    ("orientations", "hemp"): ("orientations in the plan", _LEAST),
+    ("orientations", "immunity"): ("orientations in the plan", _EXACTLY),
+    ("outliers", ""): ("facilities that are outliers", _MOST),
+    ("performance", "unacceptable effects"): ("effects beyond the criterion", _MOST),
+    ("points", "points"): ("required points that are measured", _LEAST),
+    ("polarisations", ""): ("polarisations measured", _LEAST),
+    ("polarisations", "frequencies"): ("frequencies that lack a polarisation", _MOST),
+    ("probe", "uncorrected axes"): ("probe axes with no calibration factor", _MOST),
+    ("records", "points"): ("points with a flawed record", _MOST),
+    ("reference_count", ""): ("reference sites in the study", _LEAST),
+    ("resonances", "four-septum"): ("resonances in the working band", _MOST),
+    ("resonances", "resonances"): ("resonances in the chamber factor", _MOST),
+    ("resonances", "tls"): ("test frequencies near a resonance", _MOST),
+    ("run_coverage", "steps missing"): ("planned steps missing from the log", _MOST),
+    ("saturation", "frequencies"): ("frequencies with the amplifier's linearity in doubt", _MOST),
+    ("stirring", ""): ("EUT traces, against those of the reference source", _EXACTLY),
+    ("tem_mode", "exceptions"): ("frequencies that meet only the relaxed bound", _MOST),
+    ("trusted_frequencies", "frequencies"): ("frequencies flagged as unreliable", _MOST),
+    ("uniformity", "exceptions"): ("frequencies that meet only the relaxed bound", _MOST),
+    ("validated_range", "frequencies"): ("frequencies outside the validated range", _MOST),
+    ("validation", "days"): ("days since the validation", _MOST),
+}
 _ABBREVIATIONS = "TEM GTEM EUT RBW VBW OATS SAC FAR VSWR HEMP TLS CISPR ALSE AM FM MHz RMS"
 _CAPITALS = {word.lower(): word for word in _ABBREVIATIONS.split()}
 _UNIT_SUFFIXES = {
@@ -66,11 +105,11 @@ def label(name: str) -> str:
 
 
 def doubts(checks: Mapping[str, Status]) -> str:
-    """The checks that did not pass, gravest first: `Fail: Limit. Warning: Ambient.`"""
+    """The checks that did not pass, gravest first: `Failed check: Limit.`"""
     return " ".join(
-        f"{status.capitalize()}: {', '.join(label(c) for c in checks if checks[c] == status)}."
+        f"{_DOUBTS[status].format('s' * (len(names) > 1))}: {', '.join(names)}."
         for status in reversed(STATUSES[1:])
-        if status in checks.values()
+        if (names := [label(check) for check in checks if checks[check] == status])
     )
 
 
@@ -120,6 +159,16 @@ def literal(value: object, digits: int = 10) -> str:
 def minus(number: str) -> str:
     """A formatted number with a true minus sign."""
     return "−" + number[1:] if number.startswith("-") else number
+
+
+def check_numbers(verdict: Verdict, kind: str) -> tuple[str, str, str]:
+    """What a check counts, or nothing if it measures; then its value and its bound."""
+    entry = _COUNTS.get((verdict.check, verdict.unit)) or _COUNTS.get((verdict.check, kind))
+    if entry is None or verdict.bound is None:
+        return "", *value_and_bound(verdict)
+    counted, relation = entry
+    value, bound = value_and_bound(verdict.model_copy(update={"unit": ""}))
+    return f"Number of {counted}", value, f"{relation} {bound}"
 
 
 def value_and_bound(verdict: Verdict) -> tuple[str, str]:

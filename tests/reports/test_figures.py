@@ -9,7 +9,7 @@ from emcflow.reports.figures.canvas import Arrays, Axis
 from emcflow.reports.figures.maps import draw_heatmap
 from emcflow.reports.figures.plots import draw_plot
 from emcflow.reports.tables import cells
-from emcflow.reports.wording import label, labelled, value_and_bound
+from emcflow.reports.wording import check_numbers, doubts, label, labelled, value_and_bound
 from emcflow.schemas.records import Verdict
 
 NAN = float("nan")
@@ -127,6 +127,28 @@ def test_table_cells():
 def test_a_value_never_looks_equal_to_a_bound_that_it_misses(value, bound, unit, shown):
     verdict = Verdict(check="c", status="pass", value=value, bound=bound, unit=unit)
     assert value_and_bound(verdict) == shown
+
+
+@pytest.mark.parametrize(
+    ("check", "unit", "kind", "counted", "bound"),
+    [
+        ("validated_range", "frequencies", "emission", "outside the validated", "at most 2"),
+        ("resonances", "", "tls", "test frequencies near", "at most 2"),
+        ("resonances", "", "four-septum", "in the working band", "at most 2"),
+        ("polarisations", "", "site-emission", "polarisations measured", "at least 2"),
+    ],
+)
+def test_a_count_says_what_is_counted_and_which_way_its_bound_holds(
+    check, unit, kind, counted, bound
+):
+    verdict = Verdict(check=check, status="pass", value=2, bound=2, unit=unit)
+    words, *numbers = check_numbers(verdict, kind)
+    assert counted in words and numbers == ["2", bound]
+
+
+def test_the_checks_that_did_not_pass_are_named_as_checks():
+    checks = {"ambient": "warning", "grid": "pass", "limit": "fail", "eut_fit": "warning"}
+    assert doubts(checks) == "Failed check: Limit. Checks with a warning: Ambient, EUT fit."
 
 
 def test_keys_are_worded_with_their_units():
