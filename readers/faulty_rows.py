@@ -86,7 +86,8 @@ class Screen:
             raise document.error(
                 f"this row has {len(cells)} cells, but the table has {self.width} columns",
                 line,
-                fix="a comma cannot both part cells and stand in numbers; remove what is extra",
+                fix="a comma cannot both separate cells and appear inside numbers; remove "
+                "what is extra",
             )
         if self.numeric and len(cells) <= self.numeric[-1]:
             message = f'the row "{" ".join(cells)[:60]}" has {len(cells)} of {self.width} cells'

@@ -49,7 +49,8 @@ def _read_band(spec: FileSpec, load: Load, to: str, detector: str | None) -> Spe
         raise _wrong_quantity(file, trace, unit, to)
     if unit == "V" and np.median(trace.y) > _MOST_VOLTS:
         raise file.error(
-            f'"{trace.name}" is marked as V, but no receiver takes {np.median(trace.y):g} V',
+            f'"{trace.name}" is marked as V, but no receiver can read as much as '
+            f"{np.median(trace.y):g} V",
             fix="if V stands for vertical, write the unit, such as dBuV, into the title",
         )
     trace = _without_repeats(file, file.curve(trace, "Hz", unit, to))

@@ -176,7 +176,8 @@ def _lay_out(document: Document, above: list[Row], first: Row) -> Table:
         raise document.error(
             f"the rows have {len(first.cells)} cells, but there are {len(titles)} titles",
             first.line,
-            fix="give every column a title; with decimal commas, part the cells with semicolons",
+            fix="give every column a title; with decimal commas, separate the cells "
+            "with semicolons",
         )
     if misfit:
         rows, titles = [], []

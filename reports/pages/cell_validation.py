@@ -73,7 +73,7 @@ def _criteria(table: pd.DataFrame) -> list[Plot]:
 def _exceptions(table: pd.DataFrame) -> Table:
     graded = table[["uniformity_status", "tem_mode_status"]].isin(["exception", "fail"])
     return Table(
-        "Every frequency that is not a plain pass",
+        "Every frequency that does not pass outright",
         table[graded.any(axis=1)],
         {
             "frequency_hz": "Frequency",

@@ -103,7 +103,7 @@ def _profiles(result: Result, shown_hz: Floats) -> list[Plot]:
             "Current (dBµA)",
             magnitudes,
             _ALONG,
-            caption="Lines are the current that radiates, at the strongest frequency in each "
+            caption="The curves show the current that radiates, at the strongest frequency in each "
             "third of the scan.",
         ),
         Plot("Phase along the harness", "Phase against the last position (°)", phases, _ALONG),

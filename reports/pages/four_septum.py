@@ -157,7 +157,7 @@ def _rotation(result: Result) -> list[Block]:
         curves = [Curve(f"{axis} probe", time_ms, envelopes[axis]) for axis in "xy"]
         total = Curve("Whole field", time_ms, (envelopes["x"] ** 2 + envelopes["y"] ** 2) ** 0.5)
         blocks.append(
-            Plot("Envelopes", "Field over its RMS", [*curves, total], x_label="Time (ms)")
+            Plot("Envelopes", "Field relative to its RMS", [*curves, total], x_label="Time (ms)")
         )
     # The two tones differ in the seventh digit, which a prefixed frequency would round away.
     exact = tones.assign(exact=[f"{value / 1e6:.6f}" for value in tones["frequency_hz"]])

@@ -93,7 +93,8 @@ def _pulses(result: Result) -> list[Block]:
                 f"Peak at least {level_kv:g} kV/m": level_kv,
                 f"At most {2 * level_kv:g} kV/m": 2 * level_kv,
             },
-            caption="Records are turned upright, freed of their offset and aligned at 10 %.",
+            caption="Records are shown with positive polarity and no offset, aligned at 10 % "
+            "of their peak.",
         ),
         Plot(
             "Leading edge",

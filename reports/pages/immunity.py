@@ -86,6 +86,6 @@ def _run(result: Result) -> list[Block]:
         "outcome": "Outcome",
     }
     return [
-        Plot("Logged less planned power", "Difference (dB)", curves, bounds={"Plan": 0.0}),
+        Plot("Logged minus planned power", "Difference (dB)", curves, bounds={"Plan": 0.0}),
         Table("Steps that fall short of the plan", run[run["outcome"] != "tested"], columns),
     ]

@@ -33,7 +33,7 @@ def sections(result: Result) -> list[Section]:
             "Reading minus true field",
             "Factor (dB)",
             curves,
-            caption="The true field is the reading in dB less the factor.",
+            caption="The true field is the reading in dB minus the factor.",
         ),
         Table("Factors", table, columns, decimals={"multiplier": 3}, max_rows=None),
     ]

@@ -30,7 +30,7 @@ def sections(result: Result) -> list[Section]:
         columns["flaws"] = "Flaws"
     shapes = Plot(
         f"The least faithful point, {lowest['point']}",
-        "Field over its peak",
+        "Field relative to its peak",
         [
             Curve("Reference", time_ns, -window["reference"] if inverted else window["reference"]),
             Curve(f"Point {lowest['point']}", time_ns, window["field"]),
@@ -59,7 +59,7 @@ def _maps(correlations: pd.DataFrame, bound: float) -> list[Block]:
                 z_label="Correlation",
                 x_label=f"{across} (m)",
                 z_range=(min(lowest, 0.99), 1.0),
-                caption=f"At least {bound:g} passes.",
+                caption=f"A correlation of at least {bound:g} passes.",
             )
         )
     return maps

@@ -14,20 +14,25 @@ POLARISATIONS = ("vertical", "horizontal")
 FLAGS = {
     "noise": "the current, or the field that follows from it, is in the noise",
     "coarse": "the probe positions are over a quarter of a wavelength apart",
-    "low-frequency": "the phase is too uncertain on a harness this short against the wavelength",
-    "poor-fit": "no uniform line has these amplitudes: a bundle, or noise with no ambient given",
+    "low-frequency": "the phase is too uncertain on a harness this short compared with "
+    "the wavelength",
+    "poor-fit": "the amplitudes fit no uniform line, as on a bundle, or in noise with no "
+    "ambient given",
     "unsteady": "the reference changed by more than 2 dB between positions",
     "clipped": "the probe's channel was over its range",
     "jump": "the current reverses or vanishes between positions: a probe turned round or left open",
     "slow-line": "the two-port is not a uniform line at the speed of light",
-    "half-wave": "near a whole number of half waves, the end currents do not fix the rest",
-    "table-edge": "physical optics leaves false charges on the table's edges",
-    "table-resonance": "a table may resonate with the floor between 2 and 15 MHz",
+    "half-wave": "the harness is near a whole number of half waves long, so the currents at its "
+    "ends do not determine the current between them",
+    "table-edge": "the table model is unreliable, since it leaves false charges on the "
+    "table's edges",
+    "table-resonance": "the test table may resonate with the floor, as tables can between "
+    "2 and 15 MHz",
     "resonance": "the chamber factor K has a resonance, or changes steeply",
-    "large-factor": "K is so large that the antenna may have read nothing",
+    "large-factor": "the chamber factor K is so large that the antenna may have read nothing",
     "weak-calibration": "the calibration is itself not to be trusted",
     "sparse-calibration": "the calibration has no frequency within 10 %",
-    "uncalibrated": "the calibration has no K here",
+    "uncalibrated": "the calibration gives no chamber factor K",
 }
 """Why a frequency is not to be trusted."""
 

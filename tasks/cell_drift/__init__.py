@@ -76,12 +76,15 @@ def _judge(context: Context[CellDrift], comparisons: list[Comparison]) -> None:
     ]
     if not compared and not obstacles:
         since = f" since the change of {changed}" if changed else ""
-        obstacles = [f"The cell has no two validations, or two checks with one source{since}."]
+        obstacles = [
+            "Drift needs two validations, or two checks with one reference source, and the cell "
+            f"has neither{since}."
+        ]
     context.verdict(
         "comparable",
         "warning" if obstacles else "pass",
         " ".join(obstacles)
-        or f"{count(len(comparisons), 'measurement')} of the cell are followed.",
+        or f"Drift is tracked over {count(len(comparisons), 'measurement')} of the cell.",
         remedy="repeat the measurement as its baseline was made, or name it under exclude",
         clause=OWN_RULE,
     )
@@ -107,7 +110,8 @@ def _judge(context: Context[CellDrift], comparisons: list[Comparison]) -> None:
     context.headline = (
         "Nothing to compare yet."
         if largest is None
-        else f"Largest present drift {largest:+.2f} dB, against a bound of {bound_db:g} dB."
+        else f"The largest drift in the newest measurements is {largest:+.2f} dB, against a bound "
+        f"of {bound_db:g} dB."
     )
 
 

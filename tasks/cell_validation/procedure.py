@@ -100,7 +100,10 @@ def _check_field_factor(context: Context[CellValidation]) -> None:
         return
     difference_db = float(20 * np.log10(measured / expected))
     is_plausible = abs(difference_db) <= PLAUSIBLE_DB
-    detail = f"The median field factor is {measured:.3g} √Ω/m, and the site gives {expected:.3g}."
+    detail = (
+        f"The median field factor is {measured:.3g} √Ω/m, and the cell's description in "
+        f"sites.toml implies {expected:.3g}."
+    )
     context.verdict(
         "field_factor",
         "pass" if is_plausible else "warning",

@@ -46,7 +46,9 @@ def uniformity(context: Context[CellValidation]) -> Tables:
     )
     if left_out := int(np.count_nonzero(~grid.rows)):
         frequencies = count(left_out, "measured frequency", "measured frequencies")
-        context.note(f"At the manifest's request, {frequencies} outside its range went unjudged.")
+        context.note(
+            f"The verdicts leave out {frequencies} outside the manifest's from_hz and to_hz."
+        )
     table = {
         "frequency_hz": grid.frequency_hz,
         "sigma_db": sigma_db,
@@ -78,8 +80,8 @@ def judge_criterion(
     largest = f"{values[peak]:.3g} {unit}".strip()
     sentences = [
         f"Largest {symbol} is {largest} at {hertz(frequency_hz[peak])}.",
-        f"{symbol} lies from {bounds[0]} to {bounds[1]}{unit and ' '}{unit}, as an exception, at "
-        f"{exceptions:,} of {len(grades):,} frequencies, where {allowed} are allowed.",
+        f"{symbol} is between {bounds[0]} and {bounds[1]}{unit and ' '}{unit} at {exceptions:,} "
+        f"of {len(grades):,} frequencies, an exception that is allowed at no more than {allowed}.",
     ]
     context.exceptions += [
         ValidationException(

@@ -58,6 +58,6 @@ def usable_range(context: Context[CellValidation]) -> Tables:
     if day := context.manifest.date:
         context.facts["valid_until"] = valid_until(day, context.cell.changed).isoformat()
     else:
-        detail = "With no date, nobody can tell when this expires."
+        detail = "The validation has no date, so nobody can tell when it expires."
         context.verdict("date", "warning", detail, remedy="state date", clause=CLAUSE)
     return tables

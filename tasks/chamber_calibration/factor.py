@@ -65,7 +65,10 @@ def chamber_factor(context: Context[ChamberCalibration]) -> Tables:
     if context.manifest.date:
         context.facts["valid_until"] = valid_until(context.manifest.date).isoformat()
     if silent.any():
-        context.note(f"No K where the current is noise: {describe_ranges(frequency_hz, silent)}.")
+        context.note(
+            f"The chamber factor K is left out at {describe_ranges(frequency_hz, silent)}, where "
+            "the current is in the noise."
+        )
     return {"calibration": factors, "resonances": peaks}
 
 
@@ -97,7 +100,7 @@ def _judge_size(context: Context[ChamberCalibration], factors: pd.DataFrame) -> 
     listed = " and ".join(f"{value:+.1f} dB {name}ly" for name, value in medians.items())
     frequency_hz = factors["frequency_hz"]
     covered = span(frequency_hz.iloc[0], frequency_hz.iloc[-1])
-    context.headline = f"From {covered}, the median of K is {listed}."
+    context.headline = f"From {covered}, the median chamber factor K is {listed}."
     is_infinite = context.facts["ground"] == "infinite"
     # Too large a K lowers every prediction; too small a one only raises them.
     value_db, bound_db = max(medians.values()), _PLAUSIBLE_DB + _IMAGES_HIGH_DB * is_infinite
@@ -114,7 +117,8 @@ def _judge_size(context: Context[ChamberCalibration], factors: pd.DataFrame) -> 
         status,
         context.headline
         if status == "pass"
-        else f"K is larger than a chamber explains, at {value_db:.0f} dB. {context.headline}",
+        else f"The chamber factor K reaches a size of {value_db:.0f} dB, more than a chamber can "
+        f"explain. {context.headline}",
         remedy="check the antenna's cable, the factors and losses, and that the drive was the same",
         value=value_db,
         bound=bound_db,
@@ -150,13 +154,13 @@ def _judge_exchange(
 
 
 def _judge_resonances(context: Context[ChamberCalibration], peaks: pd.DataFrame) -> None:
-    detail = "K has no sharp resonance."
+    detail = "The chamber factor K has no sharp resonance."
     if len(peaks):
         top = peaks.iloc[peaks["height_db"].abs().argmax()]
         detail = (
-            f"K has {count(len(peaks), 'resonance')}, near which predictions are flagged. The "
-            f"highest is {top['height_db']:+.1f} dB at {hertz(top['frequency_hz'])}, "
-            f"{top['polarisation']}."
+            f"The chamber factor K has {count(len(peaks), 'resonance')}, near which predictions "
+            f"are flagged. The highest is {top['height_db']:+.1f} dB at "
+            f"{hertz(top['frequency_hz'])}, in {top['polarisation']} polarisation."
         )
     context.verdict(
         "resonances",
@@ -190,7 +194,7 @@ def _judge_polarisations(
     context.judge(
         "polarisations",
         findings,
-        "K has every polarisation that its frequencies need.",
+        "The antenna was read in every polarisation that is needed at each frequency.",
         value=int((missing["vertical"] | missing["horizontal"]).sum()),
         bound=0,
         unit="frequencies",

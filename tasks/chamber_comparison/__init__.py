@@ -173,7 +173,10 @@ def _judge(context: Context[ChamberComparison], comparison: str, pairs: pd.DataF
     top, value = pairs.iloc[size_db.argmax()], float(size_db.max())
     if drift:
         check, bound = "drift", context.manifest.drift_bound_db
-        sentence = f"K has drifted by up to {fixed(value)} dB, at {hertz(top['frequency_hz'])}."
+        sentence = (
+            f"The chamber factor K has drifted by up to {fixed(value)} dB, at "
+            f"{hertz(top['frequency_hz'])}."
+        )
         remedy = "inspect the chamber's absorbers, earthing and antenna, and calibrate again"
     else:
         check, bound = "chamber_difference", context.manifest.difference_bound_db
@@ -185,8 +188,8 @@ def _judge(context: Context[ChamberComparison], comparison: str, pairs: pd.DataF
     context.verdict(
         check,
         top["status"],
-        f"{sentence} That is {top['calibration']} against {top['baseline']}, "
-        f"{top['polarisation']}.",
+        f"{sentence} This compares {top['calibration']} with {top['baseline']}, "
+        f"in {top['polarisation']} polarisation.",
         remedy=remedy,
         value=value,
         bound=bound,

@@ -101,17 +101,25 @@ def _comb_lines(context: Study, cells: Sequence[Trace]) -> Floats:
 
 def _judge_lines(context: Study, lines_hz: Floats, lacking: Sequence[str], dropped: int) -> None:
     tolerance_hz = float(context.facts["tolerance_hz"] or 0)
-    detail = f"All members hold {count(len(lines_hz), 'line')}, {span(lines_hz[0], lines_hz[-1])}."
+    detail = (
+        f"Every member measured the same {count(len(lines_hz), 'line')}, "
+        f"{span(lines_hz[0], lines_hz[-1])}."
+    )
     findings = []
     if dropped:
         text = (
             f"Lines are missing or in the noise in {', '.join(lacking)}. {dropped:,} are left out."
         )
-        findings.append(Finding("warning", f"{text} {detail}", "measure them again there"))
+        findings.append(
+            Finding("warning", f"{text} {detail}", "measure those lines again in those facilities")
+        )
     is_guess = tolerance_hz > 0 and not context.manifest.comb_spacing_hz and is_dense(lines_hz)
     context.facts["lines_guessed"] = is_guess
     if is_guess:
-        text = "Points this close may be a sweep, with noise between the lines."
+        text = (
+            "The frequencies are so close together that they may be a whole sweep, with noise "
+            "between the comb's lines."
+        )
         remedy = 'give comb_spacing_hz, or source_type = "noise"'
         findings.append(Finding("warning", text, remedy))
     context.judge("line_matching", findings, detail, value=dropped, bound=0, clause=CLAUSE)

@@ -115,7 +115,7 @@ def judge_conditions(context: Study, members: Sequence[Member]) -> None:
 def _judge_settings(context: Study, members: Sequence[Member], cells: Sequence[Member]) -> None:
     doubts = {}
     if unnamed := [member.name for member in members if not member.manifest.eut]:
-        doubts[f"No eut is named in {', '.join(unnamed)}, so it may be another."] = "state it"
+        doubts[f"No eut is named in {', '.join(unnamed)}, so the source may differ."] = "state eut"
     bandwidths = {m.name: hertz(float(b)) for m in members if (b := m.result.facts.get("rbw_hz"))}
     if mixed := differences(bandwidths):
         doubts[f"Bandwidths differ: {mixed}."] = "measure with one bandwidth everywhere"

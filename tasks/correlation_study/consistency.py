@@ -56,18 +56,21 @@ def _compare(group: Group, bound_db: float) -> tuple[pd.DataFrame, pd.DataFrame]
 def _judge_outliers(context: Study, members: pd.DataFrame) -> None:
     untested = members.loc[members["finding"] == "untested", "role"].unique()
     for role in untested:
-        context.note(f"Outliers cannot be told among fewer than three {role}s.")
+        context.note(f"Outliers cannot be identified among fewer than three {role}s.")
     if len(untested) == len(ROLES):
         return
     named = [
-        f"{row['site']} is {article} {finding}, with a bias of {row['bias_db']:+.2f} dB and "
-        f"apart at {count(row['lines_apart'], 'line')}."
+        f"{row['site']} is {article} {finding}; it reads {row['bias_db']:+.2f} dB from "
+        "the others on average and differs significantly at "
+        f"{count(row['lines_apart'], 'frequency', 'frequencies')}."
         for finding, article in (("outlier", "an"), ("straggler", "a"))
         for row in members[members["finding"] == finding].to_dict("records")
     ]
     outliers = list(members.loc[members["finding"] == "outlier", "site"])
     if outliers:
-        named.append("Outliers stay in the factor until the manifest leaves them out.")
+        named.append(
+            "Outliers count towards the correction factor until the manifest leaves them out."
+        )
     context.verdict(
         "outliers",
         "warning" if outliers else "pass",
@@ -97,16 +100,17 @@ def _judge_agreement(context: Study, members: pd.DataFrame) -> None:
             if gap_db > bound_db:
                 where = span(*group.frequency_hz[rows][[0, -1]])
                 text = (
-                    f"The {group.role}s fall into two camps, with {', '.join(sorted(low))} "
-                    f"{gap_db:.1f} dB under {', '.join(sorted(high))} from {where}."
+                    f"The {group.role}s split into two groups that disagree, with "
+                    f"{', '.join(sorted(low))} {gap_db:.1f} dB under "
+                    f"{', '.join(sorted(high))} from {where}."
                 )
-                remedy = "find out which camp is right, and mend or exclude the other"
+                remedy = "find out which group is right, and mend or exclude the other"
                 findings.append(Finding("inconclusive", text, remedy))
                 break
     context.judge(
         "agreement",
         findings,
-        "Neither the cells nor the references fall into two camps.",
+        "Neither the cells nor the references split into two groups that disagree.",
         value=widest_db,
         bound=max(_CAMPS_DB, context.manifest.outlier_bound_db),
         unit="dB",
@@ -125,7 +129,9 @@ def _judge_en(context: Study, members: pd.DataFrame) -> None:
     context.verdict(
         "en_numbers",
         "warning" if over else "pass",
-        " ".join(over) or f"The budgets of {count(len(members), 'member')} cover their deviations.",
+        " ".join(over)
+        or "The deviations from the others are consistent with the uncertainty budget for "
+        f"{count(len(members), 'member')}.",
         remedy="check that facility and its budget",
         follows="outliers" if outlying.all() else "",
         value=float(members["en_over_percent"].max()),

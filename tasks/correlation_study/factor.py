@@ -80,8 +80,8 @@ def leave_one_out(context: Study) -> Tables:
     context.compare(
         "correction_helps",
         (after, "<=", before),
-        f"A cell left out of the study is {before:.2f} dB RMS from the sites' mean, and "
-        f"{after:.2f} dB once corrected."
+        f"The cells differ from the sites' mean by {before:.2f} dB RMS, and by "
+        f"{after:.2f} dB once each is corrected with the factor from the other cells."
         + (f" The correction takes {', '.join(worse)} further away." if worse else ""),
         otherwise="warning",
         remedy="look for the member that stands apart, or test without the correction",

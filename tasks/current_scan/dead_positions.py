@@ -79,7 +79,7 @@ def off_the_line(
     if np.count_nonzero(found.step_db) == 1 and 1 < step < len(at_m) - 1:
         text = (
             f"From at_m = {at_m[step]:g} ({paths[step]}) on, the current is "
-            f"{_by(found.step_db[step], 'higher', 'lower')} at most frequencies alike."
+            f"{_by(found.step_db[step], 'higher', 'lower')} at most of the frequencies."
         )
         remedy = "scan again with one gain and the EUT running, or without the branch there"
         return [Finding("inconclusive", text, remedy)]

@@ -77,9 +77,9 @@ def _check_directivity(context: Context[Emission], lowest: float) -> None:
         f"A directivity of {lowest:.3g} understates a plain dipole's field by "
         f"{10 * math.log10(needed / lowest):.1f} dB."
     )
-    remedy = "remove directivity"
+    remedy = "remove the key directivity"
     if needed == _MODEL_DIRECTIVITY["combined"]:
-        remedy += ', since eq. A.1 goes with 3, or set source_model = "dipole" for 1.5'
+        remedy += ' to use the 3 that eq. A.1 needs, or set source_model = "dipole" to use 1.5'
     context.verdict(
         "directivity",
         "warning",

@@ -130,12 +130,15 @@ def check_field_factor(context: Context[Emission]) -> None:
 def _doubts(context: Context[Emission], source: str, value: Fact) -> Iterator[Finding]:
     cell = context.cell
     if context.facts.get("field_factor_at_centre") is False:
-        text = "The EUT's centre is not known to lie in the grid, so its weakest point is used."
+        text = (
+            "The EUT's centre is not known to lie in the validation's grid, so the field factor "
+            "of the grid's weakest point is used."
+        )
         yield Finding("warning", text, "state an eut_position_m inside the validated area")
     if not isinstance(value, float):
         return
     if not _ANY_CELL[0] <= value <= _ANY_CELL[1]:
-        text = f"No cell has a field factor of {value:.3g} {UNIT}."
+        text = f"A field factor of {value:.3g} {UNIT} is not plausible for any cell."
         yield Finding("warning", text, "check that the dimensions are in metres")
     if source == "septum-height":
         yield Finding("warning", _SOURCES[source], "give the site's width_m and gap_m")

@@ -29,7 +29,9 @@ def check_set_up(context: Context[Emission]) -> Tables:
         judged_hz = grid_hz if judged is None or not judged.any() else grid_hz[judged]
         _check_small(context, float(judged_hz[-1]))
     if manifest.eut_cables:
-        context.note("The clamp on the exit cables, over 15 dB at 1.3 m, was not checked (A.5.2).")
+        context.note(
+            "It was not checked that the exit cables have a clamp of over 15 dB at 1.3 m (A.5.2)."
+        )
     tables = {}
     if manifest.validation:
         valid = check_validation(context, manifest.validation, grid_hz, judged=judged)
@@ -61,24 +63,31 @@ def _check_orientations(context: Context[Emission]) -> None:
     sets = (manifest.traces or manifest.two_port_traces, *manifest.final_traces.values())
     given = context.facts["orientations"] = min(map(len, sets))
     short: Status = "warning"
-    remedy = "measure 65, 41, 24 with 15, 31, 54, or else 45, 21, 14 with 35, 51, 64"
+    remedy = (
+        "measure the six orientations named by the dice faces 65, 41, 24, 15, 31 and 54, or else "
+        "the six named 45, 21, 14, 35, 51 and 64"
+    )
     if manifest.eut_size == "large":
         needed, who, clause = len(POSITIONS), "a large EUT", "A.5.1.2"
-        short, remedy = "inconclusive", "measure all twelve"
+        short, remedy = "inconclusive", "measure all twelve orientations"
     elif manifest.two_port_traces:
         needed, who, clause = 3, "a two-port cell", "A.3.2.2"
     elif manifest.checks_facility:
-        needed, who, clause, remedy = 3, "a reference source", "A.4", "measure a whole triple"
+        needed, who, clause = 3, "a reference source", "A.4"
+        remedy = "measure three orthogonal orientations"
     else:
         needed, who, clause = _SMALL_EUT_ORIENTATIONS, "a small EUT", "A.5.1.1"
-    text = f"Measured in {count(given, 'orientation')}, and {who} needs {needed}."
+    text = f"The EUT was measured in {count(given, 'orientation')}, and {who} needs {needed}."
     findings = [Finding(short, text, remedy)] if given < needed else []
     if findings and manifest.checks_facility:
         context.note(findings.pop().text)
     if needed == _SMALL_EUT_ORIENTATIONS and any(
         len(names) >= needed and not has_allowed_pair(list(names)) for names in sets
     ):
-        wrong = "The orientations hold no allowed pair of triples, and may miss a source by 22 dB."
+        wrong = (
+            "The orientations include neither of the two allowed sets of six, so a source may "
+            "read 22 dB too low."
+        )
         findings.append(Finding("inconclusive", wrong, remedy))
     context.judge(
         "orientations", findings, text, value=given, bound=needed, clause=f"{DRAFT}, {clause}"
@@ -104,7 +113,7 @@ def _check_small(context: Context[Emission], top_hz: float) -> None:
         context.judge(
             "small_eut",
             [Finding("inconclusive", text, remedy)] if reasons else [],
-            f"No cables are stated, and the EUT is under a wavelength at {hertz(top_hz)}.",
+            f"No cables are stated, and the EUT is shorter than a wavelength at {hertz(top_hz)}.",
             value=size_m,
             bound=wavelength_m,
             unit="m",

@@ -112,7 +112,7 @@ def eight_port(context: Context[FourSeptum]) -> Tables:
             check,
             "pass" if level_db <= bound_db else "fail",
             f"Calculated {check.replace('_', ' ')} is {against_bound(level_db, bound_db)}. "
-            "That is its worst, where the cell is a quarter wavelength long.",
+            "That is the worst case, at the frequency where the cell is a quarter wavelength long.",
             remedy=f"find better plates with [sweep], {MAY_RESTATE}",
             value=level_db,
             bound=bound_db,

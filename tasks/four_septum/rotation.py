@@ -47,7 +47,10 @@ def _judge(context: Context[FourSeptum], rotation: RotatingField) -> None:
     )
     turns = found.depth >= _MIN_DEPTH and found.misfit <= _MAX_MISFIT
     steady = found.misfit <= _MAX_MISFIT
-    swing = f"The shallower envelope swings by {found.depth:.0%} of what a turning field gives."
+    swing = (
+        f"The probe envelope that varies less has {found.depth:.0%} of the swing that a rotating "
+        "field would give it."
+    )
     misfit = f"A steady rotation leaves {found.misfit:.1%} of the envelopes unexplained."
     context.verdict(
         "rotation",

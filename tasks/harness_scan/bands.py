@@ -28,8 +28,8 @@ from emcflow.tasks.sweeps.ranges import describe_ranges
 _OUTCOMES = {
     "fail": "over the limit",
     "inconclusive": "undecided",
-    "warning": "under the limit with a warning",
-    "pass": "under the limit",
+    "warning": "under the limit but with a warning",
+    "pass": "under the limit with no warning",
 }
 
 
@@ -63,7 +63,9 @@ def judge_bands(context: Context[HarnessScan]) -> Tables:
         context.note("A level in the noise is judged with an allowance for what it could hide.")
     if (harmless := flags["resonance"] & ~doubtful["resonance"]).any():
         where = describe_ranges(frequency_hz, harmless)
-        context.note(f"K changes sharply at {where}, where no level is near a limit.")
+        context.note(
+            f"The chamber factor K changes sharply at {where}, where no level is near a limit."
+        )
     judge_trust(context, frequency_hz, doubtful, undecided)
     bands = pd.DataFrame(rows)
     _publish(context, limit, bands)
@@ -110,14 +112,14 @@ def _gravest(rows: pd.DataFrame) -> "pd.Series[Any]":
 def _publish(context: Context[HarnessScan], limit: Limit, bands: pd.DataFrame) -> None:
     decided = pd.DataFrame([_gravest(rows) for _, rows in bands.groupby(["start_hz", "stop_hz"])])
     tally = decided["status"].value_counts()
-    summary = ", ".join(f"{tally[key]} {word}" for key, word in _OUTCOMES.items() if key in tally)
-    summary = f"Estimate for {count(len(decided), 'band')} of {limit.title}: {summary}."
+    told = [f"{word} in {count(tally[k], 'band')}" for k, word in _OUTCOMES.items() if k in tally]
+    summary = f"Against {limit.title}, the estimate is {', and '.join(told)}."
     context.headline = summary
     failed = bands[bands["status"] == "fail"]
     least = (failed if len(failed) else bands).sort_values("margin_db").iloc[0]
     if not math.isnan(least["margin_db"]):
         where = against(least["margin_db"], least["limit_detector"], least["frequency_hz"])
-        context.headline += f" At worst {where}."
+        context.headline += f" At worst it is {where}."
         context.facts.update(
             margin_db=float(least["margin_db"]), margin_frequency_hz=float(least["frequency_hz"])
         )

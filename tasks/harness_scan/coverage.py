@@ -28,7 +28,11 @@ def _gaps(context: Context[HarnessScan], limit: Limit, readings: Readings) -> It
     frequency_hz, first = readings.frequency_hz, readings.traces[0]
     if context.manifest.lines_hz:
         text = "Only the stated lines were taken from the traces."
-        yield Finding("warning", text, "state no lines, to have whole sweeps judged")
+        yield Finding(
+            "warning",
+            text,
+            "remove frequencies_hz or fundamental_hz to have the whole sweeps judged",
+        )
         return
     for line in limit.lines:
         inside_hz = frequency_hz[line.within(frequency_hz)]

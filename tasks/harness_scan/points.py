@@ -107,9 +107,15 @@ def _horizontal_could_exceed(
 ) -> Iterator[Finding]:
     setup = Setup.of(context.manifest, context.site)
     if context.manifest.calibration and not setup.symmetric:
-        reason, remedy = "With K made for another load", "confirm it in the chamber"
+        reason, remedy = (
+            "If the chamber was calibrated with another load",
+            "confirm it in the chamber",
+        )
     elif not context.manifest.calibration and setup.table is None:
-        reason, remedy = "Over a real table", "give the table's size, or a calibration"
+        reason, remedy = (
+            "Over a real table",
+            "give the table's size in sites.toml, or name a chamber calibration",
+        )
     else:
         return
     frequency_hz = inside["frequency_hz"].to_numpy()

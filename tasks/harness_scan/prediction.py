@@ -118,7 +118,7 @@ def _judge_calibration(context: Context[HarnessScan], calibration: Result) -> No
     name, made, day = calibration.campaign, calibration.measured_on, context.manifest.date
     findings = doubts_about(context, calibration, but=_BY_FREQUENCY)
     if not made:
-        text = f"{name} has no date, so nobody can tell how old K is."
+        text = f"{name} has no date, so nobody can tell how old its chamber factor is."
         if day:
             findings.append(Finding("warning", text, f"state date in {name}"))
         else:
@@ -132,7 +132,7 @@ def _judge_calibration(context: Context[HarnessScan], calibration: Result) -> No
     context.judge(
         "calibration",
         findings,
-        f"K is from {name}{f', made on {made}' if made else ''}.",
+        f"The chamber factor K is from {name}{f', made on {made}' if made else ''}.",
         value=(day - made).days if made and day else None,
         bound=(valid_until(made) - made).days if made else None,
         unit="days",
@@ -147,5 +147,5 @@ def _warn_uncalibrated(context: Context[HarnessScan]) -> None:
             " Against a real table, an infinite ground reads about 6 dB high vertically and 20 dB "
             "low horizontally: give the table's size, or a calibration."
         )
-    remedy = "name a chamber-calibration under calibration"
+    remedy = "set the manifest's key calibration to a campaign of kind chamber-calibration"
     context.verdict("calibration", "warning", detail, remedy=remedy, clause=_CLAUSE)

@@ -103,7 +103,10 @@ def _faults(component: str, crosses: Mapping[str, _Cross]) -> Iterator[tuple[lis
         title = _title((point, component))
         others = [other for key, other in crosses.items() if key not in (point, CENTRE)]
         if cross.is_out_of_step:
-            text = f"{title} exceeds 10 %, but its own file has it out of step with Ey."
+            text = (
+                f"{title} exceeds 10 %, but comes from a separate file whose pulse is not "
+                "simultaneous with that of Ey."
+            )
             yield (
                 [point],
                 Finding("inconclusive", text, "record it with the same trigger and delay"),

@@ -78,7 +78,7 @@ def _check_records(context: Context[Hemp]) -> None:
     context.judge(
         "records",
         findings,
-        f"No flaw in {count(len(context.tables['records']), 'record')}.",
+        f"No flaw was found in {count(len(context.tables['records']), 'record')}.",
         value=int((pulses["flaws"] != "").sum()),
         bound=0,
         unit="points",

@@ -53,9 +53,9 @@ def _check_plan(context: Context[Hemp], below: list[str]) -> None:
     context.compare(
         "levels",
         (len(below) - len(skipped), ">=", len(below)),
-        f"The plan leaves out {' and '.join(skipped)}, below the test level."
+        f"The plan leaves out {' and '.join(skipped)}, which must be applied before the test level."
         if skipped
-        else f"The plan rises through {count(len(below), 'lower level')}.",
+        else f"The plan applies {count(len(below), 'lower level')} before the test level.",
         otherwise="inconclusive",
         remedy=f"set lower_levels = {len(below)}",
         unit="levels",
@@ -64,7 +64,7 @@ def _check_plan(context: Context[Hemp], below: list[str]) -> None:
 
     names = {" ".join(name.casefold().split()) for name in manifest.orientations}
     vertical, horizontal = (sum(word in name for name in names) for word in ("vert", "horiz"))
-    remedy = "list every side in both polarisations, or leave orientations out"
+    remedy = "list every side in both polarisations, or remove the key orientations"
     text = f"The plan has {count(len(names), 'orientation')}, where six sides in two polarisations"
     findings = []
     if len(names) < len(ORIENTATIONS):

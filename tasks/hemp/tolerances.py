@@ -98,7 +98,7 @@ def _judge(context: Context[Hemp], tolerance: Tolerance) -> "pd.Series[str]":
     values = pulses[tolerance.column]
     bounds = pd.Series(np.where(low - values > values - high, low, high), index=pulses.index)
     excess = (values - bounds).where(bounds == high, bounds - values) / bounds
-    allowed = f"{low:g} to {high:g}" if low > 0 else f"the {high:g}"
+    allowed = f"the range of {low:g} to {high:g}" if low > 0 else f"the {high:g}"
     slack = 3 * pulses[tolerance.scatter] / bounds if tolerance.scatter else 0.0
     judged = pulses.assign(value=values, bound=bounds, excess=excess, slack=slack)
     return _publish(
@@ -144,15 +144,15 @@ def _publish(
         margin = fixed(round(abs(value - bound), 9), _DECIMALS[unit])
         sentences.append(
             f"{subject} at {deciding['point']} is {value:.{_DECIMALS[unit]}f} {unit}, "
-            f"{margin} {unit} {side} {allowed}."
+            f"which is {margin} {unit} {side} {allowed}."
         )
     if failed.sum() > 1:
-        sentences.append(f"It is outside at {listing(list(judged.loc[failed, 'point']))}.")
+        sentences.append(f"It is out of tolerance at {listing(list(judged.loc[failed, 'point']))}.")
     if marginal.any():
         points = listing(list(judged.loc[marginal, "point"]))
         sentences.append(f"Noise could explain the excess at {points}.")
     if left_open.any():
-        text = f"{subject} cannot be told at {listing(list(judged.loc[left_open, 'point']))}."
+        text = f"{subject} cannot be determined at {listing(list(judged.loc[left_open, 'point']))}."
         sentences.insert(len(sentences) if (failed | marginal).any() else 0, text)
     if marginal.any() and not failed.any():
         remedy = "average shots, since noise could explain that"

@@ -106,7 +106,8 @@ def _check_amplifier(context: Context[Immunity], frequency_hz: Floats, peak_dbm:
         "fail" if short.any() else "pass",
         f"The modulation's peaks exceed the rating at {describe_ranges(frequency_hz, short)}."
         if short.any()
-        else f"Headroom is {headroom_db[tightest]:.1f} dB at {hertz(frequency_hz[tightest])}.",
+        else f"The amplifier's smallest headroom is {headroom_db[tightest]:.1f} dB at "
+        f"{hertz(frequency_hz[tightest])}.",
         remedy="use a stronger amplifier, or a lower level",
         value=watts(peak_dbm)[tightest],
         bound=watts(rating_dbm)[tightest],

@@ -16,7 +16,7 @@ from emcflow.tasks.limits.margins import FAIL, INCONCLUSIVE, Judgement
 _NO_EXCESS_DB = 1e-6
 _OPEN_POINTS = {  # the order in which they are told, with why each is open and what settles it
     margins.FINAL_MISSES: (
-        "a final reading misses the peak that it should settle at {}",
+        "a final reading seems to have missed the signal that the scan found at {}",
         "measure the final again in each orientation, tuned to the peak; if the signal comes only "
         "now and then, list it under intermittent_hz",
     ),
@@ -25,7 +25,8 @@ _OPEN_POINTS = {  # the order in which they are told, with why each is open and 
         "measure it with the {detector} detector, and name the files under final_traces",
     ),
     margins.LINE_DRIFTS: (
-        "a line moves between the traces, and its whole power is over the limit, at {}",
+        "a signal drifts in frequency between the traces, and is over the limit once its "
+        "readings are combined, at {}",
         "let the EUT settle and measure again, or follow the line with final readings; if these "
         "are separate lines, state a smaller frequency_tolerance_hz",
     ),
@@ -34,7 +35,7 @@ _OPEN_POINTS = {  # the order in which they are told, with why each is open and 
         "measure it again with a narrow span around the step",
     ),
     margins.NOISE_LIMITED: (
-        "the level is over the limit, but may be the ambient's, at {}",
+        "the level is over the limit at {}, but may be ambient noise",
         "lower the ambient or the receiver's noise there, and measure again",
     ),
     margins.NOT_VALID: (
@@ -93,7 +94,7 @@ def _limit_verdict(context: Context[Any], judgement: Judgement) -> None:
     if row["detector"] != row["limit_detector"]:
         where += f", read with the {row['detector']} detector"
     if (excess_db := row["limit_db"] - row["level_db"] - margin_db) > _NO_EXCESS_DB:
-        where += f", with {fixed(excess_db)} dB of excess uncertainty"
+        where += f", after adding {fixed(excess_db)} dB of excess uncertainty"
     context.facts.update(margin_db=margin_db, margin_frequency_hz=float(row["frequency_hz"]))
     open_points = _open_points(judgement)
     follows, remedy = "", "reduce the emission there, and test again"

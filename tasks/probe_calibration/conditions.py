@@ -28,7 +28,7 @@ def check_conditions(context: Context[ProbeCalibration]) -> Tables:
         bounded(
             context,
             "head_frequency",
-            "The highest frequency, for a head of at most a quarter wavelength,",
+            "The highest frequency, at which the probe's head may not exceed a quarter wavelength,",
             (
                 measurements["frequency_hz"].max() / 1e6,
                 "at most",
@@ -48,7 +48,11 @@ def check_conditions(context: Context[ProbeCalibration]) -> Tables:
     if head_m and height_m:
         comparison: Comparison = (head_m, "under", 0.1 * height_m, "m")
         bounded(
-            context, "head_size", "The probe's head", comparison, "use a cell over ten heads high"
+            context,
+            "head_size",
+            "The probe's head",
+            comparison,
+            "use a cell whose septum height is over ten times the head's size",
         )
     elif head_m:
         unknown(context, "The septum height", STATE_HEIGHT, "head_size")
@@ -65,7 +69,7 @@ def check_conditions(context: Context[ProbeCalibration]) -> Tables:
         bounded(
             context,
             "harmonics",
-            "The strongest harmonic's distance under the carrier",
+            "The suppression of the strongest harmonic",
             (manifest.harmonics_below_db, "at least", 20.0, "dB"),
             "filter the amplifier's output, or use a stronger one",
         )
@@ -81,7 +85,12 @@ def check_conditions(context: Context[ProbeCalibration]) -> Tables:
             "lead the probe's cable across the field, or use a larger cell",
         )
     if manifest.uncertainty is None:
-        unknown(context, "The factors' uncertainty", "name a budget as uncertainty", "uncertainty")
+        unknown(
+            context,
+            "The factors' uncertainty",
+            "set the key uncertainty to a budget",
+            "uncertainty",
+        )
     _check_tem_range(context)
     return {}
 

@@ -42,7 +42,7 @@ def _check_steps(context: Context[ProbeCalibration]) -> None:
     bounded(
         context,
         "frequency_steps",
-        f"The step from {hertz(start_hz[widest])}, the widest for its range,",
+        f"The step from {hertz(start_hz[widest])}, which is the widest relative to its bound,",
         (round(steps[widest] / 1e6, 3), "at most", allowed[widest] / 1e6, "MHz"),
         _STEPS,
     )
@@ -86,7 +86,7 @@ def _check_levels(context: Context[ProbeCalibration]) -> None:
             findings.append(Finding("inconclusive", text, "add [[readings]] at those levels"))
             missing |= set(lacking)
     if not test_field:
-        text = f"The levels serve test fields up to {highest / 2:.2g} V/m."
+        text = f"The calibrated levels are enough for test fields up to {highest / 2:.2g} V/m."
         if not findings and highest * _NEAR < 2 * _HIGHEST_STANDARD_V_PER_M:
             remedy = "calibrate up to twice the test field, and state that as test_field_v_per_m"
             findings.append(Finding("warning", text, remedy))
@@ -95,7 +95,8 @@ def _check_levels(context: Context[ProbeCalibration]) -> None:
     context.judge(
         "levels",
         findings,
-        f"Each calibrated axis has its levels, up to {highest:.2g} V/m.",
+        "Each calibrated axis was measured at every required field level, up to "
+        f"{highest:.2g} V/m.",
         value=len(set(needed) - missing),
         bound=len(set(needed) | missing),
         unit="levels",

@@ -149,7 +149,7 @@ def _dead(points: list[Spectrum], sigma_db: Floats) -> list[Finding]:
         if point.level.size >= _FEWEST_ALIKE and roughness_db(point.level) > _NOISY_DB
     }
     return [
-        Finding("inconclusive", f"In the volume, the log {second} repeats that {first}.", remedy)
+        Finding("inconclusive", f"In the volume, the log {second} repeats the log {first}.", remedy)
         for (first, ours), (second, theirs) in combinations(rough.items(), 2)
         if np.array_equal(ours, theirs)
     ]

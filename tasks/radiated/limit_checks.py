@@ -89,15 +89,20 @@ def check_ambient(context: Context[Radiated], field: pd.DataFrame) -> None:
         return
     margins_db = (field["margin_db"] + field["above_ambient_db"].clip(upper=0))[noisy].dropna()
     near = int((margins_db < room_db).sum())
-    places = count(near, "frequency", "frequencies") if near else "no frequency"
-    detail = f"The noise comes within {room_db:g} dB of the limit at {places}. {detail}"
+    places = count(near, "frequency", "frequencies")
+    detail = (
+        f"The noise comes within {room_db:g} dB of the limit at {places}. {detail}"
+        if near
+        else f"Every reading that may be only noise is at least {room_db:g} dB under the "
+        f"limit. {detail}"
+    )
     findings = [Finding("warning", detail, "lower the ambient or the receiver's noise there")]
     # In a shielded room nothing comes and goes but the EUT.
     unseen = (field["above_ambient_db"] < -room_db) & (field["margin_db"] >= 0)
     unseen &= field["margin_db"] + field["above_ambient_db"] < 0
     if unseen.any() and context.site and context.site.type != "oats":
         where = hertz(field.loc[unseen, "frequency_hz"].iloc[0])
-        text = f"The ambient is over the limit at {where}, where no trace with the EUT is."
+        text = f"The ambient is over the limit at {where}, but the traces with the EUT on are not."
         findings = [Finding("inconclusive", text, "check that the files were not swapped")]
     context.judge(
         "ambient",

@@ -62,12 +62,12 @@ def _age(context: Context[Any], result: Result, overdue: Status) -> list[Finding
         return []
     if day is None:
         text = f"This campaign has no date, so nobody can tell whether {name} was in force."
-        return [Finding("warning", text, "state date")] if until else []
+        return [Finding("warning", text, "state the date in the manifest")] if until else []
     if until and day > until:
         text = f"{name} expired on {until}, before this measurement."
         return [Finding(overdue, text, f"name one that was in force on {day}")]
     if day - made > datetime.timedelta(days=365.25 * OUT_OF_DATE_YEARS):
-        text = f"{name} goes back to {made}, over {OUT_OF_DATE_YEARS} years before {day}."
+        text = f"{name} rests on data from {made}, over {OUT_OF_DATE_YEARS} years before {day}."
         return [Finding("warning", text, "renew it")]
     return []
 
@@ -82,4 +82,6 @@ def judge_the_rest(context: Context[Any]) -> None:
     left = {r.campaign: r for r in context.upstream.values() if r.campaign not in context.weighed}
     if left:
         findings = [doubt for result in left.values() for doubt in doubts_about(context, result)]
-        context.judge("upstream", findings, f"{', '.join(left)}: sound.", clause=OWN_RULE)
+        context.judge(
+            "upstream", findings, f"No doubt arises from {', '.join(left)}.", clause=OWN_RULE
+        )

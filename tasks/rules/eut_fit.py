@@ -81,14 +81,14 @@ def _mandatory(
     low_m, high_m = places.min(axis=0), places.max(axis=0)
     middle_m = (low_m + high_m) / 2 if centre_m is None else centre_m
     room_m = 2 * float(min(*(middle_m - low_m), *(high_m - middle_m))) + PLACING_M
-    yield "what the validated area holds around its centre", max(room_m, 0.0)
+    yield "the size that fits in the validated area at the EUT's position", max(room_m, 0.0)
 
 
 def _recommended(cell: Cell, centre_m: Place | None) -> Iterator[tuple[str, float]]:
     if (height_m := cell.septum_height_m) and centre_m:
         yield "0.33 of the septum height", _OF_SEPTUM_HEIGHT * height_m
         clear_m = _headroom_m(height_m, centre_m) - _CLEARANCE * height_m
-        yield "what leaves 0.05 of the septum height clear above and below", 2 * clear_m
+        yield "the size that leaves 0.05 of the septum height clear above and below", 2 * clear_m
 
 
 def _headroom_m(height_m: float, centre_m: Place) -> float:

@@ -36,7 +36,7 @@ _AGAIN = "measure it again"
 
 def check_alive(context: Context[Any], findings: Iterable[Finding]) -> None:
     """The verdict `signal_level`, from the findings of `dead_traces` or `flat_or_copied`."""
-    sound = "No trace is flat, a copy, or under the noise of the others."
+    sound = "No trace is flat, is a copy of another, or lies under the others' noise floor."
     context.judge("signal_level", findings, sound, clause=OWN_RULE)
 
 

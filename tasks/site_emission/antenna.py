@@ -39,7 +39,7 @@ def ingest(context: Context[SiteEmission]) -> Tables:
             "dBuV/m is needed" in p.message for p in error.problems
         ):
             raise
-        missing = Problem("the traces are no field strengths", fix='add antenna_factor = "<file>"')
+        missing = Problem("the traces are not field strengths", fix='add antenna_factor = "<file>"')
         raise InputError.of([missing, *error.problems]) from None
     check_traces(context, traces, unit)
     level = "level_dbuv" if manifest.antenna_factor else "level_dbuv_m"

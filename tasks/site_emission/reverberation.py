@@ -100,7 +100,9 @@ def check_directivity(context: Context[SiteEmission], rows: pd.DataFrame) -> Non
     frequency_hz, used = rows["frequency_hz"].to_numpy(), context.facts["directivity"]
     by_size = _by_size(context, frequency_hz)
     if by_size is None and manifest.directivity is None:
-        text = "A reverberation chamber sees no directivity, and the EUT's size is not given."
+        text = (
+            "A reverberation chamber cannot measure directivity, and the EUT's size is not given."
+        )
         finding = Finding("warning", text, "state eut_dimensions_m, or a known directivity")
         context.judge("directivity", [finding], "", clause=clause)
     elif by_size is not None and isinstance(used, float):

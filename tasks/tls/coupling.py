@@ -80,7 +80,10 @@ def _check_ratios(context: Context[Tls], ratios: pd.DataFrame) -> None:
     """A ratio that is too low makes every coupled power look harmless."""
     largest, findings = float(ratios["coupling_ratio"].max()), []
     if largest < _LEAST_RATIO:
-        text = f"c″ = {largest:.2g} lies far under the 1.7 to 5.6 that the annex gives."
+        text = (
+            f"The coupling ratio c″ = {largest:.2g} lies far under the 1.7 to 5.6 that the "
+            "annex gives."
+        )
         findings.append(Finding("warning", text, "check the units behind it, or measure it"))
     if context.manifest.coupling_sweep:
         frequency_hz, level_db = sweep_of(context, "coupling")
@@ -88,10 +91,13 @@ def _check_ratios(context: Context[Tls], ratios: pd.DataFrame) -> None:
         top = int(np.searchsorted(frequency_hz, maximum_hz))
         lobe = next(run for run in runs(level_db >= level_db[top] - 3) if run.stop > top)
         if np.ptp(frequency_hz[lobe]) < _FIRST_LOBE * maximum_hz:
-            text = f"The maximum near {maximum_hz / 1e6:.3g} MHz is too narrow to be the first."
+            text = (
+                f"The maximum near {maximum_hz / 1e6:.3g} MHz is too narrow to be the first "
+                "maximum of the coupled power."
+            )
             remedy = "sweep from a lower frequency, or state coupling_maximum_hz"
             findings.append(Finding("inconclusive", text, remedy))
-    sound = f"The largest c″ is {largest:.3g}."
+    sound = f"The largest coupling ratio c″ is {largest:.3g}."
     context.judge("coupling_ratio", findings, sound, value=largest, clause=OWN_RULE)
 
 

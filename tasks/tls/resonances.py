@@ -151,10 +151,12 @@ def _narrow_guards(context: Context[Tls]) -> list[Finding]:
     if context.tables["resonances"].empty:
         return []
     if not manifest.guard_percent:
-        text = "With no guard, a test frequency may lie on the flank of a resonance."
+        text = "With no guard band, a test frequency may lie on the flank of a resonance."
         return [Finding("warning", text, "state a guard_percent above zero")]
     if not (manifest.vehicle_shift_percent or (sweep and sweep.with_vehicle)):
-        text = "Nothing allows for the vehicle, which lowers the chamber's resonances."
+        text = (
+            "No allowance is made for the vehicle, which lowers the chamber's resonant frequencies."
+        )
         return [Finding("warning", text, "state vehicle_shift_percent, or sweep with the vehicle")]
     return []
 

@@ -35,7 +35,7 @@ def _check_records(context: Context[TransientFidelity]) -> None:
     context.judge(
         "records",
         findings,
-        f"No flaw at {count(len(records), 'point')}.",
+        f"No flaw was found in the records of {count(len(records), 'point')}.",
         value=int((records["flaws"] != "").sum()),
         bound=0,
         unit="points",

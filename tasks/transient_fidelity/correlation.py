@@ -49,14 +49,19 @@ def _judge(context: Context[TransientFidelity], correlations: pd.DataFrame, doub
     deciding = correlations if failed.empty else failed
     lowest = deciding.iloc[int(np.argmin(deciding["correlation"]))]
     value = float(lowest["correlation"])
-    margin = f"{fixed(abs(value - bound), 3)} {'under' if value < bound else 'over'} {bound:g}"
-    context.headline = f"Lowest correlation {value:.3f} at point {lowest['point']}, {margin}."
+    margin = (
+        f"{fixed(abs(value - bound), 3)} {'under' if value < bound else 'over'} the "
+        f"required {bound:g}"
+    )
+    context.headline = (
+        f"The lowest correlation is {value:.3f} at point {lowest['point']}, which is {margin}."
+    )
     sentences = [context.headline]
     remedy = "keep the EUT away from the failing points, or use a slower pulse"
     if len(failed) > 1:
         sentences.append(f"{len(failed)} of {count(len(correlations), 'point')} fail.")
     if inverted := list(correlations.loc[correlations["correlation"] < -bound, "point"]):
-        sentences.append(f"Inverted at {listing(inverted)}.")
+        sentences.append(f"The pulse is inverted at {listing(inverted)}.")
         remedy = "check whether the sensor was turned over, and record again"
     if status == "inconclusive":
         sentences.insert(0, f"No pass can be given until {doubt} is settled.")

@@ -150,10 +150,10 @@ def judge_totals(context: Context[UncertaintyBudget], summary: pd.DataFrame) -> 
     context.verdict(
         "coverage",
         "pass" if covered else "warning",
-        f"Monte Carlo puts 95 % between {row['interval_low_db']:+.2f} and "
+        f"The Monte Carlo 95 % interval is {row['interval_low_db']:+.2f} to "
         f"{row['interval_high_db']:+.2f} dB ({row['band']}), so ±{row['expanded_db']:.2f} dB "
         + ("at k = 2 is a fair statement." if covered else "at k = 2 understates it."),
-        remedy="correct one-sided inputs, or repeat more readings",
+        remedy="correct for the offset of one-sided inputs, or take more repeated readings",
         value=float(reach.iloc[worst]),
         bound=bound,
         unit="dB",
@@ -170,7 +170,8 @@ def judge_totals(context: Context[UncertaintyBudget], summary: pd.DataFrame) -> 
         f"U is {row['excess_db']:.2f} dB over the reference value ({row['band']}). That much is "
         "added to every level there before it is compared with a limit."
         if row["excess_db"] > 0
-        else "U is within the reference value, so levels meet limits as measured.",
+        else "U is within the reference value, so nothing is added to a level before it is "
+        "compared with a limit.",
         remedy="reduce the largest inputs, or accept the excess",
         value=float(row["expanded_db"]),
         bound=float(row["reference_expanded_db"]),

@@ -129,7 +129,7 @@ def _compare_settings(context: Context[Any], study: Result) -> list[Finding]:
         Finding(
             "warning",
             f"The study's cells were correlated with {name} = {studied}, and this EUT with {own}.",
-            "correlate as the study does",
+            "use the study's setting for this EUT",
         )
         for name, own in correlation_settings(context.manifest).items()
         if (studied := study.facts.get(f"correlated_{name}", own)) != own

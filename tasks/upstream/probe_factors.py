@@ -53,7 +53,7 @@ class ProbeFactors:
         context.judge(
             "probe",
             findings,
-            f"Corrected by {self.origin}: {corrected}.",
+            f"The readings of these axes are corrected with {self.origin}: {corrected}.",
             value=len(missing),
             bound=0,
             unit="uncorrected axes",

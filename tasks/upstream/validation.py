@@ -60,7 +60,7 @@ def check_validation(
         "inconclusive" if outside else "pass",
         f"{validation.campaign} does not show the cell to be valid at {where}."
         if outside
-        else "Every frequency lies in a range where the cell is usable.",
+        else "Every frequency lies in a range where the validation shows the cell to be usable.",
         remedy="validate the cell there, or measure those frequencies in another facility",
         value=outside,
         bound=0,

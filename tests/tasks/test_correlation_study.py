@@ -319,7 +319,7 @@ def test_a_sweep_whose_lines_cannot_be_told_is_a_warning(lab):
 def test_a_product_inherits_the_studys_doubt_that_the_correction_helps(pair):
     cell(pair, "c2", -3)
     product(pair)
-    assert "left out of the study" in pair.verdict("product", "correction").detail
+    assert "differ from the sites' mean" in pair.verdict("product", "correction").detail
 
 
 def test_a_product_is_warned_of_an_outlier_in_its_correction(pair):

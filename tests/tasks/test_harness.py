@@ -543,7 +543,7 @@ def test_an_implausible_k_leaves_its_predictions_inconclusive(lab):
     traces(lab, *model.scan, site="a", calibration="k")
     lab.run()
     verdict = lab.verdict("scan", "calibration")
-    assert verdict.status == "inconclusive" and "larger than a chamber explains" in verdict.detail
+    assert verdict.status == "inconclusive" and "more than a chamber can explain" in verdict.detail
 
 
 def test_the_example_recovers_what_was_planted_and_has_its_figures(lab):

@@ -59,7 +59,7 @@ def test_a_distorted_point_has_pearsons_coefficient_over_the_window(lab, bound, 
 def test_an_inverted_reference_is_allowed_but_an_inverted_point_fails(lab):
     run(lab, [*faithful(), -pulse(TIME_NS - 1)], reference=-pulse())
     assert list(lab.table("f", "correlations")["status"]) == ["pass"] * 5 + ["fail"]
-    assert "Inverted at 6" in lab.verdict("f", "correlation").detail
+    assert "inverted at 6" in lab.verdict("f", "correlation").detail
 
 
 def test_a_derivative_sensor_is_integrated(lab):
