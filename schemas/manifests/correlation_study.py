@@ -23,8 +23,12 @@ class CorrelationStudy(Manifest):
     references: tuple[Reference, ...] = Field(
         (), description="`site-emission` campaigns. Default: each site's newest one of `eut`."
     )
-    exclude: tuple[str, ...] = Field((), description="Campaigns or sites that are never chosen.")
-    until: Date | None = Field(None, description="Measurements after this day are never chosen.")
+    exclude: tuple[str, ...] = Field(
+        (), description="Campaigns or sites that never join automatically."
+    )
+    until: Date | None = Field(
+        None, description="Measurements after this day never join automatically."
+    )
     detector: Detector | None = Field(
         None, description="The detector to compare, where members hold several."
     )

@@ -20,7 +20,13 @@ class Sweep(Model):
 
     septum_width_m: tuple[Positive, Positive] = Field(description="Narrowest and widest plate.")
     septum_spacing_m: tuple[Positive, Positive] = Field(description="Least and greatest spacing.")
-    steps: int = Field(11, strict=True, ge=2, le=41, description="Values of each, evenly spaced.")
+    steps: int = Field(
+        11,
+        strict=True,
+        ge=2,
+        le=41,
+        description="How many widths and spacings to try, evenly spaced.",
+    )
     goal: Literal["field", "margin"] = Field(
         "field",
         description="The best design has the strongest `field` of those that meet the bounds, or "
@@ -110,7 +116,11 @@ class FourSeptum(Manifest):
         None, description="Top of the working band. By default the first TE cut-off."
     )
     frequency_points: int = Field(
-        201, strict=True, ge=2, le=20001, description="Even steps of `s_parameters` up to there."
+        201,
+        strict=True,
+        ge=2,
+        le=20001,
+        description="Even steps of `s_parameters` up to `max_frequency_hz`.",
     )
     sweep: Sweep | None = Field(None, description="Search for the best width and spacing.")
     measured: tuple[Measured, ...] = Field((), description="S-parameters of the built cell.")

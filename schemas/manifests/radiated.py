@@ -79,7 +79,7 @@ class Radiated(SignalPath, Manifest):
     intermittent_hz: Annotated[tuple[Positive, ...], OneOrList] = Field(
         (),
         description="Signals that were seen to come only now and then, so that a final reading "
-        "far under the peak is meant.",
+        "far under the peak is accepted.",
     )
     limit: LimitChoice | None = Field(
         None, description="A built-in limit, a file, a list of files, or `none`."

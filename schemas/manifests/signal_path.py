@@ -19,8 +19,8 @@ class SignalPath(Model):
     preamplifier_db: NonNegative = Field(0.0, le=100, description="A gain that is flat.")
     instrument_corrections: bool = Field(
         False,
-        description="The offset or transducer that the files state is meant, and no key here "
-        "repeats it.",
+        description="The offset or transducer that the files state is intended, and no key here "
+        "applies it again.",
     )
 
     @model_validator(mode="after")

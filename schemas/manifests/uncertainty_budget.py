@@ -54,7 +54,7 @@ class NoiseFloor(Model):
     noise_figure_db: NonNegative = Field(description="Noise figure of the receiver.")
     rbw_hz: Positive = Field(description="Resolution bandwidth.")
     detector: Literal["quasi-peak", "peak"] = Field(description="The detector.")
-    conversion_db_per_m: Number = Field(description="Field strength less port voltage.")
+    conversion_db_per_m: Number = Field(description="Field strength minus port voltage.")
     cable_loss_db: NonNegative = Field(0.0, description="Loss between port and receiver.")
     limit_dbuv_m: Number = Field(description="The limit, where the error matters.")
 

@@ -72,7 +72,7 @@ TABLES = {
             "mandel_h": number("Mandel's h of its mean field.", nullable=True),
             "straggler_h": number("The 5 % critical value of h.", nullable=True),
             "outlier_h": number("The 1 % critical value of h.", nullable=True),
-            "lines_apart": integer("Lines at which it stands apart."),
+            "lines_apart": integer("Lines at which it differs significantly from the others."),
             "largest_en": number("Its largest |En|.", 0, nullable=True),
             "en_over_percent": number("Share of its lines with |En| > 1.", 0, 100, nullable=True),
             "finding": label("The outcome.", ("consistent", "straggler", "outlier", "untested")),

@@ -62,7 +62,9 @@ def result_tables(own: Mapping[str, pa.Column]) -> dict[str, Schema]:
                 "peak_frequency_hz": number("Where the peak lies.", 0, 1e12, nullable=True),
                 "peak_db": decibels("The peak's level.", nullable=True),
                 "drop_db": decibels("Peak minus final.", nullable=True),
-                "outcome": label("A final that misses sets nothing aside.", FINAL_OUTCOMES),
+                "outcome": label(
+                    "A final that misses does not replace the peak reading.", FINAL_OUTCOMES
+                ),
             },
             rising="frequency_hz",
             within=["detector"],
