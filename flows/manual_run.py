@@ -21,6 +21,14 @@ from emcflow.storage.lab_address import open_lab
 from emcflow.tasks.registry import KINDS
 
 _INTERRUPTED_S = 10.0
+# Imported while the server starts. Most of them would otherwise wait for their first use.
+_FOR_THE_FLOW = ("emcflow.flows.flow_process", "prefect.flow_engine", "prefect.task_engine")
+_FOR_COMPUTING = (
+    "emcflow.engine.publication",
+    "emcflow.reports.body",
+    "emcflow.reports.campaign",
+    "emcflow.storage.parquet",
+)
 
 
 def run_by_hand(
@@ -63,9 +71,9 @@ def compute_in_flow(run: Run, workers: int | None = None, dask: str | None = Non
         return
     from emcflow.flows.server_process import OwnServer
 
-    modules = ["emcflow.flows.flow_process"]
+    modules = list(_FOR_THE_FLOW)
     if run.jobs and not dask and count_workers(run.jobs, workers) == 1:
-        modules.append("emcflow.engine.publication")
+        modules += _FOR_COMPUTING
         modules += (module for job in run.jobs for module in KINDS[job.inputs.kind].modules)
     log = None if os.environ.get("EMCFLOW_DEBUG") else os.devnull
     with ExitStack() as stack:

@@ -20,7 +20,7 @@ from emcflow.flows.server_address import announced_api, configured_api, prefect_
 from emcflow.schemas.errors import EmcflowError
 
 _STOP_S = 8.0
-_ROUTERS_OF_A_RUN = ("flows", "flow_runs", "task_runs", "logs", "artifacts", "events", "admin")
+_ROUTERS_OF_A_RUN = "csrf_token admin flows flow_runs events logs artifacts task_runs"  # as needed
 _DEFAULTS = {
     # Prefect writes task history one event at a time unless told otherwise.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
@@ -145,7 +145,7 @@ async def _answer_requests(listener: socket.socket, reports: Path | None, up: Fu
     from prefect.server.api import server as prefect_server
 
     if not reports:  # FastAPI takes seconds to prepare the routes that a run never asks for
-        routers = tuple(getattr(api, name).router for name in _ROUTERS_OF_A_RUN)
+        routers = tuple(getattr(api, name).router for name in _ROUTERS_OF_A_RUN.split())
         prefect_server.API_ROUTERS = routers
     app = prefect_server.create_app(ephemeral=not reports)
     config = uvicorn.Config(app, log_level="error", lifespan="off", timeout_graceful_shutdown=2)
