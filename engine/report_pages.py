@@ -138,7 +138,7 @@ def _campaign(store: Store, setting: "Setting", pointer: Pointer, result: Result
         record = result.record
         used = dict.fromkeys(record.inputs.upstream.values())
         upstream = [store.record(other.campaign, other.key) for other in used]
-        body = lay_out(KINDS[result.kind].sections(result))
+        body = lay_out(KINDS[result.kind].sections(result), packed=setting.link is not None)
         return Page(campaign_page(setting, pointer, record, upstream, body))
     except StoreError as error:
         fault = str(error)

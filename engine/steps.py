@@ -9,8 +9,8 @@ from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from pandera.errors import SchemaError, SchemaErrors
 
 from emcflow.engine.discovery import describe_os_error
 from emcflow.engine.job import Fault
@@ -21,6 +21,7 @@ from emcflow.schemas.records import Inputs, Record, TableRecord, Upstream, Verdi
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import site_model
 from emcflow.schemas.table import VERDICTS
+from emcflow.schemas.table_validation import validated
 from emcflow.tasks.context import Context, Step, Tables
 from emcflow.tasks.registry import KINDS
 from emcflow.tasks.rules.conclusion import headline, withhold_passes
@@ -57,8 +58,9 @@ def compute(
     for step in kind.steps:
         run_step(step.name, partial(_run, step, context))
     _run(Step("rules", _apply_rules), context)
-    verdicts = pd.DataFrame(map(vars, context.verdicts), columns=list(Verdict.model_fields))
-    verdicts = verdicts.astype({"value": float, "bound": float})
+    cells = {name: [vars(v)[name] for v in context.verdicts] for name in Verdict.model_fields}
+    numbers = {name: np.array(cells[name], dtype=float) for name in ("value", "bound")}
+    verdicts = pd.DataFrame(cells | numbers, copy=False)
     tables = {**context.tables, "verdicts": validate(inputs.kind, "verdicts", verdicts)}
     record = Record(
         key=inputs.key(),
@@ -100,22 +102,7 @@ def _plain(value: Any) -> Any:
 def validate(kind: str, name: str, frame: pd.DataFrame) -> pd.DataFrame:
     """The table, if it meets its schema."""
     schema = VERDICTS if name == "verdicts" else KINDS[kind].tables[name]
-    try:
-        return schema.validate(frame.reset_index(drop=True), inplace=True)
-    except (SchemaError, SchemaErrors) as error:
-        raise InputError(
-            f"the table `{name}` would hold impossible values ({_breach(error)})",
-            fix="check the units and values in the campaign's files and manifest",
-        ) from error
-
-
-def _breach(error: SchemaError | SchemaErrors) -> str:
-    """What a table got wrong, without pandera's dump of every case."""
-    cases = error.failure_cases
-    requirement = getattr(getattr(error, "check", None), "error", None)
-    if requirement and isinstance(cases, pd.DataFrame) and "failure_case" in cases:
-        return f"{error.schema.name} is {cases['failure_case'].iloc[0]}, and must be {requirement}"
-    return " ".join(str(error).split())[:300]
+    return validated(name, schema, frame)
 
 
 def _validating(result_of: Callable[[Upstream], Result | None], used: Upstream) -> Result:

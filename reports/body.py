@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from emcflow.reports.blocks import Bars, Block, Heatmap, Plot, Section, Table, Text
-from emcflow.reports.figures.canvas import Arrays, Figure, Json
+from emcflow.reports.figures.arrays import Arrays, Json
+from emcflow.reports.figures.canvas import Figure
 from emcflow.reports.figures.maps import draw_bars, draw_heatmap
 from emcflow.reports.figures.plots import draw_plot
 from emcflow.reports.tables import Cells, cells
@@ -37,9 +38,9 @@ class Body:
         return {"figures": drawn, "arrays": self.arrays.encoded} if drawn else None
 
 
-def lay_out(sections: Sequence[Section]) -> Body:
-    """Draw every figure and word every table."""
-    body = Body()
+def lay_out(sections: Sequence[Section], *, packed: bool = False) -> Body:
+    """Draw every figure and word every table. `packed` is for a page that stays in the store."""
+    body = Body(arrays=Arrays(packed=packed))
     for number, section in enumerate(sections):
         parts = [_part(block, body.arrays) for block in section.blocks]
         if number == 0:

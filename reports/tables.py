@@ -4,7 +4,7 @@ import datetime
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from emcflow.reports.blocks import Table
 from emcflow.reports.wording import MISSING, literal, minus
@@ -29,19 +29,17 @@ def cells(table: Table) -> Cells:
     shown = table.frame.iloc[: table.max_rows]
     if shown.empty:
         return Cells([], [], [], len(table.frame))
-    columns = [_words(name, shown[name], table.decimals.get(name, 2)) for name in table.columns]
+    columns = {name: shown[name].array for name in table.columns}
+    words = [_words(name, cells, table.decimals.get(name, 2)) for name, cells in columns.items()]
     return Cells(
         headings=list(table.columns.values()),
-        kinds=[
-            _kind(name, shown[name], words)
-            for name, words in zip(table.columns, columns, strict=True)
-        ],
-        rows=list(zip(*columns, strict=True)),
+        kinds=[_kind(*named, each) for named, each in zip(columns.items(), words, strict=True)],
+        rows=list(zip(*words, strict=True)),
         left_out=len(table.frame) - len(shown),
     )
 
 
-def _kind(name: str, column: "pd.Series", words: list[str]) -> Kind:
+def _kind(name: str, column: ExtensionArray, words: list[str]) -> Kind:
     if name.endswith("status"):
         return "status"
     if column.dtype.kind in "fiu":
@@ -49,7 +47,7 @@ def _kind(name: str, column: "pd.Series", words: list[str]) -> Kind:
     return "word" if max(map(len, words)) <= 20 else "text"
 
 
-def _words(name: str, column: "pd.Series", decimals: int) -> list[str]:
+def _words(name: str, column: ExtensionArray, decimals: int) -> list[str]:
     def word(value: object) -> str:
         if isinstance(value, int | float) and name.endswith("_hz"):
             return hertz(value)

@@ -1,8 +1,9 @@
 """Building blocks for table schemas, and the `verdicts` table that every kind publishes."""
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,8 @@ def frequency(description: str = "Frequency.") -> pa.Column:
 
 def integer(description: str, low: int = 0, *, required: bool = True) -> pa.Column:
     """A count or an index."""
-    return pa.Column("int64", pa.Check.ge(low), required=required, description=description)
+    check = _check(partial(_in_range, low, sys.maxsize), f"at least {low}")
+    return pa.Column("int64", check, required=required, description=description)
 
 
 def flag(description: str, *, required: bool = True) -> pa.Column:
@@ -122,7 +124,8 @@ def _in_range(low: float, high: float, column: Series) -> "bool | Series":
 
 
 def _among(choices: Sequence[str], column: Series) -> "bool | Series":
-    return set(column.cat.categories) <= set(choices) or column.isna() | column.isin(choices)
+    used = cast(pd.CategoricalDtype, column.dtype).categories.tolist()
+    return set(used) <= set(choices) or column.isna() | column.isin(choices)
 
 
 def _rises(frame: pd.DataFrame, column: str, within: Sequence[str]) -> bool:
@@ -130,15 +133,17 @@ def _rises(frame: pd.DataFrame, column: str, within: Sequence[str]) -> bool:
         return True
     starts = np.zeros(len(frame), dtype=bool)
     starts[0] = True
-    for name in within:
-        group = frame[name]
-        is_label = isinstance(group.dtype, pd.CategoricalDtype)
-        values = (group.cat.codes if is_label else group).to_numpy()
+    groups = [frame[name].array for name in within]
+    keys = [
+        group.codes if isinstance(group, pd.Categorical) else np.asarray(group) for group in groups
+    ]
+    for values in keys:
         starts[1:] |= values[1:] != values[:-1]
     axis = frame[column].to_numpy()
     if not (starts[1:] | (axis[1:] > axis[:-1])).all():
         return False
-    return not (within and frame.loc[starts, list(within)].duplicated().any())
+    firsts = list(zip(*(values[starts].tolist() for values in keys), strict=True))
+    return len(set(firsts)) == len(firsts)
 
 
 VERDICTS = table(

@@ -4,7 +4,9 @@ import os
 import sys
 import time
 import uuid
+from collections.abc import Callable
 from pathlib import Path
+from typing import IO
 
 PARTIAL = ".partial"
 """Suffix of files and folders that are still being written."""
@@ -31,10 +33,12 @@ def write_atomic(path: Path, data: bytes, *, durable: bool = True) -> None:
         sync_folder(path.parent)
 
 
-def write_file(path: Path, data: bytes | memoryview, *, durable: bool = True) -> None:
-    """Write a new file, by default all the way to the disk."""
+def write_file(
+    path: Path, data: bytes | Callable[[IO[bytes]], None], *, durable: bool = True
+) -> None:
+    """Write a new file, from bytes or by a function, by default all the way to the disk."""
     with path.open("wb") as file:
-        file.write(data)
+        data(file) if callable(data) else file.write(data)
         if durable:
             file.flush()
             os.fsync(file.fileno())

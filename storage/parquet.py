@@ -1,6 +1,6 @@
 """Tables to Parquet bytes and back."""
 
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -8,25 +8,35 @@ import pyarrow.parquet as pq
 if TYPE_CHECKING:
     import pandas as pd
 
+_SAMPLE = 4096
 
-def encode(frame: "pd.DataFrame") -> memoryview:
-    """A Parquet file that any reader opens."""
-    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
-    floats = [field.name for field in table.schema if pa.types.is_floating(field.type)]
-    sink = pa.BufferOutputStream()
+
+def write(frame: "pd.DataFrame", file: IO[bytes]) -> None:
+    """Write a Parquet file that any reader opens, a row group at a time."""
+    columns = {str(name): pa.array(cells, from_pandas=True) for name, cells in frame.items()}
+    split = [
+        name
+        for name, cells in columns.items()
+        if pa.types.is_floating(cells.type) and (name == "frequency_hz" or not _repeats(cells))
+    ]
     pq.write_table(
-        table.replace_schema_metadata(None),
-        sink,
+        pa.table(columns),
+        file,
         compression="zstd",
         compression_level=1,
         # Byte-stream split shrinks an axis many times, but only with dictionaries off.
-        use_dictionary=[name for name in table.column_names if name not in floats],
-        use_byte_stream_split=floats,
-        write_statistics=[name for name in floats if name == "frequency_hz"],
+        use_dictionary=[name for name in columns if name not in split],
+        use_byte_stream_split=split,
+        write_statistics=[name for name in split if name == "frequency_hz"],
         write_batch_size=65536,
         max_rows_per_page=1 << 20,
     )
-    return memoryview(sink.getvalue())
+
+
+def _repeats(cells: pa.Array) -> bool:
+    """Whether a dictionary pays, as it does for levels that an instrument has rounded."""
+    sample = cells.slice(len(cells) // 2, _SAMPLE)
+    return len(sample) > 100 and len(sample.unique()) < len(sample) / 2
 
 
 def decode(data: bytes) -> pa.Table:

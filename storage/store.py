@@ -295,9 +295,9 @@ def _write_tables(folder: Path, tables: Mapping[str, "pd.DataFrame"]) -> dict[st
     from emcflow.storage import parquet
 
     def write(name: str) -> TableRecord:
-        data = parquet.encode(tables[name])
-        atomic.write_file(folder / f"{name}.parquet", data)
-        return TableRecord(rows=len(tables[name]), sha256=hashlib.sha256(data).hexdigest())
+        path = folder / f"{name}.parquet"
+        atomic.write_file(path, lambda file: parquet.write(tables[name], file))
+        return TableRecord(rows=len(tables[name]), sha256=hash_file(path) or "")
 
     if all(len(frame) < _LARGE_ROWS for frame in tables.values()):
         return {name: write(name) for name in tables}

@@ -1,17 +1,16 @@
-"""What all figures share: their axes, their look, and the arrays of one page."""
+"""What all figures share: their axes and their look."""
 
-import base64
 import html
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from emcflow.reports.figures.arrays import Arrays, Json
 from emcflow.reports.figures.thinning import Floats
-
-Json: TypeAlias = dict[str, Any]
 
 INK = "#1b2430"
 ALARM = "#b3261e"
@@ -28,38 +27,6 @@ class Figure:
     remark: str = ""
     """What a reader must know about how the data was drawn."""
     max_width: int | None = None
-
-
-class Arrays:
-    """A page's numbers, in base64. An array that several curves share is kept once."""
-
-    def __init__(self) -> None:
-        self.encoded: list[Json] = []
-        self._numbers: dict[tuple[bytes, tuple[int, ...]], int] = {}
-
-    def add(self, values: Floats) -> Json:
-        """A reference that the page's script replaces with the array."""
-        packed = values.astype("<f4" if _fits_single(values) else "<f8")
-        content = packed.tobytes()
-        number = self._numbers.setdefault((content, values.shape), len(self.encoded))
-        if number == len(self.encoded):
-            self.encoded.append(
-                {
-                    "dtype": f"f{packed.itemsize}",
-                    "bdata": base64.b64encode(content).decode("ascii"),
-                    "shape": ",".join(map(str, values.shape)),
-                }
-            )
-        return {"sharedArray": number}
-
-
-def _fits_single(values: Floats) -> bool:
-    """Whether single precision resolves a millionth of the values' spread."""
-    known = values[~np.isnan(values)]
-    if not known.size:
-        return True
-    size, spread = np.abs(known).max(), np.ptp(known)
-    return bool(1e-30 < size < 1e30 and size < 16 * spread)
 
 
 def plain(text: object) -> str:
@@ -109,7 +76,9 @@ class Axis:
     def encode(self, values: ArrayLike, arrays: Arrays) -> Json | list[str]:
         """Values as a trace takes them."""
         if self.is_numeric:
-            return arrays.add(numbers(values) / self.divisor)
+            lowest = self.extent[0] / self.divisor if self.extent and self.unit else 0
+            step = 10.0 ** (math.floor(math.log10(lowest)) - 6) if lowest > 0 else None
+            return arrays.add(numbers(values) / self.divisor, step)
         return [plain(value) for value in np.atleast_1d(values)]
 
     def hover(self, letter: str) -> str:

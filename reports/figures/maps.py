@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from emcflow.reports.blocks import Bars, Heatmap
 from emcflow.reports.figures import thinning
-from emcflow.reports.figures.canvas import INK, Arrays, Axis, Figure, Json, frame, numbers, plain
+from emcflow.reports.figures.arrays import Arrays, Json
+from emcflow.reports.figures.canvas import INK, Axis, Figure, frame, numbers, plain
 from emcflow.reports.figures.thinning import Floats
 
 _MOST_COLUMNS = 700

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from emcflow.reports.blocks import Band, Curve, Plot
 from emcflow.reports.figures import thinning
-from emcflow.reports.figures.canvas import ALARM, Arrays, Axis, Figure, Json, frame, numbers, plain
+from emcflow.reports.figures.arrays import Arrays, Json
+from emcflow.reports.figures.canvas import ALARM, Axis, Figure, frame, numbers, plain
 from emcflow.reports.figures.thinning import Floats
 
 _COLOURS = ("#155fa0", "#d97a00", "#00856a", "#9b4f96", "#3aa0d8", "#6b5b2a", "#39424e")
@@ -69,6 +70,7 @@ class _Drawing:
         self.axis = axis
         self.thinned_from = 0
         self._arrays = arrays
+        self._is_in_db = "dB" in plot.y_label
         self._is_sweep = not plot.equal_axes and any(
             curve.style == "line" and np.size(curve.x) > _MARKED_POINTS for curve in plot.curves
         )
@@ -172,7 +174,12 @@ class _Drawing:
         }
 
     def _trace(self, x: ArrayLike, y: Floats) -> Json:
-        return {"type": "scatter", "x": self.axis.encode(x, self._arrays), "y": self._arrays.add(y)}
+        step = None
+        if self._is_in_db:  # a hundredth, or less where the curve is flat
+            spread_db = np.fmax.reduce(y) - np.fmin.reduce(y)
+            step = 0.01 if spread_db > 5 else 0.001 if spread_db > 0.5 else None
+        along = self.axis.encode(x, self._arrays)
+        return {"type": "scatter", "x": along, "y": self._arrays.add(y, step)}
 
     def _kept(self, x: NDArray[Any], y: Floats, most: int) -> thinning.Indices:
         if len(y) <= most or not self.axis.is_numeric:

@@ -1,4 +1,4 @@
-(() => {
+(async () => {
   "use strict";
   const PRINT_WIDTH = 900; // as in campaign.css
   const SMALLEST_WIDTH = 200;
@@ -47,6 +47,30 @@
   const { figures, arrays } = JSON.parse(document.getElementById("drawings").textContent);
   let printing = false;
 
+  // The reverse of `_pack` in arrays.py.
+  async function unpack({ packed, step, base }) {
+    const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
+    const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+    const planes = new Uint8Array(await new Response(stream).arrayBuffer());
+    const values = new Float64Array(planes.length / 4);
+    for (let at = 0, sum = 0; at < values.length; at++) {
+      let folded = 0;
+      for (let plane = 0; plane < 4; plane++) folded |= planes[plane * values.length + at] << (8 * plane);
+      sum += (folded >>> 1) ^ -(folded & 1);
+      values[at] = (sum + (base === null ? 0 : Math.round(arrays[base][at] / step))) * step;
+    }
+    return values;
+  }
+
+  try {
+    for (const [number, array] of arrays.entries()) {
+      if (array.packed) arrays[number] = await unpack(array);
+    }
+  } catch (error) {
+    plots.forEach((plot) => fail(plot, `${error.message}. \`emcflow report\` makes a file for older browsers.`));
+    return;
+  }
+
   function widthOf(plot) {
     const onPaper = Math.min(PRINT_WIDTH, parseInt(plot.style.maxWidth) || Infinity);
     return Math.max(printing ? onPaper : plot.clientWidth, SMALLEST_WIDTH);
@@ -55,7 +79,8 @@
   async function draw(plot, { data, layout }) {
     for (const trace of data) {
       for (const axis of ["x", "y", "z"]) {
-        if (trace[axis]?.sharedArray !== undefined) trace[axis] = { ...arrays[trace[axis].sharedArray] };
+        const array = arrays[trace[axis]?.sharedArray];
+        if (array) trace[axis] = array.bdata === undefined ? array : { ...array };
       }
     }
     layout.font.family = getComputedStyle(plot).fontFamily;

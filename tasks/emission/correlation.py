@@ -14,13 +14,13 @@ from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.emission.ingest import pattern_names
 from emcflow.tasks.emission.power import power_dbm
 from emcflow.tasks.radiated.arrays import (
-    blocks,
     covering,
     distinct,
     stored_traces,
     with_columns,
 )
 from emcflow.tasks.radiated.target import describe_target, directivity, target_fields
+from emcflow.tasks.sweeps.label_columns import blocks
 from emcflow.tasks.upstream.correction_factor import correction_at
 
 _MODEL_DIRECTIVITY = {

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from emcflow.physics import grids
@@ -16,7 +17,7 @@ from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.context import Context
-from emcflow.tasks.sweeps.label_columns import repeated
+from emcflow.tasks.sweeps.label_columns import blocks, repeated
 
 Trace: TypeAlias = tuple[Floats, Floats]
 """Frequencies and levels."""
@@ -36,17 +37,6 @@ class Sweep:
     levels: Floats
     """Shaped (names, frequencies)."""
     ambient: Floats | None
-
-
-def blocks(frame: pd.DataFrame, *columns: str) -> Iterator[tuple[list[str], slice]]:
-    """Each run of rows in which the label columns stay the same: their labels, and the rows."""
-    changes = np.zeros(len(frame) - 1, dtype=bool)
-    for column in columns:
-        codes = frame[column].cat.codes.to_numpy()
-        changes |= codes[1:] != codes[:-1]
-    starts = [0, *(np.flatnonzero(changes) + 1).tolist()]
-    for start, stop in zip(starts, [*starts[1:], len(frame)], strict=True):
-        yield [str(frame[column].iat[start]) for column in columns], slice(start, stop)
 
 
 def stored_traces(context: Context[Radiated], column: str) -> dict[str, dict[str, Trace]]:
@@ -86,9 +76,22 @@ def sweep_of(context: Context[Radiated], detector: str) -> Sweep:
     traces = stored_traces(context, _level_column(context))[detector]
     own = {name: trace for name, trace in traces.items() if is_product(name)}
     grid_hz = common_grid(context, own)
-    levels = np.stack([covering(context, name, trace, grid_hz) for name, trace in own.items()])
+    levels = _rows([covering(context, name, trace, grid_hz) for name, trace in own.items()])
     ambient = covering(context, AMBIENT, traces[AMBIENT], grid_hz) if AMBIENT in traces else None
     return Sweep(detector, grid_hz, list(own), levels, ambient)
+
+
+def _rows(traces: list[Floats]) -> Floats:
+    """The traces as rows. Those that follow each other in `measurements` are not copied."""
+    first = traces[0]
+    follow = all(
+        trace.base is first.base is not None
+        and trace.flags.c_contiguous
+        and trace.ctypes.data == first.ctypes.data + row * first.nbytes
+        for row, trace in enumerate(traces)
+    )
+    shape, strides = (len(traces), len(first)), (first.nbytes, first.itemsize)
+    return as_strided(first, shape, strides, writeable=False) if follow else np.stack(traces)
 
 
 def own_grids(traces: Mapping[str, Trace]) -> tuple[Floats, ...]:
@@ -206,7 +209,7 @@ def stacked(parts: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
 
 def with_columns(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:
     """The table with more columns. Unlike `assign`, it copies none."""
-    return pd.DataFrame({name: frame[name] for name in frame.columns} | columns, copy=False)
+    return pd.DataFrame({name: cells.array for name, cells in frame.items()} | columns, copy=False)
 
 
 def distinct(frequency_hz: Floats) -> tuple[Floats, NDArray[np.intp] | slice]:

@@ -1,5 +1,8 @@
 """The last step: uncertainty, the limit, the result that decides at each frequency, its peaks."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -12,11 +15,12 @@ from emcflow.schemas.wording import hertz
 from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.limits.margins import FAIL
-from emcflow.tasks.radiated.arrays import blocks, distinct, stacked, with_columns
+from emcflow.tasks.radiated.arrays import distinct, stacked, with_columns
 from emcflow.tasks.radiated.detectors import Summed, judge_rows
 from emcflow.tasks.radiated.ingest import limit_of
 from emcflow.tasks.radiated.limit_checks import check_ambient
 from emcflow.tasks.registry import KINDS
+from emcflow.tasks.sweeps.label_columns import blocks
 from emcflow.tasks.upstream.budget import excess_at
 
 _NAME_A_LIMIT = 'name one, or write limit = "none"'
@@ -48,19 +52,22 @@ def decide(context: Context[Radiated], summed: Summed | None = None) -> Tables:
         needed = applies if limit else ~applies
         frame = _with_uncertainty(context, frame, manifest.uncertainty, needed)
     tables: Tables = {}
+    added: Mapping[str, Any] | pd.DataFrame = {}
     if limit:
         judgement, tables = judge_rows(context, frame, groups, limit, level, summed)
         limit_column = "limit_dbuv" if limit.unit == "dBuV" else "limit_dbuv_m"
-        judged = stacked([points.columns(limit_column) for points in judgement.points])
-        frame = with_columns(frame, **{str(name): column for name, column in judged.items()})
+        judged = [points.columns(limit_column) for points in judgement.points]
+        added = judged[0] if len(judged) == 1 else stacked(judged)
         if applies.any() and not applies.all():
             context.note(f"Readings outside the range of {limit.title} are shown, but not judged.")
     elif manifest.limit is None and not manifest.reference_source:
         finding = Finding("warning", "No limit is named, so nothing was judged.", _NAME_A_LIMIT)
         context.judge("limit", [finding], "", clause=OWN_RULE, role="aside")
 
-    order = [name for name in _column_order(context) if name in frame]
-    frame = pd.DataFrame({name: frame[name] for name in order}, copy=False)
+    columns = {name: cells for part in (frame, added) for name, cells in part.items()}
+    frame = pd.DataFrame(
+        {n: columns[n] for n in _column_order(context) if n in columns}, copy=False
+    )
     field = frame if len(groups) == 1 else _deciding_rows(frame, applies)
     peaks = _peaks(field, level)
     if manifest.ambient:
@@ -140,7 +147,8 @@ def _peaks(field: pd.DataFrame, level: str) -> pd.DataFrame:
     over = np.inf
     if "margin_db" in field and field["margin_db"].notna().any():
         failed = field["status"].cat.codes.to_numpy() == FAIL
-        height, over = _FAILURES_FIRST_DB * failed - field["margin_db"].to_numpy(), 0.0
+        height, over = -field["margin_db"].to_numpy(), 0.0
+        height[failed] += _FAILURES_FIRST_DB
     peaks = field.take(highest_peaks(field["frequency_hz"].to_numpy(), height, _PEAKS, over))
     peaks.insert(0, "rank", np.arange(1, len(peaks) + 1, dtype=np.int64))
     return peaks

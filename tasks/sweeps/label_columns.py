@@ -1,7 +1,9 @@
 """Label columns of long tables, built without one string per row."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,20 @@ from numpy.typing import NDArray
 
 def labels(codes: NDArray[Any], names: Sequence[str]) -> "pd.Categorical[str]":
     """A label column from indices into `names`; -1 is empty."""
-    return pd.Categorical.from_codes(codes, pd.Index(names), validate=False)
+    return pd.Categorical.from_codes(codes, dtype=_dtype(tuple(names)), validate=False)
+
+
+@lru_cache
+def _dtype(names: tuple[str, ...]) -> "pd.CategoricalDtype[str]":
+    return pd.CategoricalDtype(pd.Index(list(names)))
+
+
+def blocks(frame: pd.DataFrame, *columns: str) -> Iterator[tuple[list[str], slice]]:
+    """Each run of rows in which the label columns stay the same: their labels, and the rows."""
+    arrays = [cast("pd.Categorical[str]", frame[column].array) for column in columns]
+    changes = {int(at) for a in arrays for at in np.flatnonzero(a.codes[1:] != a.codes[:-1]) + 1}
+    for start, stop in pairwise([0, *sorted(changes), len(frame)]):
+        yield [str(array[start]) for array in arrays], slice(start, stop)
 
 
 def repeated(

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from emcflow.reports.blocks import Band, Curve, Heatmap, Plot, Table
-from emcflow.reports.figures.canvas import Arrays, Axis
+from emcflow.reports.figures.arrays import Arrays
+from emcflow.reports.figures.canvas import Axis
 from emcflow.reports.figures.maps import draw_heatmap
 from emcflow.reports.figures.plots import draw_plot
 from emcflow.reports.tables import cells

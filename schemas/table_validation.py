@@ -1,0 +1,90 @@
+"""Validating a table against its pandera schema, at little cost for a sound one.
+
+pandera takes about a millisecond for each column, however short it is. So it is first given the
+schema as one check that holds all of its requirements. Only a table that does not plainly meet
+them goes through the schema column by column, which has the last word and names the fault.
+"""
+
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import pandera.pandas as pa
+from pandera.errors import SchemaError, SchemaErrors
+
+from emcflow.schemas.errors import InputError
+from emcflow.schemas.table import Schema, Series
+
+_IN_ONE_CHECK: dict[int, tuple[Schema, Schema]] = {}
+
+
+def validated(name: str, schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
+    """The table with its rows numbered from 0 and its labels and texts typed, if it is valid."""
+    frame = frame.reset_index(drop=True)
+    if id(schema) not in _IN_ONE_CHECK:
+        _IN_ONE_CHECK[id(schema)] = schema, Schema(checks=pa.Check(partial(_meets, schema)))
+    with suppress(SchemaError, SchemaErrors, TypeError, ValueError):
+        return _IN_ONE_CHECK[id(schema)][1].validate(_coerced(schema, frame), inplace=True)
+    try:
+        return schema.validate(frame, inplace=True)
+    except (SchemaError, SchemaErrors) as error:
+        raise InputError(
+            f"the table `{name}` would hold impossible values ({_breach(error)})",
+            fix="check the units and values in the campaign's files and manifest",
+        ) from error
+
+
+def _coerced(schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
+    types = {
+        name: column.dtype.type
+        for name, dtype in zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True)
+        if (column := schema.columns.get(name)) and column.coerce and not _is_typed(column, dtype)
+    }
+    if not types or not frame.columns.is_unique:
+        return frame
+    columns = {name: cells.array for name, cells in frame.items()}
+    return pd.DataFrame(columns | {n: columns[n].astype(to) for n, to in types.items()}, copy=False)
+
+
+def _is_typed(column: pa.Column, dtype: Any) -> bool:
+    wanted = column.dtype.type
+    is_label = isinstance(wanted, pd.CategoricalDtype)
+    return isinstance(dtype, pd.CategoricalDtype) if is_label else bool(dtype == wanted)
+
+
+def _meets(schema: Schema, frame: pd.DataFrame) -> bool:
+    present = {str(name): cells for name, cells in frame.items()}
+    required = {name for name, column in schema.columns.items() if column.required}
+    if len(present) < frame.shape[1] or not required <= present.keys() <= schema.columns.keys():
+        return False
+    keys = [present[name].tolist() for name in schema.unique or () if name in present]
+    return (
+        all(_column_meets(schema.columns[name], cells) for name, cells in present.items())
+        and all(_holds(check, frame) for check in schema.checks)
+        and not (schema.unique and any(present[name].hasnans for name in schema.unique))
+        and not (schema.unique and len(set(zip(*keys, strict=True))) < len(frame))
+    )
+
+
+def _column_meets(column: pa.Column, cells: Series) -> bool:
+    return (
+        _is_typed(column, cells.dtype)
+        and not column.unique
+        and (column.nullable or not pd.isna(cells.array).any())
+        and all(_holds(check, cells) for check in column.checks)
+    )
+
+
+def _holds(check: pa.Check, data: "Series | pd.DataFrame") -> bool:
+    """Our checks answer True for sound data. Any other answer is left to the schema itself."""
+    return check._check_fn(data) is True
+
+
+def _breach(error: SchemaError | SchemaErrors) -> str:
+    """What a table got wrong, without pandera's dump of every case."""
+    cases = error.failure_cases
+    requirement = getattr(getattr(error, "check", None), "error", None)
+    if requirement and isinstance(cases, pd.DataFrame) and "failure_case" in cases:
+        return f"{error.schema.name} is {cases['failure_case'].iloc[0]}, and must be {requirement}"
+    return " ".join(str(error).split())[:300]
