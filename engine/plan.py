@@ -2,7 +2,9 @@
 
 import posixpath
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 
 from emcflow.engine.discovery import Campaign
@@ -14,7 +16,7 @@ from emcflow.schemas.manifest import Manifest, Peer, Reference
 from emcflow.schemas.model import find
 from emcflow.schemas.records import FileRecord, Inputs, Pointer, Upstream
 from emcflow.schemas.version import VERSION
-from emcflow.storage.hashes import Hashes
+from emcflow.storage.hashes import LARGE_BYTES, Hashes
 from emcflow.tasks.registry import KINDS
 
 MAX_FILE_BYTES = 2 << 30
@@ -136,15 +138,21 @@ def _order(campaigns: Mapping[str, Campaign], links: Mapping[str, list[str]]) ->
 
 def _find_files(campaign: Campaign, hashes: Hashes) -> None:
     """Note the files that a manifest names. Each one that is missing becomes a problem."""
-    for key, named in find(campaign.manifest, FileName):
+    hashing = []
+    with ThreadPoolExecutor(4) as threads:
+        for key, named in find(campaign.manifest, FileName):
+            with campaign.catching(key):
+                found = campaign.lab.find(campaign.folder, named.file)
+                if found.size_bytes > MAX_FILE_BYTES:
+                    raise InputError(f"{found.path} is over 2 GiB", fix="export the sweep in bands")
+                digest = partial(hashes.of, campaign.lab, found)
+                sha256 = threads.submit(digest).result if found.size_bytes > LARGE_BYTES else digest
+                hashing.append((key, named.file, found, sha256))
+    for key, name, found, sha256 in hashing:
         with campaign.catching(key):
-            found = campaign.lab.find(campaign.folder, named.file)
-            if found.size_bytes > MAX_FILE_BYTES:
-                raise InputError(f"{found.path} is over 2 GiB", fix="export the sweep in bands")
-            campaign.files[named.file] = FileRecord(
-                path=campaign.prefix + found.path,
-                sha256=hashes.of(campaign.lab, found),
-                size_bytes=found.size_bytes,
+            path = campaign.prefix + found.path
+            campaign.files[name] = FileRecord(
+                path=path, sha256=sha256(), size_bytes=found.size_bytes
             )
 
 

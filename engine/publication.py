@@ -1,6 +1,9 @@
 """Publishing a job's result: its raw bytes, its tables, the campaign's pointer and its page."""
 
 import hashlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial
 
@@ -9,9 +12,10 @@ from emcflow.engine.job import Fault, Job
 from emcflow.engine.report_pages import write_page
 from emcflow.engine.steps import RunStep, compute, fault_of
 from emcflow.schemas.errors import IncompleteError, StoreError
-from emcflow.schemas.files import RawFile
+from emcflow.schemas.files import Load, RawFile
 from emcflow.schemas.records import Record, Summary, Version
 from emcflow.schemas.result import Result
+from emcflow.storage.hashes import LARGE_BYTES
 from emcflow.storage.retries import with_retries
 from emcflow.storage.store import Store
 from emcflow.tasks.context import Tables
@@ -25,7 +29,8 @@ def compute_and_publish(job: Job, store: Store, run_step: RunStep | None = None)
         tables = None
         record = _reusable(job, store)
         if record is None:
-            record, tables = compute(job.inputs, partial(_load, job, store), store.used, run_step)
+            with _reading_ahead(job, store) as load:
+                record, tables = compute(job.inputs, load, store.used, run_step)
         run_step("publish", partial(_publish, job, store, record, tables))
     except Exception as error:
         return fault_of(error, job.inputs)
@@ -57,6 +62,15 @@ def read_planned(job: Job, name: str) -> RawFile:
             fix="run again once it is complete",
         )
     return RawFile(planned.path, data, planned.sha256)
+
+
+@contextmanager
+def _reading_ahead(job: Job, store: Store) -> Iterator[Load]:
+    """A way to load the job's files. Large ones are checked and kept while others are parsed."""
+    large = (name for name, file in job.inputs.files.items() if file.size_bytes > LARGE_BYTES)
+    with ThreadPoolExecutor(2) as threads:
+        ahead = {name: threads.submit(_load, job, store, name) for name in large}
+        yield lambda name: ahead.pop(name).result() if name in ahead else _load(job, store, name)
 
 
 def _load(job: Job, store: Store, name: str) -> RawFile:

@@ -60,7 +60,8 @@ def compute(
     _run(Step("rules", _apply_rules), context)
     cells = {name: [vars(v)[name] for v in context.verdicts] for name in Verdict.model_fields}
     numbers = {name: np.array(cells[name], dtype=float) for name in ("value", "bound")}
-    verdicts = pd.DataFrame(cells | numbers, copy=False)
+    texts = {name: pd.array(cells[name], "string") for name in cells.keys() - numbers.keys()}
+    verdicts = pd.DataFrame(cells | numbers | texts, copy=False)
     tables = {**context.tables, "verdicts": validate(inputs.kind, "verdicts", verdicts)}
     record = Record(
         key=inputs.key(),

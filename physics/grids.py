@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from emcflow.physics.chunks import by_chunks
 from emcflow.physics.constants import Bools, Floats, Ints
 
 ROUNDING = 1e-9
@@ -91,11 +92,11 @@ def swept_ranges(frequency_hz: Floats) -> list[tuple[float, float]]:
     A hole is a step of more than an octave, or one of over 1 % that is five times as wide as
     the steps on both sides, as between two bands that do not meet.
     """
-    steps = np.diff(frequency_hz)
-    wide = np.flatnonzero(steps > 0.01 * frequency_hz[:-1])
-    padded = np.pad(steps, 1)
-    beside = np.maximum(padded[wide], padded[wide + 2])
-    holes = wide[(steps[wide] > 5 * beside) | (steps[wide] > frequency_hz[wide])]
+    lows, highs = frequency_hz[:-1], frequency_hz[1:]
+    wide = np.flatnonzero(by_chunks(lambda low, high: high - low > 0.01 * low, lows, highs))
+    around = frequency_hz.take(wide + np.arange(-1, 3)[:, None], mode="clip")
+    before, step, after = np.diff(around, axis=0)
+    holes = wide[(step > 5 * np.maximum(before, after)) | (step > frequency_hz[wide])]
     starts = frequency_hz[np.concatenate([[0], holes + 1])]
     stops = frequency_hz[np.concatenate([holes, [-1]])]
     return list(zip(starts.tolist(), stops.tolist(), strict=True))

@@ -17,16 +17,19 @@ at the best heights of its two neighbours, which also gets the jumps right.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from emcflow.physics.chunks import by_chunks
 from emcflow.physics.constants import Floats, wavenumber
 
 _PHASE_STEP = 0.04  # rad; at worst a height is used two steps from its own, at 0.007 dB
 _SAMPLES = 9  # heights in each round of the search; each round narrows it fourfold
 _ROUNDS = 3
+_NEIGHBOURS = (slice(None, -1), slice(1, None))
 
 
 def geometry_factors(
@@ -62,16 +65,22 @@ class _Scan:
 
     def maximum(self, k: Floats) -> Floats:
         """g_max at each wavenumber."""
-        summit = self.summit()
-        nodes = _coarse_grid(k, summit)
+        nodes = _coarse_grid(k, _summit(self))
         if len(nodes) >= len(k):
-            return np.sqrt(self.power(k, *self.rays(self.best_heights(k, summit))))
-        rays = self.rays(self.best_heights(nodes, summit))
-        above = np.searchsorted(nodes[1:-1], k) + 1
-        power = self.power(k, *(term[above] for term in rays))
-        above -= 1
-        np.maximum(power, self.power(k, *(term[above] for term in rays)), out=power)
-        return np.sqrt(power, out=power)
+            return np.sqrt(self.power(k, *self.rays(self.best_heights(k, _summit(self)))))
+        rays = _best_rays(self, nodes.tobytes())
+
+        def between_nodes(k: Floats) -> Floats:
+            if (k[1:] >= k[:-1]).all():  # the same, and much quicker for a dense sweep
+                counts = np.diff(np.searchsorted(k, nodes[1:-1], "right"), prepend=0, append=len(k))
+                sides = ([term[side].repeat(counts) for term in rays] for side in _NEIGHBOURS)
+            else:
+                below = np.searchsorted(nodes[1:-1], k)
+                sides = ([term[side][below] for term in rays] for side in _NEIGHBOURS)
+            powers = (self.power(k, *terms) for terms in sides)
+            return np.asarray(np.sqrt(np.maximum(*powers)))
+
+        return by_chunks(between_nodes, k)
 
     def rays(self, height: Floats) -> tuple[Floats, Floats, Floats]:
         """(a − b)², 4ab and the path difference at each antenna height."""
@@ -89,11 +98,6 @@ class _Scan:
         half_phase = k * difference / 2
         in_phase = np.cos(half_phase) if self.is_vertical else np.sin(half_phase)
         return np.asarray(floor + swing * in_phase**2)
-
-    def summit(self) -> float:
-        """The path difference at the height where a + b is largest."""
-        floor, swing, difference = self.rays(np.linspace(self.lowest, self.highest, 512))
-        return float(difference[np.argmax(floor + swing)])
 
     def height(self, difference: Floats) -> Floats:
         """The height within the scan that comes nearest to a path difference."""
@@ -124,6 +128,19 @@ class _Scan:
         lower, upper = np.split(best.astype(float), 2)
         lower_power, upper_power = np.split(highest, 2)
         return np.where(upper_power > lower_power, upper, lower)
+
+
+@lru_cache
+def _summit(scan: _Scan) -> float:
+    """The path difference at the height where a + b is largest."""
+    floor, swing, difference = scan.rays(np.linspace(scan.lowest, scan.highest, 512))
+    return float(difference[np.argmax(floor + swing)])
+
+
+@lru_cache(maxsize=16)
+def _best_rays(scan: _Scan, nodes: bytes) -> tuple[Floats, Floats, Floats]:
+    """Remembered, since a lab's campaigns have few target sites and ranges between them."""
+    return scan.rays(scan.best_heights(np.frombuffer(nodes), _summit(scan)))
 
 
 def _coarse_grid(k: Floats, summit: float) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from emcflow.physics.chunks import by_chunks
 from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.grids import ROUNDING
 
@@ -63,12 +64,12 @@ class Line:
         axis = np.log if self.logarithmic else np.asarray
         band = self.within(frequency_hz)
         inside = frequency_hz[band]
-        levels = np.interp(axis(inside), axis(self.frequency_hz), self.level_db)
+        corners, limit = axis(self.frequency_hz), np.full(len(frequency_hz), np.nan)
+        levels = limit[band]
+        by_chunks(lambda hz: np.interp(axis(hz), corners, self.level_db), inside, out=levels)
         for step in self.frequency_hz[1:][np.diff(self.frequency_hz) == 0]:
             first, last = np.searchsorted(inside, [step * (1 - ROUNDING), step * (1 + ROUNDING)])
             levels[first:last] = self.level_db[self.frequency_hz == step].min()
-        limit = np.full(len(frequency_hz), np.nan)
-        limit[band] = levels
         return limit
 
     def bandwidth_at(self, frequency_hz: Floats) -> Floats:

@@ -25,10 +25,10 @@ def floor_db(frequency_hz: Floats, level_db: Floats, edges_hz: Floats) -> Floats
     starts = np.searchsorted(frequency_hz, edges_hz[:-1])
     stops = np.searchsorted(frequency_hz, edges_hz[1:], side="right")
     parts = (level_db[start:stop] for start, stop in zip(starts, stops, strict=True))
-    return np.array([_median(sampled(part)) if len(part) else np.nan for part in parts])
+    return np.array([median(sampled(part)) if len(part) else np.nan for part in parts])
 
 
-def _median(values: Floats) -> float:
+def median(values: Floats) -> float:
     """As `np.median` for finite values, without its cost for each call."""
     ranked = np.sort(values)
     return float(ranked[(len(values) - 1) // 2] + ranked[len(values) // 2]) / 2

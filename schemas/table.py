@@ -118,13 +118,15 @@ def _check(holds: Callable[[Series], "bool | Series"], requirement: str) -> pa.C
 
 def _in_range(low: float, high: float, column: Series) -> "bool | Series":
     values = column.to_numpy()
+    if not len(values) or low <= values.min() <= values.max() <= high:
+        return True
     if np.fmin.reduce(values, initial=high) >= low and np.fmax.reduce(values, initial=low) <= high:
         return True
     return column.isna() | column.between(low, high)
 
 
 def _among(choices: Sequence[str], column: Series) -> "bool | Series":
-    used = cast(pd.CategoricalDtype, column.dtype).categories.tolist()
+    used = np.asarray(cast(pd.CategoricalDtype, column.dtype).categories)
     return set(used) <= set(choices) or column.isna() | column.isin(choices)
 
 

@@ -9,13 +9,16 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 from pandera.errors import SchemaError, SchemaErrors
 
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.label_columns import repeated
 from emcflow.schemas.table import Schema, Series
 
+_FEW_ROWS = 200
 _IN_ONE_CHECK: dict[int, tuple[Schema, Schema]] = {}
 
 
@@ -23,8 +26,8 @@ def validated(name: str, schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
     """The table with its rows numbered from 0 and its labels and texts typed, if it is valid."""
     frame = frame.reset_index(drop=True)
     if id(schema) not in _IN_ONE_CHECK:
-        _IN_ONE_CHECK[id(schema)] = schema, Schema(checks=pa.Check(partial(_meets, schema)))
-    with suppress(SchemaError, SchemaErrors, TypeError, ValueError):
+        _IN_ONE_CHECK[id(schema)] = schema, _in_one_check(schema)
+    with suppress(SchemaError, SchemaErrors, AttributeError, TypeError, ValueError):
         return _IN_ONE_CHECK[id(schema)][1].validate(_coerced(schema, frame), inplace=True)
     try:
         return schema.validate(frame, inplace=True)
@@ -35,16 +38,25 @@ def validated(name: str, schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
         ) from error
 
 
+def _in_one_check(schema: Schema) -> Schema:
+    check = pa.Check(partial(_meets, schema), ignore_na=False)
+    # A type that applies to no column: without one, pandera looks for geopandas at every call.
+    return Schema({"": pa.Column(required=False)}, checks=check, dtype=bool)
+
+
 def _coerced(schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
-    types = {
-        name: column.dtype.type
-        for name, dtype in zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True)
-        if (column := schema.columns.get(name)) and column.coerce and not _is_typed(column, dtype)
-    }
-    if not types or not frame.columns.is_unique:
-        return frame
-    columns = {name: cells.array for name, cells in frame.items()}
-    return pd.DataFrame(columns | {n: columns[n].astype(to) for n, to in types.items()}, copy=False)
+    for name, dtype in zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True):
+        if (column := schema.columns.get(name)) and column.coerce and not _is_typed(column, dtype):
+            frame[name] = _as(column.dtype.type, frame[name].array)
+    return frame
+
+
+def _as(dtype: Any, cells: Any) -> Any:
+    if isinstance(dtype, pd.CategoricalDtype) and len(cells) < _FEW_ROWS:
+        words = cells.tolist()
+        if words and all(type(word) is str for word in words):
+            return repeated(words, [1] * len(words), sorted(set(words)))
+    return cells.astype(dtype)
 
 
 def _is_typed(column: pa.Column, dtype: Any) -> bool:
@@ -71,9 +83,14 @@ def _column_meets(column: pa.Column, cells: Series) -> bool:
     return (
         _is_typed(column, cells.dtype)
         and not column.unique
-        and (column.nullable or not pd.isna(cells.array).any())
+        and (column.nullable or not _has_gaps(cells))
         and all(_holds(check, cells) for check in column.checks)
     )
+
+
+def _has_gaps(cells: Series) -> bool:
+    is_float = cells.dtype.kind == "f"
+    return bool(np.isnan(cells.to_numpy().min(initial=0)) if is_float else cells.array.isna().any())
 
 
 def _holds(check: pa.Check, data: "Series | pd.DataFrame") -> bool:

@@ -12,6 +12,8 @@ from emcflow.storage.retries import with_retries
 
 # A file this fresh could change again within its time stamp's resolution (2 s on FAT).
 _SETTLED_S = 2.5
+LARGE_BYTES = 20_000_000
+"""Files over this size are worth hashing side by side."""
 
 
 class Hashes:

@@ -1,42 +1,64 @@
 """Tables to Parquet bytes and back."""
 
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SAMPLE = 4096
+_SHORT_ROWS = 50  # compressing so few costs more than it saves
+_GROUP_ROWS = 1 << 17
+_SAMPLE = 2000
 
 
 def write(frame: "pd.DataFrame", file: IO[bytes]) -> None:
     """Write a Parquet file that any reader opens, a row group at a time."""
-    columns = {str(name): pa.array(cells, from_pandas=True) for name, cells in frame.items()}
-    split = [
-        name
-        for name, cells in columns.items()
-        if pa.types.is_floating(cells.type) and (name == "frequency_hz" or not _repeats(cells))
-    ]
-    pq.write_table(
-        pa.table(columns),
+    columns = {str(name): cells.array for name, cells in frame.items()}
+    floats = [name for name, cells in columns.items() if cells.dtype.kind == "f"]
+    is_long = len(frame) > _SHORT_ROWS
+    split = [n for n in floats if n == "frequency_hz" or not (is_long and _repeats(columns[n]))]
+
+    def group(start: int) -> pa.Table:
+        rows, is_all = slice(start, start + _GROUP_ROWS), len(frame) <= _GROUP_ROWS
+        return pa.table(
+            {n: _arrow(cells if is_all else cells[rows]) for n, cells in columns.items()}
+        )
+
+    first = group(0)
+    with pq.ParquetWriter(
         file,
-        compression="zstd",
-        compression_level=1,
+        first.schema,
+        compression="zstd" if is_long else None,
+        compression_level=1 if is_long else None,
         # Byte-stream split shrinks an axis many times, but only with dictionaries off.
         use_dictionary=[name for name in columns if name not in split],
         use_byte_stream_split=split,
         write_statistics=[name for name in split if name == "frequency_hz"],
         write_batch_size=65536,
         max_rows_per_page=1 << 20,
-    )
+    ) as writer:
+        writer.write_table(first)
+        for start in range(_GROUP_ROWS, len(frame), _GROUP_ROWS):
+            writer.write_table(group(start))
 
 
-def _repeats(cells: pa.Array) -> bool:
+def _repeats(cells: Any) -> bool:
     """Whether a dictionary pays, as it does for levels that an instrument has rounded."""
-    sample = cells.slice(len(cells) // 2, _SAMPLE)
-    return len(sample) > 100 and len(sample.unique()) < len(sample) / 2
+    sample = np.sort(np.asarray(cells)[len(cells) // 2 :][:_SAMPLE])
+    return bool(np.count_nonzero(sample[1:] == sample[:-1]) > 0.4 * len(sample))
+
+
+def _arrow(cells: Any) -> pa.Array:
+    """A pandas array, by a shorter way than Arrow takes for the two usual sorts."""
+    if cells.dtype.kind in "fib":
+        return pa.array(np.asarray(cells), from_pandas=True)
+    if hasattr(cells, "codes"):
+        codes = pa.array(cells.codes, mask=cells.codes < 0)
+        return pa.DictionaryArray.from_arrays(codes, pa.array(cells.categories.array), safe=False)
+    return pa.array(cells)
 
 
 def decode(data: bytes) -> pa.Table:

@@ -32,7 +32,7 @@ class Arrays:
         number = self._numbers.setdefault((values.tobytes(), values.shape), len(self.encoded))
         if number == len(self.encoded):
             is_long = self._packs and len(values) >= _FEWEST_PACKED
-            if step and is_long and np.abs(values).max() < step * 2**28:  # never with a NaN
+            if step and is_long and np.abs(values).max() < step * 2**27:  # never with a NaN
                 self.encoded.append(self._pack(values, step))
             else:
                 plain = values.astype("<f4" if _fits_single(values) else "<f8")
@@ -48,11 +48,13 @@ class Arrays:
         rests = {None: changes} | {number: changes - other for number, other in earlier.items()}
         base = min(rests, key=lambda number: np.abs(rests[number][1:_COMPARED]).sum())
         earlier[len(self.encoded)] = changes
-        folded = ((rests[base] << 1) ^ (rests[base] >> 31)).astype("<i4")  # 0, -1, 1, -2, ...
-        deflate = zlib.compressobj(strategy=zlib.Z_RLE)
-        planes = folded.view(np.uint8).reshape(-1, 4).T  # each byte has its own statistics
+        first, rest = int(rests[base][0]), rests[base][1:]
+        folded = ((rest << 1) ^ (rest >> 31)).astype("<i4")  # 0, -1, 1, -2, ... as 0, 1, 2, 3, ...
+        planes = folded.view(np.uint8).reshape(-1, 4).T[: -(-int(folded.max()).bit_length() // 8)]
+        deflate = zlib.compressobj(strategy=zlib.Z_HUFFMAN_ONLY)  # with a code for each byte
         parts = [deflate.compress(row.tobytes()) + deflate.flush(zlib.Z_BLOCK) for row in planes]
-        return {"packed": _base64(b"".join(parts) + deflate.flush()), "step": step, "base": base}
+        packed = _base64(b"".join(parts) + deflate.flush())
+        return {"packed": packed, "size": len(values), "first": first, "step": step, "base": base}
 
 
 def _base64(content: bytes) -> str:

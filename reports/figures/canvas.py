@@ -58,7 +58,7 @@ class Axis:
         arrays = [array for array in map(np.atleast_1d, series) if array.size]
         if label is not None and not all(array.dtype.kind in "fiub" for array in arrays):
             return cls(label, "date" if all(map(_are_dates, arrays)) else "category")
-        ends = [f.reduce(numbers(array)) for array in arrays for f in (np.fmin, np.fmax)]
+        ends = [f.reduce(array) for array in map(numbers, arrays) for f in (np.fmin, np.fmax)]
         known = [float(end) for end in ends if not np.isnan(end)]
         low, high = extent = (min(known), max(known)) if known else (0.0, 0.0)
         if label is not None:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ _HATCHES = ("", "/", "\\", "x", ".")
 
 _MOST_POINTS = {"line": 24_000, "limit": 4_000, "faint": 3_000, "points": 2_000, "flagged": 1_000}
 _MOST_PER_PLOT = 120_000
+_FIRST_CUT = 200_000
 _MARKED_POINTS = 30
 _SIGNS = 8
 _ORDER = ("faint", "line", "points", "limit", "flagged")
@@ -29,6 +31,8 @@ _ORDER = ("faint", "line", "points", "limit", "flagged")
 
 def draw_plot(plot: Plot, arrays: Arrays) -> Figure:
     """A zoomable plot."""
+    longest = max((np.size(curve.y) for curve in plot.curves), default=0)
+    plot = replace(plot, curves=[_shortened(curve) for curve in plot.curves])
     series = [curve.x for curve in plot.curves] + [band.x for band in plot.bands]
     drawing = _Drawing(plot, Axis.fit(plot.x_label, series, plot.log_x), arrays)
     data = [
@@ -59,10 +63,19 @@ def draw_plot(plot: Plot, arrays: Arrays) -> Figure:
     layout["xaxis"] |= drawing.x_range()
     layout["yaxis"] |= drawing.room_for(plot.bounds)
     remark = (
-        f"Drawn from up to {drawing.thinned_from:,} points a curve by keeping the highest and "
-        "lowest of each short interval."
+        f"Drawn from up to {max(drawing.thinned_from, longest):,} points a curve by keeping the "
+        "highest and lowest of each short interval."
     )
     return Figure(data, layout, remark if drawing.thinned_from else "")
+
+
+def _shortened(curve: Curve) -> Curve:
+    """A first, even cut of a very long curve, so that the rest of the work is on a short one."""
+    if np.size(curve.y) < 2 * _FIRST_CUT or np.shape(curve.x) != np.shape(curve.y):
+        return curve
+    x, y = np.asarray(curve.x), np.asarray(curve.y, dtype=float)
+    kept = np.sort(np.r_[0, thinning.block_extremes(y, _FIRST_CUT // 2), len(y) - 1])
+    return replace(curve, x=x[kept], y=y[kept])
 
 
 class _Drawing:
@@ -84,7 +97,7 @@ class _Drawing:
         known = ~np.isnan(y)
         if not known.any():
             return []
-        look = self._look(curve.style, number, int(known.sum())) | {
+        look = self._look(curve.style, number, int(np.count_nonzero(known))) | {
             "name": plain(curve.name),
             "hovertext": plain(curve.name),
             "legendgroup": f"{curve.style}{number}",
@@ -102,11 +115,12 @@ class _Drawing:
             look["line"]["color"] = _FAINT[-1]
         if look["mode"] == "markers":
             x, y = x[known], y[known]
-        elif look["mode"] == "lines" and _has_long_runs(x, kept := thinning.corners(y)):
+        elif look["mode"] == "lines" and _has_long_runs(x, corners := thinning.corners(y)):
+            x, y = x[corners], y[corners]
+        if len(y) > (most := min(_MOST_POINTS[curve.style], self._share)):
+            kept = self._kept(x, y, most)
             x, y = x[kept], y[kept]
-        kept = self._kept(x, y, min(_MOST_POINTS[curve.style], self._share))
-        x, y = x[kept], y[kept]
-        self._levels += [np.nanmin(y), np.nanmax(y)]
+        self._levels += [np.fmin.reduce(y), np.fmax.reduce(y)]
         traces.insert(0, self._trace(x, y) | look)
         if look["mode"] == "lines" and len(alone := thinning.isolated(y)):
             dots = {"mode": "markers", "marker": {"color": look["line"]["color"], "size": 4}}
@@ -215,9 +229,9 @@ class _Drawing:
         return {"mode": "lines", "line": line, "marker": marker | sign}
 
 
-def _has_long_runs(x: NDArray[Any], corners: thinning.Indices) -> bool:
+def _has_long_runs(x: NDArray[Any], corners: NDArray[np.bool_]) -> bool:
     """Whether a curve is mostly level, as a limit is. A path may turn while its y stays level."""
-    return 2 * len(corners) < len(x) and bool((x[1:] >= x[:-1]).all())
+    return 2 * np.count_nonzero(corners) < len(x) and bool((x[1:] >= x[:-1]).all())
 
 
 def _pick(choices: Sequence[str], number: int) -> str:

@@ -22,22 +22,23 @@ def extremes(x: Floats, y: Floats, most: int, *, log_x: bool = False) -> Indices
         return np.arange(len(y))
     edges = stretches(x, _STRETCHES, log_x=log_x)
     intervals = max(most // (2 * (len(edges) - 1)), 1)
-    kept = [start + _extremes(y[start:stop], intervals) for start, stop in pairwise(edges)]
-    return np.unique(np.concatenate([edges[:1], *kept, edges[-1:] - 1]))
+    kept = [start + block_extremes(y[start:stop], intervals) for start, stop in pairwise(edges)]
+    every = np.sort(np.concatenate([edges[:1], *kept, edges[-1:] - 1]))
+    return np.asarray(every[np.diff(every, prepend=-1) > 0])
 
 
-def corners(y: Floats) -> Indices:
-    """Indices without the inside of level runs, which adds nothing to a line."""
+def corners(y: Floats) -> NDArray[np.bool_]:
+    """Every point but the inside of level runs, which adds nothing to a line."""
     keep = np.ones(len(y), dtype=bool)
     gap = np.isnan(y)
     same = (y[1:] == y[:-1]) | (gap[1:] & gap[:-1])
     keep[1:-1] = ~(same[1:] & same[:-1])
-    return np.flatnonzero(keep)
+    return keep
 
 
 def isolated(y: Floats) -> Indices:
     """Indices of values with a gap on both sides, which a line would not show."""
-    known = np.pad(~np.isnan(y), 1)
+    known = np.concatenate([[False], ~np.isnan(y), [False]])
     return np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:])
 
 
@@ -55,14 +56,20 @@ def stretches(x: Floats, number: int, *, log_x: bool) -> Indices:
     return np.unique([0, *np.searchsorted(x, cuts), len(x)])
 
 
-def _extremes(y: Floats, intervals: int) -> Indices:
+def block_extremes(y: Floats, intervals: int) -> Indices:
+    """Indices of the highest and lowest point in each of so many equal intervals, unsorted."""
     if len(y) <= 2 * intervals:
         return np.arange(len(y))
     width = -(-len(y) // intervals)
-    rows = np.pad(y, (0, -len(y) % width), constant_values=np.nan).reshape(-1, width)
-    gaps = np.isnan(rows)
-    starts = np.arange(0, rows.size, width)
-    rows[gaps] = -np.inf
-    highest = starts + rows.argmax(axis=1)
-    rows[gaps] = np.inf
-    return np.concatenate([highest, starts + rows.argmin(axis=1)])
+    whole = len(y) - len(y) % width
+    parts = ((0, y[:whole].reshape(-1, width)), (whole, y[None, whole:]))
+    kept = []
+    for first, rows in (part for part in parts if part[1].size):
+        kept.append(np.arange(first, first + rows.size, width) + _ends(rows))
+    return np.concatenate(kept, axis=None)
+
+
+def _ends(rows: Floats) -> Indices:
+    """By comparison, since `argmax` would take a NaN, and copy an array that is read-only."""
+    extreme = (f.reduce(rows, axis=1, keepdims=True) for f in (np.fmax, np.fmin))
+    return np.array([(rows == values).argmax(axis=1) for values in extreme])

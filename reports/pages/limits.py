@@ -19,12 +19,14 @@ def limit_curves(result: Result, low_hz: float, high_hz: float) -> list[Curve]:
     if not result.has("limit_lines"):
         return []
     points: dict[str, list[tuple[float, float]]] = {}
-    for _, corners in result.table("limit_lines").groupby("line"):
+    table = {name: cells.to_numpy() for name, cells in result.table("limit_lines").items()}
+    for number in np.unique(table["line"]):
+        corners = np.flatnonzero(table["line"] == number)
         line = Line(
-            str(corners["limit_detector"].iat[0]),
-            corners["frequency_hz"].to_numpy(),
-            corners["limit_db"].to_numpy(),
-            logarithmic=corners["interpolation"].iat[0] == "log",
+            str(table["limit_detector"][corners[0]]),
+            table["frequency_hz"][corners],
+            table["limit_db"][corners],
+            logarithmic=table["interpolation"][corners[0]] == "log",
         )
         if outline := _outline(line, max(low_hz, line.start_hz), min(high_hz, line.stop_hz)):
             gap = (outline[-1][0], np.nan)

@@ -1,13 +1,16 @@
 """What the pages of `emission` and `site-emission` share."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from emcflow.physics.constants import Floats
 from emcflow.reports.blocks import Block, Curve, Plot, Section, Style, Table
 from emcflow.reports.pages.limits import bands_table, limit_curves
 from emcflow.reports.pages.marks import flagged_points
+from emcflow.schemas.label_columns import blocks
 from emcflow.schemas.manifests.radiated import Radiated, Target
 from emcflow.schemas.result import Result
 from emcflow.schemas.tables.radiated import FINAL_OUTCOMES
@@ -45,8 +48,11 @@ _FEW_POINTS = 40  # so few readings are single frequencies, and no line joins th
 
 def curve(name: str, frame: pd.DataFrame, column: str, style: Style = "line") -> Curve:
     """A column over frequency."""
-    style = "points" if len(frame) < _FEW_POINTS else style
-    return Curve(name, frame["frequency_hz"].to_numpy(), frame[column].to_numpy(), style)
+    return _curve(name, frame["frequency_hz"].to_numpy(), frame[column].to_numpy(), style)
+
+
+def _curve(name: str, frequency_hz: Floats, values: Floats, style: Style) -> Curve:
+    return Curve(name, frequency_hz, values, "points" if len(values) < _FEW_POINTS else style)
 
 
 def by_detector(result: Result) -> dict[str, pd.DataFrame]:
@@ -80,12 +86,12 @@ def result_section(result: Result, where: str) -> Section:
         curves,
         spans=_invalid_spans(field),
     )
-    blocks: list[Block] = [plot, _peaks_table(peaks, level)]
+    parts: list[Block] = [plot, _peaks_table(peaks, level)]
     if result.has("finals"):
-        blocks.append(_finals_table(result.table("finals"), unit))
+        parts.append(_finals_table(result.table("finals"), unit))
     if result.has("bands") and result.record.tables["bands"].rows > 1:
-        blocks.append(bands_table(result))
-    return Section("Result", blocks)
+        parts.append(bands_table(result))
+    return Section("Result", parts)
 
 
 def _finals_table(finals: pd.DataFrame, unit: str) -> Table:
@@ -116,22 +122,22 @@ def _invalid_spans(field: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
 
 
 def _peaks_table(peaks: pd.DataFrame, level: str) -> Table:
-    remarks = peaks["reason"].astype("string") if "reason" in peaks else pd.NA
-    peaks = peaks.assign(reason=pd.Series(remarks, index=peaks.index, dtype="string"))
-    if "noise_limited" in peaks:
-        peaks["reason"] = peaks["reason"].mask(
-            peaks["noise_limited"] & peaks["reason"].isna(), "noise-limited"
-        )
+    shown: dict[Any, Any] = {name: cells.array for name, cells in peaks.items()}
+    remarks = np.array(shown.pop("reason", [None] * len(peaks)), dtype=object)
+    remarks[pd.isna(remarks)] = ""
+    if "noise_limited" in shown:
+        remarks[np.asarray(shown["noise_limited"]) & (remarks == "")] = "noise-limited"
+    if any(remarks):
+        shown["reason"] = remarks
+        peaks = peaks.assign(reason=remarks)
     hidden = {"trp_dbm", "port_voltage_dbuv"} - {level}
     if "excess_db" in peaks and not peaks["excess_db"].any():
         hidden.add("excess_db")
     columns = {
         name: heading
         for name, heading in _PEAK_COLUMNS.items()
-        if name in peaks and name not in hidden and peaks[name].notna().any()
+        if name in shown and name not in hidden and not pd.isna(shown[name]).all()
     }
-    if "reason" in columns:
-        peaks["reason"] = peaks["reason"].fillna("")
     is_judged = "margin_db" in columns
     return Table(
         "Worst peaks" if is_judged else "Highest peaks",
@@ -158,16 +164,15 @@ def polarisations_plot(result: Result) -> list[Block]:
 def readings_plot(result: Result, column: str, label: str, without: str = "pattern") -> Plot:
     """The main detector's traces as they were read, but for those named `without …`."""
     frame = result.table("measurements")
-    codes, detectors = (frame[name].cat.codes.to_numpy() for name in ("trace", "detector"))
-    size = int(np.count_nonzero(detectors == detectors[0]))
-    starts = [0, *(np.flatnonzero(codes[1:size] != codes[: size - 1]) + 1).tolist()]
-    curves = []
-    for start, stop in zip(starts, [*starts[1:], size], strict=True):
-        name = str(frame["trace"].iat[start])
-        if not name.startswith(without):
-            style: Style = "faint" if name == "ambient" else "line"
-            curves.append(curve(name, frame.iloc[start:stop], column, style))
-    return Plot(f"Readings at the receiver, {frame['detector'].iat[0]}", label, curves)
+    frequency_hz, values = frame["frequency_hz"].to_numpy(), frame[column].to_numpy()
+    traces = list(blocks(frame, "detector", "trace"))
+    main = traces[0][0][0]
+    curves = [
+        _curve(name, frequency_hz[rows], values[rows], "faint" if name == "ambient" else "line")
+        for (detector, name), rows in traces
+        if detector == main and not name.startswith(without)
+    ]
+    return Plot(f"Readings at the receiver, {main}", label, curves)
 
 
 def terms_plot(result: Result, names: Mapping[str, str]) -> list[Block]:

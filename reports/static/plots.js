@@ -48,14 +48,16 @@
   let printing = false;
 
   // The reverse of `_pack` in arrays.py.
-  async function unpack({ packed, step, base }) {
+  async function unpack({ packed, size, first, step, base }) {
     const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
     const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
     const planes = new Uint8Array(await new Response(stream).arrayBuffer());
-    const values = new Float64Array(planes.length / 4);
-    for (let at = 0, sum = 0; at < values.length; at++) {
+    const values = new Float64Array(size);
+    for (let at = 0, sum = first; at < size; at++) {
       let folded = 0;
-      for (let plane = 0; plane < 4; plane++) folded |= planes[plane * values.length + at] << (8 * plane);
+      for (let byte = at - 1, shift = 0; at && byte < planes.length; byte += size - 1, shift += 8) {
+        folded |= planes[byte] << shift;
+      }
       sum += (folded >>> 1) ^ -(folded & 1);
       values[at] = (sum + (base === null ? 0 : Math.round(arrays[base][at] / step))) * step;
     }

@@ -7,6 +7,7 @@ from emcflow.physics import uniformity as physics
 from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.probes import watts
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.label_columns import labels
 from emcflow.schemas.manifests.cell_validation import CellValidation
 from emcflow.schemas.records import ValidationException
 from emcflow.schemas.tables.cell_validation import GRADES
@@ -14,7 +15,6 @@ from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.cell_validation.grid import Grid
 from emcflow.tasks.clauses import DRAFT
 from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.sweeps.label_columns import labels
 from emcflow.tasks.sweeps.ranges import describe_ranges
 
 STANDARD_LEVELS_V_PER_M = (1.0, 3.0, 10.0)

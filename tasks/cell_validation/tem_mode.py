@@ -7,6 +7,7 @@ from emcflow.physics import sampling
 from emcflow.physics import uniformity as physics
 from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.grids import nearest
+from emcflow.schemas.label_columns import labels
 from emcflow.schemas.manifests.cell_validation import CellValidation
 from emcflow.schemas.tables.cell_validation import GRADES
 from emcflow.tasks.cell_validation.balance import check_balance
@@ -14,7 +15,6 @@ from emcflow.tasks.cell_validation.grid import Grid
 from emcflow.tasks.cell_validation.statistics import UNKNOWN, judge_criterion
 from emcflow.tasks.clauses import DRAFT
 from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.sweeps.label_columns import labels
 from emcflow.tasks.sweeps.ranges import describe_ranges
 
 

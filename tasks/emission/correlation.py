@@ -7,6 +7,7 @@ import pandas as pd
 
 from emcflow.physics.constants import Floats
 from emcflow.physics.radiation import DIRECTIVITIES, cell_antenna_factor_db
+from emcflow.schemas.label_columns import blocks
 from emcflow.schemas.manifests.emission import START_ANGLES_DEG, Emission
 from emcflow.schemas.manifests.radiated import Target
 from emcflow.tasks.clauses import DRAFT
@@ -20,7 +21,6 @@ from emcflow.tasks.radiated.arrays import (
     with_columns,
 )
 from emcflow.tasks.radiated.target import describe_target, directivity, target_fields
-from emcflow.tasks.sweeps.label_columns import blocks
 from emcflow.tasks.upstream.correction_factor import correction_at
 
 _MODEL_DIRECTIVITY = {
@@ -103,7 +103,7 @@ def _pattern(context: Context[Emission], frame: pd.DataFrame) -> pd.DataFrame:
     for angle_deg in START_ANGLES_DEG:
         names = pattern_names(angle_deg)
         levels = np.stack([covering(context, name, traces[name], frequency_hz) for name in names])
-        fields.append(power_dbm(context, frequency_hz, levels + loss_db, [(0, 1, 2)]) + gain_db)
+        fields.append(power_dbm(context, frequency_hz, levels, loss_db, [(0, 1, 2)]) + gain_db)
     return pd.DataFrame(
         {
             "start_angle_deg": np.repeat(np.array(START_ANGLES_DEG, np.int64), len(frequency_hz)),

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from emcflow.physics import radiation
+from emcflow.physics.chunks import by_chunks
 from emcflow.physics.constants import Floats, wavenumber
 from emcflow.physics.orientations import complete_triples
+from emcflow.schemas.label_columns import labels, repeated
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.emission.field_factor import field_factor, has_field_factor
@@ -20,7 +22,6 @@ from emcflow.tasks.radiated.arrays import (
     sweep_columns,
     sweeps,
 )
-from emcflow.tasks.sweeps.label_columns import labels, repeated
 from emcflow.tasks.sweeps.signal_path import path_loss_db
 
 
@@ -31,12 +32,13 @@ def radiated_power(context: Context[Emission]) -> Tables:
     for sweep in sweeps(context):
         loss_db = path_loss_db(context, context.manifest, sweep.frequency_hz)
         columns = _port_columns(context, sweep, loss_db)
-        at_port = sweep.levels if loss_db is None else sweep.levels + loss_db
+        loss = 0.0 if loss_db is None else loss_db
         if method == "two-port":
+            at_port = sweep.levels + loss
             columns["trp_dbm"], tables["moments"] = _two_port(context, sweep, at_port)
         elif method == "small-eut":
             triples = complete_triples(sweep.names)
-            columns["trp_dbm"] = power_dbm(context, sweep.frequency_hz, at_port, triples)
+            columns["trp_dbm"] = power_dbm(context, sweep.frequency_hz, sweep.levels, loss, triples)
         parts.append(columns)
     return {"detector_fields": stacked(parts), **tables}
 
@@ -68,24 +70,27 @@ def _port_columns(
         columns["orientation"] = labels(rows, sweep.names)
     if loss_db is None:
         return columns | {"port_voltage_dbuv": highest}
-    return columns | {"path_loss_db": loss_db, "port_voltage_dbuv": highest + loss_db}
+    highest += loss_db
+    return columns | {"path_loss_db": loss_db, "port_voltage_dbuv": highest}
 
 
 def power_dbm(
     context: Context[Emission],
     frequency_hz: Floats,
-    port_dbuv: Floats,
+    levels_dbuv: Floats,
+    loss_db: float | Floats,
     triples: Sequence[Sequence[int]],
 ) -> Floats:
-    """Total radiated power from orthogonal triples of port voltages."""
+    """Total radiated power from orthogonal triples of readings, and the loss from the port."""
     model = context.facts["source_model"] = context.manifest.source_model
-    power = radiation.radiated_power_dbm(
-        frequency_hz,
-        radiation.triple_voltage_dbuv(port_dbuv, triples),
-        field_factor(context, frequency_hz),
-        context.cell.impedance_ohm,
-    )
-    return power + radiation.DIPOLE_MODEL_DB if model == "dipole" else power
+
+    def power(frequency_hz: Floats, levels: Floats, loss_db: Floats, factor: Floats) -> Floats:
+        voltage_dbuv = radiation.triple_voltage_dbuv(levels + loss_db, triples)
+        impedance_ohm = context.cell.impedance_ohm
+        found = radiation.radiated_power_dbm(frequency_hz, voltage_dbuv, factor, impedance_ohm)
+        return found + radiation.DIPOLE_MODEL_DB if model == "dipole" else found
+
+    return by_chunks(power, frequency_hz, levels_dbuv, loss_db, field_factor(context, frequency_hz))
 
 
 def triple_sum(names: list[str], port_dbuv: Floats) -> Floats:

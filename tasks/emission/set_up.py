@@ -26,8 +26,8 @@ def check_set_up(context: Context[Emission]) -> Tables:
     check_field_factor(context)
     _check_orientations(context)
     if context.facts["method"] in ("small-eut", "two-port"):
-        judged_hz = grid_hz if judged is None or not judged.any() else grid_hz[judged]
-        _check_small(context, float(judged_hz[-1]))
+        unjudged_above = 0 if judged is None else int(judged[::-1].argmax())
+        _check_small(context, float(grid_hz[-1 - unjudged_above]))
     if manifest.eut_cables:
         context.note(
             "It was not checked that the exit cables have a clamp of over 15 dB at 1.3 m (A.5.2)."

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from emcflow.physics.bands import merge_bands
+from emcflow.physics.chunks import by_chunks
 from emcflow.physics.constants import Floats
 from emcflow.physics.grids import BAND_EDGE, SWEEP_POINTS, swept_ranges
 from emcflow.physics.limits import Limit, Line
@@ -72,9 +73,10 @@ def unseen_between(
     """
     parts = [grid[line.within(grid)] for grid in grids_hz]
     inside_hz = min(parts, key=len)
-    steps = np.diff(inside_hz)
-    if not len(steps) or steps.max() <= line.bandwidth_at(inside_hz[:1])[0]:
+    narrowest_hz = line.bandwidth_at(inside_hz[:1])
+    if not by_chunks(lambda a, b: b - a > narrowest_hz, inside_hz[:-1], inside_hz[1:]).any():
         return
+    steps = np.diff(inside_hz)
     width_hz = line.bandwidth_at(inside_hz[:-1])
     if rbw_hz and detector != "quasi-peak":  # that detector exists in its own bandwidth only
         width_hz = np.maximum(width_hz, rbw_hz)

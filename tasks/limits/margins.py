@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from emcflow.physics.constants import Bools, Floats, Ints
 from emcflow.physics.grids import ROUNDING, SWEEP_POINTS, WIDEST_BIN, nearest
 from emcflow.physics.limits import Limit, Line
+from emcflow.schemas.label_columns import labels
 from emcflow.schemas.records import STATUSES
 from emcflow.schemas.tables.limits import BANDS, DETECTORS, REASONS
-from emcflow.tasks.sweeps.label_columns import labels
 
 Codes: TypeAlias = NDArray[np.int8]
 
@@ -118,16 +118,21 @@ def judge(limit: Limit, readings: Sequence[Reading]) -> Judgement:
     line decides, so that a final measurement settles what a peak scan left open. The first
     reading is the scan.
     """
-    points = [_unjudged(len(reading.frequency_hz)) for reading in readings]
+    sizes, worst = [len(reading.frequency_hz) for reading in readings], dict[int, Points]()
     bands = []
     for line in limit.lines_for(readings[0].frequency_hz):
         parts = [_against(line, reading) for reading in readings]
         if len(readings) > 1:
             _drop_superseded(line, readings, parts)
-        for reading, total, part in zip(readings, points, parts, strict=True):
-            _keep_worse(total, line.within(reading.frequency_hz), part)
         if row := _band(line, readings, parts):
             bands.append(row | {"unit": limit.unit})
+        for at, (reading, part) in enumerate(zip(readings, parts, strict=True)):
+            if at not in worst and len(part.status) == sizes[at] and part.status.min() != NONE:
+                worst[at] = part  # it is all there is so far, and a long sweep is not copied
+            elif len(part.status):
+                worst[at] = worst.get(at) or _unjudged(sizes[at])
+                _keep_worse(worst[at], line.within(reading.frequency_hz), part)
+    points = [worst.get(at) or _unjudged(size) for at, size in enumerate(sizes)]
     return Judgement(limit, readings, points, pd.DataFrame(bands, columns=list(BANDS.columns)))
 
 
@@ -256,8 +261,9 @@ def _band(line: Line, readings: Sequence[Reading], parts: Sequence[Points]) -> d
         gravest = int(part.status.max(initial=NONE))
         if gravest == NONE:
             continue
-        among = np.flatnonzero(part.status == gravest)
-        worst = among[np.argmin(np.nan_to_num(part.margin_db[among], nan=np.inf))]
+        among = part.status == gravest
+        least_db = np.fmin.reduce(part.margin_db, where=among, initial=np.inf)
+        worst = int(np.argmax(among & (part.margin_db == least_db) if least_db < np.inf else among))
         index = line.within(reading.frequency_hz).start + worst
         candidates.append(
             {

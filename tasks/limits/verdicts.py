@@ -1,11 +1,13 @@
 """Publishing a judgement against a limit: its tables, and `limit` and `limit_coverage`."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from emcflow.physics.limits import Limit
+from emcflow.schemas.label_columns import repeated
 from emcflow.schemas.records import Status, worst
 from emcflow.schemas.wording import against_limit, count, fixed, hertz, span
 from emcflow.tasks.context import Context, Tables
@@ -84,8 +86,11 @@ def _limit_verdict(context: Context[Any], judgement: Judgement) -> None:
             role="conclusion",
         )
         return
-    status: Status = worst(bands["status"])
-    row = bands[bands["status"] == status].sort_values("margin_db").iloc[0]
+    columns = {str(name): cells.tolist() for name, cells in bands.items()}
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    status: Status = worst(columns["status"])
+    among = (row for row in rows if row["status"] == status)
+    row = min(among, key=lambda row: (math.isnan(row["margin_db"]), row["margin_db"]))
     margin_db = float(row["margin_db"])
     where = (
         f"{against_limit(margin_db)} the {row['limit_detector']} limit of {limit.title} "
@@ -141,14 +146,16 @@ def _open_points(judgement: Judgement) -> list[tuple[str, str]]:
 def limit_lines(limit: Limit) -> pd.DataFrame:
     """A limit as a table of schema `LIMIT_LINES`."""
     sizes = [len(line.frequency_hz) for line in limit.lines]
-    axes = ["log" if line.logarithmic else "linear" for line in limit.lines]
-    return pd.DataFrame(
-        {
-            "line": np.repeat(np.arange(1, len(sizes) + 1, dtype=np.int64), sizes),
-            "limit_detector": np.repeat([line.detector for line in limit.lines], sizes),
-            "frequency_hz": np.concatenate([line.frequency_hz for line in limit.lines]),
-            "limit_db": np.concatenate([line.level_db for line in limit.lines]),
-            "unit": limit.unit,
-            "interpolation": np.repeat(axes, sizes),
-        }
-    )
+
+    def label(names: list[str]) -> "pd.Categorical[str]":
+        return repeated(names, sizes, sorted(set(names)))
+
+    columns = {
+        "line": np.repeat(np.arange(1, len(sizes) + 1, dtype=np.int64), sizes),
+        "limit_detector": label([line.detector for line in limit.lines]),
+        "frequency_hz": np.concatenate([line.frequency_hz for line in limit.lines]),
+        "limit_db": np.concatenate([line.level_db for line in limit.lines]),
+        "unit": label([limit.unit] * len(sizes)),
+        "interpolation": label(["log" if line.logarithmic else "linear" for line in limit.lines]),
+    }
+    return pd.DataFrame(columns, copy=False)

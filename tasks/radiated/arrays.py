@@ -13,11 +13,11 @@ from emcflow.physics import grids
 from emcflow.physics.combs import noise_floor
 from emcflow.physics.constants import Floats
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.label_columns import blocks, repeated
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.context import Context
-from emcflow.tasks.sweeps.label_columns import blocks, repeated
 
 Trace: TypeAlias = tuple[Floats, Floats]
 """Frequencies and levels."""

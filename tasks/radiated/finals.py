@@ -9,12 +9,12 @@ from emcflow.physics.combs import noise_floor
 from emcflow.physics.constants import Bools, Floats, Ints
 from emcflow.physics.grids import SWEEP_POINTS, nearest
 from emcflow.physics.limits import standard_bandwidth_hz
+from emcflow.schemas.label_columns import labels
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.radiated import FINAL_OUTCOMES
 from emcflow.tasks.context import Context
 from emcflow.tasks.limits.margins import Reading, latitude_hz, meeting_window, reads_at_least
 from emcflow.tasks.radiated.arrays import Sweep
-from emcflow.tasks.sweeps.label_columns import labels
 
 _SCATTER_DB = 6.0  # between two readings of one steady signal
 _ISOLATED_PULSE_DB = 43.5  # the furthest that the quasi-peak detector reads under the peak

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from emcflow.physics.grids import SWEEP_POINTS
 from emcflow.physics.limits import Limit, standard_bandwidth_hz
@@ -14,6 +15,7 @@ from emcflow.readers.data import Spectrum
 from emcflow.readers.spectra import read_spectrum, require_same_settings
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.files import Source
+from emcflow.schemas.label_columns import repeated
 from emcflow.schemas.manifests.limits import DetectorName
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS
@@ -22,10 +24,10 @@ from emcflow.tasks.limits.choice import load_limit
 from emcflow.tasks.radiated.arrays import AMBIENT, PATTERN, REFERENCE, is_product
 from emcflow.tasks.rules.instruments import check_bandwidth, check_settings
 from emcflow.tasks.rules.liveness import check_alive, dead_traces
-from emcflow.tasks.sweeps.label_columns import repeated
 from emcflow.tasks.sweeps.probe_logs import require_radio_frequencies
 from emcflow.tasks.sweeps.signal_path import path_loss_db
 
+_LONG_POINTS = 1_000_000
 _DETECTOR_BIAS_DB = 4.0  # an average of logarithms reads noise 2.5 dB low
 Traces: TypeAlias = dict[str, dict[str, Spectrum]]
 """By detector, the campaign's main one first; then by the trace's name."""
@@ -174,6 +176,8 @@ def measurements(traces: Traces, level_column: str) -> pd.DataFrame:
     rows = [(d, name, s) for d, spectra in traces.items() for name, s in spectra.items()]
     detectors, names, spectra = zip(*rows, strict=True)
     sizes = [len(spectrum.frequency_hz) for spectrum in spectra]
+    if sum(sizes) > _LONG_POINTS:
+        pa.default_memory_pool().release_unused()  # what parsing has left behind
     columns = {
         "trace": repeated(names, sizes, list(dict.fromkeys(names))),
         "detector": repeated(detectors, sizes, DETECTORS),

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from emcflow.physics.chunks import by_chunks
 from emcflow.physics.constants import Floats
 from emcflow.physics.height_scan import geometry_factors
 from emcflow.physics.radiation import DIRECTIVITIES, field_dbuv_m, sphere_directivity
@@ -35,11 +36,11 @@ def target_fields(
     """The field columns. Only a height scan tells the polarisations apart."""
     if not target.has_ground or target.height_scan == "bound":
         factor = (2 if target.has_ground else 1) / target.distance_m
-        return {"field_dbuv_m": field_dbuv_m(power_dbm, factor, ratio)}
+        return {"field_dbuv_m": by_chunks(field_dbuv_m, power_dbm, factor, ratio)}
     factors = geometry_factors(
         frequency_hz, target.distance_m, target.eut_height_m, target.antenna_height_m
     )
-    horizontal, vertical = (field_dbuv_m(power_dbm, factor, ratio) for factor in factors)
+    horizontal, vertical = (by_chunks(field_dbuv_m, power_dbm, g, ratio, out=g) for g in factors)
     return {
         "horizontal_dbuv_m": horizontal,
         "vertical_dbuv_m": vertical,

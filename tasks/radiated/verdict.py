@@ -10,6 +10,7 @@ from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.limits import Limit
 from emcflow.physics.peaks import highest_peaks
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.label_columns import blocks
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.wording import hertz
 from emcflow.tasks.clauses import OWN_RULE
@@ -20,7 +21,6 @@ from emcflow.tasks.radiated.detectors import Summed, judge_rows
 from emcflow.tasks.radiated.ingest import limit_of
 from emcflow.tasks.radiated.limit_checks import check_ambient
 from emcflow.tasks.registry import KINDS
-from emcflow.tasks.sweeps.label_columns import blocks
 from emcflow.tasks.upstream.budget import excess_at
 
 _NAME_A_LIMIT = 'name one, or write limit = "none"'
@@ -143,12 +143,15 @@ def _deciding_rows(frame: pd.DataFrame, applies: Bools) -> pd.DataFrame:
 
 
 def _peaks(field: pd.DataFrame, level: str) -> pd.DataFrame:
-    height: Floats = field[level].to_numpy()
-    over = np.inf
-    if "margin_db" in field and field["margin_db"].notna().any():
-        failed = field["status"].cat.codes.to_numpy() == FAIL
-        height, over = -field["margin_db"].to_numpy(), 0.0
-        height[failed] += _FAILURES_FIRST_DB
+    is_judged = "margin_db" in field and field["margin_db"].notna().any()
+    values = field["margin_db" if is_judged else level].to_numpy()
+    status = field["status"].cat.codes.to_numpy() if is_judged else values
+
+    def height(rows: slice) -> Floats:
+        first_db = _FAILURES_FIRST_DB * (status[rows] == FAIL)
+        return np.asarray(first_db - values[rows] if is_judged else values[rows])
+
+    over = 0.0 if is_judged else np.inf
     peaks = field.take(highest_peaks(field["frequency_hz"].to_numpy(), height, _PEAKS, over))
     peaks.insert(0, "rank", np.arange(1, len(peaks) + 1, dtype=np.int64))
     return peaks

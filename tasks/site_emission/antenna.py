@@ -5,6 +5,7 @@ from typing import Any
 from emcflow.physics.radiation import strongest
 from emcflow.readers.corrections import read_correction
 from emcflow.schemas.errors import InputError, Problem
+from emcflow.schemas.label_columns import labels
 from emcflow.schemas.manifests.site_emission import SiteEmission
 from emcflow.schemas.records import Status
 from emcflow.tasks.clauses import OWN_RULE
@@ -20,7 +21,6 @@ from emcflow.tasks.radiated.ingest import (
     measurements,
     read_traces,
 )
-from emcflow.tasks.sweeps.label_columns import labels
 from emcflow.tasks.sweeps.signal_path import path_loss_db
 
 _LOWEST_ANTENNA_FACTOR_DB = -3.0  # a tuned dipole at 30 MHz has -2 dB/m

@@ -43,12 +43,12 @@ def test_one_signal_is_one_peak_and_all_over_the_threshold_are_listed():
     frequency = np.linspace(30e6, 1e9, 20_000)
     humps = [(100e6, 9), (400e6, 12), (700e6, 5)]
     height = np.max([top - ((frequency - f) / (0.02 * f)) ** 2 for f, top in humps], axis=0)
-    assert frequency[highest_peaks(frequency, height, 10)] == pytest.approx(
+    assert frequency[highest_peaks(frequency, height.__getitem__, 10)] == pytest.approx(
         [400e6, 100e6, 700e6], rel=1e-3
     )
-    assert len(highest_peaks(frequency, height, 1, above=8)) == 2
+    assert len(highest_peaks(frequency, height.__getitem__, 1, above=8)) == 2
 
 
 def test_each_line_of_a_list_is_a_peak_unless_it_has_no_height():
     frequency, height = np.array([30e6, 40e6, 50e6, 60e6]), np.array([1, 2, np.nan, 3])
-    assert highest_peaks(frequency, height, 10).tolist() == [3, 1, 0]
+    assert highest_peaks(frequency, height.__getitem__, 10).tolist() == [3, 1, 0]

@@ -49,7 +49,7 @@ def test_a_wide_gap_stays_a_gap():
 
 def test_level_runs_keep_their_ends():
     y = np.array([30, 30, 30, 37, 37, 37, 37, np.nan, np.nan, np.nan, 5])
-    assert thinning.corners(y).tolist() == [0, 2, 3, 6, 7, 9, 10]
+    assert np.flatnonzero(thinning.corners(y)).tolist() == [0, 2, 3, 6, 7, 9, 10]
 
 
 def test_points_between_gaps_are_found():
