@@ -112,7 +112,7 @@ def _setting(store: Store, letterhead: Letterhead, *, inline: bool) -> "Setting"
     return Setting(
         letterhead=letterhead,
         assets=Assets(store.read_raw, inline=inline),
-        kind_titles={name: kind.title for name, kind in KINDS.items()},
+        kinds=KINDS,
         link=None if inline else lambda name: quote(store.page_path(name).name, safe="+"),
     )
 
@@ -138,7 +138,8 @@ def _campaign(store: Store, setting: "Setting", pointer: Pointer, result: Result
         record = result.record
         used = dict.fromkeys(record.inputs.upstream.values())
         upstream = [store.record(other.campaign, other.key) for other in used]
-        body = lay_out(KINDS[result.kind].sections(result), packed=setting.link is not None)
+        kind = KINDS[result.kind]
+        body = lay_out(kind.sections(result), kind.counts, packed=setting.link is not None)
         return Page(campaign_page(setting, pointer, record, upstream, body))
     except StoreError as error:
         fault = str(error)

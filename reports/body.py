@@ -9,6 +9,7 @@ from emcflow.reports.figures.canvas import Figure
 from emcflow.reports.figures.maps import draw_bars, draw_heatmap
 from emcflow.reports.figures.plots import draw_plot
 from emcflow.reports.tables import Cells, cells
+from emcflow.reports.wording import Counts
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Body:
     """The first section's first figure, which stands beside the verdict."""
     sections: list[tuple[str, list[Part]]] = field(default_factory=list)
     arrays: Arrays = field(default_factory=Arrays)
+    counts: Counts = field(default_factory=dict)
 
     @property
     def drawings(self) -> Json | None:
@@ -38,9 +40,9 @@ class Body:
         return {"figures": drawn, "arrays": self.arrays.encoded} if drawn else None
 
 
-def lay_out(sections: Sequence[Section], *, packed: bool = False) -> Body:
+def lay_out(sections: Sequence[Section], counts: Counts, *, packed: bool = False) -> Body:
     """Draw every figure and word every table. `packed` is for a page that stays in the store."""
-    body = Body(arrays=Arrays(packed=packed))
+    body = Body(arrays=Arrays(packed=packed), counts=counts)
     for number, section in enumerate(sections):
         parts = [_part(block, body.arrays) for block in section.blocks]
         if number == 0:

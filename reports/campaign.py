@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from emcflow.reports.assets import Assets
 from emcflow.reports.jinja import render
+from emcflow.reports.overview import KindFacts
 from emcflow.reports.particulars import particulars
 from emcflow.reports.wording import doubts, inherited_exceptions
 from emcflow.schemas.records import Letterhead, Pointer, Record
@@ -20,9 +21,13 @@ class Setting:
 
     letterhead: Letterhead
     assets: Assets
-    kind_titles: Mapping[str, str]
+    kinds: Mapping[str, KindFacts]
     link: Callable[[str], str] | None = None
     """From a campaign's id to the address of its page. None in a file that travels alone."""
+
+    def kind_title(self, kind: str | None, otherwise: str = "Campaign") -> str:
+        """What pages call a kind."""
+        return self.kinds[kind].title if kind and kind in self.kinds else otherwise
 
 
 def campaign_page(
@@ -36,7 +41,7 @@ def campaign_page(
     """The page as HTML. Only a current result on a page without a `fault` can be signed."""
     details = record and particulars(record, setting.assets)
     kind = record.inputs.kind if record else pointer.kind
-    kind_title = setting.kind_titles.get(kind or "", "Campaign")
+    kind_title = setting.kind_title(kind)
     stated_title = details and (details.manifest.title or details.manifest.eut)
     return render(
         "campaign.html",

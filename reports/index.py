@@ -17,7 +17,7 @@ def index_page(
     failed_pages: Collection[str] = (),
 ) -> str:
     """The page as HTML. Expiry is judged as of `today`."""
-    entries = overview.entries(pointers, today, failed_pages)
+    entries = overview.entries(pointers, setting.kinds, today, failed_pages)
     outcomes = Counter(entry.outcome for entry in entries)
     expiries = Counter(entry.expiry for entry in entries)
     summaries = [pointer.summary for pointer in pointers.values() if pointer.summary]
@@ -34,7 +34,7 @@ def index_page(
         expiries=[(name, expiries[name]) for name in ("expired", "expiring") if name in expiries],
         words=overview.WORDS | {"expired": "Expired", "expiring": "Expires soon", "valid": "Valid"},
         vouching=sorted((e for e in entries if e.vouches), key=lambda entry: entry.days_left or 0),
-        kinds=sorted((setting.kind_titles.get(kind, kind), kind) for kind in kinds),
+        kinds=sorted((setting.kind_title(kind, kind), kind) for kind in kinds),
         sites=sorted({summary.site_id for summary in summaries if summary.site_id}),
         simulated=bool(summaries) and all(summary.simulated for summary in summaries),
         chain=chain.chain(entries),

@@ -3,13 +3,13 @@
 import datetime
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 from emcflow.reports.wording import STATES, doubts
 from emcflow.schemas.records import Pointer
 from emcflow.schemas.wording import count
 
 SOON_DAYS = 60
-_VALIDATION = "cell-validation"
 
 OUTCOMES = (
     "fail",
@@ -29,6 +29,17 @@ WORDS = {outcome: outcome.capitalize() for outcome in OUTCOMES} | {
 }
 
 
+class KindFacts(Protocol):
+    """What pages know of a kind: see the registry."""
+
+    @property
+    def title(self) -> str: ...
+    @property
+    def of_site(self) -> bool: ...
+    @property
+    def always_due(self) -> bool: ...
+
+
 @dataclass(frozen=True)
 class Entry:
     """One campaign in the index."""
@@ -38,6 +49,7 @@ class Entry:
     days_left: int | None = None
     """Until it expires, for a result that is in force; negative once it has."""
     page_failed: bool = False
+    always_due: bool = False
 
     @property
     def campaign(self) -> str:
@@ -57,7 +69,7 @@ class Entry:
     @property
     def vouches(self) -> bool:
         """Whether it is the latest word, good or bad, on a cell or a device."""
-        is_dated = self.pointer.kind == _VALIDATION or bool(_valid_until(self.pointer))
+        is_dated = self.always_due or bool(_valid_until(self.pointer))
         return is_dated and self.outcome != "removed" and not self.superseded_by
 
     @property
@@ -89,23 +101,24 @@ class Entry:
 
 
 def entries(
-    pointers: Mapping[str, Pointer], today: datetime.date, failed_pages: Collection[str] = ()
+    pointers: Mapping[str, Pointer],
+    kinds: Mapping[str, KindFacts],
+    today: datetime.date,
+    failed_pages: Collection[str] = (),
 ) -> list[Entry]:
     """Every campaign, the most urgent first and then the newest."""
     in_force = {name: p for name, p in pointers.items() if _is_in_force(p)}
-    newest = {_subject(p): p for p in sorted(in_force.values(), key=_date)}
+    newest = {_subject(p, kinds): p for p in sorted(in_force.values(), key=_date)}
     found = []
     for name, pointer in pointers.items():
-        successor, days_left = newest.get(_subject(pointer)), None
+        successor, days_left = newest.get(_subject(pointer, kinds)), None
         if not (successor and "" < _date(pointer) < _date(successor)):
             successor = None
             if name in in_force:
                 days_left = (datetime.date.fromisoformat(_valid_until(pointer)) - today).days
-        found.append(
-            Entry(
-                pointer, successor.campaign if successor else None, days_left, name in failed_pages
-            )
-        )
+        kind, by = kinds.get(pointer.kind or ""), successor.campaign if successor else None
+        always_due = bool(kind and kind.always_due)
+        found.append(Entry(pointer, by, days_left, name in failed_pages, always_due))
     found.sort(key=lambda entry: _date(entry.pointer), reverse=True)
     return sorted(found, key=_urgency)
 
@@ -128,9 +141,9 @@ def _is_in_force(pointer: Pointer) -> bool:
     return accepted and pointer.state == "current" and bool(_valid_until(pointer))
 
 
-def _subject(pointer: Pointer) -> tuple[str | None, ...]:
+def _subject(pointer: Pointer, kinds: Mapping[str, KindFacts]) -> tuple[str | None, ...]:
     """What a result vouches for: a site, or a named device. Only its like can supersede it."""
-    summary = pointer.summary
-    if summary and pointer.kind in (_VALIDATION, "chamber-calibration"):
+    summary, kind = pointer.summary, kinds.get(pointer.kind or "")
+    if summary and kind and kind.of_site:
         return pointer.kind, summary.site_id
     return pointer.kind, (summary.eut if summary else None) or pointer.campaign

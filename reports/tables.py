@@ -2,12 +2,13 @@
 
 import datetime
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-from pandas.api.extensions import ExtensionArray
+import pandas as pd
 
 from emcflow.reports.blocks import Table
 from emcflow.reports.wording import MISSING, literal, minus
+from emcflow.schemas.columns import arrays
 from emcflow.schemas.wording import fixed, hertz
 
 Kind: TypeAlias = Literal["number", "status", "word", "text"]
@@ -29,7 +30,8 @@ def cells(table: Table) -> Cells:
     shown = table.frame.iloc[: table.max_rows]
     if shown.empty:
         return Cells([], [], [], len(table.frame))
-    columns = {name: shown[name].array for name in table.columns}
+    held = arrays(shown)
+    columns = {name: held[name] for name in table.columns}
     words = [_words(name, cells, table.decimals.get(name, 2)) for name, cells in columns.items()]
     return Cells(
         headings=list(table.columns.values()),
@@ -39,7 +41,7 @@ def cells(table: Table) -> Cells:
     )
 
 
-def _kind(name: str, column: ExtensionArray, words: list[str]) -> Kind:
+def _kind(name: str, column: Any, words: list[str]) -> Kind:
     if name.endswith("status"):
         return "status"
     if column.dtype.kind in "fiu":
@@ -47,7 +49,7 @@ def _kind(name: str, column: ExtensionArray, words: list[str]) -> Kind:
     return "word" if max(map(len, words)) <= 20 else "text"
 
 
-def _words(name: str, column: ExtensionArray, decimals: int) -> list[str]:
+def _words(name: str, column: Any, decimals: int) -> list[str]:
     def word(value: object) -> str:
         if isinstance(value, int | float) and name.endswith("_hz"):
             return hertz(value)
@@ -59,5 +61,5 @@ def _words(name: str, column: ExtensionArray, decimals: int) -> list[str]:
             return value.date().isoformat()
         return literal(value)
 
-    values = zip(column.tolist(), column.isna().tolist(), strict=True)
+    values = zip(column.astype(object).tolist(), pd.isna(column).tolist(), strict=True)
     return [MISSING if missing else word(value) for value, missing in values]

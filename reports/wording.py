@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Mapping
+from typing import TypeAlias
 
 from emcflow.schemas.records import STATUSES, Record, State, Status, Verdict
 from emcflow.schemas.wording import hertz
@@ -43,39 +44,20 @@ _DOUBTS = {
     "inconclusive": "Inconclusive check{}",
     "warning": "Check{} with a warning",
 }
-_MOST, _LEAST, _EXACTLY = "at most", "at least", "exactly"
-_COUNTS = {  # by check and unit, or by check and kind where the unit does not tell
-    ("calibration", "days"): ("days since the calibration", _MOST),
-    ("cell_count", ""): ("cells in the study", _LEAST),
-    ("components", "components"): ("field components recorded at every point", _LEAST),
-    ("equipment_calibration", "items"): ("items overdue for calibration", _MOST),
-    ("grid", "points"): ("points in the grid", _LEAST),
-    ("levels", "hemp"): ("lower levels in the plan", _LEAST),
-    ("levels", "probe-calibration"): ("required field levels that are calibrated", _LEAST),
-    ("line_matching", ""): ("spectral lines left out", _MOST),
-    ("measured_coverage", "plates"): ("plates measured", _LEAST),
-    ("orientations", ""): ("orientations measured", _LEAST),
-    ("orientations", "hemp"): ("orientations in the plan", _LEAST),
-    ("orientations", "immunity"): ("orientations in the plan", _EXACTLY),
-    ("outliers", ""): ("facilities that are outliers", _MOST),
-    ("performance", "unacceptable effects"): ("effects beyond the criterion", _MOST),
-    ("points", "points"): ("required points that are measured", _LEAST),
-    ("polarisations", ""): ("polarisations measured", _LEAST),
-    ("polarisations", "frequencies"): ("frequencies that lack a polarisation", _MOST),
-    ("probe", "uncorrected axes"): ("probe axes with no calibration factor", _MOST),
-    ("records", "points"): ("points with a flawed record", _MOST),
-    ("reference_count", ""): ("reference sites in the study", _LEAST),
-    ("resonances", "four-septum"): ("resonances in the working band", _MOST),
-    ("resonances", "resonances"): ("resonances in the chamber factor", _MOST),
-    ("resonances", "tls"): ("test frequencies near a resonance", _MOST),
-    ("run_coverage", "steps missing"): ("planned steps missing from the log", _MOST),
-    ("saturation", "frequencies"): ("frequencies with the amplifier's linearity in doubt", _MOST),
-    ("stirring", ""): ("EUT traces, against those of the reference source", _EXACTLY),
-    ("tem_mode", "exceptions"): ("frequencies that meet only the relaxed bound", _MOST),
-    ("trusted_frequencies", "frequencies"): ("frequencies flagged as unreliable", _MOST),
-    ("uniformity", "exceptions"): ("frequencies that meet only the relaxed bound", _MOST),
-    ("validated_range", "frequencies"): ("frequencies outside the validated range", _MOST),
-    ("validation", "days"): ("days since the validation", _MOST),
+Counts: TypeAlias = Mapping[str | tuple[str, str], tuple[str, str]]
+"""By check, or by check and unit: what its value is the number of, and how its bound reads."""
+_COUNTS: Counts = {
+    ("equipment_calibration", "items"): ("items overdue for calibration", "at most"),
+    ("grid", "points"): ("points in the grid", "at least"),
+    ("probe", "uncorrected axes"): ("probe axes with no calibration factor", "at most"),
+    ("records", "points"): ("points with a flawed record", "at most"),
+    ("saturation", "frequencies"): (
+        "frequencies with the amplifier's linearity in doubt",
+        "at most",
+    ),
+    ("trusted_frequencies", "frequencies"): ("frequencies flagged as unreliable", "at most"),
+    ("validated_range", "frequencies"): ("frequencies outside the validated range", "at most"),
+    ("validation", "days"): ("days since the validation", "at most"),
 }
 _ABBREVIATIONS = "TEM GTEM EUT RBW VBW OATS SAC FAR VSWR HEMP TLS CISPR ALSE AM FM MHz RMS"
 _CAPITALS = {word.lower(): word for word in _ABBREVIATIONS.split()}
@@ -161,9 +143,10 @@ def minus(number: str) -> str:
     return "−" + number[1:] if number.startswith("-") else number
 
 
-def check_numbers(verdict: Verdict, kind: str) -> tuple[str, str, str]:
+def check_numbers(verdict: Verdict, own: Counts) -> tuple[str, str, str]:
     """What a check counts, or nothing if it measures; then its value and its bound."""
-    entry = _COUNTS.get((verdict.check, verdict.unit)) or _COUNTS.get((verdict.check, kind))
+    key = verdict.check, verdict.unit
+    entry = own.get(key) or own.get(verdict.check) or _COUNTS.get(key)
     if entry is None or verdict.bound is None:
         return "", *value_and_bound(verdict)
     counted, relation = entry

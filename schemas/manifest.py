@@ -61,6 +61,8 @@ class Manifest(Model):
 
     site_types: ClassVar[tuple[str, ...]] = ()
     """The kind needs a site of one of these types. Empty: a site is optional."""
+    budget_purpose: ClassVar[str | None] = None
+    """`emission` or `immunity`, if the kind's uncertainty budget must be made for that."""
 
     kind: str = Field(description="The campaign kind.")
     site: str | None = Field(None, description="A name from `sites.toml`.")

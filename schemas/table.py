@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 
+from emcflow.schemas.columns import arrays, listed
 from emcflow.schemas.records import STATUSES
 
 Schema = pa.DataFrameSchema
@@ -112,12 +113,12 @@ def table(
 
 
 def _check(holds: Callable[[Series], "bool | Series"], requirement: str) -> pa.Check:
-    """A check that answers True at a glance, and looks at each cell only to name a bad one."""
+    """A check that answers True at a glance, even for an array, or else marks each bad cell."""
     return pa.Check(holds, error=requirement, ignore_na=False)
 
 
 def _in_range(low: float, high: float, column: Series) -> "bool | Series":
-    values = column.to_numpy()
+    values = np.asarray(column)
     if not len(values) or low <= values.min() <= values.max() <= high:
         return True
     if np.fmin.reduce(values, initial=high) >= low and np.fmax.reduce(values, initial=low) <= high:
@@ -126,7 +127,7 @@ def _in_range(low: float, high: float, column: Series) -> "bool | Series":
 
 
 def _among(choices: Sequence[str], column: Series) -> "bool | Series":
-    used = np.asarray(cast(pd.CategoricalDtype, column.dtype).categories)
+    used = listed(cast(pd.CategoricalDtype, column.dtype).categories)
     return set(used) <= set(choices) or column.isna() | column.isin(choices)
 
 
@@ -135,13 +136,14 @@ def _rises(frame: pd.DataFrame, column: str, within: Sequence[str]) -> bool:
         return True
     starts = np.zeros(len(frame), dtype=bool)
     starts[0] = True
-    groups = [frame[name].array for name in within]
+    held = arrays(frame)
+    groups = [held[name] for name in within]
     keys = [
         group.codes if isinstance(group, pd.Categorical) else np.asarray(group) for group in groups
     ]
     for values in keys:
         starts[1:] |= values[1:] != values[:-1]
-    axis = frame[column].to_numpy()
+    axis = held[column]
     if not (starts[1:] | (axis[1:] > axis[:-1])).all():
         return False
     firsts = list(zip(*(values[starts].tolist() for values in keys), strict=True))

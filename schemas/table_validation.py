@@ -14,9 +14,9 @@ import pandas as pd
 import pandera.pandas as pa
 from pandera.errors import SchemaError, SchemaErrors
 
+from emcflow.schemas.columns import arrays, repeated
 from emcflow.schemas.errors import InputError
-from emcflow.schemas.label_columns import repeated
-from emcflow.schemas.table import Schema, Series
+from emcflow.schemas.table import Schema
 
 _FEW_ROWS = 200
 _IN_ONE_CHECK: dict[int, tuple[Schema, Schema]] = {}
@@ -45,8 +45,8 @@ def _in_one_check(schema: Schema) -> Schema:
 
 
 def _coerced(schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
-    for name, dtype in zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True):
-        if (column := schema.columns.get(name)) and column.coerce and not _is_typed(column, dtype):
+    for name, cells in arrays(frame).items():
+        if (column := schema.columns.get(name)) and column.coerce and not _is_typed(column, cells):
             frame[name] = _as(column.dtype.type, frame[name].array)
     return frame
 
@@ -59,41 +59,42 @@ def _as(dtype: Any, cells: Any) -> Any:
     return cells.astype(dtype)
 
 
-def _is_typed(column: pa.Column, dtype: Any) -> bool:
-    wanted = column.dtype.type
+def _is_typed(column: pa.Column, cells: Any) -> bool:
+    wanted, dtype = column.dtype.type, cells.dtype
     is_label = isinstance(wanted, pd.CategoricalDtype)
     return isinstance(dtype, pd.CategoricalDtype) if is_label else bool(dtype == wanted)
 
 
 def _meets(schema: Schema, frame: pd.DataFrame) -> bool:
-    present = {str(name): cells for name, cells in frame.items()}
+    present = arrays(frame)
     required = {name for name, column in schema.columns.items() if column.required}
     if len(present) < frame.shape[1] or not required <= present.keys() <= schema.columns.keys():
         return False
-    keys = [present[name].tolist() for name in schema.unique or () if name in present]
+    keys = [np.asarray(present[name]).tolist() for name in schema.unique or () if name in present]
     return (
         all(_column_meets(schema.columns[name], cells) for name, cells in present.items())
         and all(_holds(check, frame) for check in schema.checks)
-        and not (schema.unique and any(present[name].hasnans for name in schema.unique))
+        and not (schema.unique and any(_has_gaps(present[name]) for name in schema.unique))
         and not (schema.unique and len(set(zip(*keys, strict=True))) < len(frame))
     )
 
 
-def _column_meets(column: pa.Column, cells: Series) -> bool:
+def _column_meets(column: pa.Column, cells: Any) -> bool:
     return (
-        _is_typed(column, cells.dtype)
+        _is_typed(column, cells)
         and not column.unique
         and (column.nullable or not _has_gaps(cells))
         and all(_holds(check, cells) for check in column.checks)
     )
 
 
-def _has_gaps(cells: Series) -> bool:
-    is_float = cells.dtype.kind == "f"
-    return bool(np.isnan(cells.to_numpy().min(initial=0)) if is_float else cells.array.isna().any())
+def _has_gaps(cells: Any) -> bool:
+    if not isinstance(cells, np.ndarray):
+        return bool(cells.isna().any())
+    return bool(pd.isna(cells).any() if cells.dtype.kind == "O" else np.isnan(cells.min(initial=0)))
 
 
-def _holds(check: pa.Check, data: "Series | pd.DataFrame") -> bool:
+def _holds(check: pa.Check, data: Any) -> bool:
     """Our checks answer True for sound data. Any other answer is left to the schema itself."""
     return check._check_fn(data) is True
 

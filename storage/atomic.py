@@ -22,13 +22,15 @@ def write_atomic(path: Path, data: bytes, *, durable: bool = True) -> None:
 
     Without `durable` the write may be lost in a power cut: for what can be made again.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
+    if not os.path.isdir(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
     partial = partial_path(path.parent)
     try:
         write_file(partial, data, durable=durable)
         replace(partial, path)
-    finally:
+    except BaseException:
         partial.unlink(missing_ok=True)
+        raise
     if durable:
         sync_folder(path.parent)
 

@@ -5,19 +5,29 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SHORT_ROWS = 50  # compressing so few costs more than it saves
-_GROUP_ROWS = 1 << 17
+_GROUP_ROWS = 1 << 16
 _SAMPLE = 2000
+
+
+def encode(frame: "pd.DataFrame") -> bytes:
+    """As `write`, in memory."""
+    write(frame, file := pa.BufferOutputStream())
+    return bytes(file.getvalue())
 
 
 def write(frame: "pd.DataFrame", file: IO[bytes]) -> None:
     """Write a Parquet file that any reader opens, a row group at a time."""
-    columns = {str(name): cells.array for name, cells in frame.items()}
+    from emcflow.schemas.columns import arrays  # reading needs no pandas
+
+    columns = arrays(frame)
     floats = [name for name, cells in columns.items() if cells.dtype.kind == "f"]
+    labels = [name for name, cells in columns.items() if _is_label(cells)]
     is_long = len(frame) > _SHORT_ROWS
     split = [n for n in floats if n == "frequency_hz" or not (is_long and _repeats(columns[n]))]
 
@@ -34,7 +44,7 @@ def write(frame: "pd.DataFrame", file: IO[bytes]) -> None:
         compression="zstd" if is_long else None,
         compression_level=1 if is_long else None,
         # Byte-stream split shrinks an axis many times, but only with dictionaries off.
-        use_dictionary=[name for name in columns if name not in split],
+        use_dictionary=[name for name in columns if name not in split] if is_long else labels,
         use_byte_stream_split=split,
         write_statistics=[name for name in split if name == "frequency_hz"],
         write_batch_size=65536,
@@ -45,6 +55,10 @@ def write(frame: "pd.DataFrame", file: IO[bytes]) -> None:
             writer.write_table(group(start))
 
 
+def _is_label(cells: Any) -> bool:
+    return hasattr(cells, "codes")
+
+
 def _repeats(cells: Any) -> bool:
     """Whether a dictionary pays, as it does for levels that an instrument has rounded."""
     sample = np.sort(np.asarray(cells)[len(cells) // 2 :][:_SAMPLE])
@@ -53,12 +67,18 @@ def _repeats(cells: Any) -> bool:
 
 def _arrow(cells: Any) -> pa.Array:
     """A pandas array, by a shorter way than Arrow takes for the two usual sorts."""
-    if cells.dtype.kind in "fib":
-        return pa.array(np.asarray(cells), from_pandas=True)
-    if hasattr(cells, "codes"):
-        codes = pa.array(cells.codes, mask=cells.codes < 0)
+    if _is_label(cells):
+        codes = _numbers(cells.codes, cells.codes >= 0)
         return pa.DictionaryArray.from_arrays(codes, pa.array(cells.categories.array), safe=False)
-    return pa.array(cells)
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
+        return _numbers(cells, ~np.isnan(cells))
+    return pa.array(cells, from_pandas=True)
+
+
+def _numbers(values: NDArray[Any], known: NDArray[np.bool_]) -> pa.Array:
+    validity = None if known.all() else pa.py_buffer(np.packbits(known, bitorder="little"))
+    buffers = [validity, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
 def decode(data: bytes) -> pa.Table:

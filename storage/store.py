@@ -294,13 +294,16 @@ def _write_tables(folder: Path, tables: Mapping[str, "pd.DataFrame"]) -> dict[st
 
     from emcflow.storage import parquet
 
-    def write(name: str) -> TableRecord:
-        path = folder / f"{name}.parquet"
-        atomic.write_file(path, lambda file: parquet.write(tables[name], file))
-        return TableRecord(rows=len(tables[name]), sha256=hash_file(path) or "")
+    def write(name: str, data: bytes | None = None) -> TableRecord:
+        path, frame = folder / f"{name}.parquet", tables[name]
+        atomic.write_file(path, data or (lambda file: parquet.write(frame, file)))
+        sha256 = hashlib.sha256(data).hexdigest() if data else hash_file(path)
+        return TableRecord(rows=len(frame), sha256=sha256 or "")
 
     if all(len(frame) < _LARGE_ROWS for frame in tables.values()):
-        return {name: write(name) for name in tables}
+        # All are encoded first: each wait for the disk empties the processor's caches.
+        encoded = {name: parquet.encode(frame) for name, frame in tables.items()}
+        return {name: write(name, data) for name, data in encoded.items()}
     with ThreadPoolExecutor(2) as threads:  # encoding, writing and hashing all release the GIL
         return dict(zip(tables, threads.map(write, tables), strict=True))
 

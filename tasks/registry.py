@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 if TYPE_CHECKING:
     from emcflow.reports.blocks import Section
+    from emcflow.reports.wording import Counts
     from emcflow.schemas.manifest import Manifest
     from emcflow.schemas.result import Result
     from emcflow.schemas.table import Schema
@@ -27,15 +28,25 @@ class Kind:
     method_version: int
     implied: bool = False
     """Labs get campaigns of this kind without writing them: see `Manifest.implied`."""
+    of_site: bool = False
+    """A result vouches for its site, so the index lets the site's next one supersede it."""
+    always_due: bool = False
+    """The index lists the latest among those that expire, even if it failed or has no date."""
+
+    @property
+    def module(self) -> str:
+        """The name that its files have."""
+        return self.name.replace("-", "_")
 
     @property
     def modules(self) -> list[str]:
-        """The names of the modules that compute a campaign and draw its page."""
-        packages = ("schemas.tables", "tasks", "reports.pages")
-        return [f"emcflow.{package}.{self.name.replace('-', '_')}" for package in packages]
+        """The modules that compute a campaign and draw its page."""
+        return [
+            f"emcflow.{at}.{self.module}" for at in ("schemas.tables", "tasks", "reports.pages")
+        ]
 
     def _part(self, package: str, name: str) -> Any:
-        return getattr(import_module(f"emcflow.{package}.{self.name.replace('-', '_')}"), name)
+        return getattr(import_module(f"emcflow.{package}.{self.module}"), name)
 
     @property
     def manifest(self) -> type["Manifest"]:
@@ -53,6 +64,12 @@ class Kind:
         return cast("Sequence[Step[Any]]", self._part("tasks", "STEPS"))
 
     @property
+    def counts(self) -> "Counts":
+        """What those of its checks count whose value is a number of things."""
+        page = import_module(f"emcflow.reports.pages.{self.module}")
+        return cast("Counts", getattr(page, "COUNTS", {}))
+
+    @property
     def sections(self) -> Callable[["Result"], list["Section"]]:
         """The function that draws its part of the report."""
         return cast("Callable[[Result], list[Section]]", self._part("reports.pages", "sections"))
@@ -61,14 +78,14 @@ class Kind:
 KINDS = {
     kind.name: kind
     for kind in (
-        Kind("cell-validation", "Cell validation", 2),
+        Kind("cell-validation", "Cell validation", 2, of_site=True, always_due=True),
         Kind("emission", "Radiated emission in a TEM waveguide", 2),
         Kind("site-emission", "Radiated emission on a test site", 2),
         Kind("correlation-study", "Correlation study", 2),
         Kind("uncertainty-budget", "Uncertainty budget", 2),
         Kind("cell-drift", "Cell drift", 2, implied=True),
         Kind("harness-scan", "Harness emission predicted from a current scan", 2),
-        Kind("chamber-calibration", "Chamber calibration", 2),
+        Kind("chamber-calibration", "Chamber calibration", 2, of_site=True),
         Kind("chamber-comparison", "Chamber comparison", 2, implied=True),
         Kind("probe-calibration", "Field probe calibration", 2),
         Kind("immunity", "Radiated immunity", 2),

@@ -52,7 +52,7 @@ def write_self_test(run: SelfTest, path: Path, store: Store | None = None) -> No
         write_atomic(path, run.model_dump_json(indent=1).encode())
         return
     assets = Assets(store.read_raw if store else lambda _: None, inline=True)
-    setting = Setting(store.letterhead() if store else Letterhead(), assets, kind_titles={})
+    setting = Setting(store.letterhead() if store else Letterhead(), assets, kinds={})
     _write_document(render("self_test.html", setting=setting, run=run), path)
 
 

@@ -1,6 +1,5 @@
 """Computing a published result again from the store alone, and comparing the two."""
 
-import io
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -43,8 +42,7 @@ def reproduce(store: Store, record: Record) -> Reproduction:
     is_identical = not differences
     for name in sorted(record.tables.keys() & tables.keys()):
         old = store.arrow(record, name).to_pandas()
-        parquet.write(tables[name], stored := io.BytesIO())
-        new = parquet.decode(stored.getvalue()).to_pandas()
+        new = parquet.decode(parquet.encode(tables[name])).to_pandas()
         if not old.equals(new):
             is_identical = False
             differences += (f"table {name}: {text}" for text in _table_differences(old, new))

@@ -231,7 +231,7 @@ class _Drawing:
 
 def _has_long_runs(x: NDArray[Any], corners: NDArray[np.bool_]) -> bool:
     """Whether a curve is mostly level, as a limit is. A path may turn while its y stays level."""
-    return 2 * np.count_nonzero(corners) < len(x) and bool((x[1:] >= x[:-1]).all())
+    return bool(2 * np.count_nonzero(corners) < len(x) and (x[1:] >= x[:-1]).all())
 
 
 def _pick(choices: Sequence[str], number: int) -> str:

@@ -7,9 +7,15 @@ from emcflow.physics.grids import runs
 from emcflow.physics.uniformity import Q75_BOUNDS, SIGMA_BOUNDS_DB, normalised_field
 from emcflow.reports.blocks import Block, Curve, Facts, Heatmap, Plot, Section, Table
 from emcflow.reports.pages.marks import flagged_points
+from emcflow.reports.wording import Counts
 from emcflow.schemas.manifests.cell_validation import CellValidation
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import hertz, span
+
+COUNTS: Counts = {
+    ("tem_mode", "exceptions"): ("frequencies that meet only the relaxed bound", "at most"),
+    ("uniformity", "exceptions"): ("frequencies that meet only the relaxed bound", "at most"),
+}
 
 
 def sections(result: Result) -> list[Section]:

@@ -2,8 +2,14 @@
 
 from emcflow.reports.blocks import Curve, Plot, Section, Table
 from emcflow.reports.pages.current_scan import current_section, curve, flags_table
+from emcflow.reports.wording import Counts
 from emcflow.schemas.result import Result
 from emcflow.schemas.tables.current_scan import POLARISATIONS
+
+COUNTS: Counts = {
+    ("polarisations", "frequencies"): ("frequencies that lack a polarisation", "at most"),
+    ("resonances", "resonances"): ("resonances in the chamber factor", "at most"),
+}
 
 
 def sections(result: Result) -> list[Section]:

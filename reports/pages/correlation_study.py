@@ -5,12 +5,20 @@ import pandas as pd
 
 from emcflow.reports.blocks import Band, Block, Curve, Facts, Plot, Section, Style, Table
 from emcflow.reports.pages.marks import flagged_points
+from emcflow.reports.wording import Counts
 from emcflow.schemas.comparability import SIZES, target_words
 from emcflow.schemas.manifests.correlation_study import CorrelationStudy
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import hertz, span
 
 _GROUPS = {"cell": "Cells", "reference": "Reference sites"}
+
+COUNTS: Counts = {
+    "cell_count": ("cells in the study", "at least"),
+    "line_matching": ("spectral lines left out", "at most"),
+    "outliers": ("facilities that are outliers", "at most"),
+    "reference_count": ("reference sites in the study", "at least"),
+}
 
 
 def sections(result: Result) -> list[Section]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from emcflow.reports.blocks import Block, Facts, Plot, Section
 from emcflow.reports.pages import radiated
+from emcflow.reports.wording import Counts
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.result import Result
 
@@ -27,6 +28,10 @@ _TERMS = {
     "path_loss_db": "Path loss",
     "correction_db": "Correction factor, subtracted",
     "uncertainty_db": "Expanded uncertainty",
+}
+
+COUNTS: Counts = {
+    "orientations": ("orientations measured", "at least"),
 }
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from emcflow.reports.blocks import Block, Curve, Facts, Heatmap, Plot, Section, Style, Table
+from emcflow.reports.wording import Counts
 from emcflow.schemas.manifests.four_septum import FourSeptum
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import hertz
@@ -14,6 +15,11 @@ _NAMES = {
     "through": "Through",
 }
 _FLOOR_DB = -60
+
+COUNTS: Counts = {
+    ("measured_coverage", "plates"): ("plates measured", "at least"),
+    "resonances": ("resonances in the working band", "at most"),
+}
 
 
 def sections(result: Result) -> list[Section]:

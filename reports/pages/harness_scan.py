@@ -4,8 +4,13 @@ from emcflow.reports.blocks import Block, Curve, Plot, Section, Table, Text
 from emcflow.reports.pages.current_scan import current_section, curve, flags_table
 from emcflow.reports.pages.limits import limit_curves
 from emcflow.reports.pages.marks import flagged_points
+from emcflow.reports.wording import Counts
 from emcflow.schemas.result import Result
 from emcflow.schemas.tables.current_scan import POLARISATIONS
+
+COUNTS: Counts = {
+    ("calibration", "days"): ("days since the calibration", "at most"),
+}
 
 
 def sections(result: Result) -> list[Section]:

@@ -5,10 +5,18 @@ import pandas as pd
 
 from emcflow.physics.hemp import ideal_pulse
 from emcflow.reports.blocks import Band, Block, Curve, Plot, Section, Table
+from emcflow.reports.wording import Counts
 from emcflow.schemas.manifests.hemp import CENTRE
 from emcflow.schemas.result import Result
 
 _IDEAL_START_NS = 0.144  # from the ideal pulse's foot to its 10 % point
+
+COUNTS: Counts = {
+    ("components", "components"): ("field components recorded at every point", "at least"),
+    "levels": ("lower levels in the plan", "at least"),
+    "orientations": ("orientations in the plan", "at least"),
+    ("points", "points"): ("required points that are measured", "at least"),
+}
 
 
 def sections(result: Result) -> list[Section]:

@@ -2,6 +2,7 @@
 
 from emcflow.reports.blocks import Block, Curve, Facts, Plot, Section, Table
 from emcflow.reports.pages.marks import flagged_points
+from emcflow.reports.wording import Counts
 from emcflow.schemas.manifests.immunity import Immunity
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import count, span
@@ -11,6 +12,12 @@ _CRITERIA = {
     "B": "B: recovers by itself",
     "C": "C: recovers with an operator's help",
     "D": "D: does not recover",
+}
+
+COUNTS: Counts = {
+    "orientations": ("orientations in the plan", "exactly"),
+    ("performance", "unacceptable effects"): ("effects beyond the criterion", "at most"),
+    ("run_coverage", "steps missing"): ("planned steps missing from the log", "at most"),
 }
 
 

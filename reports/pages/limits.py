@@ -4,6 +4,7 @@ import numpy as np
 
 from emcflow.physics.limits import Line
 from emcflow.reports.blocks import Curve, Table
+from emcflow.schemas.columns import arrays
 from emcflow.schemas.result import Result
 
 _SLOPE_POINTS = 200
@@ -19,8 +20,8 @@ def limit_curves(result: Result, low_hz: float, high_hz: float) -> list[Curve]:
     if not result.has("limit_lines"):
         return []
     points: dict[str, list[tuple[float, float]]] = {}
-    table = {name: cells.to_numpy() for name, cells in result.table("limit_lines").items()}
-    for number in np.unique(table["line"]):
+    table = arrays(result.table("limit_lines"))
+    for number in sorted(set(table["line"].tolist())):
         corners = np.flatnonzero(table["line"] == number)
         line = Line(
             str(table["limit_detector"][corners[0]]),

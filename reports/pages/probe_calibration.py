@@ -1,12 +1,17 @@
 """The page of a `probe-calibration`."""
 
 from emcflow.reports.blocks import Block, Curve, Facts, Plot, Section, Table
+from emcflow.reports.wording import Counts
 from emcflow.schemas.result import Result
 
 _METHODS = {
     "standard-field": "Standard field, from net power and septum height",
     "transfer": "Transfer from a known probe at equal net power",
     "monopole": "Reference monopole and transfer sensor",
+}
+
+COUNTS: Counts = {
+    "levels": ("required field levels that are calibrated", "at least"),
 }
 
 

@@ -1,7 +1,6 @@
 """What the pages of `emission` and `site-emission` share."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from emcflow.physics.constants import Floats
 from emcflow.reports.blocks import Block, Curve, Plot, Section, Style, Table
 from emcflow.reports.pages.limits import bands_table, limit_curves
 from emcflow.reports.pages.marks import flagged_points
-from emcflow.schemas.label_columns import blocks
+from emcflow.schemas.columns import arrays, blocks
 from emcflow.schemas.manifests.radiated import Radiated, Target
 from emcflow.schemas.result import Result
 from emcflow.schemas.tables.radiated import FINAL_OUTCOMES
@@ -48,7 +47,8 @@ _FEW_POINTS = 40  # so few readings are single frequencies, and no line joins th
 
 def curve(name: str, frame: pd.DataFrame, column: str, style: Style = "line") -> Curve:
     """A column over frequency."""
-    return _curve(name, frame["frequency_hz"].to_numpy(), frame[column].to_numpy(), style)
+    held = arrays(frame)
+    return _curve(name, held["frequency_hz"], held[column], style)
 
 
 def _curve(name: str, frequency_hz: Floats, values: Floats, style: Style) -> Curve:
@@ -122,7 +122,7 @@ def _invalid_spans(field: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
 
 
 def _peaks_table(peaks: pd.DataFrame, level: str) -> Table:
-    shown: dict[Any, Any] = {name: cells.array for name, cells in peaks.items()}
+    shown = arrays(peaks)
     remarks = np.array(shown.pop("reason", [None] * len(peaks)), dtype=object)
     remarks[pd.isna(remarks)] = ""
     if "noise_limited" in shown:

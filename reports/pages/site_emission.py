@@ -2,6 +2,7 @@
 
 from emcflow.reports.blocks import Block, Facts, Plot, Section
 from emcflow.reports.pages import radiated
+from emcflow.reports.wording import Counts
 from emcflow.schemas.manifests.site_emission import SiteEmission
 from emcflow.schemas.result import Result
 
@@ -10,6 +11,11 @@ _TERMS = {
     "path_loss_db": "Path loss",
     "chamber_loss_db": "Chamber loss",
     "uncertainty_db": "Expanded uncertainty",
+}
+
+COUNTS: Counts = {
+    "polarisations": ("polarisations measured", "at least"),
+    "stirring": ("EUT traces, against those of the reference source", "exactly"),
 }
 
 

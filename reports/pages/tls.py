@@ -3,8 +3,13 @@
 import numpy as np
 
 from emcflow.reports.blocks import Block, Curve, Plot, Section, Table
+from emcflow.reports.wording import Counts
 from emcflow.schemas.manifests.tls import Tls
 from emcflow.schemas.result import Result
+
+COUNTS: Counts = {
+    "resonances": ("test frequencies near a resonance", "at most"),
+}
 
 
 def sections(result: Result) -> list[Section]:

@@ -1,4 +1,4 @@
-(async () => {
+(() => {
   "use strict";
   const PRINT_WIDTH = 900; // as in campaign.css
   const SMALLEST_WIDTH = 200;
@@ -48,30 +48,20 @@
   let printing = false;
 
   // The reverse of `_pack` in arrays.py.
-  async function unpack({ packed, size, first, step, base }) {
-    const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
-    const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-    const planes = new Uint8Array(await new Response(stream).arrayBuffer());
+  function unpack({ bits, size, first, usual, base, step, width }) {
+    const bytes = atob(bits);
+    const bit = (at) => (bytes.charCodeAt(at >> 3) >> (7 - (at & 7))) & 1;
     const values = new Float64Array(size);
-    for (let at = 0, sum = first; at < size; at++) {
-      let folded = 0;
-      for (let byte = at - 1, shift = 0; at && byte < planes.length; byte += size - 1, shift += 8) {
-        folded |= planes[byte] << shift;
-      }
-      sum += (folded >>> 1) ^ -(folded & 1);
+    for (let at = 0, sum = first, unary = width * (size - 1); at < size; at++) {
       values[at] = (sum + (base === null ? 0 : Math.round(arrays[base][at] / step))) * step;
+      let folded = 0;
+      while (unary < 8 * bytes.length && !bit(unary++)) folded += 1 << width;
+      for (let plane = 0; plane < width; plane++) folded |= bit(plane * (size - 1) + at) << plane;
+      sum += usual + ((folded >>> 1) ^ -(folded & 1));
     }
     return values;
   }
-
-  try {
-    for (const [number, array] of arrays.entries()) {
-      if (array.packed) arrays[number] = await unpack(array);
-    }
-  } catch (error) {
-    plots.forEach((plot) => fail(plot, `${error.message}. \`emcflow report\` makes a file for older browsers.`));
-    return;
-  }
+  arrays.forEach((array, number) => (arrays[number] = array.bits ? unpack(array) : array));
 
   function widthOf(plot) {
     const onPaper = Math.min(PRINT_WIDTH, parseInt(plot.style.maxWidth) || Infinity);

@@ -52,6 +52,7 @@ class Immunity(Manifest):
     """A radiated immunity test: its plan and, once it is run, its log and outcome."""
 
     site_types = CELL_TYPES
+    budget_purpose = "immunity"
 
     validation: Reference = Field(description="The `cell-validation` that gives the power.")
     level: Literal[1, 2, 3] | None = Field(None, description="Test level: 1, 3 or 10 V/m.")

@@ -64,6 +64,8 @@ class Target(Model):
 class Radiated(SignalPath, Manifest):
     """Keys of a radiated-emission measurement, wherever it is made."""
 
+    budget_purpose = "emission"
+
     detector: Detectors = Field(
         (),
         description="Detector of the traces, or a list if each file holds several. "

@@ -6,8 +6,8 @@ import pandas as pd
 from emcflow.physics import uniformity as physics
 from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.probes import watts
+from emcflow.schemas.columns import labels
 from emcflow.schemas.errors import InputError
-from emcflow.schemas.label_columns import labels
 from emcflow.schemas.manifests.cell_validation import CellValidation
 from emcflow.schemas.records import ValidationException
 from emcflow.schemas.tables.cell_validation import GRADES

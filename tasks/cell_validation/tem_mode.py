@@ -7,7 +7,7 @@ from emcflow.physics import sampling
 from emcflow.physics import uniformity as physics
 from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.grids import nearest
-from emcflow.schemas.label_columns import labels
+from emcflow.schemas.columns import labels
 from emcflow.schemas.manifests.cell_validation import CellValidation
 from emcflow.schemas.tables.cell_validation import GRADES
 from emcflow.tasks.cell_validation.balance import check_balance

@@ -7,7 +7,7 @@ import pandas as pd
 
 from emcflow.physics.constants import Floats
 from emcflow.physics.radiation import DIRECTIVITIES, cell_antenna_factor_db
-from emcflow.schemas.label_columns import blocks
+from emcflow.schemas.columns import blocks
 from emcflow.schemas.manifests.emission import START_ANGLES_DEG, Emission
 from emcflow.schemas.manifests.radiated import Target
 from emcflow.tasks.clauses import DRAFT

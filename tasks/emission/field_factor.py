@@ -1,6 +1,7 @@
 """Which field factor a campaign uses. The choice is always published."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 
 import numpy as np
@@ -32,6 +33,8 @@ _SOURCES = {
     "geometry": "Calculated from the cell's cross-section at the EUT's position.",
     "septum-height": "The field factor is estimated as √Zc/h, which ignores the cell's shape.",
 }
+
+_from_geometry = lru_cache(rectangular_field_factor)
 
 
 def has_field_factor(context: Context[Emission]) -> bool:
@@ -65,9 +68,7 @@ def _constant(context: Context[Emission], stated: float | None) -> tuple[float, 
             "No eut_position_m is given: the field factor is that half way up on the centre line."
         )
     x_m, y_m = eut_centre_m(cell, context.manifest.eut_position_m) or (0.0, height_m / 2)
-    value = rectangular_field_factor(
-        cell.width_m, height_m, cell.gap_m, x_m, y_m, cell.impedance_ohm
-    )
+    value = _from_geometry(cell.width_m, height_m, cell.gap_m, x_m, y_m, cell.impedance_ohm)
     return float(value), "geometry"
 
 

@@ -10,7 +10,7 @@ from emcflow.physics import radiation
 from emcflow.physics.chunks import by_chunks
 from emcflow.physics.constants import Floats, wavenumber
 from emcflow.physics.orientations import complete_triples
-from emcflow.schemas.label_columns import labels, repeated
+from emcflow.schemas.columns import labels, repeated
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.emission.field_factor import field_factor, has_field_factor

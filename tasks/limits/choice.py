@@ -1,6 +1,7 @@
 """The limit that a manifest names: built in, or read from the lab's files."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any, get_args
 
 from emcflow.physics.limits import Limit, Line, builtin_limit
@@ -11,6 +12,8 @@ from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.limits import DetectorName, LimitChoice, LimitFile
 from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding
+
+_built_in = lru_cache(builtin_limit)
 
 
 def load_limit(
@@ -29,7 +32,7 @@ def load_limit(
     if choice is None or choice == "none":
         return None
     if isinstance(choice, str):
-        return builtin_limit(choice, distance_m if scale else None)
+        return _built_in(choice, distance_m if scale else None)
     lines, units, findings = [], set(), list[Finding]()
     with Problems() as problems:
         for spec in choice:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from emcflow.physics.constants import Bools, Floats, Ints
 from emcflow.physics.grids import ROUNDING, SWEEP_POINTS, WIDEST_BIN, nearest
 from emcflow.physics.limits import Limit, Line
-from emcflow.schemas.label_columns import labels
+from emcflow.schemas.columns import labels, repeated
 from emcflow.schemas.records import STATUSES
 from emcflow.schemas.tables.limits import BANDS, DETECTORS, REASONS
 
@@ -133,7 +133,13 @@ def judge(limit: Limit, readings: Sequence[Reading]) -> Judgement:
                 worst[at] = worst.get(at) or _unjudged(sizes[at])
                 _keep_worse(worst[at], line.within(reading.frequency_hz), part)
     points = [worst.get(at) or _unjudged(size) for at, size in enumerate(sizes)]
-    return Judgement(limit, readings, points, pd.DataFrame(bands, columns=list(BANDS.columns)))
+    columns = {name: _band_column(name, [row[name] for row in bands]) for name in BANDS.columns}
+    return Judgement(limit, readings, points, pd.DataFrame(columns, copy=False))
+
+
+def _band_column(name: str, cells: list[Any]) -> Any:
+    is_label = BANDS.columns[name].coerce and cells
+    return repeated(cells, [1] * len(cells), sorted(set(cells))) if is_label else np.array(cells)
 
 
 def _unjudged(size: int) -> Points:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from emcflow.physics.limits import Limit
-from emcflow.schemas.label_columns import repeated
+from emcflow.schemas.columns import arrays, repeated
 from emcflow.schemas.records import Status, worst
 from emcflow.schemas.wording import against_limit, count, fixed, hertz, span
 from emcflow.tasks.context import Context, Tables
@@ -66,7 +66,7 @@ def publish_judgement(
 
 def _note_scaling(context: Context[Any], judgement: Judgement) -> None:
     for line, given_m in judgement.limit.scaled:
-        if (judgement.bands["start_hz"] == line.start_hz).any():
+        if line.start_hz in arrays(judgement.bands)["start_hz"]:
             context.note(
                 f"The limit from {span(line.start_hz, line.stop_hz)} is given at {given_m:g} m, "
                 f"and was scaled to {line.distance_m:g} m by 1/r."
@@ -86,7 +86,7 @@ def _limit_verdict(context: Context[Any], judgement: Judgement) -> None:
             role="conclusion",
         )
         return
-    columns = {str(name): cells.tolist() for name, cells in bands.items()}
+    columns = {name: np.asarray(cells).tolist() for name, cells in arrays(bands).items()}
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     status: Status = worst(columns["status"])
     among = (row for row in rows if row["status"] == status)

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from emcflow.physics import grids
 from emcflow.physics.combs import noise_floor
 from emcflow.physics.constants import Floats
+from emcflow.schemas.columns import arrays, blocks, repeated
 from emcflow.schemas.errors import InputError
-from emcflow.schemas.label_columns import blocks, repeated
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS
 from emcflow.schemas.wording import count, hertz, span
@@ -209,7 +209,7 @@ def stacked(parts: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
 
 def with_columns(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:
     """The table with more columns. Unlike `assign`, it copies none."""
-    return pd.DataFrame({name: cells.array for name, cells in frame.items()} | columns, copy=False)
+    return pd.DataFrame(arrays(frame) | columns, copy=False)
 
 
 def distinct(frequency_hz: Floats) -> tuple[Floats, NDArray[np.intp] | slice]:

@@ -9,7 +9,7 @@ from emcflow.physics.combs import noise_floor
 from emcflow.physics.constants import Bools, Floats, Ints
 from emcflow.physics.grids import SWEEP_POINTS, nearest
 from emcflow.physics.limits import standard_bandwidth_hz
-from emcflow.schemas.label_columns import labels
+from emcflow.schemas.columns import labels
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.radiated import FINAL_OUTCOMES
 from emcflow.tasks.context import Context

@@ -13,9 +13,9 @@ from emcflow.physics.limits import Limit, standard_bandwidth_hz
 from emcflow.physics.traces import sampled, thermal_noise_dbuv
 from emcflow.readers.data import Spectrum
 from emcflow.readers.spectra import read_spectrum, require_same_settings
+from emcflow.schemas.columns import repeated
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.files import Source
-from emcflow.schemas.label_columns import repeated
 from emcflow.schemas.manifests.limits import DetectorName
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS

@@ -45,7 +45,7 @@ def check_scaling(context: Context[Radiated], limit: Limit, frequency_hz: Floats
 def check_site_type(context: Context[Radiated], judgement: Judgement) -> None:
     """A built-in limit holds over ground up to 1 GHz, and in free space above."""
     limit, bands = judgement.limit, judgement.bands
-    below = bands[bands["start_hz"] < _FREE_SPACE_FROM_HZ]
+    below_db = bands["margin_db"].to_numpy()[bands["start_hz"].to_numpy() < _FREE_SPACE_FROM_HZ]
     if limit.is_automotive:
         if context.facts["distance_m"] != 1:
             raise InputError(
@@ -56,15 +56,15 @@ def check_site_type(context: Context[Radiated], judgement: Judgement) -> None:
         text = f"{limit.name} is for the absorber-lined set-up of CISPR 25, which this is not."
         finding = Finding("warning", text, "confirm the result in that set-up")
     elif context.facts["target_type"] != "far":
-        if len(below) < len(bands):
+        if len(below_db) < len(bands):
             context.note(
                 f"Above 1 GHz, {limit.title} is for free space. A field over a reflecting ground "
                 "is up to 6 dB higher, which errs on the safe side."
             )
         return
-    elif len(below):
+    elif len(below_db):
         finding = Finding(
-            "inconclusive" if 0 <= below["margin_db"].min() < _GROUND_GAIN_DB else "warning",
+            "inconclusive" if 0 <= np.fmin.reduce(below_db) < _GROUND_GAIN_DB else "warning",
             f"Up to 1 GHz, {limit.title} is for a site with a ground plane, where a field can be "
             "6 dB higher than in free space.",
             "give a limit file for a fully anechoic room",

@@ -1,6 +1,5 @@
 """The last step: uncertainty, the limit, the result that decides at each frequency, its peaks."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ import pandas as pd
 from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.limits import Limit
 from emcflow.physics.peaks import highest_peaks
+from emcflow.schemas.columns import arrays, blocks
 from emcflow.schemas.errors import InputError
-from emcflow.schemas.label_columns import blocks
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.wording import hertz
 from emcflow.tasks.clauses import OWN_RULE
@@ -52,19 +51,19 @@ def decide(context: Context[Radiated], summed: Summed | None = None) -> Tables:
         needed = applies if limit else ~applies
         frame = _with_uncertainty(context, frame, manifest.uncertainty, needed)
     tables: Tables = {}
-    added: Mapping[str, Any] | pd.DataFrame = {}
+    added: dict[str, Any] = {}
     if limit:
         judgement, tables = judge_rows(context, frame, groups, limit, level, summed)
         limit_column = "limit_dbuv" if limit.unit == "dBuV" else "limit_dbuv_m"
         judged = [points.columns(limit_column) for points in judgement.points]
-        added = judged[0] if len(judged) == 1 else stacked(judged)
+        added = judged[0] if len(judged) == 1 else arrays(stacked(judged))
         if applies.any() and not applies.all():
             context.note(f"Readings outside the range of {limit.title} are shown, but not judged.")
     elif manifest.limit is None and not manifest.reference_source:
         finding = Finding("warning", "No limit is named, so nothing was judged.", _NAME_A_LIMIT)
         context.judge("limit", [finding], "", clause=OWN_RULE, role="aside")
 
-    columns = {name: cells for part in (frame, added) for name, cells in part.items()}
+    columns = arrays(frame) | added
     frame = pd.DataFrame(
         {n: columns[n] for n in _column_order(context) if n in columns}, copy=False
     )
@@ -143,15 +142,16 @@ def _deciding_rows(frame: pd.DataFrame, applies: Bools) -> pd.DataFrame:
 
 
 def _peaks(field: pd.DataFrame, level: str) -> pd.DataFrame:
-    is_judged = "margin_db" in field and field["margin_db"].notna().any()
-    values = field["margin_db" if is_judged else level].to_numpy()
-    status = field["status"].cat.codes.to_numpy() if is_judged else values
+    columns = arrays(field)
+    is_judged = "margin_db" in columns and not np.isnan(columns["margin_db"]).all()
+    values = columns["margin_db" if is_judged else level]
+    status = columns["status"].codes if is_judged else values
 
     def height(rows: slice) -> Floats:
         first_db = _FAILURES_FIRST_DB * (status[rows] == FAIL)
         return np.asarray(first_db - values[rows] if is_judged else values[rows])
 
     over = 0.0 if is_judged else np.inf
-    peaks = field.take(highest_peaks(field["frequency_hz"].to_numpy(), height, _PEAKS, over))
-    peaks.insert(0, "rank", np.arange(1, len(peaks) + 1, dtype=np.int64))
-    return peaks
+    rows = highest_peaks(columns["frequency_hz"], height, _PEAKS, over)
+    rank = np.arange(1, len(rows) + 1, dtype=np.int64)
+    return pd.DataFrame({"rank": rank} | {n: c.take(rows) for n, c in columns.items()}, copy=False)

@@ -4,7 +4,7 @@ Traces that all lie at one noise floor are a quiet product, and a polarised sour
 with nothing but that noise. Neither is a finding.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import combinations
 from typing import Any
 
@@ -33,6 +33,8 @@ _NOISY_DB = 0.02
 
 _AGAIN = "measure it again"
 
+Floor = Callable[[Spectrum, Floats], Floats]
+
 
 def check_alive(context: Context[Any], findings: Iterable[Finding]) -> None:
     """The verdict `signal_level`, from the findings of `dead_traces` or `flat_or_copied`."""
@@ -58,13 +60,14 @@ def dead_traces(
     low = {name: trace for name, trace in siblings.items() if _under_any_noise(trace, unit)}
     if len(low) == len(siblings) > 1:
         return [_wrong_unit("Every trace", unit)]
+    floor = _remembering_floors()
     for name, trace in siblings.items():
         others = [other for key, other in siblings.items() if key != name and key not in found]
         if name in low:
             found[name] = _wrong_unit(_title(name, trace), unit)
         elif ambient is not None and _is_copy(ambient, trace, any_offset=True):
             found[name] = _copied(name, trace, "the ambient")
-        elif name not in found and (text := _too_low(trace, others, ambient, broadband)):
+        elif name not in found and (text := _too_low(trace, others, ambient, broadband, floor)):
             hint = "" if ambient else ", or name an ambient sweep that shows the same floor"
             remedy = f"check its unit, attenuator and preamplifier and {_AGAIN}{hint}"
             found[name] = Finding("inconclusive", f"{_title(name, trace)} {text}.", remedy)
@@ -160,24 +163,28 @@ def _wrong_unit(title: str, unit: str | None) -> Finding:
 
 
 def _too_low(
-    trace: Spectrum, others: list[Spectrum], ambient: Spectrum | None, broadband: bool
+    trace: Spectrum,
+    others: list[Spectrum],
+    ambient: Spectrum | None,
+    broadband: bool,
+    floor_of: Floor,
 ) -> str | None:
     """How a trace lies under what the same receiver shows with no signal."""
     for low_hz, high_hz in _extents(trace):
         points = len(_between(trace, low_hz, high_hz))
         edges_hz = np.linspace(low_hz, high_hz, 1 + np.clip(points // 12, 1, _STRETCHES))
-        own_db = _floor(trace, edges_hz)
+        own_db = floor_of(trace, edges_hz)
         held = ~np.isnan(own_db)
         own_db, where = own_db[held], f"from {span(low_hz, high_hz)}"
         if not points:
             continue
         if ambient is not None:
-            under_db = _floor(ambient, edges_hz)[held] - own_db
+            under_db = floor_of(ambient, edges_hz)[held] - own_db
             if points >= _SHORTEST_STILL and np.mean(under_db > _UNDER_AMBIENT_DB) >= 0.75:
                 return f"lies {np.nanmedian(under_db):.0f} dB under the ambient {where}"
             if np.mean(np.abs(under_db) <= _ALIKE_DB) >= 0.5:
                 continue  # it shows the receiver's noise, whatever the others show
-        floors = [(other, _floor(other, edges_hz)[held]) for other in others]
+        floors = [(other, floor_of(other, edges_hz)[held]) for other in others]
         floors = [(other, floor) for other, floor in floors if not np.isnan(floor).any()]
         if not floors:
             continue
@@ -194,8 +201,16 @@ def _too_low(
     return None
 
 
-def _floor(trace: Spectrum, edges_hz: Floats) -> Floats:
-    return texture.floor_db(trace.frequency_hz, trace.level, edges_hz)
+def _remembering_floors() -> Floor:
+    """Each trace is held against every other, mostly between the same edges."""
+    known: dict[tuple[int, bytes], Floats] = {}
+
+    def floor_of(trace: Spectrum, edges_hz: Floats) -> Floats:
+        if (key := (id(trace), edges_hz.tobytes())) not in known:
+            known[key] = texture.floor_db(trace.frequency_hz, trace.level, edges_hz)
+        return known[key]
+
+    return floor_of
 
 
 def _is_offset(

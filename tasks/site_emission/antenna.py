@@ -4,8 +4,8 @@ from typing import Any
 
 from emcflow.physics.radiation import strongest
 from emcflow.readers.corrections import read_correction
+from emcflow.schemas.columns import labels
 from emcflow.schemas.errors import InputError, Problem
-from emcflow.schemas.label_columns import labels
 from emcflow.schemas.manifests.site_emission import SiteEmission
 from emcflow.schemas.records import Status
 from emcflow.tasks.clauses import OWN_RULE

@@ -21,7 +21,6 @@ from emcflow.tasks.sweeps.ranges import describe_ranges
 
 IN_CELL, ON_SITE = "a TEM waveguide", "a site with an antenna"
 _ROOMS = {"reverberation": "a reverberation chamber"}
-_PURPOSES = {"emission": "emission", "site-emission": "emission", "immunity": "immunity"}
 
 
 def budget_column(budget: Result, column: str, frequency_hz: Floats, *, key: str) -> Floats:
@@ -47,7 +46,7 @@ def expanded_at(
 ) -> Floats:
     """A budget's expanded uncertainty in dB. Publishes the verdict `uncertainty_budget`."""
     budget = context.result(reference, "uncertainty-budget", key=key)
-    purpose, needed = budget.facts["purpose"], _PURPOSES.get(context.inputs.kind)
+    purpose, needed = budget.facts["purpose"], context.manifest.budget_purpose
     if purpose and needed and purpose != needed:
         raise InputError(
             f"{budget.campaign} is built on a template for {purpose}",
@@ -91,7 +90,7 @@ def _made_for_another(context: Context[Any], budget: Result) -> Iterator[Finding
     if made_for and here and made_for != here:
         text = f"{name} is the budget of {made_for}, and this measurement is from {here}."
         yield Finding("inconclusive", text, f"name a budget for {here}")
-    if budget.facts["purpose"] == "emission" and context.inputs.kind not in _PURPOSES:
+    if budget.facts["purpose"] == "emission" and not context.manifest.budget_purpose:
         text = f"{name} is the budget of an emission test."
         yield Finding("inconclusive", text, "name a budget for this method")
     if budget.facts["for_site"] not in (None, context.inputs.site_id):

@@ -12,6 +12,7 @@ from emcflow.reports.figures.plots import draw_plot
 from emcflow.reports.tables import cells
 from emcflow.reports.wording import check_numbers, doubts, label, labelled, value_and_bound
 from emcflow.schemas.records import Verdict
+from emcflow.tasks.registry import KINDS
 
 NAN = float("nan")
 
@@ -143,7 +144,7 @@ def test_a_count_says_what_is_counted_and_which_way_its_bound_holds(
     check, unit, kind, counted, bound
 ):
     verdict = Verdict(check=check, status="pass", value=2, bound=2, unit=unit)
-    words, *numbers = check_numbers(verdict, kind)
+    words, *numbers = check_numbers(verdict, KINDS[kind].counts)
     assert counted in words and numbers == ["2", bound]
 
 

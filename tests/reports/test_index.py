@@ -6,6 +6,7 @@ import pytest
 from emcflow.reports.chain import chain
 from emcflow.reports.overview import entries
 from emcflow.schemas.records import Pointer, Summary
+from emcflow.tasks.registry import KINDS
 
 TODAY = datetime.date(2026, 12, 1)
 
@@ -20,7 +21,9 @@ def validation(name, until, site="gtem-1", **more):
 
 
 def listed(*pointers):
-    return {entry.campaign: entry for entry in entries({p.campaign: p for p in pointers}, TODAY)}
+    return {
+        entry.campaign: entry for entry in entries({p.campaign: p for p in pointers}, KINDS, TODAY)
+    }
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 from emcflow.engine.toml_syntax import parse_toml
@@ -14,7 +15,6 @@ from emcflow.schemas.manifest import Manifest
 from emcflow.tasks.registry import KINDS
 from emcflow.tools.drafts.draft import Draft, one_line
 from emcflow.tools.drafts.file_survey import MANIFEST_NAMES, Found, survey
-from emcflow.tools.drafts.kinds import PLACERS
 
 _HEADING = re.compile(r"(?:# )?\[+([a-z_]+)[\w.]*\]")
 _KEY = re.compile(r"(?:# )?([a-z_][a-z\d_]*) = ")
@@ -51,8 +51,8 @@ def write_manifest(folder: Path, kind: str, given: Mapping[str, str]) -> Drafted
     model, draft = KINDS[name].manifest, Draft(survey(folder, given))
     draft.set("kind", name)
     lab = _choose_site(draft, folder, model)
-    if name in PLACERS:
-        PLACERS[name](draft)
+    if find_spec(own := f"{__package__}.kinds.{KINDS[name].module}"):
+        import_module(own).place(draft)
     if photos := draft.files("photo"):
         draft.set("photos", [photo.name for photo in photos])
         draft.unused = [file for file in draft.unused if file not in photos]

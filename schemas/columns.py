@@ -1,4 +1,4 @@
-"""Label columns of long tables, built without one string per row."""
+"""The columns of a table at little cost: as arrays, and labels without one string per row."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -8,6 +8,21 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+
+def arrays(frame: pd.DataFrame) -> dict[str, Any]:
+    """Each column as the numpy or pandas array that holds it. Do not write to them.
+
+    `frame.items()` builds a Series for each, which takes longer than the arithmetic on it.
+    """
+    return dict(zip(listed(frame.columns), cast(Any, frame)._iter_column_arrays(), strict=True))
+
+
+def listed(index: "pd.Index[Any]") -> list[Any]:
+    """As `index.tolist()`, which takes names out of Arrow one by one."""
+    names: Any = index.array
+    is_arrow = hasattr(names, "__arrow_array__")
+    return list(names.__arrow_array__().to_pylist() if is_arrow else names)
 
 
 def labels(codes: NDArray[Any], names: Sequence[str]) -> "pd.Categorical[str]":
@@ -22,10 +37,11 @@ def _dtype(names: tuple[str, ...]) -> "pd.CategoricalDtype[str]":
 
 def blocks(frame: pd.DataFrame, *columns: str) -> Iterator[tuple[list[str], slice]]:
     """Each run of rows in which the label columns stay the same: their labels, and the rows."""
-    arrays = [cast("pd.Categorical[str]", frame[column].array) for column in columns]
-    changes = {int(at) for a in arrays for at in np.flatnonzero(a.codes[1:] != a.codes[:-1]) + 1}
+    held = list(map(arrays(frame).__getitem__, columns))
+    changes = {int(at) for a in held for at in np.flatnonzero(a.codes[1:] != a.codes[:-1]) + 1}
+    names = [listed(array.categories) for array in held]
     for start, stop in pairwise([0, *sorted(changes), len(frame)]):
-        yield [str(array[start]) for array in arrays], slice(start, stop)
+        yield [str(n[a.codes[start]]) for n, a in zip(names, held, strict=True)], slice(start, stop)
 
 
 def repeated(
