@@ -2,9 +2,11 @@
 
 from collections.abc import Collection
 from itertools import islice
+from urllib.parse import quote
 
 from prefect.artifacts import create_table_artifact
 
+from emcflow.flows.server_address import report_url
 from emcflow.schemas.errors import StoreError
 from emcflow.schemas.records import STATUSES, Pointer
 from emcflow.storage.store import Store
@@ -16,6 +18,7 @@ _ORDER = ("error", "blocked", "waiting", *reversed(STATUSES), "pending", "curren
 def leave_artifacts(store: Store, touched: Collection[str]) -> None:
     """Every campaign's outcome, and the verdicts that this run published; the gravest first."""
     ranked = sorted(store.present().values(), key=lambda pointer: _ORDER.index(pointer.outcome))
+    folder = report_url(store.root) or store.reports.as_uri()
     campaigns = [
         {
             "campaign": pointer.campaign,
@@ -23,11 +26,11 @@ def leave_artifacts(store: Store, touched: Collection[str]) -> None:
             "outcome": pointer.outcome,
             "summary": summary(pointer),
             "in this run": "yes" if pointer.campaign in touched else "no",
-            "report": store.page_path(pointer.campaign).as_uri(),
+            "report": f"[Report]({folder}/{quote(store.page_path(pointer.campaign).name)})",
         }
         for pointer in ranked[:_MOST_ROWS]
     ]
-    about = f"Campaigns, gravest first. The report is `{store.reports / 'index.html'}`."
+    about = f"Gravest first. The [lab's report]({folder}/index.html) is in `{store.reports}`."
     create_table_artifact(campaigns, key="emcflow-campaigns", description=about)
     published = (p for p in ranked if p.campaign in touched and p.current)
     verdicts = list(islice((row for p in published for row in _verdicts(store, p)), _MOST_ROWS))

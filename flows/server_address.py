@@ -4,6 +4,7 @@
 does not import Prefect.
 """
 
+import hashlib
 import json
 import os
 import socket
@@ -27,6 +28,17 @@ def announcing(folder: Path, port: int) -> Iterator[None]:
         yield
     finally:
         path.unlink(missing_ok=True)
+
+
+def report_url(store_root: Path) -> str | None:
+    """Where the `serve` of this store shows its reports, if there is one."""
+    api = announced_api(store_root)
+    return api and api.removesuffix("/api") + reports_route(store_root)
+
+
+def reports_route(store_root: Path) -> str:
+    """It names the store, so that an old link never opens another store's page."""
+    return f"/reports/{hashlib.sha256(bytes(store_root.resolve())).hexdigest()[:8]}"
 
 
 def announced_api(folder: Path) -> str | None:

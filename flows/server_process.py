@@ -9,14 +9,14 @@ import traceback
 from concurrent.futures import Future, wait
 from contextlib import AsyncExitStack, suppress
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import psutil
 from filelock import FileLock
 
 from emcflow.engine.child_process import ChildProcess, answer
 from emcflow.flows.environment import local_url, prefect_environment
-from emcflow.flows.server_address import announced_api, configured_api, prefect_home
+from emcflow.flows.server_address import announced_api, configured_api, prefect_home, reports_route
 from emcflow.schemas.errors import EmcflowError
 
 _STOP_S = 8.0
@@ -137,6 +137,7 @@ def _serve(listener: socket.socket, reports: Path | None, up: Future[None]) -> N
 async def _answer_requests(listener: socket.socket, reports: Path | None, up: Future[None]) -> None:
     import uvicorn
     from prefect.context import refresh_global_settings_context
+    from prefect.settings import get_current_settings
 
     # site-packages, where the UI would be unpacked, may be read-only.
     os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(prefect_home() / "ui"))
@@ -148,6 +149,8 @@ async def _answer_requests(listener: socket.socket, reports: Path | None, up: Fu
         routers = tuple(getattr(api, name).router for name in _ROUTERS_OF_A_RUN.split())
         prefect_server.API_ROUTERS = routers
     app = prefect_server.create_app(ephemeral=not reports)
+    if reports and not get_current_settings().server.api.auth_string:
+        _show_reports(app, reports)
     config = uvicorn.Config(app, log_level="error", lifespan="off", timeout_graceful_shutdown=2)
     server = uvicorn.Server(config)
     async with AsyncExitStack() as stack:
@@ -159,6 +162,25 @@ async def _answer_requests(listener: socket.socket, reports: Path | None, up: Fu
             await asyncio.sleep(0.05)
         server.should_exit = True
         await serving
+
+
+def _show_reports(app: Any, reports: Path) -> None:
+    """A browser follows no link from the UI to a file, so the server shows the pages itself."""
+    from starlette.middleware.trustedhost import TrustedHostMiddleware
+    from starlette.routing import Mount
+    from starlette.staticfiles import StaticFiles
+
+    reports.mkdir(exist_ok=True)
+    pages = TrustedHostMiddleware(StaticFiles(directory=reports), ["127.0.0.1", "localhost"])
+
+    async def never_cached(scope: Any, receive: Any, send: Any) -> None:
+        async def with_header(message: Any) -> None:
+            message.setdefault("headers", []).append((b"cache-control", b"no-cache"))
+            await send(message)
+
+        await pages(scope, receive, with_header)  # an old page must not vouch for a new result
+
+    app.routes.insert(0, Mount(reports_route(reports.parent), never_cached))
 
 
 def _stop() -> None:

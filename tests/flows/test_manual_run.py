@@ -108,6 +108,10 @@ def test_bad_data_fails_the_flow_run_once_and_leaves_artifacts(lab, write_emissi
     rows = {artifact["key"]: json.loads(artifact["data"]) for artifact in artifacts}
     outcomes = [(row["campaign"], row["outcome"]) for row in rows["emcflow-campaigns"]]
     assert outcomes == [("bad", "error"), ("loud", "fail")]
+    assert (
+        rows["emcflow-campaigns"][1]["report"]
+        == f"[Report]({lab.store.page_path('loud').as_uri()})"
+    )
     limit = next(row for row in rows["emcflow-verdicts"] if row["check"] == "limit")
     assert (limit["campaign"], limit["status"]) == ("loud", "fail")
     assert limit["value"] == lab.verdict("loud", "limit").value

@@ -14,6 +14,7 @@ import pytest
 pytestmark = pytest.mark.slow
 
 DEPLOYMENTS = Path(__file__).parents[2] / "deployments"
+CAMPAIGNS = {"key": {"any_": ["emcflow-campaigns"]}}
 NEVER_SOON = ("--cron", "0 0 29 2 *")
 
 
@@ -69,6 +70,13 @@ def test_uploads_are_published_through_the_trigger(lab, write_emission, machine,
             ("new", "emcflow.verdict.failed", "fail"),
         ]
         assert any(news["text"].startswith("earlier: limit: pass -> fail") for news in received)
+
+        (newest,) = api.post("/artifacts/latest/filter", artifacts=CAMPAIGNS)
+        link = json.loads(newest["data"])[0]["report"].removeprefix("[Report](").removesuffix(")")
+        page = httpx.get(link, trust_env=False)
+        assert page.content == lab.store.page_path("earlier").read_bytes()
+        assert page.headers["cache-control"] == "no-cache"
+        assert httpx.get(link, headers={"host": "other"}, trust_env=False).status_code == 400
 
         second = machine.emcflow("serve", lab.root, "--store", lab.store_path)
         assert "Another `emcflow serve` is running" in second.stderr
