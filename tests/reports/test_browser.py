@@ -96,6 +96,22 @@ def test_a_million_points_show_their_peak_and_zoom(shelf, visit, tmp_path):
     assert not any(word in " ".join(buttons).lower() for word in ("plotly", "share", "cloud"))
 
 
+def test_packed_curves_come_out_within_half_a_step(shelf, visit):
+    frequency = np.geomspace(30e6, 1e9, 5000)
+    noise = np.random.default_rng(1).normal(-20, 2, 5000) + 90 * (np.arange(5000) == 1234)
+    levels = [noise, noise + np.linspace(0, 30, 5000), np.linspace(1, -1, 5000)]
+    shelf.publish("e")
+    shelf.blocks["e"] = [Plot("P", "dB", [Curve("c", frequency, y)]) for y in levels]
+    write_page(shelf.store, "e")
+    assert shelf.page("e").count('"bits"') == 4
+    drawn = visit(shelf.store.page_path("e")).evaluate(
+        "[...document.querySelectorAll('.plot')].map(p => [[...p.data[0].x], [...p.data[0].y]])"
+    )
+    for (x, y), level, step in zip(drawn, levels, (0.01, 0.01, 0.001), strict=True):
+        assert x == pytest.approx(frequency / 1e6, abs=0.51e-5)
+        assert y == pytest.approx(level, abs=0.51 * step)
+
+
 def test_users_text_stays_text(shelf, visit):
     text = "</script></style><b>R&amp;D</b> <a href='x'>%{y}</a> $x^2$ \"{{ 1 }}\" \\"
     shelf.store.set_letterhead(Letterhead(name=text, address=text))
