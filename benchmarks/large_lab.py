@@ -1,7 +1,7 @@
 """A lab of many emission campaigns of 10,000 points: Prefect against `--direct`, and more.
 
 Every figure is that of a fresh `emcflow` process with its children. The Prefect server is that of
-a running `emcflow serve`, on the same cores. 1,000 campaigns need about 3 GB of disk.
+a running `emcflow serve`, on the same cores. 1,000 campaigns need about 2 GB of disk.
 """
 
 import argparse
@@ -24,7 +24,6 @@ class Cost:
     wall_s: float
     cpu_s: float
     peak_mb: float
-    processes: int
 
     def __str__(self) -> str:
         cores = self.cpu_s / self.wall_s
@@ -43,7 +42,7 @@ def measure(*arguments: str | Path) -> Cost:
         time.sleep(0.2)
     if process.returncode:
         raise RuntimeError(f"emcflow {arguments[0]} exited {process.returncode}")
-    return Cost(time.perf_counter() - began, sum(cpu_s.values()), peak / 1e6, len(cpu_s))
+    return Cost(time.perf_counter() - began, sum(cpu_s.values()), peak / 1e6)
 
 
 def best_s(*arguments: str | Path) -> float:
@@ -76,12 +75,13 @@ def main(folder: Path, campaigns: int) -> None:
     print(f"export: {best_s('export', 'product-0', 'field', '--store', store):.2f} s")
     shutil.rmtree(store)
 
-    workers = str(max(1, direct.processes - 1))
+    workers = str(psutil.cpu_count())
     tenth = measure("run", part, "--direct", "--workers", workers)
     print(f"A tenth of the lab: {tenth}; memory grows {direct.peak_mb / tenth.peak_mb:.2f} times")
 
     with serving(idle) as service:
-        server = psutil.Process(service.pid).children()[0]
+        family = psutil.Process(service.pid).children()
+        server = next(member for member in family if member.net_connections("tcp"))
         before_s = sum(server.cpu_times()[:2])
         flow = measure("run", lab, "--store", store)
         server_s = sum(server.cpu_times()[:2]) - before_s

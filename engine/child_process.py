@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import BrokenExecutor, Future, wait
 from contextlib import suppress
 from importlib import import_module
-from multiprocessing import Pipe
+from multiprocessing import Pipe, set_start_method
 from typing import Any, ParamSpec, Self, TypeVar
 
 from emcflow.schemas.errors import EmcflowError
@@ -84,6 +84,7 @@ def _set_up(lifeline: Any, log: str | None) -> None:
 
     threading.Thread(target=end_with_the_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops its children in order
+    set_start_method("spawn", force=True)  # the processes that Dask starts do not know loky's
     if log:
         descriptor = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
         os.dup2(descriptor, 1)

@@ -28,13 +28,14 @@ class Job:
         used = (*self.inputs.upstream.values(), *self.inputs.later.values())
         return {upstream.campaign for upstream in used if upstream.key}
 
+    def tolerates(self, campaign: str, fault: "Fault | None") -> bool:
+        """Whether it goes on despite that fault: a later check with bad input is only a doubt."""
+        return bool(fault and fault.lasting and campaign in self.inputs.later)
+
     def blocked(self, faults: Mapping[str, "Fault | None"]) -> "Fault | None":
-        """Its fault, if one of those stops it. A later check with bad input is only a doubt."""
-        broken = {
-            name: fault
-            for name in sorted(self.needs)
-            if (fault := faults.get(name)) and not (fault.lasting and name in self.inputs.later)
-        }
+        """Its own fault, if that of a campaign which it needs stops it."""
+        found = {name: fault for name in sorted(self.needs) if (fault := faults.get(name))}
+        broken = {name: fault for name, fault in found.items() if not self.tolerates(name, fault)}
         return blocked_by(broken, self.inputs.manifest_path, self.inputs.kind) if broken else None
 
     def fault(self, message: str, fix: str = "run again") -> "Fault":

@@ -1,11 +1,12 @@
 """A task for each campaign, waiting for those that it builds on, and a task for each step."""
 
 import logging
+from collections import deque
 from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from prefect import Task, allow_failure, get_run_logger, task
+from prefect import Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.futures import PrefectWrappedFuture
@@ -34,14 +35,26 @@ def compute_campaigns(run: Run, runner: TaskRunner[Any], workers: Workers | None
         _tell(run, campaign)
     by_step = len(run.jobs) <= MOST_CAMPAIGNS_BY_STEP
     futures: dict[str, PrefectWrappedFuture[Any, Any]] = {}
-    for job in run.jobs:
-        upstream = {name: allow_failure(futures[name]) for name in job.needs if name in futures}
-        order = Order(job, run.store, workers, by_step=by_step)
-        parameters = {"campaign": job.campaign, "order": order, "upstream": upstream}
-        futures[job.campaign] = runner.submit(campaign_task(job.inputs.kind), parameters)
-    for job in run.jobs:
+    submitted: deque[Job] = deque()
+
+    def record_next() -> None:
+        job = submitted.popleft()
         run.record(job, _fault(job, futures[job.campaign]))
         _tell(run, job.campaign)
+
+    for job in run.jobs:
+        # Whether a later validation that fails stops the job depends on why it has failed.
+        while any(name in futures and name not in run.outcomes for name in job.inputs.later):
+            record_next()
+        needs = [name for name in job.needs if not job.tolerates(name, run.outcomes.get(name))]
+        futures[job.campaign] = runner.submit(
+            campaign_task(job.inputs.kind),
+            {"campaign": job.campaign, "order": Order(job, run.store, workers, by_step=by_step)},
+            wait_for=[futures[name] for name in needs if name in futures],
+        )
+        submitted.append(job)
+    while submitted:
+        record_next()
     leave_artifacts(run.store, run.outcomes.keys())
     return _final_state(run)
 
@@ -66,19 +79,16 @@ def campaign_task(kind: str) -> Task[..., State[Any]]:
     """The task of a kind. It fails only without a result; the verdict is its state's name."""
 
     @task(name=kind, task_run_name="{campaign}", cache_policy=NO_CACHE, persist_result=False)
-    def compute(campaign: str, order: Order, upstream: dict[str, Exception | None]) -> State[Any]:
+    def compute(campaign: str, order: Order) -> State[Any]:
         job, store = order.job, Store.open(order.store.root)  # another machine may not see it
-        fault = job.blocked({name: _fault_in(job, e) for name, e in upstream.items() if e})
-        if not fault and order.workers:
+        if order.workers:
             fault = order.workers.do(job, store)
-        elif not fault:
+        else:
             from emcflow.engine.publication import compute_and_publish
 
             fault = compute_and_publish(job, store, _as_tasks(campaign) if order.by_step else None)
         if fault:
-            name = "Blocked" if fault.state == "blocked" else "Failed"
-            message = "\n".join(map(str, fault.problems))
-            return Failed(name=name, message=message, data=CampaignError(fault))
+            return Failed(message="\n".join(map(str, fault.problems)), data=CampaignError(fault))
         pointer = store.pointer(campaign)
         return Completed(name=f"Verdict: {pointer.outcome}", message=summary(pointer))
 
@@ -90,15 +100,11 @@ def _fault(job: Job, future: PrefectWrappedFuture[Any, Any]) -> Fault | None:
         future.wait(timeout=1.0)  # Ctrl-C cannot end an endless wait on Windows
     try:
         future.result()
-    except Exception as error:
-        return _fault_in(job, error)
-    return None
-
-
-def _fault_in(job: Job, error: Exception) -> Fault:
-    if isinstance(error, CampaignError):
+    except CampaignError as error:
         return error.fault
-    return job.fault(f"its task broke off ({type(error).__name__}: {error})")
+    except Exception as error:  # it crashed, or never began because one before it failed
+        return job.fault(f"its task broke off ({type(error).__name__}: {error})")
+    return None
 
 
 def _tell(run: Run, campaign: str) -> None:

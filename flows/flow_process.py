@@ -57,7 +57,8 @@ def run_flow(
     if isinstance(error, BaseException) and not isinstance(error, FailedRun):
         raise error
     if is_temporary and state.state_details.flow_run_id:
-        _await_history(state.state_details.flow_run_id, [job.campaign for job in run.jobs[-500:]])
+        begun = [job.campaign for job in run.jobs if not job.blocked(run.outcomes)]
+        _await_history(state.state_details.flow_run_id, begun[-500:])
     return run.outcomes
 
 

@@ -50,4 +50,6 @@ def repeated(
     """A label column that holds each name so many times."""
     dtype = np.int8 if len(choices) < np.iinfo(np.int8).max else np.int32
     codes = np.array([choices.index(name) for name in names], dtype=dtype)
+    if len(set(names)) == 1:  # one code serves every row
+        return labels(np.broadcast_to(codes[:1], sum(sizes)), choices)
     return labels(np.repeat(codes, sizes), choices)

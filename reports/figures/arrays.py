@@ -46,7 +46,7 @@ class Arrays:
 
         They are in a Rice code: the `width` low bits plane by plane, then the rest in unary.
         """
-        changes: NDArray[np.int64] = np.diff(np.rint(values / step).astype(np.int64), prepend=0)
+        changes = np.diff(np.rint(values / step), prepend=0).astype(np.int64)
         earlier = self._changes.setdefault((len(values), step), {})
         rests = {None: changes} | {number: changes - other for number, other in earlier.items()}
         base = min(rests, key=lambda number: np.abs(rests[number][1:_COMPARED]).sum())

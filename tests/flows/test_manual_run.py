@@ -122,23 +122,34 @@ def test_campaigns_wait_for_what_they_build_on(lab, write_validation, client, ap
     if "--dask" in options:
         pytest.importorskip("prefect_dask")
     for name in ("good", "bad"):
-        write_validation(name)
         lab.campaign(f"plan-{name}", f'{PLAN}\nvalidation = "{name}"')
+    write_validation("good")
+    write_validation("bad", date="2026-04-01")  # so it is also a later one, for plan-good
     lab.text("bad/p1.csv", "Frequency (MHz),Ey (furlongs)\n30,1\n40,2\n")
     done = client.emcflow("run", lab.root, "--store", lab.store_path, *options)
     assert done.returncode == 1, done.stderr
     assert "bad/p1.csv" in lab.error("bad")
     assert "it builds on bad" in lab.error("plan-bad")
+    assert lab.status("plan-good", "validation") == "inconclusive"
 
     (run,) = api.runs(lab.store_path)
-    names = {"good", "bad", "plan-good", "plan-bad"}
-    tasks = client.until(lambda: names <= (found := api.tasks(run, 4)).keys() and found)
+    expected = {
+        "good": "Verdict: pass",
+        "bad": "Failed",
+        "plan-good": "Verdict: inconclusive",
+        "plan-bad": "NotReady",
+    }
+
+    def as_expected():
+        found = api.post("/task_runs/filter", flow_runs={"id": {"any_": [run["id"]]}})
+        found = {task["name"]: task for task in found if task["name"] in expected}
+        return {name: task["state_name"] for name, task in found.items()} == expected and found
+
+    tasks = client.until(as_expected, timeout_s=30)
     for name in ("good", "bad"):
-        inputs = tasks[f"plan-{name}"]["task_inputs"]["upstream"]
-        assert [edge["id"] for edge in inputs] == [tasks[name]["id"]]
-        assert tasks[name]["end_time"] <= tasks[f"plan-{name}"]["start_time"]
-    states = [tasks[name]["state"]["name"] for name in ("good", "bad", "plan-bad")]
-    assert states == ["Verdict: pass", "Failed", "Blocked"]
+        edges = tasks[f"plan-{name}"]["task_inputs"]["wait_for"]
+        assert [edge["id"] for edge in edges] == [tasks[name]["id"]]
+    assert tasks["good"]["end_time"] <= tasks["plan-good"]["start_time"]
     client.until(lambda: client.processes() == [], timeout_s=10)
 
 
