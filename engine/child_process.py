@@ -94,5 +94,6 @@ def _set_up(lifeline: Any, log: str | None) -> None:
 
 def _import(*modules: str) -> None:
     for module in modules:
-        import_module(module)
+        with suppress(ImportError):  # this only saves time: its real use will tell
+            import_module(module)
     gc.freeze()

@@ -111,7 +111,8 @@ def _tell(run: Run, campaign: str) -> None:
     pointer = run.store.pointer(campaign)
     announce(run.store, run.before[campaign], pointer)
     level = logging.INFO if pointer.state in ("current", "waiting") else logging.ERROR
-    get_run_logger().log(level, "%s (%s): %s", campaign, pointer.outcome, summary(pointer))
+    if not pointer.current or len(run.jobs) <= MOST_CAMPAIGNS_BY_STEP:  # its task says the same
+        get_run_logger().log(level, "%s (%s): %s", campaign, pointer.outcome, summary(pointer))
 
 
 def _final_state(run: Run) -> State[Any]:

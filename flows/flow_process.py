@@ -18,7 +18,7 @@ from emcflow.engine.run import Run
 from emcflow.flows.campaign_tasks import compute_campaigns
 from emcflow.flows.environment import FLOW_NAME
 from emcflow.flows.events import send_the_rest
-from emcflow.flows.server_address import check_api, use_api
+from emcflow.flows.server_address import check_api, configured_api, use_api
 from emcflow.flows.task_runners import task_runner
 from emcflow.storage.lab_address import spell
 
@@ -43,8 +43,9 @@ def run_flow(
     run: Run, api: str, is_temporary: bool, workers: int | None, dask: str | None
 ) -> dict[str, Fault | None]:
     """Do a planned run's jobs in a flow run on that server, and give the run's outcomes."""
-    use_api(api)
-    check_api("Start it, unset PREFECT_API_URL, or run with --direct.")
+    use_api(configured_api() or api)
+    if not is_temporary:
+        check_api("Start it, unset PREFECT_API_URL, or run with --direct.")
     _planned.append(run)
     name = ", ".join(lab.name for lab in run.labs)
     named = update.with_options(flow_run_name=lambda: name)

@@ -15,20 +15,18 @@ from emcflow.engine.job import Fault
 from emcflow.engine.run import Run, RunReport, open_run, run_labs
 from emcflow.engine.workers import count_workers
 from emcflow.flows.environment import prefect_environment
-from emcflow.flows.server_address import announced_api
+from emcflow.flows.server_address import known_api
 from emcflow.schemas.errors import EmcflowError, InputError
 from emcflow.storage.lab_address import open_lab
 from emcflow.tasks.registry import KINDS
 
 _INTERRUPTED_S = 10.0
 # Imported while the server starts. Most of them would otherwise wait for their first use.
-_FOR_THE_FLOW = ("emcflow.flows.flow_process", "prefect.flow_engine", "prefect.task_engine")
-_FOR_COMPUTING = (
-    "emcflow.engine.publication",
-    "emcflow.reports.body",
-    "emcflow.reports.campaign",
-    "emcflow.storage.parquet",
-)
+_FOR_THE_FLOW = """emcflow.flows.flow_process prefect.flow_engine prefect.task_engine
+    prefect.utilities.visualization fastapi httpcore"""
+_FOR_COMPUTING = """emcflow.engine.publication emcflow.reports.body emcflow.reports.campaign
+    emcflow.storage.parquet pandera.backends.pandas.container
+    pandera.strategies.pandas_strategies"""
 
 
 def run_by_hand(
@@ -65,15 +63,15 @@ def require_dask(dask: str | None) -> None:
 
 def compute_in_flow(run: Run, workers: int | None = None, dask: str | None = None) -> None:
     """Have the jobs done in a flow process, which imports what it needs while a server starts."""
-    api, is_temporary = os.environ.get("PREFECT_API_URL") or announced_api(run.store.root), False
+    api, is_temporary = known_api(run.store.root), False
     # A fault alone is worth a failed flow run on a server that somebody watches, but no start-up.
     if not run.jobs and not (run.outcomes and api):
         return
     from emcflow.flows.server_process import OwnServer
 
-    modules = list(_FOR_THE_FLOW)
+    modules = _FOR_THE_FLOW.split()
     if run.jobs and not dask and count_workers(run.jobs, workers) == 1:
-        modules += _FOR_COMPUTING
+        modules += _FOR_COMPUTING.split()
         modules += (module for job in run.jobs for module in KINDS[job.inputs.kind].modules)
     log = None if os.environ.get("EMCFLOW_DEBUG") else os.devnull
     with ExitStack() as stack:

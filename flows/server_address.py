@@ -30,6 +30,14 @@ def announcing(folder: Path, port: int) -> Iterator[None]:
         path.unlink(missing_ok=True)
 
 
+def known_api(store_root: Path) -> str | None:
+    """A server that can be found without importing Prefect. A profile's still goes before it."""
+    usual_home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
+    return (
+        os.environ.get("PREFECT_API_URL") or announced_api(store_root) or announced_api(usual_home)
+    )
+
+
 def report_url(store_root: Path) -> str | None:
     """Where the `serve` of this store shows its reports, if there is one."""
     api = announced_api(store_root)

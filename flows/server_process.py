@@ -8,7 +8,10 @@ import threading
 import traceback
 from concurrent.futures import Future, wait
 from contextlib import AsyncExitStack, suppress
+from functools import partial
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Self
 
 import psutil
@@ -20,7 +23,10 @@ from emcflow.flows.server_address import announced_api, configured_api, prefect_
 from emcflow.schemas.errors import EmcflowError
 
 _STOP_S = 8.0
-_ROUTERS_OF_A_RUN = "csrf_token admin flows flow_runs events logs artifacts task_runs"  # as needed
+_USED_ROUTERS = "csrf_token admin flows flow_runs events logs artifacts task_runs"  # in that order
+_UNUSED_MODULES = """automations block_capabilities block_documents block_schemas block_types
+    collections concurrency_limits concurrency_limits_v2 deployments flow_run_states saved_searches
+    task_run_states task_workers templates variables work_queues workers"""
 _DEFAULTS = {
     # Prefect writes task history one event at a time unless told otherwise.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
@@ -142,13 +148,7 @@ async def _answer_requests(listener: socket.socket, reports: Path | None, up: Fu
     # site-packages, where the UI would be unpacked, may be read-only.
     os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(prefect_home() / "ui"))
     refresh_global_settings_context()
-    from prefect.server import api
-    from prefect.server.api import server as prefect_server
-
-    if not reports:  # FastAPI takes seconds to prepare the routes that a run never asks for
-        routers = tuple(getattr(api, name).router for name in _ROUTERS_OF_A_RUN.split())
-        prefect_server.API_ROUTERS = routers
-    app = prefect_server.create_app(ephemeral=not reports)
+    app = _app(lasting=bool(reports))
     if reports and not get_current_settings().server.api.auth_string:
         _show_reports(app, reports)
     config = uvicorn.Config(app, log_level="error", lifespan="off", timeout_graceful_shutdown=2)
@@ -162,6 +162,26 @@ async def _answer_requests(listener: socket.socket, reports: Path | None, up: Fu
             await asyncio.sleep(0.05)
         server.should_exit = True
         await serving
+
+
+def _app(*, lasting: bool) -> Any:
+    """Prefect's. Routes take seconds to prepare, so one run's server has only those it needs."""
+    from fastapi import APIRouter
+    from prefect.server import api
+
+    for name in () if lasting else _UNUSED_MODULES.split():
+        stand_in = ModuleType(real := f"{api.__name__}.{name}")
+        vars(stand_in).update(router=APIRouter(), __getattr__=partial(_from_module, real))
+        setattr(api, name, stand_in)
+    from prefect.server.api import server
+
+    if not lasting:
+        server.API_ROUTERS = tuple(getattr(api, name).router for name in _USED_ROUTERS.split())
+    return server.create_app(ephemeral=not lasting)
+
+
+def _from_module(module: str, name: str) -> Any:
+    return getattr(import_module(module), name)
 
 
 def _show_reports(app: Any, reports: Path) -> None:

@@ -68,7 +68,7 @@ def serve(service: Service, say: Say) -> None:
         deployments.set_notification(name, service.store, service.notify)
         parts, on_upload = [], None
         if not service.watch_only:
-            runner = Runner(name=f"emcflow-{name}", query_seconds=0.5, limit=1)
+            runner = Runner(name=f"emcflow-{name}", query_seconds=1, limit=1)
             on_upload = _deploy(runner, name, service, schedule)
             parts.append(stack.enter_context(_running(runner)))
             say(f"Nightly: {service.cron} ({schedule.timezone}). Study: {FLOW_NAME}/{name}-study.")
