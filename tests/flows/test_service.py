@@ -83,12 +83,11 @@ def test_uploads_are_published_through_the_trigger(lab, write_emission, machine,
 
         shutil.rmtree(lab.store.campaign_path("new"))  # stale, with no change in the lab
         by_hand = machine.start("-m", "emcflow", "run", lab.root, "--store", lab.store_path)
-        most = 0
         while by_hand.poll() is None:
-            servers = [p for p in machine.processes() if is_listening(p)]
-            most = max(most, len(servers))
-            threading.Event().wait(0.5)
-        assert (by_hand.communicate()[0].count("1 computed"), most) == (1, 1)
+            with suppress(psutil.NoSuchProcess):
+                assert not any(map(is_listening, by_hand.children(recursive=True)))
+            threading.Event().wait(0.2)
+        assert "1 computed" in by_hand.communicate()[0]
         assert api.runs(lab.store_path)[-1]["deployment_id"] is None
 
         write_emission("last")
@@ -157,7 +156,8 @@ def test_prefect_yaml_deploys_without_prompts_and_runs_on_a_pool(lab, write_emis
     )
     assert found["nightly"]["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
     worker = ("-m", "prefect", "worker", "start", "--pool", "emcflow", "--type", "process")
-    with client.serving(lab, "--watch-only"), client.background(*worker):
+    with client.serving(lab, "--watch-only"), client.background(*worker) as (process, _):
         (run, *_) = client.until(lambda: api.runs(lab.store_path, "on-upload"), every_s=1)
+        process.kill()  # it does not heed SIGTERM if the tests were started in the background
     assert run["state_type"] == "COMPLETED"
     assert state(lab, "product") == "current"
