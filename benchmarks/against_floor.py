@@ -96,7 +96,7 @@ def compare(points: int, rounds: int) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", action="store_true", help="needs about 5 GB of memory")
-    sizes = {100_000: 3, 1_000_000: 5} | ({10_000_000: 1} if parser.parse_args().large else {})
+    sizes = {100_000: 3, 1_000_000: 5} | ({10_000_000: 3} if parser.parse_args().large else {})
     with tempfile.TemporaryDirectory() as bytecode:  # as in an installed copy
         os.environ.update(PYTHONPYCACHEPREFIX=bytecode, PYTHONDONTWRITEBYTECODE="")
         costs = np.array([compare(points, rounds) for points, rounds in sizes.items()])

@@ -122,6 +122,7 @@ def _settings(port: int, *, lasting: bool) -> dict[str, str]:
         "PREFECT_UI_URL": url,
         # By default, any web page that is open on this machine could use the API.
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"{url},http://localhost:{port}",
+        "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": str(lasting),  # actions need all the routes
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": str(lasting),
         "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": str(lasting),
         "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": flush_s,

@@ -46,6 +46,17 @@ def write_file(
             os.fsync(file.fileno())
 
 
+def sync_files(folder: Path) -> None:
+    """Make a folder and its files durable. Together, they take one wait for the disk's journal."""
+    for name in os.listdir(folder):
+        descriptor = os.open(folder / name, os.O_RDWR)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    sync_folder(folder)
+
+
 def replace(source: Path, target: Path) -> None:
     """Rename, waiting out the readers and virus scanners that hold files open on Windows."""
     for delay in (0.01, 0.05, 0.2, 1.0) if sys.platform == "win32" else ():

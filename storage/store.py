@@ -216,9 +216,9 @@ class Store:
         try:
             record = record.model_copy(update={"tables": _write_tables(partial, tables)})
             text = record.model_dump_json(indent=1).encode()
-            atomic.write_file(partial / RECORD, text)
-            atomic.write_file(partial / SEAL, _seal(text))
-            atomic.sync_folder(partial)
+            atomic.write_file(partial / RECORD, text, durable=False)
+            atomic.write_file(partial / SEAL, _seal(text), durable=False)
+            atomic.sync_files(partial)
             try:
                 atomic.replace(partial, target)
             except OSError:
@@ -296,14 +296,12 @@ def _write_tables(folder: Path, tables: Mapping[str, "pd.DataFrame"]) -> dict[st
 
     def write(name: str, data: bytes | None = None) -> TableRecord:
         path, frame = folder / f"{name}.parquet", tables[name]
-        atomic.write_file(path, data or (lambda file: parquet.write(frame, file)))
+        atomic.write_file(path, data or (lambda file: parquet.write(frame, file)), durable=not data)
         sha256 = hashlib.sha256(data).hexdigest() if data else hash_file(path)
         return TableRecord(rows=len(frame), sha256=sha256 or "")
 
     if all(len(frame) < _LARGE_ROWS for frame in tables.values()):
-        # All are encoded first: each wait for the disk empties the processor's caches.
-        encoded = {name: parquet.encode(frame) for name, frame in tables.items()}
-        return {name: write(name, data) for name, data in encoded.items()}
+        return {name: write(name, parquet.encode(frame)) for name, frame in tables.items()}
     with ThreadPoolExecutor(2) as threads:  # encoding, writing and hashing all release the GIL
         return dict(zip(tables, threads.map(write, tables), strict=True))
 
