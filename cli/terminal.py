@@ -21,11 +21,14 @@ _COLOURS = {
     "error": "red",
     "blocked": "red",
 }
+_SERVICE_COLOURS = {"running": "green", "troubled": "red", "dead": "red", "stopped": "yellow"}
 
 
 def badge(word: str) -> Text:
     """A status or a state, padded to line up."""
-    return Text(f"{word.upper():<13}", style=f"bold {_COLOURS.get(word, 'cyan')}")
+    return Text(
+        f"{word.upper():<13}", style=f"bold {(_COLOURS | _SERVICE_COLOURS).get(word, 'cyan')}"
+    )
 
 
 def print_error(message: str) -> None:

@@ -27,6 +27,7 @@ deployments:
     entrypoint: emcflow.flows.lab.update
     parameters: *parameters
     work_pool: *pool
+    concurrency_limit: 1
     schedules: [*nightly]
 
   - name: on-upload
@@ -34,6 +35,7 @@ deployments:
     entrypoint: emcflow.flows.lab.update
     parameters: *parameters
     work_pool: *pool
+    concurrency_limit: 1
     triggers:
       - type: event
         expect: [emcflow.lab.changed]
@@ -45,3 +47,4 @@ deployments:
     entrypoint: emcflow.flows.lab.update
     parameters: *parameters
     work_pool: *pool
+    concurrency_limit: 1

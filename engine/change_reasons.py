@@ -11,10 +11,12 @@ def reasons(old: Inputs | None, new: Inputs) -> tuple[str, ...]:
     """Every difference between two results' inputs, in words."""
     if old is None:
         return ("first result",)
+    has_moved = old.campaign != new.campaign
     found = [
+        *([f"moved from {old.campaign}"] if has_moved else []),
         *_values("manifest", old.manifest, new.manifest),
         *_values("site", old.site or {}, new.site or {}),
-        *_members("file", _file_hashes(old), _file_hashes(new)),
+        *_members("file", _file_hashes(old, has_moved), _file_hashes(new, has_moved)),
         *_members("upstream", _keys(old.upstream), _keys(new.upstream)),
         *_members("later validation", _keys(old.later), _keys(new.later)),
     ]
@@ -25,8 +27,8 @@ def reasons(old: Inputs | None, new: Inputs) -> tuple[str, ...]:
     return tuple(found) or ("manifest reordered or renamed",)
 
 
-def _file_hashes(inputs: Inputs) -> dict[str, str]:
-    return {file.path: file.sha256 for file in inputs.files.values()}
+def _file_hashes(inputs: Inputs, by_name: bool) -> dict[str, str]:
+    return {name if by_name else file.path: file.sha256 for name, file in inputs.files.items()}
 
 
 def _keys(used: Mapping[str, Upstream]) -> dict[str, str]:

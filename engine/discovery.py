@@ -32,8 +32,10 @@ class Campaign:
     site_id: str | None = None
     files: dict[str, FileRecord] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
-    only_incomplete: bool = True
-    """Every problem could be an upload in progress."""
+    errors: list[Exception] = field(default_factory=list)
+    """What the problems came from."""
+    is_closed: bool = False
+    """It is a folder that may not be listed, and stands for any campaigns in there."""
 
     @contextmanager
     def catching(self, key: str | None = None) -> Iterator[None]:
@@ -41,12 +43,13 @@ class Campaign:
         try:
             yield
         except InputError as error:
-            self.only_incomplete &= isinstance(error, IncompleteError)
+            self.errors.append(error.with_traceback(None))
             keyed = (
                 Problem(p.message, p.file, p.line, p.fix, p.key or key) for p in error.problems
             )
             self.problems += self.document.locate(keyed)
         except OSError as error:
+            self.errors.append(error.with_traceback(None))
             self.problems += self.document.locate([Problem(describe_os_error(error), key=key)])
 
     @property
@@ -74,6 +77,10 @@ class Sites:
             document = read_document(lab, name, prefix + name)
         except InputError as error:
             self._unreadable = error
+            return
+        except PermissionError as error:
+            fix = "let the account that runs emcflow read it"
+            self._unreadable = InputError(error.strerror or "", file=prefix + name, fix=fix)
             return
         for site in document.data:
             try:
@@ -143,7 +150,15 @@ def find_campaigns(labs: Sequence[Lab]) -> tuple[dict[str, Campaign], list[Probl
 
 def _in_lab(lab: Lab, prefix: str) -> tuple[list[Campaign], list[Problem]]:
     sites, campaigns = Sites(lab, prefix), []
-    for folder, names in lab.walk():
+
+    def refused(folder: str, error: OSError) -> None:
+        document = Document(prefix + folder, "", {})
+        campaigns.append(Campaign(prefix + folder, lab, prefix, folder, document, is_closed=True))
+        with campaigns[-1].catching():
+            message = f"the folder cannot be listed ({error.strerror})"
+            raise InputError(message, fix="let the account that runs emcflow read it")
+
+    for folder, names in lab.walk(refused):
         manifests = [n for n in names if n.lower() in (MANIFEST_NAME, f"{MANIFEST_NAME}.txt")]
         if not manifests:
             continue

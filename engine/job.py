@@ -1,9 +1,10 @@
 """One campaign to compute, and what can stop it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
-from emcflow.schemas.errors import Problem
+from emcflow.schemas.errors import IncompleteError, InUseError, Problem
 from emcflow.schemas.records import Inputs, State
 from emcflow.storage.labs import Lab
 
@@ -40,7 +41,7 @@ class Job:
 
     def fault(self, message: str, fix: str = "run again") -> "Fault":
         """An error that lies with the machine, and not with the campaign's input."""
-        return Fault("error", (Problem(message, fix=fix),), self.inputs.kind)
+        return Fault("error", (Problem(message, fix=fix),), self.inputs.kind, passing=True)
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,21 @@ class Fault:
     """The campaigns that block it."""
     lasting: bool = False
     """The same inputs will always end so."""
+    passing: bool = False
+    """It lies with the machine or the network, so the same inputs may do better later."""
+    in_use: bool = False
+    """Another program has one of its files open."""
+
+    @classmethod
+    def of(
+        cls, errors: Sequence[Exception], problems: tuple[Problem, ...], kind: str | None
+    ) -> Self:
+        """The fault of a campaign that these errors have stopped."""
+        in_use = any(isinstance(error, InUseError) for error in errors)
+        incomplete = all(isinstance(error, IncompleteError) for error in errors)
+        passing = any(isinstance(error, OSError | MemoryError) for error in errors)
+        state: State = "waiting" if in_use and incomplete else "error"
+        return cls(state, problems, kind, incomplete, passing=passing, in_use=in_use)
 
 
 def blocked_by(upstream: Mapping[str, Fault], manifest_path: str, kind: str | None) -> Fault:

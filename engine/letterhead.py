@@ -2,6 +2,7 @@
 
 import hashlib
 
+from emcflow.engine.discovery import describe_os_error
 from emcflow.engine.toml_document import read_document
 from emcflow.schemas.errors import InputError, Problem
 from emcflow.schemas.manifest import LabProfile
@@ -36,9 +37,11 @@ def update_letterhead(store: Store, lab: Lab) -> tuple[Problem, ...]:
     """Copy the lab's letterhead into the store, or say what is wrong with it."""
     try:
         letterhead, logo = read_letterhead(lab)
+        if logo and letterhead.logo_sha256 and store.read_raw(letterhead.logo_sha256) is None:
+            store.keep_raw(letterhead.logo_sha256, logo)
+        store.set_letterhead(letterhead)
     except InputError as error:
         return error.problems
-    if logo and letterhead.logo_sha256 and store.read_raw(letterhead.logo_sha256) is None:
-        store.keep_raw(letterhead.logo_sha256, logo)
-    store.set_letterhead(letterhead)
+    except OSError as error:
+        return (Problem(f"The letterhead was not updated. {describe_os_error(error)}"),)
     return ()

@@ -29,6 +29,9 @@ class Plan:
     jobs: dict[str, Job] = field(default_factory=dict)
     faults: dict[str, Fault] = field(default_factory=dict)
 
+    def __contains__(self, campaign: str) -> bool:
+        return campaign in self.jobs or campaign in self.faults
+
     def needed_for(self, campaign: str) -> set[str]:
         """A campaign's id, and those of all that it builds on, however indirectly."""
         if campaign not in (every := self.jobs.keys() | self.faults.keys()):
@@ -57,7 +60,7 @@ def make_plan(
         _find_files(campaign, hashes)
         if campaign.problems:
             problems = tuple(dict.fromkeys(campaign.problems))
-            plan.faults[name] = Fault("error", problems, campaign.kind, campaign.only_incomplete)
+            plan.faults[name] = Fault.of(campaign.errors, problems, campaign.kind)
         elif broken := sorted(set(links[name].values()) - plan.jobs.keys()):
             causes = {other: plan.faults[other] for other in broken}
             plan.faults[name] = blocked_by(causes, campaign.document.path, campaign.kind)

@@ -1,6 +1,7 @@
 """Publishing a job's result: its raw bytes, its tables, the campaign's pointer and its page."""
 
 import hashlib
+import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -84,15 +85,15 @@ def _load(job: Job, store: Store, name: str) -> RawFile:
 
 def _publish(job: Job, store: Store, record: Record, tables: Tables | None) -> None:
     for name, file in job.inputs.files.items():
-        if not store.raw_path(file.sha256).exists():  # photographs, which no step reads
+        if not os.path.exists(store.raw_path(file.sha256)):  # photographs, which no step reads
             _load(job, store, name)
     if tables is not None:
         record = store.write_result(record, tables)
     pointer = store.pointer(job.campaign)
     if pointer.wanted == job.key:  # otherwise a newer run has taken over, or this is a repeat
         history = pointer.history
-        if pointer.key != job.key:
-            history += (_version(store, pointer.key, record),)
+        if not history or history[-1].key != job.key:
+            history += (_version(store, history[-1] if history else None, record),)
         update = {"state": "current", "key": job.key, "wanted": None, "problems": ()}
         store.point(
             pointer.model_copy(update={**update, "summary": _summary(record), "history": history})
@@ -100,11 +101,11 @@ def _publish(job: Job, store: Store, record: Record, tables: Tables | None) -> N
         write_page(store, job.campaign, Result(record, tables.__getitem__) if tables else None)
 
 
-def _version(store: Store, previous_key: str | None, record: Record) -> Version:
+def _version(store: Store, last: Version | None, record: Record) -> Version:
     try:
-        previous = store.record(record.inputs.campaign, previous_key) if previous_key else None
+        previous = store.version(record.inputs.campaign, last) if last else None
         why = reasons(previous.inputs if previous else None, record.inputs)
-    except StoreError:
+    except (StoreError, PermissionError):
         why = ("the previous result is missing or damaged",)
     return Version(
         key=record.key, published_at=datetime.now(UTC), status=record.status, reasons=why

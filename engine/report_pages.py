@@ -16,12 +16,14 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from emcflow.reports.assets import FOLDER, Assets, renderer_version
-from emcflow.schemas.errors import StoreError
+from emcflow.schemas.errors import Problem, StoreError
 from emcflow.schemas.records import Letterhead, Pointer
 from emcflow.schemas.result import Result
 from emcflow.schemas.version import VERSION
-from emcflow.storage.atomic import write_atomic
+from emcflow.storage.heartbeat import has_heartbeat
+from emcflow.storage.retries import may_be_in_use
 from emcflow.storage.store import Store
+from emcflow.storage.store_folder import inside
 from emcflow.tasks.registry import KINDS
 
 if TYPE_CHECKING:
@@ -40,29 +42,43 @@ class Page:
 
 def write_page(store: Store, campaign: str, result: Result | None = None) -> None:
     """Write a campaign's page. Give its `result` if the tables are in memory already."""
-    try:
+    with suppress(OSError):  # the result stands, and the end of the run tries its page again
         _write_page(store, store.letterhead(), store.pointer(campaign), result)
-    except OSError as error:  # the result stands, and the end of the run tries its page again
-        _log.warning("The page of %s could not be written: %s", campaign, error)
 
 
-def refresh_reports(store: Store) -> Path:
-    """Write the pages that are missing or stale, and the index. Returns the index's path."""
+def refresh_reports(store: Store) -> tuple[Path, list[Problem]]:
+    """Write the pages that are missing or stale, and the index.
+
+    Gives the index's path, and a problem for each page that could not be replaced.
+    """
     letterhead, pointers = store.letterhead(), store.pointers()
-    shared = {path.name for path in (store.reports / FOLDER).glob("*")}
+    shared = {os.path.basename(path) for path in inside(store.reports / FOLDER)}
     stamps = {name: _stamp(letterhead, pointer) for name, pointer in pointers.items()}
-    failed = [
-        name
-        for name, pointer in pointers.items()
-        if not _is_fresh(store.page_path(name), stamps[name], shared)
-        and _write_page(store, letterhead, pointer).fault
-    ]
+    failed, problems = [], []
+    for name, pointer in pointers.items():
+        try:
+            is_fresh = _is_fresh(store.page_path(name), stamps[name], shared)
+            if not is_fresh and _write_page(store, letterhead, pointer).fault:
+                failed.append(name)
+        except OSError as error:
+            failed.append(name)
+            problems.append(_unwritten(store.page_path(name), error))
     index = store.reports / "index.html"
-    stamp = _stamp(letterhead, [*stamps.values(), *failed, str(datetime.date.today())])
+    around = (str(datetime.date.today()), str(has_heartbeat(store)))
+    stamp = _stamp(letterhead, [*stamps.values(), *failed, *around])
     if not _is_fresh(index, stamp, shared):
         setting = _setting(store, letterhead, inline=False)
-        _save(store, index, _index(setting, pointers, failed), stamp, setting.assets)
-    return index
+        try:
+            _save(store, index, _index(store, setting, pointers, failed), stamp, setting.assets)
+        except OSError as error:
+            problems.append(_unwritten(index, error))
+    return index, problems
+
+
+def _unwritten(page: Path, error: OSError) -> Problem:
+    message = f"the page is out of date, and could not be replaced ({error.strerror})"
+    fix = "close it where it is open" if may_be_in_use(error) else "check the disk and permissions"
+    return Problem(message, file=str(page), fix=f"{fix}, then run again")
 
 
 def withdraw_pages(store: Store, campaigns: Collection[str]) -> None:
@@ -76,23 +92,26 @@ def withdraw_pages(store: Store, campaigns: Collection[str]) -> None:
 
     letterhead, pointers = store.letterhead(), store.pointers()
     for name in campaigns:
-        pointer, record = pointers[name], None
+        pointer, record, path = pointers[name], None, store.page_path(name)
         setting = _setting(store, letterhead, inline=False)
-        with suppress(StoreError):
+        with suppress(StoreError, OSError):
             record = store.record(name, pointer.key) if pointer.key else None
-        store.page_path(name).unlink(missing_ok=True)  # a full disk must not leave the old page
-        page = Page(campaign_page(setting, pointer, record))
-        _save(store, store.page_path(name), page, "withdrawn", setting.assets)
+        with suppress(OSError):
+            path.unlink()  # a full disk must not leave the old page
+        with suppress(OSError):  # the end of the run tries again, and tells
+            page = Page(campaign_page(setting, pointer, record))
+            _save(store, path, page, "withdrawn", setting.assets)
     setting = _setting(store, letterhead, inline=False)
-    index = _index(setting, pointers, ())
-    _save(store, store.reports / "index.html", index, "withdrawn", setting.assets)
+    with suppress(OSError):
+        index = _index(store, setting, pointers, ())
+        _save(store, store.reports / "index.html", index, "withdrawn", setting.assets)
 
 
 def single_page(store: Store, campaign: str | None) -> Page:
     """A campaign's page, or the index, as one file that needs nothing else."""
     setting = _setting(store, store.letterhead(), inline=True)
     if campaign is None:
-        return _index(setting, store.pointers(), ())
+        return _index(store, setting, store.pointers(), ())
     return _campaign(store, setting, store.pointer(campaign), None)
 
 
@@ -117,10 +136,13 @@ def _setting(store: Store, letterhead: Letterhead, *, inline: bool) -> "Setting"
     )
 
 
-def _index(setting: "Setting", pointers: Mapping[str, Pointer], failed: Collection[str]) -> Page:
+def _index(
+    store: Store, setting: "Setting", pointers: Mapping[str, Pointer], failed: Collection[str]
+) -> Page:
     from emcflow.reports.index import index_page
 
-    return Page(index_page(setting, pointers, datetime.date.today(), set(failed)))
+    today, is_served = datetime.date.today(), bool(setting.link) and has_heartbeat(store)
+    return Page(index_page(setting, pointers, today, set(failed), is_served=is_served))
 
 
 def _campaign(store: Store, setting: "Setting", pointer: Pointer, result: Result | None) -> Page:
@@ -141,7 +163,7 @@ def _campaign(store: Store, setting: "Setting", pointer: Pointer, result: Result
         kind = KINDS[result.kind]
         body = lay_out(kind.sections(result), kind.counts, packed=setting.link is not None)
         return Page(campaign_page(setting, pointer, record, upstream, body))
-    except StoreError as error:
+    except (StoreError, PermissionError) as error:
         fault = str(error)
     except Exception as error:
         if os.environ.get("EMCFLOW_DEBUG"):
@@ -165,7 +187,7 @@ def _is_fresh(page: Path, stamp: str, shared: set[str]) -> bool:
     try:
         with page.open("rb") as file:
             words = file.readline().decode(errors="replace").split()
-    except FileNotFoundError:
+    except OSError:
         return False
     return words[:2] == ["<!--", stamp] and shared.issuperset(words[2:-1])
 
@@ -173,6 +195,17 @@ def _is_fresh(page: Path, stamp: str, shared: set[str]) -> bool:
 def _save(store: Store, path: Path, page: Page, stamp: str, assets: Assets) -> None:
     for name, read in assets.files.items():
         if not (shared := store.reports / FOLDER / name).exists():
-            write_atomic(shared, read())
+            store.write(shared, read())
     first_line = " ".join(["<!--", stamp, *assets.files, "-->"])
-    write_atomic(path, f"{first_line}\n{page.html}".encode(errors="replace"), durable=False)
+    content = f"{first_line}\n{page.html}".encode(errors="replace")
+    try:
+        store.write(path, content, durable=False)
+    except PermissionError:
+        if not path.exists():
+            raise
+        # Most viewers on Windows let a file be written over, though not replaced.
+        with path.open("r+b") as file:
+            file.truncate()
+            file.write(content.replace(stamp.encode(), b"-" * len(stamp), 1))
+            file.seek(0)
+            file.write(first_line.encode())  # the stamp last, since it says that the page is whole

@@ -3,21 +3,23 @@
 from bisect import bisect
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from emcflow.engine import progress
 from emcflow.engine.discovery import MANIFEST_NAME, Campaign, find_campaigns
-from emcflow.engine.job import Fault, Job
+from emcflow.engine.job import Fault, Job, blocked_by
 from emcflow.engine.letterhead import update_letterhead
+from emcflow.engine.moves import follow_moves, last_inputs
 from emcflow.engine.plan import Plan, make_plan
 from emcflow.engine.report_pages import refresh_reports, withdraw_pages
+from emcflow.engine.store_lock import LockTimeoutError, locked
 from emcflow.engine.uploads import Arrivals, Patience
+from emcflow.engine.withdrawal import mark, withdraw_without_lock
 from emcflow.engine.workers import do_jobs
 from emcflow.schemas.errors import Problem
 from emcflow.schemas.records import Pointer
+from emcflow.storage import mounts
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.labs import Lab
 from emcflow.storage.lookup import default_store
@@ -52,7 +54,7 @@ class RunReport:
     pointers: dict[str, Pointer]
     computed: tuple[str, ...]
     problems: tuple[Problem, ...]
-    """Faults in `sites.toml` or `lab.toml` that stopped no campaign."""
+    """What stopped no campaign: faults in `sites.toml` or `lab.toml`, and pages not written."""
 
     @property
     def processed(self) -> bool:
@@ -78,7 +80,19 @@ class Run:
     before: dict[str, Pointer] = field(default_factory=dict)
     """Their pointers and those of the jobs, as the run found them."""
     problems: list[Problem] = field(default_factory=list)
+    unwritten: list[Problem] = field(default_factory=list)
+    """Of the pages that could not be replaced."""
     arrivals: Arrivals | None = None
+
+    @property
+    def unfinished(self) -> str | None:
+        """What another run may get done without a change in the lab, if there is any such thing."""
+        stopped = (
+            f"{name}: {fault.problems[0]}"
+            for name, fault in self.outcomes.items()
+            if fault and fault.passing and fault.state == "error"
+        )
+        return next(stopped, None) or next(map(str, self.unwritten), None)
 
     def find(self) -> dict[str, Campaign]:
         """Read the labs' manifests."""
@@ -98,15 +112,16 @@ class Run:
         just that campaign and those that it builds on are jobs; other stale ones stay pending.
         """
         store, pointers = self.store, self.store.pointers()
-        hashes = Hashes(store.root / "cache" / "hashes.json")
+        hashes = Hashes(store)
         plan = make_plan(campaigns, hashes, pointers)
         hashes.save()
-        wanted = plan.needed_for(only) if only else campaigns.keys()
+        wanted = plan.needed_for(only) if only else campaigns.keys() | pointers.keys()
         claim(store, self.labs, campaigns.keys(), pointers)
-        self.problems += update_letterhead(store, self.labs[0])
+        pointers |= follow_moves(store, plan, pointers)
         if patience:
             self.arrivals = Arrivals(store, self.labs, patience, pointers, is_partial=bool(only))
-        self._withdraw(plan, pointers)
+        self._withdraw(plan, pointers, [name for name, c in campaigns.items() if c.is_closed])
+        self.problems += update_letterhead(store, self.labs[0])
         self.jobs = [job for job in self.jobs if job.campaign in wanted]
         self.outcomes = {name: fault for name, fault in self.outcomes.items() if name in wanted}
         if self.jobs:
@@ -121,7 +136,7 @@ class Run:
             fault = job.fault("its result did not reach this store")
         if fault:
             fault = self._excuse(job.campaign, job.blocked(self.outcomes) or fault)
-            _mark(self.store, pointer, fault)
+            fault = mark(self.store, pointer, fault)
         self.outcomes[job.campaign] = fault
         self._show_progress()
 
@@ -130,36 +145,57 @@ class Run:
         if self.arrivals:
             self.arrivals.save()
         progress.say("Writing the reports")
-        index, pointers = refresh_reports(self.store), self.store.present()
+        index, self.unwritten = refresh_reports(self.store)
+        pointers = self.store.present()
         told = {problem for pointer in pointers.values() for problem in pointer.problems}
         computed = tuple(name for name, fault in self.outcomes.items() if fault is None)
         untold = tuple(problem for problem in self.problems if problem not in told)
-        return RunReport(self.store.root, index, pointers, computed, untold)
+        return RunReport(self.store.root, index, pointers, computed, (*untold, *self.unwritten))
 
-    def _withdraw(self, plan: Plan, pointers: Mapping[str, Pointer]) -> None:
-        def withdraw(name: str, fault: Fault, wanted: str | None = None) -> None:
+    def _withdraw(self, plan: Plan, pointers: Mapping[str, Pointer], closed: list[str]) -> None:
+        def withdraw(name: str, fault: Fault, wanted: str | None = None) -> bool:
             self.before[name] = pointers.get(name) or Pointer(campaign=name, state="pending")
-            _mark(self.store, self.before[name], fault, wanted)
+            fault = mark(self.store, self.before[name], fault, wanted)
+            if fault.state not in ("pending", "removed"):
+                self.outcomes[name] = fault
+            return fault.state == "pending"
 
-        for name in pointers.keys() - plan.jobs.keys() - plan.faults.keys():
-            _mark(self.store, pointers[name], Fault("removed", ()))
+        for name in pointers:
+            if name not in plan and pointers[name].state != "removed":
+                around = next((folder for folder in closed if name.startswith(f"{folder}/")), None)
+                gone = self.arrivals.miss(name) if self.arrivals else Fault("removed", ())
+                withdraw(name, plan.faults[around] if around else gone)
+        missed = dict(self.outcomes)
         for name, fault in plan.faults.items():
-            self.outcomes[name] = fault = self._excuse(name, fault)
-            withdraw(name, fault)
+            fault = self._excuse(name, fault)
+            is_held = (held := self._held(pointers.get(name), missed)) and held.state == "waiting"
+            withdraw(name, replace(fault, state="waiting") if is_held else fault)
         for name, job in plan.jobs.items():
             pointer = pointers.get(name)
             is_current = pointer and (pointer.state, pointer.key) == ("current", job.key)
             if is_current and self.store.has_result(name, job.key):
                 continue
-            held = self.arrivals.hold(job) if self.arrivals else None
+            held = self._held(pointer, missed) or (
+                self.arrivals.hold(job) if self.arrivals else None
+            )
             if not held and (blocked := job.blocked(self.outcomes)):
                 held = self._excuse(name, blocked)
             if held:
-                self.outcomes[name] = held
                 withdraw(name, held)
-            else:
+            elif withdraw(name, Fault("pending", (), job.inputs.kind), job.key):
                 self.jobs.append(job)
-                withdraw(name, Fault("pending", (), job.inputs.kind), job.key)
+
+    def _held(self, pointer: Pointer | None, missed: Mapping[str, Fault | None]) -> Fault | None:
+        """A result that rests on a campaign which may come back is not made again without it."""
+        inputs = last_inputs(self.store, pointer) if missed else None
+        used = (*inputs.upstream.values(), *inputs.later.values()) if inputs else ()
+        causes = {u.campaign: fault for u in used if (fault := missed.get(u.campaign))}
+        if not (inputs and causes):
+            return None
+        if any(fault.state != "waiting" for fault in causes.values()):
+            return blocked_by(causes, inputs.manifest_path, inputs.kind)
+        message = f"It builds on {', '.join(causes)}, which has gone from the lab and may come back"
+        return Fault("waiting", (Problem(message),), inputs.kind)
 
     def _excuse(self, campaign: str, fault: Fault) -> Fault:
         """The fault, as `waiting` if an upload explains it, or that of all that it builds on."""
@@ -177,34 +213,25 @@ class Run:
 
 
 @contextmanager
-def open_run(labs: Sequence[Lab], store_path: Path | None) -> Iterator[Run]:
+def open_run(
+    labs: Sequence[Lab], store_path: Path | None, *, deployment: str | None = None
+) -> Iterator[Run]:
     """A run on the labs' store. No store is made for a folder that turns out not to be a lab."""
     root = store_path or default_store(labs)
+    mounts.require_mounted(root)
     for lab in () if root.exists() else labs:
-        names = (name.lower() for _, names in lab.walk() for name in names)
+        names = (name.lower() for _, names in lab.walk(lambda *_: None) for name in names)
         if not any(name.startswith(MANIFEST_NAME) for name in names):
             find_campaigns([lab])  # says what is missing
     store = Store.create(root)
-    with locked(store):
-        store.tidy()
-        yield Run(store, labs)
-
-
-@contextmanager
-def locked(store: Store) -> Iterator[None]:
-    """One writer at a time. The system frees the lock when its holder dies."""
-    lock = FileLock(store.root / ".lock")
+    store.skips_unreadable = True
+    mounts.remember(root, (lab.location for lab in labs), is_unattended=bool(deployment))
     try:
-        held = lock.acquire(timeout=0)
-    except Timeout:
-        progress.say("Waiting for another run on this store")
-        held = lock.acquire()
-    with held:
-        yield
-
-
-def _mark(store: Store, pointer: Pointer, fault: Fault, wanted: str | None = None) -> None:
-    update = {"state": fault.state, "problems": fault.problems, "wanted": wanted}
-    marked = pointer.model_copy(update={**update, "kind": fault.kind or pointer.kind})
-    if marked != pointer:
-        store.point(marked)
+        with locked(store, f"a run of {deployment}" if deployment else "a run by hand") as hold:
+            store.share_own_files()
+            store.tidy()
+            yield (run := Run(store, labs))
+            hold.unfinished = run.unfinished
+    except LockTimeoutError:
+        withdraw_without_lock(store, labs)
+        raise

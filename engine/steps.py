@@ -4,6 +4,7 @@ import os
 import platform
 import traceback
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache, partial
 from importlib.metadata import version
@@ -15,7 +16,7 @@ import pandas as pd
 from emcflow.engine.discovery import describe_os_error
 from emcflow.engine.job import Fault
 from emcflow.engine.toml_document import Document
-from emcflow.schemas.errors import EmcflowError, IncompleteError, InputError, Problem, StoreError
+from emcflow.schemas.errors import EmcflowError, InputError, InUseError, Problem, StoreError
 from emcflow.schemas.files import Load
 from emcflow.schemas.records import Inputs, Record, TableRecord, Upstream, Verdict
 from emcflow.schemas.result import Result
@@ -135,6 +136,6 @@ def fault_of(error: Exception, inputs: Inputs) -> Fault:
         place = traceback.extract_tb(error.__traceback__)[-1]
         message = f"emcflow failed in {place.name} ({type(error).__name__}: {error})"
         problems = (Problem(message, fix=f"report this; {DEBUG_VARIABLE}=1 gives a traceback"),)
-    lasting = isinstance(error, InputError)
+    lasting = isinstance(error, InputError) and not isinstance(error, InUseError)
     located = Document(inputs.manifest_path, inputs.manifest_text, {}).locate(problems)
-    return Fault("error", located, inputs.kind, isinstance(error, IncompleteError), lasting=lasting)
+    return replace(Fault.of([error], located, inputs.kind), lasting=lasting)

@@ -1,7 +1,8 @@
 """Telling an upload in progress from a mistake, for runs that nobody started by hand.
 
 A campaign waits while its files are changing. If a file is missing or cut off, it waits until
-its folder has stood still for the patience, and is an error from then on.
+its folder has stood still for the patience, and is an error from then on. A folder that has
+vanished is waited for just as long.
 """
 
 import hashlib
@@ -13,9 +14,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from emcflow.engine.job import Fault, Job
-from emcflow.schemas.errors import Problem
+from emcflow.schemas.errors import InUseError, Problem
 from emcflow.schemas.records import Pointer
-from emcflow.storage.atomic import write_atomic
 from emcflow.storage.labs import FileStat, Lab
 from emcflow.storage.store import Store
 
@@ -72,16 +72,27 @@ class Arrivals:
     def hold(self, job: Job) -> Fault | None:
         """Why the job must wait: a file that is being written may well parse, cut short."""
         paths = [job.inputs.manifest_path, *(file.path for file in job.inputs.files.values())]
-        files = filter(None, (job.lab.stat(path.removeprefix(job.prefix)) for path in paths))
-        moving = next(filter(self._is_moving, files), None)
-        if moving is None:
-            return None
-        problem = Problem("the file keeps changing", file=job.prefix + moving.path)
-        fault = Fault("error", (problem,), job.inputs.kind, incomplete=True)
-        return self._wait(job.campaign, fault, "", is_moving=True)
+        for file in filter(None, (job.lab.stat(path.removeprefix(job.prefix)) for path in paths)):
+            if self._is_moving(file):
+                problem = Problem("the file keeps changing", file=job.prefix + file.path)
+            elif job.lab.is_being_written(file.path):
+                (problem,) = InUseError.at(job.prefix + file.path).problems
+            else:
+                continue
+            fault = Fault("error", (problem,), job.inputs.kind, incomplete=True)
+            return self._wait(job.campaign, fault, "", is_moving=True)
+        return None
+
+    def miss(self, campaign: str) -> Fault:
+        """The state of a campaign that is not in the lab: `waiting` at first, then `removed`."""
+        problem = Problem("It has gone from the lab, and is marked as removed unless it comes back")
+        fault = self._wait(campaign, Fault("removed", (problem,)), "gone", is_moving=False)
+        return fault if fault.state == "waiting" else Fault("removed", ())
 
     def excuse(self, campaign: str, fault: Fault) -> Fault:
         """The fault, as `waiting` if an upload explains it."""
+        if fault.in_use:  # closing a file changes nothing that the watcher would see
+            return self._wait(campaign, replace(fault, state="error"), "", is_moving=True)
         if fault.state != "error":
             return fault
         files = self._files(campaign)
@@ -98,7 +109,7 @@ class Arrivals:
         """Remember the waits."""
         if self._new != self._old:
             content = json.dumps({name: asdict(wait) for name, wait in self._new.items()})
-            write_atomic(_path(self._store), content.encode(), durable=False)
+            self._store.write(_path(self._store), content.encode(), durable=False)
 
     def _wait(self, campaign: str, fault: Fault, files: str, *, is_moving: bool) -> Fault:
         now = time.time()

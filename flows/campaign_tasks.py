@@ -1,6 +1,7 @@
 """A task for each campaign, waiting for those that it builds on, and a task for each step."""
 
 import logging
+import re
 from collections import deque
 from collections.abc import Callable
 from functools import cache
@@ -113,6 +114,13 @@ def _tell(run: Run, campaign: str) -> None:
     level = logging.INFO if pointer.state in ("current", "waiting") else logging.ERROR
     if not pointer.current or len(run.jobs) <= MOST_CAMPAIGNS_BY_STEP:  # its task says the same
         get_run_logger().log(level, "%s (%s): %s", campaign, pointer.outcome, summary(pointer))
+
+
+def has_finished(state: State[Any]) -> bool:
+    """Whether a flow run dealt with every campaign, though some may have had bad input."""
+    return state.is_completed() or bool(
+        re.match(r"[\d,]+ campaigns? computed", state.message or "")
+    )
 
 
 def _final_state(run: Run) -> State[Any]:

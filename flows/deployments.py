@@ -1,17 +1,13 @@
-"""A store's three deployments, and the automation that passes its news to a webhook."""
+"""A store's three deployments."""
 
 import hashlib
 import re
 from collections.abc import Sequence
-from datetime import timedelta
 from typing import Any
 
-from prefect.automations import Automation
-from prefect.blocks.webhook import Webhook
 from prefect.client.orchestration import get_client
 from prefect.deployments.runner import RunnerDeployment
-from prefect.events import DeploymentEventTrigger, EventTrigger, ResourceSpecification
-from prefect.events.actions import CallWebhook
+from prefect.events import DeploymentEventTrigger, ResourceSpecification
 from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Schedule
 from prefect.types.entrypoint import EntrypointType
@@ -21,15 +17,6 @@ from emcflow.flows.environment import FLOW_NAME
 from emcflow.flows.lab import update
 from emcflow.storage.labs import Lab
 from emcflow.storage.store import Store
-
-# `text` is what Slack, Mattermost and Teams show.
-_MESSAGE = """{
-  "text": {{ ((event.payload.campaign or "emcflow") ~ ": " ~ event.payload.message) | tojson }},
-  "event": {{ event.event | tojson }},
-  "campaign": {{ event.payload.campaign | tojson }},
-  "status": {{ event.payload.status | tojson }},
-  "report": {{ event.payload.report | tojson }}
-}"""
 
 
 def choose_name(labs: Sequence[Lab], store: Store) -> str:
@@ -57,6 +44,7 @@ def deployments(
             name=f"{name}-{role}",
             description=description,
             parameters=parameters,
+            concurrency_limit=1,
             entrypoint_type=EntrypointType.MODULE_PATH,
             **starts,
         )
@@ -73,26 +61,8 @@ def deployments(
     }
 
 
-def set_notification(name: str, store: Store, url: str | None) -> None:
-    """Have the store's failed and changed verdicts and its errors posted to `url`, or not."""
-    title = f"emcflow-{name}-notify"
+def remove_old_webhook(name: str) -> None:
+    """Release 0.1.0 posted through an automation, which would now post everything twice."""
     with get_client(sync_client=True) as client:
-        for automation in client.read_automations_by_name(title):
+        for automation in client.read_automations_by_name(f"emcflow-{name}-notify"):
             client.delete_automation(automation.id)
-    if url is None:
-        return
-    webhook = Webhook.model_validate({"url": url, "headers": {"Content-Type": "application/json"}})
-    block = webhook.save(title, overwrite=True)
-    trigger = EventTrigger(
-        expect={
-            events.VERDICT_FAILED,
-            events.VERDICT_CHANGED,
-            events.CAMPAIGN_ERROR,
-            events.RUN_ERROR,
-        },
-        match=ResourceSpecification(events.store_label(store.root)),
-        for_each={"prefect.resource.id"},
-        within=timedelta(0),
-    )
-    action = CallWebhook.model_validate({"block_document_id": block, "payload": _MESSAGE})
-    Automation(name=title, trigger=trigger, actions=[action]).create()

@@ -2,6 +2,8 @@
 
 import os
 
+from emcflow.schemas.errors import InputError
+
 FLOW_NAME = "emcflow"
 CONSOLE_LEVEL = "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"
 # At INFO, every task adds a line that says only that it has finished.
@@ -17,6 +19,7 @@ _PRIVATE = {
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",
 }
 _LOOPBACK = "127.0.0.1"
+_KEEP_DAYS = "EMCFLOW_KEEP_DAYS"
 
 
 def private_settings() -> dict[str, str]:
@@ -37,3 +40,11 @@ def prefect_environment() -> dict[str, str]:
 def local_url(port: int) -> str:
     """The address of a server on this machine. Its API is under `/api`."""
     return f"http://{_LOOPBACK}:{port}"
+
+
+def keep_days() -> int:
+    """How long a server that emcflow starts keeps its runs. 0 is for ever."""
+    given = os.environ.get(_KEEP_DAYS) or "90"
+    if not (given.isascii() and given.isdigit() and len(given) < 6):
+        raise InputError(f'{_KEEP_DAYS} is "{given}"', fix="give whole days, or 0 to keep all runs")
+    return int(given)

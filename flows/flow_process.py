@@ -5,9 +5,11 @@ caller's stay as they were.
 """
 
 import time
+from contextlib import suppress
 from typing import Any
 from uuid import UUID
 
+import httpx
 from prefect import flow
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.objects import State
@@ -18,11 +20,10 @@ from emcflow.engine.run import Run
 from emcflow.flows.campaign_tasks import compute_campaigns
 from emcflow.flows.environment import FLOW_NAME
 from emcflow.flows.events import send_the_rest
+from emcflow.flows.retention import forget_old_runs
 from emcflow.flows.server_address import check_api, configured_api, use_api
 from emcflow.flows.task_runners import task_runner
 from emcflow.storage.lab_address import spell
-
-_HISTORY_S = 60.0
 
 _planned: list[Run] = []
 """Not a parameter of the flow: Prefect would store it, and Dask would send it with every task."""
@@ -53,17 +54,19 @@ def run_flow(
         labs = [spell(lab) for lab in run.labs]
         state = named(labs, str(run.store.root), workers, dask, return_state=True)
     finally:
-        send_the_rest()
+        is_sent = send_the_rest()
     error = state.result(raise_on_failure=False)
     if isinstance(error, BaseException) and not isinstance(error, FailedRun):
         raise error
     if is_temporary and state.state_details.flow_run_id:
         begun = [job.campaign for job in run.jobs if not job.blocked(run.outcomes)]
-        _await_history(state.state_details.flow_run_id, begun[-500:])
+        with suppress(httpx.HTTPError):  # the results stand, whatever becomes of the history
+            _await_history(state.state_details.flow_run_id, begun[-500:], 60.0 if is_sent else 5.0)
+            forget_old_runs(most=20)
     return run.outcomes
 
 
-def _await_history(flow_run: UUID, campaigns: list[str]) -> None:
+def _await_history(flow_run: UUID, campaigns: list[str], longest_s: float) -> None:
     """Wait until the server has recorded the end of these tasks, and so all before them."""
     query = {
         "flow_runs": {"id": {"any_": [str(flow_run)]}},
@@ -72,7 +75,7 @@ def _await_history(flow_run: UUID, campaigns: list[str]) -> None:
             "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}},
         },
     }
-    deadline = time.monotonic() + _HISTORY_S
+    deadline = time.monotonic() + longest_s
     with get_client(sync_client=True) as client:
         while campaigns and time.monotonic() < deadline:
             if client.request("POST", "/task_runs/count", json=query).json() >= len(campaigns):

@@ -10,10 +10,11 @@ from prefect.runtime import deployment
 from prefect.states import Failed
 
 from emcflow.engine.run import open_run
+from emcflow.engine.service.notices import RUN_ERROR, Notice
 from emcflow.engine.uploads import Patience
 from emcflow.flows.campaign_tasks import compute_campaigns
 from emcflow.flows.environment import FLOW_NAME
-from emcflow.flows.events import announce_run_error
+from emcflow.flows.events import announce_for_lab
 from emcflow.flows.task_runners import task_runner
 from emcflow.schemas.errors import EmcflowError
 from emcflow.storage.lab_address import open_lab
@@ -45,14 +46,15 @@ def update(
         dask: A Dask scheduler's address, or `local`.
     """
     try:
-        with open_run([open_lab(lab) for lab in labs], Path(store)) as run:
+        opened = [open_lab(lab) for lab in labs]
+        with open_run(opened, Path(store), deployment=deployment.name or FLOW_NAME) as run:
             campaigns = run.find()
             run.plan(campaigns, Patience(settle_s, wait_s), only=campaign)
             with task_runner(run, workers, dask) as (runner, processes):
                 state = compute_campaigns(run, runner, processes)
             run.report()
     except (EmcflowError, OSError) as error:
-        announce_run_error(store, str(error))
+        announce_for_lab(store, Notice(RUN_ERROR, str(error)))
         state = Failed(message=str(error))
     print(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {state.message}", flush=True)
     return state

@@ -14,7 +14,7 @@ from emcflow.engine.child_process import ChildDiedError, ChildProcess, answer
 from emcflow.engine.job import Fault
 from emcflow.engine.run import Run, RunReport, open_run, run_labs
 from emcflow.engine.workers import count_workers
-from emcflow.flows.environment import prefect_environment
+from emcflow.flows.environment import keep_days, prefect_environment
 from emcflow.flows.server_address import known_api
 from emcflow.schemas.errors import EmcflowError, InputError
 from emcflow.storage.lab_address import open_lab
@@ -48,6 +48,7 @@ def run_by_hand(
     opened = [open_lab(lab) for lab in labs]
     if direct:
         return run_labs(opened, store, workers=workers)
+    keep_days()  # a mistake in it is told before the work, and not after
     with open_run(opened, store) as run:
         campaigns = run.find()
         run.plan(campaigns)

@@ -8,8 +8,8 @@ import hashlib
 import json
 import os
 import socket
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -20,14 +20,16 @@ _NAME = ".emcflow-serve.json"
 
 
 @contextmanager
-def announcing(folder: Path, port: int) -> Iterator[None]:
+def announcing(folder: Path, port: int, write: Callable[[Path, bytes], None]) -> Iterator[None]:
     """Leave the note in `folder` for the length of the block."""
     path, note = folder / _NAME, {"host": socket.gethostname(), "pid": os.getpid(), "port": port}
-    path.write_text(json.dumps(note), encoding="utf-8")
+    with suppress(OSError):  # without it, a run by hand starts a server of its own
+        write(path, json.dumps(note).encode())
     try:
         yield
     finally:
-        path.unlink(missing_ok=True)
+        with suppress(OSError):
+            path.unlink()
 
 
 def known_api(store_root: Path) -> str | None:

@@ -120,6 +120,7 @@ def _settings(port: int, *, lasting: bool) -> dict[str, str]:
     url, flush_s = local_url(port), "1" if lasting else "0.2"  # a run waits for its last flush
     return {
         "PREFECT_UI_URL": url,
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,orphans",  # see also retention.py
         # By default, any web page that is open on this machine could use the API.
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"{url},http://localhost:{port}",
         "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": str(lasting),  # actions need all the routes
@@ -191,8 +192,9 @@ def _show_reports(app: Any, reports: Path) -> None:
     from starlette.routing import Mount
     from starlette.staticfiles import StaticFiles
 
-    reports.mkdir(exist_ok=True)
-    pages = TrustedHostMiddleware(StaticFiles(directory=reports), ["127.0.0.1", "localhost"])
+    pages = TrustedHostMiddleware(
+        StaticFiles(directory=reports, check_dir=False), ["127.0.0.1", "localhost"]
+    )
 
     async def never_cached(scope: Any, receive: Any, send: Any) -> None:
         async def with_header(message: Any) -> None:

@@ -1,4 +1,4 @@
-"""`emcflow serve`: the server, a runner for the three deployments, and the watcher."""
+"""`emcflow serve`: the server, the deployments' runner, the watcher and the supervisor."""
 
 import asyncio
 import os
@@ -8,21 +8,30 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
 from urllib.parse import urlsplit
 from uuid import UUID
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+import httpx
 import psutil
-from filelock import FileLock, Timeout
+from prefect.client.orchestration import get_client
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
 from tzlocal import get_localzone_name
 
+from emcflow.engine.service.attendant import Attendant
+from emcflow.engine.service.supervisor import Supervisor
+from emcflow.engine.service.watcher import Watcher
+from emcflow.engine.store_lock import try_lock
 from emcflow.engine.uploads import Patience
-from emcflow.engine.watcher import Watcher
 from emcflow.flows import deployments
-from emcflow.flows.environment import CONSOLE_LEVEL, FLOW_NAME, local_url
+from emcflow.flows.deployment_runs import DeploymentRuns
+from emcflow.flows.environment import CONSOLE_LEVEL, FLOW_NAME, keep_days, local_url
+from emcflow.flows.events import announce_for_lab
+from emcflow.flows.retention import forget_old_runs
 from emcflow.flows.server_address import (
     announcing,
     check_api,
@@ -31,8 +40,9 @@ from emcflow.flows.server_address import (
     use_api,
 )
 from emcflow.flows.server_process import OwnServer
-from emcflow.flows.upload_trigger import UploadTrigger, close_lost_runs
 from emcflow.schemas.errors import EmcflowError, InputError
+from emcflow.storage import mounts
+from emcflow.storage.atomic import write_atomic
 from emcflow.storage.lab_address import spell
 from emcflow.storage.labs import Lab
 from emcflow.storage.store import Store
@@ -46,7 +56,7 @@ class Service:
     """What `emcflow serve` was asked for."""
 
     labs: Sequence[Lab]
-    store: Store
+    store: Path
     port: int
     cron: str
     timezone: str | None
@@ -60,33 +70,52 @@ class Service:
 
 def serve(service: Service, say: Say) -> None:
     """Run until Ctrl-C or SIGTERM, or until one of the parts breaks."""
-    schedule, stop = _schedule(service.cron, service.timezone), threading.Event()
+    schedule = _schedule(service.cron, service.timezone)
+    keep_days()  # a mistake in it is told now
+    attendant = Attendant(service.store.absolute(), service.notify, say)
+    attendant.wait_for_store()
+    store = Store.create(service.store)
+    store.skips_unreadable = True
+    mounts.remember(store.root, (), is_unattended=True)
     with ExitStack() as stack:
-        stack.enter_context(_only_one(service.store))
-        own = _connect(service, stack, say)
-        name = deployments.choose_name(service.labs, service.store)
-        deployments.set_notification(name, service.store, service.notify)
-        parts, on_upload = [], None
-        if not service.watch_only:
-            runner = Runner(name=f"emcflow-{name}", query_seconds=1, limit=1)
-            on_upload = _deploy(runner, name, service, schedule)
-            parts.append(stack.enter_context(_running(runner)))
-            say(f"Nightly: {service.cron} ({schedule.timezone}). Study: {FLOW_NAME}/{name}-study.")
+        stack.enter_context(_attending(attendant, store))
+        parts = _Parts(stack)
+        parts.start(partial(attendant.beat, store))
+        parts.start(attendant.deliver)
+        own = _connect(service, store, stack, say)
+        attendant.emit = partial(announce_for_lab, store.root)
+        runs = _deploy(service, store, schedule, parts, say)
+        supervisor = Supervisor(store, runs, attendant.troubles, say, attendant.outbox.add)
         watcher = Watcher(
             service.labs,
-            service.store,
-            UploadTrigger(service.store, on_upload, stop).ask,
-            say,
+            store,
+            supervisor.ask,
+            attendant.troubles,
             settle_s=service.patience.settle_s,
             poll_s=service.poll_s,
         )
-        parts.append(_in_background(lambda: watcher.run(stop)))
-        stack.callback(wait, parts[-1:], timeout=_STOP_S)
-        stack.callback(stop.set)
-        say(f"Report: {service.store.reports / 'index.html'}")
+        parts.start(partial(attendant.supervise, supervisor, store))
+        parts.start(partial(watcher.run, alive=partial(attendant.alive, "The lab")))
+        if own:
+            parts.start(_keep_database_small)
+        say(f"Report: {store.reports / 'index.html'}")
         locations = ", ".join(lab.location for lab in service.labs)
         say(f"{'Polling' if watcher.is_polling else 'Watching'} {locations}. Ctrl-C stops.")
-        _supervise(parts, own, say)
+        _wait_for_the_end(parts.running, own, say)
+
+
+class _Parts:
+    """The service's threads. They are stopped in the reverse order of their start."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self.stack = stack
+        self.running: list[Future[None]] = []
+
+    def start(self, work: Callable[[threading.Event], None]) -> None:
+        stop = threading.Event()
+        self.running.append(_in_background(partial(work, stop)))
+        self.stack.callback(wait, self.running[-1:], timeout=_STOP_S)
+        self.stack.callback(stop.set)
 
 
 def _schedule(cron: str, timezone: str | None) -> Schedule:
@@ -104,16 +133,24 @@ def _schedule(cron: str, timezone: str | None) -> Schedule:
 
 
 @contextmanager
-def _only_one(store: Store) -> Iterator[None]:
+def _attending(attendant: Attendant, store: Store) -> Iterator[None]:
+    """As the store's only service. However it ends, short of a kill, the lab is told."""
+    if (lock := try_lock(store, ".serve.lock")) is None:
+        raise EmcflowError(f"Another `emcflow serve` is running on {store.root}.")
+    why = None
     try:
-        held = FileLock(store.root / ".serve.lock").acquire(timeout=0)
-    except Timeout:
-        raise EmcflowError(f"Another `emcflow serve` is running on {store.root}.") from None
-    with held:
+        store.share_own_files()
+        attendant.take_over(store)
         yield
+    except Exception as error:
+        why = str(error)
+        raise
+    finally:
+        wait([_in_background(partial(attendant.sign_off, store, why))], timeout=2 * _STOP_S)
+        lock.release()
 
 
-def _connect(service: Service, stack: ExitStack, say: Say) -> OwnServer | None:
+def _connect(service: Service, store: Store, stack: ExitStack, say: Say) -> OwnServer | None:
     if configured_api():
         check_api("Start it, or unset PREFECT_API_URL.")
         say("Using the Prefect server that PREFECT_API_URL names.")
@@ -122,38 +159,54 @@ def _connect(service: Service, stack: ExitStack, say: Say) -> OwnServer | None:
         raise InputError("--watch-only needs a server to tell", fix="set PREFECT_API_URL")
     say("Starting the Prefect server.")
     log = prefect_home() / f"emcflow-server-{service.port}.log"
-    own = stack.enter_context(OwnServer(service.port, service.store.reports, log))
+    store.make_folder(store.reports)
+    own = stack.enter_context(OwnServer(service.port, store.reports, log))
     use_api(url := own.api())
     port = urlsplit(url).port or 0
     check_api("See its log.")
-    for folder in (service.store.root, prefect_home()):
-        stack.enter_context(announcing(folder, port))
+    stack.enter_context(announcing(store.root, port, store.write))
+    stack.enter_context(announcing(prefect_home(), port, write_atomic))
     say(f"Prefect UI: {local_url(port)}")
     return own
 
 
-def _deploy(runner: Runner, name: str, service: Service, schedule: Schedule) -> UUID:
-    """Register the deployments, and give the id of the one that uploads start."""
+def _deploy(
+    service: Service, store: Store, schedule: Schedule, parts: _Parts, say: Say
+) -> DeploymentRuns:
+    """Register the deployments and start their runner, unless a work pool has them."""
+    client = parts.stack.enter_context(get_client(sync_client=True))
+    name = deployments.choose_name(service.labs, store)
+    deployments.remove_old_webhook(name)
+    if service.watch_only:
+        return DeploymentRuns(client, store)
     parameters = {
         "labs": [spell(lab) for lab in service.labs],
-        "store": str(service.store.root),
+        "store": str(store.root),
         "workers": service.workers,
         "dask": service.dask,
         **asdict(service.patience),
     }
-    ids = {
-        role: asyncio.run(runner.aadd_deployment(deployment))
-        for role, deployment in deployments.deployments(name, parameters, schedule).items()
-    }
-    close_lost_runs(list(ids.values()))
-    return ids["on-upload"]
+    runner = Runner(name=f"emcflow-{name}", query_seconds=1, limit=1)
+    ids: list[UUID] = [
+        asyncio.run(runner.aadd_deployment(deployment))
+        for deployment in deployments.deployments(name, parameters, schedule).values()
+    ]
+    others = _children()  # the server is stopped later
+    runs = DeploymentRuns(client, store, ids, lambda: _children() - others)
+    runs.close_lost_runs()
+    parts.running.append(parts.stack.enter_context(_running(runner, others)))
+    say(f"Nightly: {service.cron} ({schedule.timezone}). Study: {FLOW_NAME}/{name}-study.")
+    return runs
+
+
+def _children() -> set[psutil.Process]:
+    return set(psutil.Process().children(recursive=True))
 
 
 @contextmanager
-def _running(runner: Runner) -> Iterator[Future[None]]:
+def _running(runner: Runner, others: set[psutil.Process]) -> Iterator[Future[None]]:
     if not os.environ.get("EMCFLOW_DEBUG"):
         os.environ[CONSOLE_LEVEL] = "CRITICAL"  # a run prints one line; its log is in the UI
-    others = set(psutil.Process().children(recursive=True))  # the server is stopped later
     running = _in_background(lambda: asyncio.run(runner.start()))
     try:
         yield running
@@ -163,9 +216,17 @@ def _running(runner: Runner) -> Iterator[Future[None]]:
         if not running.done():
             runner.execute_in_background(runner.astop)
             wait([running], timeout=_STOP_S)
-        for process in set(psutil.Process().children(recursive=True)) - others:
+        for process in _children() - others:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
+
+
+def _keep_database_small(stop: threading.Event) -> None:
+    while not stop.is_set():
+        deleted = 0
+        with suppress(httpx.HTTPError):
+            deleted = forget_old_runs(most=20)
+        stop.wait(1 if deleted else 3600)
 
 
 def _in_background(work: Callable[[], None]) -> Future[None]:
@@ -184,7 +245,7 @@ def _in_background(work: Callable[[], None]) -> Future[None]:
     return ended
 
 
-def _supervise(parts: list[Future[None]], own: OwnServer | None, say: Say) -> None:
+def _wait_for_the_end(parts: list[Future[None]], own: OwnServer | None, say: Say) -> None:
     """Wait for a signal. A service that is half dead must end, so that it is started again."""
     try:
         while not (ended := wait(parts, timeout=0.5, return_when="FIRST_COMPLETED").done):

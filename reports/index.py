@@ -15,8 +15,10 @@ def index_page(
     pointers: Mapping[str, Pointer],
     today: datetime.date,
     failed_pages: Collection[str] = (),
+    *,
+    is_served: bool = False,
 ) -> str:
-    """The page as HTML. Expiry is judged as of `today`."""
+    """The page as HTML. Expiry is judged as of `today`. `is_served`: it shows the heartbeat."""
     entries = overview.entries(pointers, setting.kinds, today, failed_pages)
     outcomes = Counter(entry.outcome for entry in entries)
     expiries = Counter(entry.expiry for entry in entries)
@@ -27,6 +29,7 @@ def index_page(
         setting=setting,
         title="Campaigns",
         today=today,
+        is_served=is_served,
         entries=entries,
         row_of={entry.campaign: row for row, entry in enumerate(entries)},
         used_by=Counter(name for entry in entries for name in entry.upstream),

@@ -68,6 +68,15 @@ class IncompleteError(InputError):
     """A file is missing, cut off or changing: an upload in progress would look the same."""
 
 
+class InUseError(IncompleteError):
+    """Another program has a file open, as an instrument has while it exports."""
+
+    @classmethod
+    def at(cls, path: str) -> Self:
+        """The error for this file."""
+        return cls("another program has the file open", file=path, fix="close it there")
+
+
 class Problems:
     """Collects input errors so that a user sees them all at once.
 

@@ -140,6 +140,8 @@ class Version(_Record):
     published_at: datetime
     status: Status
     reasons: tuple[str, ...]
+    made_as: str | None = None
+    """The campaign's id at the time, if it has been renamed or moved since."""
 
 
 class Summary(_Record):
@@ -171,6 +173,8 @@ class Pointer(_Record):
     """While pending: the only result that may be published next."""
     summary: Summary | None = None
     history: tuple[Version, ...] = ()
+    moved_to: str | None = None
+    """While removed: the id under which its history goes on."""
 
     @property
     def current(self) -> Summary | None:

@@ -2,11 +2,12 @@
 
 import os
 import sys
-import time
 import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO
+
+from emcflow.storage.retries import patiently
 
 PARTIAL = ".partial"
 """Suffix of files and folders that are still being written."""
@@ -17,16 +18,19 @@ def partial_path(folder: Path) -> Path:
     return folder / f".{uuid.uuid4().hex[:12]}{PARTIAL}"
 
 
-def write_atomic(path: Path, data: bytes, *, durable: bool = True) -> None:
+def write_atomic(
+    path: Path, data: bytes, *, durable: bool = True, prepare: Callable[[Path], None] | None = None
+) -> None:
     """Replace `path`, so that a reader sees the old bytes or the new ones.
 
     Without `durable` the write may be lost in a power cut: for what can be made again.
+    `prepare` is given the new file before it takes the old one's place.
     """
-    if not os.path.isdir(path.parent):
-        path.parent.mkdir(parents=True, exist_ok=True)
     partial = partial_path(path.parent)
     try:
         write_file(partial, data, durable=durable)
+        if prepare:
+            prepare(partial)
         replace(partial, path)
     except BaseException:
         partial.unlink(missing_ok=True)
@@ -59,12 +63,11 @@ def sync_files(folder: Path) -> None:
 
 def replace(source: Path, target: Path) -> None:
     """Rename, waiting out the readers and virus scanners that hold files open on Windows."""
-    for delay in (0.01, 0.05, 0.2, 1.0) if sys.platform == "win32" else ():
-        try:
-            return os.replace(source, target)
-        except PermissionError:
-            time.sleep(delay)
-    return os.replace(source, target)
+    try:
+        patiently(lambda: os.replace(source, target))
+    except OSError as error:
+        error.filename, error.filename2 = os.fspath(target), None  # the name that a user knows
+        raise
 
 
 def sync_folder(folder: Path) -> None:

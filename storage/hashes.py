@@ -4,30 +4,28 @@ import hashlib
 import json
 import time
 from contextlib import suppress
-from pathlib import Path
 
-from emcflow.storage.atomic import write_atomic
-from emcflow.storage.labs import FileStat, Lab
+from emcflow.storage.labs import UNKNOWN, FileStat, Lab
 from emcflow.storage.retries import with_retries
+from emcflow.storage.store_folder import StoreFolder
 
 # A file this fresh could change again within its time stamp's resolution (2 s on FAT).
 _SETTLED_S = 2.5
+_PATH = "cache/hashes.json"
 LARGE_BYTES = 20_000_000
 """Files over this size are worth hashing side by side."""
 
 
 class Hashes:
-    """SHA-256 by file and fingerprint. With no `path`, nothing is remembered between runs."""
+    """SHA-256 by file and fingerprint. With no `store`, nothing is remembered between runs."""
 
-    def __init__(self, path: Path | None = None) -> None:
-        self._path = path
+    def __init__(self, store: StoreFolder | None = None) -> None:
+        self._store = store
         self._old: dict[str, str] = {}
         self._seen: dict[str, str] = {}
-        if path and path.exists():
-            try:
-                self._old = dict(json.loads(path.read_bytes()))
-            except (ValueError, TypeError):
-                self._old = {}
+        if store:
+            with suppress(OSError, ValueError, TypeError):
+                self._old = dict(json.loads((store.root / _PATH).read_bytes()))
 
     def of(self, lab: Lab, file: FileStat) -> str:
         """The file's hash."""
@@ -36,16 +34,17 @@ class Hashes:
         if digest is None:
             is_settled = time.time() - file.modified > _SETTLED_S
             digest = with_retries(lambda: _hash(lab, file.path))
-            if not is_settled or lab.stat(file.path) != file:
+            if not is_settled or file.fingerprint.endswith(UNKNOWN) or lab.stat(file.path) != file:
                 return digest
         self._seen[name] = digest
         return digest
 
     def save(self) -> None:
         """Remember the files seen in this run, and forget the rest."""
-        if self._path and self._seen != self._old:
+        if self._store and self._seen != self._old:
             with suppress(OSError):  # on a full disk, outdated results must still be withdrawn
-                write_atomic(self._path, json.dumps(self._seen).encode(), durable=False)
+                content = json.dumps(self._seen).encode()
+                self._store.write(self._store.root / _PATH, content, durable=False)
 
 
 def _hash(lab: Lab, path: str) -> str:

@@ -5,17 +5,24 @@ import posixpath
 import re
 import stat
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from emcflow.schemas.errors import IncompleteError, InputError, suggest
-from emcflow.storage.store import MARKER
+from emcflow.schemas.errors import IncompleteError, InputError, InUseError, suggest
+from emcflow.storage.open_files import is_held
+from emcflow.storage.retries import patiently
+from emcflow.storage.store_folder import MARKER
 
 HIDDEN = (".", "$", "@", "#")
 """How the names of hidden folders, recycle bins and a file server's own folders start."""
+UNKNOWN = "unknown"
+_SYSTEM_FOLDERS = ("lost+found", "System Volume Information")
+
+Refused = Callable[[str, OSError], None]
+"""Is told of a folder that may not be listed."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,7 @@ class FileStat:
     size_bytes: int
     modified: float
     fingerprint: str
-    """Changes whenever the content may have."""
+    """Changes whenever the content may have, unless it ends in `UNKNOWN`."""
 
 
 class Lab(ABC):
@@ -36,8 +43,12 @@ class Lab(ABC):
     location: str
 
     @abstractmethod
-    def walk(self) -> Iterator[tuple[str, list[str]]]:
-        """Each folder with its file names, without hidden folders and stores."""
+    def walk(self, refused: Refused | None = None) -> Iterator[tuple[str, list[str]]]:
+        """Each folder with its file names, without hidden folders and stores.
+
+        A folder that cannot be listed raises, so that it never looks like one that is empty.
+        With `refused`, one below the root that this account may not list is told to that.
+        """
 
     @abstractmethod
     def names(self, folder: str) -> list[str]:
@@ -62,6 +73,10 @@ class Lab(ABC):
                 elif depth > 1:
                     found += self.files(path, depth - 1)
         return found
+
+    def is_being_written(self, path: str) -> bool:
+        """Whether a program is known to have the file open for writing."""
+        return False
 
     def refresh(self) -> None:
         """Forget what was listed earlier."""
@@ -116,20 +131,22 @@ class LocalLab(Lab):
         self.location = str(self.root)
         self.name = name or self.root.name
 
-    def walk(self) -> Iterator[tuple[str, list[str]]]:
+    def walk(self, refused: Refused | None = None) -> Iterator[tuple[str, list[str]]]:
+        def relative(folder: str) -> str:
+            return folder[len(self.location) :].replace(os.sep, "/").strip("/")
+
         def refuse(error: OSError) -> None:
-            # A folder that cannot be listed must not look like one whose campaigns are gone.
-            if isinstance(error, PermissionError) and error.filename.endswith("lost+found"):
-                return
-            if not isinstance(error, FileNotFoundError):
+            if refused and isinstance(error, PermissionError) and relative(error.filename):
+                refused(relative(error.filename), error)
+            elif not isinstance(error, FileNotFoundError):
                 raise error
 
         for folder, inner, files in os.walk(self.location, onerror=refuse):
             if MARKER in files:
                 inner.clear()
                 continue
-            inner[:] = sorted(name for name in inner if not name.startswith(HIDDEN))
-            yield folder[len(self.location) :].replace(os.sep, "/").strip("/"), files
+            inner[:] = sorted(n for n in inner if not n.startswith((*HIDDEN, *_SYSTEM_FOLDERS)))
+            yield relative(folder), files
 
     def names(self, folder: str) -> list[str]:
         try:
@@ -150,5 +167,13 @@ class LocalLab(Lab):
         fingerprint = f"{found.st_size}-{found.st_mtime_ns}-{found.st_ctime_ns}-{found.st_ino}"
         return FileStat(path, found.st_size, max(found.st_mtime, found.st_ctime), fingerprint)
 
+    def is_being_written(self, path: str) -> bool:
+        return is_held(str(self.root / path), even_if_readable=True)
+
     def open(self, path: str) -> BinaryIO:
-        return (self.root / path).open("rb")
+        try:
+            return patiently(lambda: (self.root / path).open("rb"))
+        except PermissionError:
+            if is_held(str(self.root / path)):
+                raise InUseError.at(path) from None
+            raise

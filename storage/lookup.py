@@ -7,7 +7,8 @@ from pathlib import Path
 from emcflow.schemas.errors import StoreError
 from emcflow.schemas.records import Pointer, Record
 from emcflow.storage.labs import Lab, LocalLab
-from emcflow.storage.store import MARKER, Store
+from emcflow.storage.store import Store
+from emcflow.storage.store_folder import MARKER
 
 DEFAULT_NAME = "emcflow-store"
 VARIABLE = "EMCFLOW_STORE"
@@ -58,15 +59,15 @@ def find_record(
     """
     pointer = store.pointer(campaign.replace("\\", "/").strip("/"))
     name, versions = pointer.campaign, len(pointer.history)
-    if pointer.key is None:
-        raise StoreError(f"{name} has no result: {_why(pointer)}")
-    if version is not None:
+    if version is not None and versions:
         if not 1 <= version <= versions:
             raise StoreError(f"{name} has versions 1 to {versions}. See `emcflow history`.")
-        key = pointer.history[version - 1].key
-        is_current = key == pointer.key and pointer.state == "current"
+        entry = pointer.history[version - 1]
+        is_current = entry.key == pointer.key and pointer.state == "current"
         caution = None if is_current else f"Version {version} of {name} is out of date."
-        return store.record(name, key), caution
+        return store.version(name, entry), caution
+    if pointer.key is None:
+        raise StoreError(f"{name} has no result: {_why(pointer)}")
     if pointer.state == "current":
         return store.record(name, pointer.key), None
     caution = f"The last result of {name} is out of date: {_why(pointer)}"

@@ -6,11 +6,15 @@ from pathlib import Path
 
 from emcflow.schemas.errors import StoreError
 from emcflow.schemas.records import Pointer
-from emcflow.storage.atomic import write_atomic
 from emcflow.storage.labs import Lab
 from emcflow.storage.store import Store
 
 FILE_NAME = "labs.json"
+
+
+def belongs_to(store: Store, labs: Sequence[Lab]) -> bool:
+    """Whether these are the labs of the store's last run."""
+    return _read(store.root / FILE_NAME) == {lab.name: lab.location for lab in labs}
 
 
 def claim(
@@ -40,7 +44,7 @@ def claim(
                 f"{store.root} holds the results of {location}, and {heirs[0].location} is "
                 f"another lab. Give it its own --store, or give both labs. {override}"
             )
-    write_atomic(path, json.dumps(given, indent=1).encode())
+    store.write(path, json.dumps(given, indent=1).encode())
 
 
 def _ids(lab: Lab, labs: Sequence[Lab], campaigns: Collection[str]) -> set[str]:

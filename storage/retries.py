@@ -1,6 +1,8 @@
 """I/O faults that pass, such as a share that drops for a moment, and trying again after them."""
 
 import errno
+import os
+import sys
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -8,6 +10,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 RETRY_DELAYS_S = (0.5, 2.0, 8.0)
+_IN_USE_DELAYS_S = (0.01, 0.05, 0.2, 1.0)
 
 _ERRNO_NAMES = (
     "EIO",
@@ -26,9 +29,14 @@ _ERRNOS = {getattr(errno, name) for name in _ERRNO_NAMES if hasattr(errno, name)
 _WINDOWS_ERRORS = {32, 33, 59, 64, 121}
 
 
+def may_be_in_use(error: BaseException) -> bool:
+    """Whether another program may hold the file. Windows reports that as errno 13, a refusal."""
+    return sys.platform == "win32" and isinstance(error, PermissionError)
+
+
 def is_passing(error: BaseException) -> bool:
-    """Whether a second try may go better. Never for bad data, a refusal or a full disk."""
-    if isinstance(error, ConnectionError | TimeoutError):
+    """Whether a second try may go better. Never for bad data or a full disk."""
+    if isinstance(error, ConnectionError | TimeoutError) or may_be_in_use(error):
         return True
     return isinstance(error, OSError) and (
         error.errno in _ERRNOS or getattr(error, "winerror", None) in _WINDOWS_ERRORS
@@ -37,11 +45,28 @@ def is_passing(error: BaseException) -> bool:
 
 def with_retries(work: Callable[[], T]) -> T:
     """The result of `work`, tried again after each passing fault."""
-    for delay_s in RETRY_DELAYS_S:
+    return _trying(work, is_passing, RETRY_DELAYS_S)
+
+
+def patiently(work: Callable[[], T]) -> T:
+    """The same for a second, while a reader or a virus scanner holds a file on Windows."""
+    return _trying(work, may_be_in_use, _IN_USE_DELAYS_S)
+
+
+def read_patiently(path: str | os.PathLike[str]) -> bytes:
+    """A file that may be being replaced just now, which Windows then refuses to open."""
+    with patiently(lambda: open(path, "rb")) as file:
+        return file.read()
+
+
+def _trying(
+    work: Callable[[], T], is_worth_it: Callable[[OSError], bool], delays_s: tuple[float, ...]
+) -> T:
+    for delay_s in delays_s:
         try:
             return work()
         except OSError as error:
-            if not is_passing(error):
+            if not is_worth_it(error):
                 raise
         time.sleep(delay_s)
     return work()

@@ -5,12 +5,13 @@ raw/<ab>/<sha256>                          exports, as they were read
 campaigns/<folder>/current.json            the pointer, replaced atomically
 campaigns/<folder>/<key[:20]>/*.parquet    a result, with result.json and that file's hash
 labs.json                                  the labs that it belongs to
+withdrawn/<folder>                         overrules a pointer that could not be replaced
+service.json                               the heartbeat of `emcflow serve`
 damaged/                                   what was found damaged and has been replaced
 letterhead.json, reports/, cache/          can be made again from the lab
 """
 
 import hashlib
-import json
 import os
 import re
 import shutil
@@ -18,21 +19,21 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
 from emcflow.schemas.errors import Problem, StoreError, suggest
 from emcflow.schemas.records import Letterhead, Pointer, Record, TableRecord, Upstream, Version
 from emcflow.storage import atomic
+from emcflow.storage.retries import may_be_in_use, read_patiently
+from emcflow.storage.store_folder import StoreFolder, inside
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from emcflow.schemas.result import Result
 
-FORMAT = 1
-MARKER = "emcflow-store.json"
 POINTER = "current.json"
 RECORD = "result.json"
 SEAL = "result.sha256"
@@ -50,40 +51,11 @@ def folder_name(campaign: str) -> str:
     return f"{readable}+{hashlib.sha256(campaign.encode()).hexdigest()[:8]}"
 
 
-class Store:
-    """A store folder. Get one from `open` or `create`, which check its format."""
+class Store(StoreFolder):
+    """What a store holds."""
 
-    def __init__(self, root: Path) -> None:
-        self.root = root.absolute()
-        self.reports = self.root / "reports"
-
-    @classmethod
-    def open(cls, root: Path) -> Self:
-        """An existing store."""
-        try:
-            version = int(json.loads((root / MARKER).read_bytes())["format"])
-        except (FileNotFoundError, NotADirectoryError):
-            raise StoreError(f"{root} is not a store. `emcflow run LAB` makes one.") from None
-        except (ValueError, KeyError, TypeError):
-            raise StoreError(f"{root / MARKER} is damaged. Restore it from a backup.") from None
-        if version > FORMAT:
-            raise StoreError(
-                f"{root} has store format {version}, and this emcflow reads up to {FORMAT}. "
-                "Upgrade emcflow."
-            )
-        return cls(root)
-
-    @classmethod
-    def create(cls, root: Path) -> Self:
-        """The store at `root`, made if the folder is missing or empty."""
-        root.mkdir(parents=True, exist_ok=True)
-        names = [name for name in os.listdir(root) if not name.startswith((".", "lost+found"))]
-        if not names:
-            with suppress(FileNotFoundError):  # a run that began at the same moment has tidied up
-                atomic.write_atomic(root / MARKER, json.dumps({"format": FORMAT}).encode())
-        elif not (root / MARKER).exists():
-            raise StoreError(f"{root} holds other files. Give --store a new or empty folder.")
-        return cls.open(root)
+    skips_unreadable = False
+    """For a run, which must go on past a pointer that another account has kept to itself."""
 
     def raw_path(self, sha256: str) -> Path:
         """Where the bytes with this hash are kept."""
@@ -93,13 +65,13 @@ class Store:
         """The bytes with this hash, or None if they are missing or damaged."""
         try:
             data = self.raw_path(sha256).read_bytes()
-        except FileNotFoundError:
+        except (FileNotFoundError, PermissionError):
             return None
         return data if hashlib.sha256(data).hexdigest() == sha256 else None
 
     def keep_raw(self, sha256: str, data: bytes) -> None:
         """Keep bytes whose hash the caller has checked."""
-        atomic.write_atomic(self.raw_path(sha256), data)
+        self.write(self.raw_path(sha256), data)
 
     def campaign_path(self, campaign: str) -> Path:
         """The folder of a campaign's pointer and results."""
@@ -111,24 +83,51 @@ class Store:
 
     def pointer(self, campaign: str) -> Pointer:
         """A campaign's pointer."""
-        if pointer := self._pointer_in(str(self.campaign_path(campaign))):
+        if pointer := self.find_pointer(campaign):
             return pointer
         hint = suggest(campaign, self.pointers())
         raise StoreError(f'The store has no campaign "{campaign}": {hint}')
 
+    def find_pointer(self, campaign: str) -> Pointer | None:
+        """The same, or None if the campaign is new."""
+        name = folder_name(campaign)
+        pointer = self._pointer_in(name, os.path.exists(self._mark_path(name)))
+        if pointer is None:
+            self.require_there()
+        return pointer
+
     def pointers(self) -> dict[str, Pointer]:
         """Every campaign's pointer, in order of id. A damaged one is in the state `error`."""
-        found = filter(None, map(self._pointer_in, _inside(self.root / "campaigns")))
+        marked = {*map(os.path.basename, inside(self.root / "withdrawn"))}
+        names = {*map(os.path.basename, inside(self.root / "campaigns")), *marked}
+        found = [pointer for name in names if (pointer := self._pointer_in(name, name in marked))]
+        self.require_there()  # or a share that has dropped would read as an empty store
         return {p.campaign: p for p in sorted(found, key=lambda pointer: pointer.campaign)}
 
     def present(self) -> dict[str, Pointer]:
         """The pointers of the campaigns that are still in the lab."""
         return {name: p for name, p in self.pointers().items() if p.state != "removed"}
 
-    def _pointer_in(self, folder: str) -> Pointer | None:
+    def _pointer_in(self, name: str, is_marked: bool) -> Pointer | None:
         try:
-            with open(os.path.join(folder, POINTER), "rb") as file:
-                pointer = Pointer.model_validate_json(file.read())
+            pointer = self._written_pointer(os.path.join(self.root, "campaigns", name))
+        except PermissionError as error:
+            if not is_marked and (may_be_in_use(error) or not self.skips_unreadable):
+                raise
+            pointer = None
+        if not is_marked:
+            return pointer
+        try:
+            mark = Pointer.model_validate_json(read_patiently(self._mark_path(name)))
+        except (OSError, ValidationError):  # on a full disk, a mark is empty
+            problem = Problem("the store could not be written", fix="check the disk, and run again")
+            return pointer and pointer.model_copy(update={"state": "error", "problems": (problem,)})
+        update = {"state": mark.state, "problems": mark.problems, "wanted": None}
+        return pointer.model_copy(update=update) if pointer else mark
+
+    def _written_pointer(self, folder: str) -> Pointer | None:
+        try:
+            pointer = Pointer.model_validate_json(read_patiently(os.path.join(folder, POINTER)))
             if folder_name(pointer.campaign) == os.path.basename(folder):
                 return pointer
         except NotADirectoryError:
@@ -164,7 +163,23 @@ class Store:
     def point(self, pointer: Pointer) -> None:
         """Replace a campaign's pointer."""
         path = self.campaign_path(pointer.campaign) / POINTER
-        atomic.write_atomic(path, pointer.model_dump_json(indent=1).encode())
+        with suppress(FileNotFoundError):
+            read_patiently(path)  # a history that cannot be read must not be written over
+        self.write(path, pointer.model_dump_json(indent=1).encode())
+        with suppress(FileNotFoundError):
+            os.unlink(self._mark_path(path.parent.name))
+
+    def overrule(self, campaign: str, problem: Problem) -> None:
+        """Put a campaign in the state `error` without touching its pointer, until `point`."""
+        mark = Pointer(campaign=campaign, state="error", problems=(problem,))
+        path = Path(self._mark_path(folder_name(campaign)))
+        try:
+            self.write(path, mark.model_dump_json(indent=1).encode())
+        except OSError:
+            path.touch()
+
+    def _mark_path(self, name: str) -> str:
+        return os.path.join(self.root, "withdrawn", name)
 
     def result_path(self, campaign: str, key: str) -> Path:
         """A result's folder. Part of the key names it, to stay within Windows' path limit."""
@@ -172,11 +187,15 @@ class Store:
 
     def has_result(self, campaign: str, key: str) -> bool:
         """Whether this result was ever written."""
-        return (self.result_path(campaign, key) / RECORD).exists()
+        return os.path.exists(self.result_path(campaign, key) / RECORD)
 
     def record(self, campaign: str, key: str) -> Record:
         """A result's verdicts and provenance."""
         return _read_record(self.result_path(campaign, key))
+
+    def version(self, campaign: str, version: Version) -> Record:
+        """The record of an entry in a campaign's history, which may be under an earlier id."""
+        return self.record(version.made_as or campaign, version.key)
 
     def table_path(self, record: Record, table: str) -> Path:
         """The Parquet file of one of a result's tables."""
@@ -212,12 +231,14 @@ class Store:
         campaign = record.inputs.campaign
         target = self.result_path(campaign, record.key)
         partial = atomic.partial_path(target.parent)
-        partial.mkdir(parents=True)
+        self.make_folder(partial)
         try:
             record = record.model_copy(update={"tables": _write_tables(partial, tables)})
             text = record.model_dump_json(indent=1).encode()
             atomic.write_file(partial / RECORD, text, durable=False)
             atomic.write_file(partial / SEAL, _seal(text), durable=False)
+            if self.sharing.bits:
+                self.sharing.apply_within(partial)
             atomic.sync_files(partial)
             try:
                 atomic.replace(partial, target)
@@ -245,32 +266,23 @@ class Store:
         """Move something damaged out of the way. Nothing in a store is ever deleted."""
         place = self.root / "damaged" / f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}"
         target = place / path.relative_to(self.root)
-        target.parent.mkdir(parents=True, exist_ok=True)
+        self.make_folder(target.parent)
         atomic.replace(path, target)
-
-    def tidy(self) -> None:
-        """Remove what a killed run left half written. Only the lock's holder may call this."""
-        folders = [self.root, self.root / "cache", self.reports, self.reports / "assets"]
-        inner = [*_inside(self.root / "raw"), *_inside(self.root / "campaigns")]
-        for folder in (*map(str, folders), *inner):
-            for path in _inside(folder):
-                if path.endswith(atomic.PARTIAL):
-                    shutil.rmtree(path, ignore_errors=True)
-                    with suppress(OSError):
-                        os.unlink(path)
 
     def letterhead(self) -> Letterhead:
         """What reports say about the lab. Every run writes it anew from the lab."""
         try:
-            return Letterhead.model_validate_json((self.root / "letterhead.json").read_bytes())
+            return Letterhead.model_validate_json(read_patiently(self.root / "letterhead.json"))
         except (FileNotFoundError, ValidationError):
             return Letterhead()
 
     def set_letterhead(self, letterhead: Letterhead) -> None:
         """Record what reports say about the lab."""
         path, data = self.root / "letterhead.json", letterhead.model_dump_json(indent=1).encode()
-        if not path.exists() or path.read_bytes() != data:
-            atomic.write_atomic(path, data)
+        with suppress(OSError):
+            if path.read_bytes() == data:
+                return
+        self.write(path, data)
 
 
 def hash_file(path: Path) -> str | None:
@@ -280,13 +292,6 @@ def hash_file(path: Path) -> str | None:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except FileNotFoundError:
         return None
-
-
-def _inside(folder: str | Path) -> list[str]:
-    try:
-        return [os.path.join(folder, name) for name in os.listdir(folder)]
-    except (FileNotFoundError, NotADirectoryError):
-        return []
 
 
 def _write_tables(folder: Path, tables: Mapping[str, "pd.DataFrame"]) -> dict[str, TableRecord]:
@@ -312,8 +317,10 @@ def _seal(record: bytes) -> bytes:
 
 
 def _read_record(folder: Path) -> Record:
-    with suppress(FileNotFoundError, ValidationError):
-        text = (folder / RECORD).read_bytes()
-        if (folder / SEAL).read_bytes() == _seal(text):
+    try:
+        text = read_patiently(folder / RECORD)
+        if read_patiently(folder / SEAL) == _seal(text):
             return Record.model_validate_json(text)
+    except (FileNotFoundError, ValidationError):
+        pass
     raise StoreError(f"{folder / RECORD} is missing or damaged. {_REPAIR}")

@@ -34,4 +34,5 @@ def write_touchstone(table: pa.Table, path: Path) -> None:
 
     network = skrf.Network(f=frequency_hz, f_unit="Hz", s=s, z0=50, name="export")
     text = network.write_touchstone(return_string=True, form="ri", skrf_comment=False)
+    path.parent.mkdir(parents=True, exist_ok=True)
     write_atomic(path, f"! Written by emcflow\n{text}".encode("ascii"))

@@ -1,3 +1,7 @@
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
 import numpy as np
 import pytest
 from hypothesis import settings
@@ -47,8 +51,9 @@ class Lab(LabWriter):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _environment():
+def _environment(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
         patch.setenv("EMCFLOW_DEBUG", "1")  # a bug is a traceback, not a campaign's error
         patch.delenv("EMCFLOW_STORE", raising=False)
         yield
@@ -93,3 +98,32 @@ def write_validation(lab):
 
     write.frequency_hz = np.round(100e6 * 1.01 ** np.arange(40))
     return write
+
+
+class Webhook(ThreadingHTTPServer):
+    """Keeps what is posted to it while `status` is one of success."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), self.Handler)
+        self.url, self.status, self.received = f"http://127.0.0.1:{self.server_port}/hook", 204, []
+
+    @property
+    def events(self):
+        return [message["event"].removeprefix("emcflow.") for message in self.received]
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            status = 400 if "unwelcome" in message["text"] else self.server.status
+            if status < 300:
+                self.server.received.append(message)
+            self.send_response(status)
+            self.end_headers()
+
+
+@pytest.fixture
+def webhook():
+    with Webhook() as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        yield server
+        server.shutdown()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from emcflow.engine import progress
-from emcflow.engine.run import locked
+from emcflow.engine.store_lock import locked
 from emcflow.schemas.errors import StoreError
 from emcflow.schemas.records import Pointer, Record
 from emcflow.storage import atomic
@@ -69,9 +69,13 @@ def _check_campaign(
     name, home = pointer.campaign, store.campaign_path(pointer.campaign)
     if any(problem.message == LOST_POINTER for problem in pointer.problems):
         findings.add(home / POINTER, f"the pointer of {name} is {_how(home / POINTER)}", name)
-    keys = filter(None, [pointer.key, *(version.key for version in pointer.history)])
+    for version in pointer.history:
+        if version.made_as and not store.has_result(version.made_as, version.key):
+            folder = store.result_path(version.made_as, version.key)
+            findings.add(folder, f"an earlier result of {name}, as {version.made_as}, is missing")
+    keys = filter(None, [pointer.key, *(v.key for v in pointer.history if not v.made_as)])
     published = {store.result_path(name, key): key for key in keys}
-    present = {path for path in home.iterdir() if path.is_dir()}
+    present = {path for path in home.glob("*") if path.is_dir()}
     for folder in sorted(published.keys() | present):
         if folder.name.endswith(atomic.PARTIAL):
             continue
@@ -101,7 +105,7 @@ def _how(path: Path) -> str:
 
 def repair(store: Store) -> Findings:
     """Withdraw the results that damage touches, so that the next run makes them again."""
-    with locked(store):
+    with locked(store, "a repair") as hold:
         findings = verify(store)
         names = {name for damage in findings.damage.values() for name in damage.current}
         pointers = [store.pointer(name) for name in names]
@@ -111,4 +115,5 @@ def repair(store: Store) -> Findings:
                 store.set_aside(damage.path)
         for pointer in pointers:
             store.point(pointer.model_copy(update={"state": "pending", "problems": ()}))
+        hold.unfinished = "It has withdrawn damaged results." if pointers else None
     return findings

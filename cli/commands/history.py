@@ -84,7 +84,7 @@ def _print_campaign(store: "Store", pointer: "Pointer") -> None:
 
     before = None
     for number, version in enumerate(pointer.history, start=1):
-        record = store.record(pointer.campaign, version.key)
+        record = store.version(pointer.campaign, version)
         is_current = pointer.state == "current" and number == len(pointer.history)
         title = f"Version {number}, {_when(version)}, key {version.key[:12]}"
         out.print(badge(version.status) + title + " (current)" * is_current)

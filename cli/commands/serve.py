@@ -34,7 +34,9 @@ def command(
     notify: Annotated[
         str | None,
         typer.Option(
-            metavar="URL", envvar="EMCFLOW_NOTIFY", help="Webhook for failed or changed verdicts."
+            metavar="URL",
+            envvar="EMCFLOW_NOTIFY",
+            help="Webhook for verdicts, errors and troubles.",
         ),
     ] = None,
     watch_only: Annotated[
@@ -54,7 +56,6 @@ def command(
     from emcflow.schemas.errors import InputError
     from emcflow.storage.lab_address import open_lab
     from emcflow.storage.lookup import default_store
-    from emcflow.storage.store import Store
 
     if notify and not notify.startswith(("http://", "https://")):
         raise InputError("--notify takes a webhook's URL", fix="start it with https://")
@@ -70,7 +71,7 @@ def command(
 
         service = Service(
             labs=opened,
-            store=Store.create(store or default_store(opened)),
+            store=store or default_store(opened),
             port=port,
             cron=cron,
             timezone=timezone,

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from emcflow.cli.options import StoreToRead
-from emcflow.cli.terminal import out, print_campaigns, print_checks, tally
+from emcflow.cli.terminal import badge, out, print_campaigns, print_checks, tally
 
 if TYPE_CHECKING:
     from emcflow.schemas.records import Pointer, Record
+    from emcflow.storage.heartbeat import Health
 
 
 def command(
@@ -18,25 +19,44 @@ def command(
     ] = None,
     store: StoreToRead = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    service: Annotated[
+        bool,
+        typer.Option(
+            "--service", help="Only how `serve` stands. Exits 1 unless it is running well."
+        ),
+    ] = False,
 ) -> None:
     """Show every campaign's verdict as of the last run, or one campaign's checks."""
+    from emcflow.storage.heartbeat import health
     from emcflow.storage.lookup import find_store
 
     opened = find_store(store)
+    found = health(opened)
+    if service:
+        _print_health(found, as_json)
+        raise typer.Exit(0 if found.state == "running" else 1)
     pointers = {campaign: opened.pointer(campaign)} if campaign else opened.pointers()
     if as_json:
         print(json.dumps([_row(pointer) for pointer in pointers.values()], indent=1))
         return
     print_campaigns(pointers)
     if campaign is None:
-        out.print(
-            f"\n{tally(pointers) or 'No campaigns'}.\nReport: {opened.reports / 'index.html'}"
-        )
-        return
-    pointer = pointers[campaign]
-    if pointer.state == "current" and pointer.key:
+        out.print(f"\n{tally(pointers) or 'No campaigns'}.")
+    elif (pointer := pointers[campaign]).state == "current" and pointer.key:
         _print_record(opened.record(campaign, pointer.key))
-    out.print(f"Report: {opened.page_path(campaign)}")
+    if found.heartbeat and (campaign is None or found.state != "running"):
+        _print_health(found)
+    out.print(
+        f"Report: {opened.page_path(campaign) if campaign else opened.reports / 'index.html'}"
+    )
+
+
+def _print_health(found: "Health", as_json: bool = False) -> None:
+    if as_json:
+        beat = found.heartbeat.model_dump(mode="json") if found.heartbeat else {}
+        print(json.dumps({"state": found.state, **beat}, indent=1))
+        return
+    out.print(badge(found.state) + f"\n{'':13}".join(found.lines))
 
 
 def _row(pointer: "Pointer") -> dict[str, object]:

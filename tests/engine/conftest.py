@@ -56,8 +56,8 @@ class Runs:
         return process.returncode, out + err
 
     @staticmethod
-    def until(condition):
-        deadline = time.monotonic() + 120
+    def until(condition, timeout_s=120):
+        deadline = time.monotonic() + timeout_s
         while not condition():
             assert time.monotonic() < deadline, "it never happened"
             time.sleep(0.01)

@@ -1,3 +1,4 @@
+import sys
 import threading
 import time
 from types import SimpleNamespace
@@ -7,8 +8,9 @@ import pytest
 
 from emcflow.engine import uploads
 from emcflow.engine.run import run_labs
+from emcflow.engine.service.troubles import Troubles
+from emcflow.engine.service.watcher import Changes, Watcher, list_files, needs_polling
 from emcflow.engine.uploads import Patience, next_look
-from emcflow.engine.watcher import Changes, Watcher, list_files, needs_polling
 from emcflow.storage.lab_address import open_lab
 from emcflow.storage.store import Store
 
@@ -83,6 +85,42 @@ def test_a_study_computes_only_what_it_needs(lab, write_validation, run_after):
     assert (states["plan"], states["val"], states["other"]) == ("current", "current", "pending")
 
 
+@pytest.fixture
+def three_years(lab, write_validation, run_after):
+    """Three validations, which the cell's drift chooses by itself, and a plan on the first."""
+    for number, name in enumerate(("val", "second", "third")):
+        write_validation(name, date=f"202{number}-03-02", cross=0.1 + number / 100)
+    lab.campaign("plan", PLAN)
+    assert set(run_after(100).values()) == {"current"}
+    return lab.store.pointers()
+
+
+def test_a_folder_that_vanishes_for_a_moment_changes_nothing(lab, three_years, run_after):
+    (lab.root / "third").rename(lab.root.parent / "away")
+    states = run_after(200)
+    assert [name for name in states if states[name] == "waiting"] == ["drift/cell", "plan", "third"]
+    assert "third, which has gone from the lab" in lab.error("drift/cell")
+    assert next_look(lab.store) == pytest.approx(time.time() + 800, abs=50)
+    (lab.root.parent / "away").rename(lab.root / "third")
+    run_after(300)
+    assert lab.store.pointers() == three_years
+
+
+def test_a_folder_that_stays_away_is_removed(lab, three_years, run_after):
+    (lab.root / "third").rename(lab.root.parent / "away")
+    assert [run_after(seconds)["third"] for seconds in (200, 700)] == ["waiting", "waiting"]
+    assert run_after(900) == dict.fromkeys(("drift/cell", "plan", "second", "val"), "current")
+    assert lab.store.pointer("drift/cell").summary.upstream == ("second", "val")
+    assert next_look(lab.store) is None
+
+
+def test_a_renamed_folder_is_not_waited_for(lab, three_years, run_after):
+    (lab.root / "third").rename(lab.root / "newest")
+    states = run_after(200)
+    assert ("third" in states, set(states.values())) == (False, {"current"})
+    assert "newest" in lab.store.pointer("drift/cell").summary.upstream
+
+
 def test_a_burst_becomes_one_run():
     changes = Changes(settle_s=2)
     changes.see({"a/1": "x"}, now=0)
@@ -128,29 +166,36 @@ def test_shares_are_polled(tmp_path, monkeypatch, fstype, opts, expected):
 
 
 @pytest.mark.parametrize("poll_s", [None, 0.1], ids=["notified", "polling"])
-def test_the_watcher_catches_up_asks_again_and_outlives_an_outage(lab, runs, poll_s):
+def test_the_watcher_catches_up_and_outlives_an_outage(lab, runs, poll_s):
     lab.text("a/x.csv", "1")
     store, stop = Store.create(lab.store_path), threading.Event()
     asked, warnings = [], []
 
     def ask(folders):
         asked.append([folder.rpartition("/")[2] for folder in folders])
-        return len(asked) > 1  # the first event is lost
 
-    watcher = Watcher([open_lab(lab.root)], store, ask, warnings.append, settle_s=0, poll_s=poll_s)
+    troubles = Troubles(warnings.append, lambda notice: None)
+    watcher = Watcher([open_lab(lab.root)], store, ask, troubles, settle_s=0, poll_s=poll_s)
     thread = threading.Thread(target=watcher.run, args=(stop,))
     thread.start()
     try:
-        runs.until(lambda: len(asked) == 2)
+        runs.until(lambda: len(asked) == 1)
         (lab.root / "a/x.csv").unlink()
         runs.until(lambda: warnings)
         lab.text("a/x.csv", "22")
-        runs.until(lambda: len(asked) == 3)
+        runs.until(lambda: len(asked) >= 2)
+        if sys.platform != "win32":  # which does not let a watched folder be moved
+            lab.root.rename(lab.root.with_name("unmounted"))
+            runs.until(lambda: len(warnings) == 3)
+            lab.text("b/x.csv", "1")
+            runs.until(lambda: "b" in asked[-1])
+            lab.text("c/x.csv", "1")
+            runs.until(lambda: "c" in asked[-1], 30)  # sooner than the look that is made anyway
         wait = '{"a": {"began": 1, "files": "", "files_since": 1, "due": 2}}'
         lab.text("../store/cache/waiting.json", wait)
         runs.until(lambda: [] in asked)
     finally:
         stop.set()
         thread.join()
-    assert asked[:3] == [["a"]] * 3
+    assert asked[:2] == [["a"]] * 2
     assert asked.count([]) == 1

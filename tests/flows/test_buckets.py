@@ -1,7 +1,7 @@
 import fsspec
 import pytest
 
-from emcflow.engine.watcher import list_files, needs_polling
+from emcflow.engine.service.watcher import list_files, needs_polling
 from emcflow.schemas.errors import InputError
 from emcflow.storage.lab_address import open_lab
 

@@ -4,7 +4,6 @@ import signal
 import sys
 import threading
 from contextlib import suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import httpx
@@ -16,22 +15,6 @@ pytestmark = pytest.mark.slow
 DEPLOYMENTS = Path(__file__).parents[2] / "deployments"
 CAMPAIGNS = {"key": {"any_": ["emcflow-campaigns"]}}
 NEVER_SOON = ("--cron", "0 0 29 2 *")
-
-
-@pytest.fixture
-def webhook():
-    received = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/", received
-        server.shutdown()
 
 
 def is_listening(process):
@@ -46,7 +29,7 @@ def state(lab, campaign):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM to catch")
 def test_uploads_are_published_through_the_trigger(lab, write_emission, machine, api_at, webhook):
-    url, received = webhook
+    url, received = webhook.url, webhook.received
     port = machine.free_port()
     api = api_at(port)
     write_emission("earlier")
@@ -99,7 +82,7 @@ def test_uploads_are_published_through_the_trigger(lab, write_emission, machine,
 
 
 def test_the_schedule_fires_and_a_study_runs_on_demand(lab, write_emission, client, api, webhook):
-    url, received = webhook
+    url, received = webhook.url, webhook.received
     write_emission("first")
     options = ("--cron", "* * * * *", "--timezone", "Asia/Tokyo", "--poll", 3600)
     with client.serving(lab, *options, "--notify", url):

@@ -129,7 +129,7 @@ def test_users_text_stays_text(shelf, visit):
         Facts({text: text}),
         Text(text),
     ]
-    index = refresh_reports(shelf.store)
+    index = refresh_reports(shelf.store)[0]
     page = visit(shelf.store.page_path(text))
     assert page.locator("h1").text_content() == text
     labels = page.locator(".plot text", has_text="R&").all_text_contents()

@@ -83,7 +83,7 @@ def test_a_result_that_is_not_current_never_looks_it(shelf, state):
     refresh_reports(shelf.store)
     assert '<div class="verdict" data-status="pass">' in shelf.page("e")
     shelf.mark("e", state, Problem("no unit", "e/x.csv", 3))
-    index = refresh_reports(shelf.store).read_text(encoding="utf-8")
+    index = refresh_reports(shelf.store)[0].read_text(encoding="utf-8")
     page = shelf.page("e")
     assert '<div class="verdict" data-status="outdated">' in page
     assert "This report is out of date." in words(page)
@@ -95,7 +95,7 @@ def test_a_result_that_is_not_current_never_looks_it(shelf, state):
 
 def test_a_withdrawn_page_is_marked_before_anything_is_drawn(shelf):
     shelf.publish("e")
-    index = refresh_reports(shelf.store)
+    index = refresh_reports(shelf.store)[0]
     shelf.store.point(shelf.store.pointer("e").model_copy(update={"state": "pending"}))
     shelf.drawn.clear()
     report_pages.withdraw_pages(shelf.store, ["e"])
@@ -138,10 +138,10 @@ def test_only_stale_pages_are_written_again(shelf, monkeypatch):
 
 def test_a_refresh_with_nothing_to_draw_imports_no_array_library(shelf):
     shelf.publish("e")
-    refresh_reports(shelf.store).unlink()
+    refresh_reports(shelf.store)[0].unlink()
     code = (
         "import pathlib, sys; from emcflow.engine.report_pages import Store, refresh_reports;"
-        "print(refresh_reports(Store.open(pathlib.Path(sys.argv[1]))).exists(),"
+        "print(refresh_reports(Store.open(pathlib.Path(sys.argv[1])))[0].exists(),"
         "{'numpy', 'pandas', 'plotly'} & set(sys.modules))"
     )
     output = subprocess.check_output([sys.executable, "-c", code, shelf.store.root], text=True)
@@ -153,7 +153,7 @@ def test_a_fault_in_one_page_is_visible_and_loses_nothing_else(shelf, monkeypatc
     shelf.publish("a", "fail")
     shelf.publish("b")
     shelf.blocks["a"] = KeyError("margin_db")
-    index = refresh_reports(shelf.store)
+    index = refresh_reports(shelf.store)[0]
     assert "1 report is incomplete: a" in words(index.read_text(encoding="utf-8"))
     assert re.search(
         r"KeyError: 'margin_db'.*Fail Limit.*not for signature", words(shelf.page("a"))
@@ -161,7 +161,7 @@ def test_a_fault_in_one_page_is_visible_and_loses_nothing_else(shelf, monkeypatc
     assert "The report of a is incomplete" in caplog.text
     assert "Approved by" in shelf.page("b")
     del shelf.blocks["a"]
-    assert "incomplete" not in words(refresh_reports(shelf.store).read_text(encoding="utf-8"))
+    assert "incomplete" not in words(refresh_reports(shelf.store)[0].read_text(encoding="utf-8"))
     assert "Approved by" in shelf.page("a")
 
 

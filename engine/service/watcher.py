@@ -4,6 +4,7 @@ Changes are found by comparing listings, which works on any file system. The ope
 notifications only say when to look.
 """
 
+import os
 import posixpath
 import threading
 import time
@@ -14,6 +15,7 @@ from pathlib import Path
 import psutil
 
 from emcflow.engine.discovery import describe_os_error
+from emcflow.engine.service.troubles import Troubles
 from emcflow.engine.uploads import next_look
 from emcflow.schemas.errors import InputError
 from emcflow.storage.labs import Lab, LocalLab
@@ -57,9 +59,13 @@ def list_files(lab: Lab) -> dict[str, str]:
     """The lab's listing, without temporary files."""
     lab.refresh()
     listing = {}
-    for folder, names in lab.walk():
+
+    def refused(folder: str, _error: OSError) -> None:
+        listing[f"{lab.location}/{folder}/"] = "closed"
+
+    for folder, names in lab.walk(refused):
         for name in names:
-            with suppress(InputError):  # a link that leaves the lab
+            with suppress(InputError, PermissionError):  # a run says what is wrong with it
                 if not is_temporary(name) and (file := lab.stat(posixpath.join(folder, name))):
                     listing[f"{lab.location}/{file.path}"] = file.fingerprint
     return listing
@@ -98,72 +104,104 @@ class Changes:
 class Watcher:
     """Asks for a run when files have changed and settled, or a waiting campaign's time is up.
 
-    `ask` is given the changed folders, and says whether a run is on its way. `warn` is told when
-    a lab cannot be listed. With `poll_s`, every lab is polled at that interval.
+    `ask` is given the changed folders. With `poll_s`, every lab is polled at that interval.
     """
 
     def __init__(
         self,
         labs: Sequence[Lab],
         store: Store,
-        ask: Callable[[list[str]], bool],
-        warn: Callable[[str], None],
+        ask: Callable[[list[str]], None],
+        troubles: Troubles,
         *,
         settle_s: float,
         poll_s: float | None = None,
     ) -> None:
-        self._labs, self._store, self._ask, self._warn = labs, store, ask, warn
-        self._changes = Changes(settle_s)
+        self._labs, self._store, self._ask, self._troubles = labs, store, ask, troubles
+        self._changes, self._settle_s = Changes(settle_s), settle_s
         self._poll_s = poll_s or (POLL_S if any(map(needs_polling, labs)) else None)
         self._notified = threading.Event()
-        self._trouble: str | None = None
+        self._listeners: list[threading.Thread] = []
+        self._is_out = self._may_confirm = False
 
     @property
     def is_polling(self) -> bool:
         """Whether it looks at intervals, and not when the system reports a change."""
         return self._poll_s is not None
 
-    def run(self, stop: threading.Event) -> None:
-        """Watch until `stop` is set."""
-        listener = threading.Thread(target=self._listen, args=(stop,), daemon=True)
-        listener.start()
+    def run(self, stop: threading.Event, alive: Callable[[], None] = lambda: None) -> None:
+        """Watch until `stop` is set. `alive` is called for as long as nothing hangs."""
         looked, cost, honoured = float("-inf"), 0.0, 0.0
+        watched: object = None
+        deaf = threading.Event()
         while not stop.wait(_TICK_S):
+            alive()
+            # The system's watches go with a folder that is unmounted or moved.
+            if not self._poll_s and watched != (watched := self._identity()):
+                deaf.set()
+                deaf = threading.Event()
+                self._notified.set()
+                if watched:
+                    listener = threading.Thread(target=self._listen, args=(deaf,), daemon=True)
+                    listener.start()
+                    self._listeners = [
+                        *filter(threading.Thread.is_alive, self._listeners),
+                        listener,
+                    ]
             if time.monotonic() - looked >= self._interval(cost):
                 self._notified.clear()
                 began = time.monotonic()
-                is_listed = self._look()
+                if self._look() and (folders := self._changes.settled(began)):
+                    self._ask(folders)
+                    self._changes.forget(folders)
+                self._may_confirm = bool(self._changes) and not self._may_confirm
                 looked = time.monotonic()
                 cost = looked - began
-                if is_listed and (folders := self._changes.settled(began)) and self._ask(folders):
-                    self._changes.forget(folders)
             due = next_look(self._store)
-            if due and honoured != due <= time.time() and self._ask([]):
+            if due and honoured != due <= time.time():
+                self._ask([])
                 honoured = due
-        listener.join(2.0)
+        deaf.set()
+        for listener in self._listeners:
+            listener.join(2.0)
+
+    def _identity(self) -> list[tuple[int, int]] | None:
+        try:
+            return [((found := os.stat(lab.location)).st_dev, found.st_ino) for lab in self._labs]
+        except OSError:
+            return None
 
     def _interval(self, cost_s: float) -> float:
         """The pause between looks, long enough that listing never takes most of the time."""
-        if self._notified.is_set() or (self._changes and not self._trouble):
-            return cost_s
-        return max(self._poll_s or _SAFETY_POLL_S, 5 * cost_s)
+        if self._poll_s or self._is_out:
+            usual_s = max(self._poll_s or POLL_S, 5 * cost_s)
+            # One look in between tells whether what the last poll found has settled.
+            return min(usual_s, max(self._settle_s, cost_s)) if self._may_confirm else usual_s
+        return (
+            cost_s if self._notified.is_set() or self._changes else max(_SAFETY_POLL_S, 5 * cost_s)
+        )
 
     def _look(self) -> bool:
-        try:
-            listing = {path: mark for lab in self._labs for path, mark in list_files(lab).items()}
-            trouble = None if listing else "it is empty, or not mounted"
-        except OSError as error:
-            listing, trouble = {}, describe_os_error(error)
-        if trouble is None:
-            self._changes.see(listing, time.monotonic())
-        elif trouble != self._trouble:
-            self._warn(f"Nothing can be read from the lab: {trouble}. Still watching.")
-        self._trouble = trouble
-        return trouble is None
+        listing: dict[str, str] = {}
+        for lab in self._labs:
+            try:
+                files = list_files(lab)
+                trouble = None if files else "it is empty, or not mounted"
+            except OSError as error:
+                files, trouble = {}, describe_os_error(error)
+            if trouble:
+                message = f"Nothing can be read from the lab at {lab.location}: {trouble}."
+                self._troubles.begin("lab", f"{message} Still watching.")
+                self._is_out = True
+                return False
+            listing |= files
+        if self._troubles.end("lab", "The lab can be read again."):
+            self._changes.see({}, time.monotonic())  # a run may have found it gone: all is new
+        self._is_out = False
+        self._changes.see(listing, time.monotonic())
+        return True
 
     def _listen(self, stop: threading.Event) -> None:
-        if self._poll_s:
-            return
         from watchfiles import watch
 
         store = self._store.root.resolve()
@@ -181,6 +219,7 @@ class Watcher:
                 stop_event=stop,
                 rust_timeout=1000,
                 yield_on_timeout=True,
+                ignore_permission_denied=True,
             )
             for number, batch in enumerate(batches):
                 if batch or number == 0:

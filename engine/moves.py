@@ -1,0 +1,103 @@
+"""A campaign whose folder was renamed or moved takes its history along.
+
+It is known by its files' hashes. One with no files of its own is known by its manifest too.
+"""
+
+import json
+import posixpath
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import suppress
+
+from emcflow.engine.plan import Plan
+from emcflow.schemas.errors import Problem, StoreError
+from emcflow.schemas.records import Inputs, Pointer
+from emcflow.storage.store import Store
+
+
+def last_inputs(store: Store, pointer: Pointer | None) -> Inputs | None:
+    """What a campaign's latest result was made from, if it has one that can be read."""
+    with suppress(StoreError, OSError):
+        if pointer and pointer.history:
+            return store.version(pointer.campaign, pointer.history[-1]).inputs
+    return None
+
+
+def follow_moves(store: Store, plan: Plan, pointers: Mapping[str, Pointer]) -> dict[str, Pointer]:
+    """Hand on the histories of the campaigns that have moved. Gives the pointers that changed."""
+    gone = [p for name, p in pointers.items() if name not in plan and not p.moved_to]
+    arrived = {n for n in plan.jobs if not (p := pointers.get(n)) or not p.history or p.moved_to}
+    old = {
+        pointer.campaign: inputs
+        for pointer in gone
+        if (arrived or pointer.state != "removed") and (inputs := last_inputs(store, pointer))
+    }
+    if not old:
+        return {}
+    new = {name: plan.jobs[name].inputs for name in arrived}
+    pairs = dict(_pairs(old, new, (_contents, _manifest, _last_name)))
+    # Between two shares a folder is copied, and so has a result there before it goes here.
+    left = {n: old[n] for n in old.keys() - pairs.keys() if pointers[n].state != "removed"}
+    others = {name: job.inputs for name, job in plan.jobs.items() if left and name not in arrived}
+    for source, heir in _pairs(left, others, (lambda each: (_contents(each), _manifest(each)),)):
+        if pointers[heir].history[0].published_at > pointers[source].history[-1].published_at:
+            pairs[source] = heir
+    changed = {}
+    for source, heir in pairs.items():
+        pointer = pointers.get(heir) or Pointer(campaign=heir, state="pending")
+        for each in (_inherit(pointers[source], pointer), _leave(pointers[source], heir)):
+            with suppress(OSError):  # withdrawing it will tell
+                store.point(each)
+                changed[each.campaign] = each
+    return changed
+
+
+def _pairs(
+    old: Mapping[str, Inputs],
+    new: Mapping[str, Inputs],
+    marks: tuple[Callable[[Inputs], Hashable], ...],
+) -> Iterator[tuple[str, str]]:
+    """Those that alone share the first mark. Further marks only tell several apart."""
+    groups: dict[Hashable, tuple[dict[str, Inputs], ...]] = defaultdict(lambda: ({}, {}))
+    for side, campaigns in enumerate((old, new)):
+        for name, inputs in campaigns.items():
+            groups[marks[0](inputs)][side][name] = inputs
+    for sources, heirs in groups.values():
+        if len(sources) == len(heirs) == 1:
+            yield next(iter(sources)), next(iter(heirs))
+        elif sources and heirs and marks[1:]:
+            yield from _pairs(sources, heirs, marks[1:])
+
+
+def _contents(inputs: Inputs) -> Hashable:
+    folder = posixpath.join(posixpath.dirname(inputs.manifest_path), "")
+    has_own = any(file.path.startswith(folder) for file in inputs.files.values())
+    hashes = frozenset(file.sha256 for file in inputs.files.values())
+    return inputs.kind, hashes, has_own or _manifest(inputs)
+
+
+def _manifest(inputs: Inputs) -> str:
+    return json.dumps(inputs.manifest, sort_keys=True)
+
+
+def _last_name(inputs: Inputs) -> str:
+    return posixpath.basename(inputs.campaign)
+
+
+def _inherit(source: Pointer, heir: Pointer) -> Pointer:
+    earlier = tuple(
+        version.model_copy(update={"made_as": None if made_as == heir.campaign else made_as})
+        for version in source.history
+        for made_as in [version.made_as or source.campaign]
+    )
+    if heir.moved_to or not heir.history:
+        own = tuple(version for version in heir.history if version not in earlier)
+        history = tuple(sorted(own + earlier, key=lambda version: version.published_at))
+        return Pointer(campaign=heir.campaign, kind=source.kind, state="pending", history=history)
+    first = heir.history[0].model_copy(update={"reasons": (f"moved from {source.campaign}",)})
+    return heir.model_copy(update={"history": (*earlier, first, *heir.history[1:])})
+
+
+def _leave(source: Pointer, heir: str) -> Pointer:
+    update = {"state": "removed", "wanted": None, "moved_to": heir}
+    return source.model_copy(update={**update, "problems": (Problem(f"It has moved to {heir}"),)})

@@ -1,0 +1,62 @@
+"""Taking back a result that is out of date, even where its pointer cannot be written."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from emcflow.engine.discovery import describe_os_error, find_campaigns
+from emcflow.engine.job import Fault
+from emcflow.engine.plan import make_plan
+from emcflow.engine.report_pages import withdraw_pages
+from emcflow.schemas.errors import EmcflowError, Problem
+from emcflow.schemas.records import Pointer
+from emcflow.storage.hashes import Hashes
+from emcflow.storage.labs import Lab
+from emcflow.storage.ownership import belongs_to
+from emcflow.storage.store import Store
+
+_SHARE_IT = (
+    "let the store's group write there (chmod -R g+rwX), or have the account that owns it do a run"
+)
+
+
+def mark(store: Store, pointer: Pointer, fault: Fault, wanted: str | None = None) -> Fault:
+    """Put a campaign in the fault's state. Gives that fault, or the one that prevented it."""
+    update = {"state": fault.state, "problems": fault.problems, "wanted": wanted, "moved_to": None}
+    marked = pointer.model_copy(update={**update, "kind": fault.kind or pointer.kind})
+    try:
+        if marked != pointer:
+            store.point(marked)
+    except OSError as error:
+        fix = _SHARE_IT if isinstance(error, PermissionError) else "check the disk, and run again"
+        place = str(store.campaign_path(pointer.campaign))
+        problem = Problem(f"the store cannot be written ({error.strerror})", file=place, fix=fix)
+        try:
+            store.overrule(pointer.campaign, problem)
+        except OSError:
+            raise EmcflowError(
+                f"The result of {pointer.campaign} is out of date, and the store could not be "
+                f"told so. {describe_os_error(error)}"
+            ) from None
+        return Fault("error", (problem,), fault.kind, passing=True)
+    return fault
+
+
+def withdraw_without_lock(store: Store, labs: Sequence[Lab]) -> None:
+    """Overrule the results that are out of date, when a run cannot have the store to mend them."""
+    problem = Problem(
+        "its inputs have changed, and another process holds the store",
+        fix="run again once that has ended",
+    )
+    with suppress(EmcflowError, OSError):
+        if not belongs_to(store, labs):
+            return
+        pointers = store.pointers()
+        jobs = make_plan(find_campaigns(labs)[0], Hashes(store), pointers).jobs
+        stale = [
+            name
+            for name, pointer in pointers.items()
+            if pointer.current and (name not in jobs or jobs[name].key != pointer.key)
+        ]
+        for name in stale:
+            store.overrule(name, problem)
+        withdraw_pages(store, stale)

@@ -1,0 +1,121 @@
+"""A store's folder, and writing in it: only while it is there, and for all who share it."""
+
+import json
+import os
+import shutil
+import stat
+import sys
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from emcflow.schemas.errors import StoreError
+from emcflow.storage import atomic
+from emcflow.storage.permissions import Sharing
+from emcflow.storage.retries import read_patiently
+
+FORMAT = 1
+MARKER = "emcflow-store.json"
+
+
+class StoreGoneError(StoreError):
+    """A store that was there is not, as when its share has dropped."""
+
+
+class StoreFolder:
+    """Get one from `open` or `create`, which check its format."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root.absolute()
+        self.reports = self.root / "reports"
+
+    @classmethod
+    def open(cls, root: Path) -> Self:
+        """An existing store."""
+        try:
+            version = int(json.loads(read_patiently(root / MARKER))["format"])
+        except (FileNotFoundError, NotADirectoryError):
+            raise StoreError(f"{root} is not a store. `emcflow run LAB` makes one.") from None
+        except (ValueError, KeyError, TypeError):
+            raise StoreError(f"{root / MARKER} is damaged. Restore it from a backup.") from None
+        if version > FORMAT:
+            raise StoreError(
+                f"{root} has store format {version}, and this emcflow reads up to {FORMAT}. "
+                "Upgrade emcflow."
+            )
+        return cls(root)
+
+    @classmethod
+    def create(cls, root: Path) -> Self:
+        """The store at `root`, made if the folder is missing or empty."""
+        with suppress(FileExistsError):
+            root.mkdir(parents=True)
+            if root.parent.stat().st_mode & stat.S_ISGID:  # a folder that was set up for a group
+                Sharing.of(root.parent).apply(root)
+        names = [name for name in os.listdir(root) if not name.startswith((".", "lost+found"))]
+        if not names:
+            marker = json.dumps({"format": FORMAT}).encode()
+            with suppress(FileNotFoundError):  # a run that began at the same moment has tidied up
+                atomic.write_atomic(root / MARKER, marker, prepare=Sharing.of(root).apply)
+        elif not (root / MARKER).exists():
+            raise StoreError(f"{root} holds other files. Give --store a new or empty folder.")
+        return cls.open(root)
+
+    @property
+    def is_there(self) -> bool:
+        """False while its share is gone, be it with an error or with an empty mount point."""
+        return os.path.exists(os.path.join(self.root, MARKER))
+
+    def require_there(self) -> None:
+        """Refuse to go on in an empty mount point."""
+        if not self.is_there:
+            raise StoreGoneError(f"The store at {self.root} has gone. Is its share mounted?")
+
+    @cached_property
+    def sharing(self) -> Sharing:
+        """Who else may write in it."""
+        return Sharing.of(self.root)
+
+    def make_folder(self, folder: Path) -> None:
+        """Make a folder in the store, with those above it."""
+        self.require_there()
+        if not os.path.isdir(folder):
+            self.make_folder(folder.parent)
+            folder.mkdir(exist_ok=True)
+            self.sharing.apply(folder)
+
+    def write(self, path: Path, data: bytes, *, durable: bool = True) -> None:
+        """Replace a file of the store atomically."""
+        self.make_folder(path.parent)
+        atomic.write_atomic(path, data, durable=durable, prepare=self.sharing.apply)
+
+    def tidy(self) -> None:
+        """Remove what a killed run left half written. Only the lock's holder may call this."""
+        folders = [self.root, self.root / "cache", self.reports, self.reports / "assets"]
+        inner = [*inside(self.root / "raw"), *inside(self.root / "campaigns")]
+        for folder in (*map(str, folders), *inner):
+            with suppress(PermissionError):
+                for path in inside(folder):
+                    if path.endswith(atomic.PARTIAL):
+                        shutil.rmtree(path, ignore_errors=True)
+                        with suppress(OSError):
+                            os.unlink(path)
+
+    def share_own_files(self) -> None:
+        """Open to the group what this account wrote before the store was shared. Done once."""
+        if sys.platform == "win32" or not self.sharing.bits:
+            return
+        name = f"shared-{os.geteuid()}-{self.sharing.group}-{self.sharing.bits:o}"
+        if not os.path.exists(done := self.root / "cache" / name):
+            self.sharing.apply_within(self.root)
+            with suppress(OSError):
+                self.write(done, b"", durable=False)
+
+
+def inside(folder: str | Path) -> list[str]:
+    """The paths of what a folder holds; none if there is no such folder."""
+    try:
+        return [os.path.join(folder, name) for name in os.listdir(folder)]
+    except (FileNotFoundError, NotADirectoryError):
+        return []
