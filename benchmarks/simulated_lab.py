@@ -25,7 +25,9 @@ traces = { x = "x.csv", y = "y.csv", z = "z.csv" }
 """
 
 
-def write_campaign(lab: Path, name: str, seed: int, points: int = 10_000) -> None:
+def write_campaign(
+    lab: Path, name: str, seed: int, points: int = 10_000, gain_db: float = 0
+) -> None:
     """Simulated receiver noise with a comb on top, in 0.01 dB as instruments write it."""
     folder = lab / name
     folder.mkdir(parents=True, exist_ok=True)
@@ -35,7 +37,7 @@ def write_campaign(lab: Path, name: str, seed: int, points: int = 10_000) -> Non
     random = np.random.default_rng(seed)
     frequency_hz = np.linspace(30e6, 1e9, points).round().astype(int)
     for axis in "xyz":
-        level_dbuv = random.normal(5, 1.5, points)
+        level_dbuv = random.normal(5 + gain_db, 1.5, points)
         level_dbuv[:: points // 40] += random.uniform(10, 30)
         table = pa.table({"Frequency (Hz)": frequency_hz, "Level (dBuV)": level_dbuv.round(2)})
         pyarrow.csv.write_csv(table, folder / f"{axis}.csv")
