@@ -41,6 +41,7 @@ from emcflow.tools.example_lab import write_example_lab
 from emcflow.tools.store_damage import verify
 
 CATCH_UP_S = 240
+IMPATIENT = {"EMCFLOW_LOCK_TIMEOUT": "5"}  # so that some runs give up on a held lock
 FAULTS: dict[Callable[["Soak"], object], float] = {}
 
 
@@ -84,7 +85,10 @@ class Soak:
         command = [*EMCFLOW, "serve", self.lab, "--store", self.store.root, "--port", "0"]
         with (self.folder / "service.log").open("ab") as log:
             self.service = psutil.Popen(
-                [*command, "--settle", "0.5", "--notify", url], stdout=log, stderr=log
+                [*command, "--settle", "0.5", "--notify", url],
+                stdout=log,
+                stderr=log,
+                env=os.environ | IMPATIENT,
             )
 
     def products(self) -> list[Path]:
@@ -292,7 +296,6 @@ def check_the_end(soak: Soak, examples: list[str]) -> None:
 def main(folder: Path, uploads: int, seed: int, minutes: float) -> None:
     """Print the faults, and how long catching up took."""
     use_own_prefect(folder)
-    os.environ["EMCFLOW_LOCK_TIMEOUT"] = "8"  # so that some runs give up on a held lock
     began, soak = time.monotonic(), Soak(folder, seed)
     try:
         soak.catch_up()
