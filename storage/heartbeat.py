@@ -50,7 +50,7 @@ def health(store: Store) -> Health:
     except (FileNotFoundError, ValidationError):
         return Health("none", ("No service has left a heartbeat in this store.",))
     last, age_s = local_time(beat.beat_at), (datetime.now(UTC) - beat.beat_at).total_seconds()
-    since = "Files that have arrived since are not in these results."
+    since = "Uploads are not picked up, so these results may be out of date."
     if beat.stopped and not beat.troubles:
         return Health(
             "stopped", (f"The service ({beat.who}) was stopped at {last}. {since}",), beat

@@ -38,9 +38,6 @@ class Outbox:
             kept = json.loads(path.read_bytes())
             self._queue = [dict(message) for message in kept["queue"]]
             self._told = {name: Standing(**told) for name, told in kept["told"].items()}
-        if url is None and self._told is not None:
-            self._told = None  # what happens meanwhile is not for a later webhook
-            self._save()
 
     @property
     def trouble(self) -> str | None:
@@ -63,6 +60,9 @@ class Outbox:
     def collect(self, store: Store) -> None:
         """Add what is new about the campaigns. The first call ever only notes how they stand."""
         if not self._url:
+            if self._told is not None:
+                self._told = None  # what happens meanwhile is not for a later webhook
+                self._save()
             return
         pointers = store.pointers()
         with self._lock:

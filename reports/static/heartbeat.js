@@ -6,7 +6,7 @@
   function show(beat) {
     const at = new Date(beat.beat_at);
     const service = `The service on ${beat.host}`;
-    const missing = "Files that have arrived since are not in these results.";
+    const missing = "Uploads are not picked up, so these results may be out of date.";
     let [status, line] = ["pass", `${service} is running; its last heartbeat was at ${at.toLocaleTimeString()}.`];
     if (beat.stopped && !beat.troubles.length) {
       [status, line] = ["warning", `${service} was stopped on ${at.toLocaleString()}. ${missing}`];
