@@ -3,11 +3,20 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from emcflow.engine.toml_document import Document, read_document
-from emcflow.schemas.errors import IncompleteError, InputError, Problem, suggest
+from emcflow.engine.toml_document import Document, read_document, unforeseen
+from emcflow.schemas.control_characters import encodable
+from emcflow.schemas.errors import (
+    EmcflowError,
+    IncompleteError,
+    InputError,
+    Problem,
+    capped,
+    suggest,
+)
 from emcflow.schemas.manifest import Manifest, Peer
+from emcflow.schemas.manifest_limits import SITES
 from emcflow.schemas.records import FileRecord
 from emcflow.schemas.sites import CELL_TYPES, ROOM_TYPES, Site, site_model
 from emcflow.storage.labs import Lab
@@ -42,15 +51,17 @@ class Campaign:
         """Keep what goes wrong in the block as this campaign's problems, placed at `key`."""
         try:
             yield
-        except InputError as error:
+        except Exception as raised:
+            error = raised if isinstance(raised, EmcflowError | OSError) else unforeseen(raised)
+            if isinstance(error, InputError):
+                found = [replace(p, key=p.key or key) for p in error.problems]
+            elif isinstance(error, OSError):
+                found = [Problem(describe_os_error(error), key=key)]
+            else:
+                raise
             self.errors.append(error.with_traceback(None))
-            keyed = (
-                Problem(p.message, p.file, p.line, p.fix, p.key or key) for p in error.problems
-            )
-            self.problems += self.document.locate(keyed)
-        except OSError as error:
-            self.errors.append(error.with_traceback(None))
-            self.problems += self.document.locate([Problem(describe_os_error(error), key=key)])
+            self.problems = list(capped([*self.problems, *self.document.locate(found)]))
+            self.id = encodable(self.id)  # a folder's name that is not UTF-8 is such a problem
 
     @property
     def peer(self) -> Peer | None:
@@ -69,12 +80,14 @@ class Sites:
 
     def __init__(self, lab: Lab, prefix: str) -> None:
         self._sites: dict[str, Site | InputError] = {}
+        self._spellings: dict[str, list[str]] = {}
         self._unreadable: InputError | None = None
         name = next((name for name in lab.names("") if name.lower() == "sites.toml"), None)
         if name is None:
             return
         try:
             document = read_document(lab, name, prefix + name)
+            SITES.require(len(document.data), file=document.path)
         except InputError as error:
             self._unreadable = error
             return
@@ -83,10 +96,13 @@ class Sites:
             self._unreadable = InputError(error.strerror or "", file=prefix + name, fix=fix)
             return
         for site in document.data:
+            self._spellings.setdefault(site.casefold(), []).append(site)
             try:
                 self._sites[site] = _read_site(document, site)
             except InputError as error:
                 self._sites[site] = error
+            except Exception as error:
+                self._sites[site] = unforeseen(error, document.path)
 
     def get(self, name: str) -> tuple[str, Site]:
         """A site, with its name as `sites.toml` spells it."""
@@ -101,13 +117,13 @@ class Sites:
         return matches[0], site
 
     def _like(self, name: str) -> list[str]:
-        return [site for site in self._sites if site.casefold() == name.strip().casefold()]
+        return self._spellings.get(name.strip().casefold(), [])
 
     @property
     def problems(self) -> list[Problem]:
         """Everything wrong with the file."""
         errors = [self._unreadable, *self._sites.values()]
-        return [p for error in errors if isinstance(error, InputError) for p in error.problems]
+        return list(capped(p for e in errors if isinstance(e, InputError) for p in e.problems))
 
 
 def _read_site(document: Document, name: str) -> Site:

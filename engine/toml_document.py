@@ -1,23 +1,35 @@
 """A lab's TOML files: read, validated, and their faults put in the user's terms."""
 
 import json
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, RootModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from emcflow.engine.toml_syntax import line_of, parse_toml
+from emcflow.engine.toml_limits import check_values
+from emcflow.engine.toml_syntax import key_lines, line_of, parse_toml
 from emcflow.readers.encodings import decode_text
-from emcflow.schemas.errors import IncompleteError, InputError, Problem, suggest
-from emcflow.schemas.model import Model
+from emcflow.schemas.control_characters import encodable
+from emcflow.schemas.errors import (
+    MOST_PROBLEMS,
+    IncompleteError,
+    InputError,
+    Problem,
+    suggest,
+    unlisted,
+)
+from emcflow.schemas.files import FileName
+from emcflow.schemas.manifest_limits import BYTES, FILES
+from emcflow.schemas.model import Model, find
 from emcflow.storage.labs import Lab
 
 M = TypeVar("M", bound=Model)
-MAX_BYTES = 4 << 20
 
 
 @dataclass(frozen=True)
@@ -32,25 +44,31 @@ class Document:
         """The whole document, or one of its tables, as a model."""
         data = self.data if table is None else self.data[table]
         try:
-            return model.model_validate(data)
+            return _within_limits(model, data, table or "")
+        except InputError as error:
+            raise InputError.of(self.locate(error.problems)) from None
         except ValidationError as error:
-            problems: dict[str, Problem] = {}
-            for details in error.errors():
-                key = ".".join(filter(None, (table, _key(details, data))))
-                problems.setdefault(key, _problem(details, model, key))
-            raise InputError.of(self.locate(problems.values())) from None
+            faults: dict[str, ErrorDetails] = {}
+            for details in error.errors(include_url=False):
+                faults.setdefault(".".join(filter(None, (table, _key(details, data)))), details)
+        problems = [_problem(faults[key], model, key) for key in list(faults)[:MOST_PROBLEMS]]
+        if len(faults) > MOST_PROBLEMS:
+            problems.append(unlisted(len(faults) - MOST_PROBLEMS, self.path))
+        raise InputError.of(self.locate(problems))
 
     def salvage(self, model: type[M]) -> M | None:
         """The model without the keys that it does not know, so that checking can go on."""
         data = deepcopy(self.data)
         try:
-            return model.model_validate(data)
+            return _within_limits(model, data)
+        except InputError:
+            return None
         except ValidationError as error:
-            for details in error.errors():
+            for details in error.errors(include_url=False):
                 if details["type"] == "extra_forbidden":
                     _remove(data, _key(details, self.data).split("."))
-        with suppress(ValidationError):
-            return model.model_validate(data)
+        with suppress(ValidationError, InputError):
+            return _within_limits(model, data)
         return None
 
     def locate(self, problems: Iterable[Problem]) -> tuple[Problem, ...]:
@@ -58,21 +76,46 @@ class Document:
         return tuple(
             problem
             if problem.file
-            else replace(problem, file=self.path, line=line_of(self.text, problem.key or ""))
+            else replace(problem, file=self.path, line=line_of(self._lines, problem.key or ""))
             for problem in problems
         )
+
+    @cached_property
+    def _lines(self) -> dict[str, int]:
+        return key_lines(self.text)
 
 
 def read_document(lab: Lab, path: str, shown_as: str) -> Document:
     """Read one TOML file of a lab."""
+    if encodable(path) != path:
+        fix = "rename it, or mount the share with the character set that it was written in"
+        raise InputError("the folder's name is not UTF-8", file=shown_as, fix=fix)
     found = lab.stat(path)
     if found is None or found.size_bytes == 0:
         raise IncompleteError("the file is empty", file=shown_as, fix="fill it in, or delete it")
-    if found.size_bytes > MAX_BYTES:
-        raise InputError("the file is over 4 MiB", file=shown_as, fix="keep data in exports")
+    BYTES.require(found.size_bytes, file=shown_as)
     text = decode_text(lab.read(path), shown_as).replace("\r\n", "\n").replace("\r", "\n")
-    data = json.dumps(parse_toml(text, shown_as), default=lambda moment: moment.isoformat())
-    return Document(shown_as, text, json.loads(data))
+    try:
+        data = json.dumps(parse_toml(text, shown_as), default=lambda moment: moment.isoformat())
+        return Document(shown_as, text, json.loads(data))
+    except (ArithmeticError, MemoryError, RecursionError, ValueError) as error:
+        raise unforeseen(error, shown_as) from None
+
+
+def unforeseen(error: Exception, file: str | None = None) -> InputError:
+    """A failure of emcflow's own on a TOML file, as an error that stops only what needs it."""
+    if os.environ.get("EMCFLOW_DEBUG"):
+        raise error
+    message = f"emcflow failed on this file ({type(error).__name__}: {error})"
+    return InputError(message, file=file, fix="report this; EMCFLOW_DEBUG=1 gives a traceback")
+
+
+def _within_limits(model: type[M], data: Any, key: str = "") -> M:
+    check_values(data, key)
+    valid = model.model_validate(data)
+    for number, (place, _) in enumerate(find(valid, FileName), start=1):
+        FILES.require(number, place)
+    return valid
 
 
 def _key(details: ErrorDetails, data: Any) -> str:
@@ -80,7 +123,8 @@ def _key(details: ErrorDetails, data: Any) -> str:
     parts = []
     for part in details["loc"]:
         if isinstance(data, dict):
-            if (name := next((k for k in data if k.lower() == str(part).lower()), None)) is None:
+            alike = (name for name in data if name.lower() == str(part).lower())
+            if (name := str(part) if part in data else next(alike, None)) is None:
                 continue
             data = data[name]
             parts.append(name)
@@ -114,6 +158,12 @@ def _problem(details: ErrorDetails, model: type[Model], key: str) -> Problem:
         choices = str(details.get("ctx", {}).get("expected", "")).split("'")[1::2]
         message = f"{json.dumps(given)} is not one of {', '.join(choices)}"
         fix = suggest(str(given).lower(), choices) if choices else details["msg"]
+    elif kind == "too_long" and _is_open_list(owner, last):
+        message = f"more than {details['ctx']['max_length']:,} entries, which is the limit"
+        fix = "check the list, or split the campaign"
+    elif kind == "less_than_equal":
+        message = f"{given} does not fit"
+        fix = f"it should be less than or equal to {details['ctx']['le']:,.12g}, which is the limit"
     elif kind == "value_error":
         message, _, fix = message.partition("; ")
     elif not isinstance(given, dict):
@@ -122,6 +172,12 @@ def _problem(details: ErrorDetails, model: type[Model], key: str) -> Problem:
             details["msg"].replace("Input", "it").replace("tuple", "list").split(" or instance")[0]
         )
     return Problem(message, fix=fix or None, key=key or None)
+
+
+def _is_open_list(model: type[Model], name: str) -> bool:
+    """Whether a key takes a list of any length up to a limit, unlike a pair or a triple."""
+    field = model.model_fields.get(name)
+    return field is not None and any(hasattr(rule, "max_length") for rule in field.metadata)
 
 
 def _owner(model: type[Model], path: Sequence[str | int]) -> type[Model]:

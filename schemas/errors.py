@@ -1,10 +1,21 @@
 """The errors that users see. Each names the file, the place and the fix."""
 
+import re
+from bisect import bisect
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, Self
+
+from emcflow.schemas.control_characters import encodable
+
+MOST_PROBLEMS = 100
+_UNLISTED = re.compile(r"([\d,]+) more problems? (?:is|are) not listed")
+_LONGEST_TEXT = 2_000
+_LONGEST_NAME = 200
+_MOST_COMPARED = 40
+_NEIGHBOURS = 5
 
 
 @dataclass(frozen=True)
@@ -18,6 +29,11 @@ class Problem:
     key: str | None = None
     """Dotted manifest key, from which the engine finds the manifest's line."""
 
+    def __post_init__(self) -> None:
+        for name in ("message", "file", "fix", "key"):
+            if text := getattr(self, name):
+                object.__setattr__(self, name, _shortened(encodable(text)))
+
     def __str__(self) -> str:
         place = f"{self.file}, line {self.line}" if self.file and self.line else self.file
         text = ": ".join(part for part in (place, self.key, self.message.rstrip(".")) if part)
@@ -25,6 +41,32 @@ class Problem:
             return f"{text}."
         fix = self.fix[0].upper() + self.fix[1:]
         return f"{text}. {fix}" if fix.endswith((".", "?")) else f"{text}. {fix}."
+
+
+def _shortened(text: str) -> str:
+    half = _LONGEST_TEXT // 2 - 1
+    return text if len(text) <= _LONGEST_TEXT else f"{text[:half]}…{text[-half:]}"
+
+
+def unlisted(number: int, file: str | None) -> Problem:
+    """What stands for the problems that are too many to list."""
+    message = f"{number:,} more {'problem is' if number == 1 else 'problems are'} not listed"
+    return Problem(message, file, fix="mend those above first")
+
+
+def capped(problems: Iterable[Problem]) -> tuple[Problem, ...]:
+    """The first problems, each once, and a last one that counts the rest."""
+    listed: dict[Problem, None] = {}
+    more = 0
+    for problem in problems:
+        if counted := _UNLISTED.fullmatch(problem.message):
+            more += int(counted[1].replace(",", ""))
+        else:
+            listed[problem] = None
+    first = tuple(listed)[:MOST_PROBLEMS]
+    more += len(listed) - len(first)
+    files = {problem.file for problem in first}
+    return (*first, unlisted(more, files.pop() if len(files) == 1 else None)) if more else first
 
 
 class EmcflowError(Exception):
@@ -54,7 +96,7 @@ class InputError(EmcflowError):
     def of(cls, problems: Iterable[Problem]) -> Self:
         """One error that carries several problems."""
         error = cls("")
-        error.problems = tuple(dict.fromkeys(problems))
+        error.problems = capped(problems)
         return error
 
     def __str__(self) -> str:
@@ -114,8 +156,19 @@ class Problems:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A fix for a misspelt name: the nearest choice, or else the first few."""
     names = sorted(choices)
-    if close := get_close_matches(word, names, n=1):
+    if len(word) <= _LONGEST_NAME and (close := get_close_matches(word, _near(word, names), n=1)):
         return f'did you mean "{close[0]}"?'
     if not names:
         return "there are none to choose from"
     return "choose from " + ", ".join(names[:25]) + (", and more" if len(names) > 25 else "")
+
+
+def _near(word: str, names: list[str]) -> list[str]:
+    """Of many sorted names, those that begin or end most like the word. Comparing is slow."""
+    if len(names) <= _MOST_COMPARED:
+        return names
+    backwards = sorted(name[::-1] for name in names)
+    start, end = bisect(names, word), bisect(backwards, word[::-1])
+    return names[max(start - _NEIGHBOURS, 0) : start + _NEIGHBOURS] + [
+        name[::-1] for name in backwards[max(end - _NEIGHBOURS, 0) : end + _NEIGHBOURS]
+    ]
