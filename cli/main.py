@@ -3,14 +3,19 @@
 import atexit
 import gc
 import io
+import logging
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from emcflow.cli.terminal import print_error
+from emcflow.schemas.control_characters import visible
 from emcflow.schemas.errors import EmcflowError
 from emcflow.schemas.version import VERSION
 
@@ -20,6 +25,34 @@ PANELS = {
     "At the bench": ("inspect", "correlate", "convert", "cross-section"),
     "Show that it is right": ("verify", "reproduce", "self-test"),
 }
+
+
+@contextmanager
+def _usage_errors_as_text() -> Iterator[None]:
+    """Typer quotes the arguments that it refuses. Its errors' class differs between versions."""
+    try:
+        yield
+    except Exception as error:
+        refusal: Any = error
+        if hasattr(error, "format_message") and type(error).__name__ != "NoArgsIsHelpError":
+            message = visible(refusal.format_message())
+            refusal.format_message = lambda: message
+        raise
+
+
+class _Commands(TyperGroup):
+    def make_context(self, *arguments: Any, **options: Any) -> Any:
+        with _usage_errors_as_text():
+            return super().make_context(*arguments, **options)
+
+    def invoke(self, ctx: Any) -> Any:
+        with _usage_errors_as_text():
+            return super().invoke(ctx)
+
+
+class _OneLine(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return visible(super().formatMessage(record))
 
 
 def _show_version(asked: bool) -> None:
@@ -42,7 +75,9 @@ def _options(
 
 def build_app(only: str | None = None) -> typer.Typer:
     """The application. With `only`, the other commands' modules are not imported."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
     app.callback()(_options)
     is_known = any(only in names for names in PANELS.values())
     for panel, names in PANELS.items():
@@ -61,10 +96,12 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe cannot encode every unit sign
+    if logging.lastResort:
+        logging.lastResort.setFormatter(_OneLine())
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="emcflow")
     except EmcflowError as error:
-        print_error(str(error))
+        print_error(error)
         sys.exit(1)
     except OSError as error:
         if os.environ.get("EMCFLOW_DEBUG"):

@@ -8,6 +8,7 @@ from rich import progress as bars
 
 from emcflow.cli.terminal import err
 from emcflow.engine.progress import DISPLAY, Display
+from emcflow.schemas.control_characters import visible
 
 _LOG_EVERY_S = 15.0
 
@@ -17,7 +18,7 @@ class _Bar:
         self._bar, self._task = bar, bar.add_task("", total=None)
 
     def say(self, activity: str) -> None:
-        self._bar.update(self._task, description=activity)
+        self._bar.update(self._task, description=visible(activity))
 
     def advance(self, done: int, total: int) -> None:
         self._bar.update(self._task, completed=done, total=total)

@@ -1,17 +1,50 @@
-"""Terminal output. Users' text is printed as it is, never as markup."""
+"""Terminal output. Users' text is never markup, and its control characters are shown as escapes."""
 
+import re
+import sys
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.text import Text
 
+from emcflow.schemas.control_characters import visible
+from emcflow.schemas.errors import StoreError
+
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from emcflow.schemas.errors import Problem
     from emcflow.schemas.records import Pointer, Record
 
-out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+_CONTINUATION = re.compile(r"\n(?= {13})")
+_NEXT_SENTENCE = re.compile(r"(?<=[.?])\n")
+
+
+def _shown(text: str) -> str:
+    """One line, unless the text opens with a line break or continues under a badge."""
+    lines = text.split("\n") if text.startswith("\n") else _CONTINUATION.split(text)
+    return "\n".join(map(visible, lines))
+
+
+class _Terminal(Console):
+    """Whoever builds a `Text` passes its parts through `visible`; strings are seen to here."""
+
+    def print(self, *objects: Any, **options: Any) -> None:
+        super().print(*(_shown(o) if isinstance(o, str) else o for o in objects), **options)
+
+
+class _Badge(Text):
+    def __add__(self, other: Any) -> Text:
+        if not isinstance(other, str):
+            return super().__add__(other)
+        joined = _Badge(style=self.style)
+        joined.append_text(self).append("\n".join(map(visible, _CONTINUATION.split(other))))
+        return joined
+
+
+out = _Terminal(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = _Terminal(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 _COLOURS = {
     "pass": "green",
@@ -26,14 +59,41 @@ _SERVICE_COLOURS = {"running": "green", "troubled": "red", "dead": "red", "stopp
 
 def badge(word: str) -> Text:
     """A status or a state, padded to line up."""
-    return Text(
+    return _Badge(
         f"{word.upper():<13}", style=f"bold {(_COLOURS | _SERVICE_COLOURS).get(word, 'cyan')}"
     )
 
 
-def print_error(message: str) -> None:
+class ListingError(StoreError):
+    """An error whose lines are its layout, such as SQL with a mark under the fault."""
+
+
+def print_error(error: Exception | str) -> None:
     """Tell why a command could not be done."""
-    err.print(Text.assemble(("Error: ", "bold red"), message))
+    message = str(error)
+    lines = (
+        message.split("\n") if isinstance(error, ListingError) else _NEXT_SENTENCE.split(message)
+    )
+    err.print(Text.assemble(("Error: ", "bold red"), "\n".join(map(visible, lines))))
+
+
+def print_csv(table: "pa.Table") -> None:
+    """A table on standard output: faithful in a pipe or a file, and with escapes on a terminal."""
+    import pyarrow as pa
+
+    from emcflow.storage.exports import write_csv
+
+    if sys.stdout.isatty():
+        columns = [
+            column if pa.types.is_primitive(column.type) else _as_shown(column.to_pylist())
+            for column in table.columns
+        ]
+        table = pa.table(columns, names=[visible(name) for name in table.column_names])
+    write_csv(table, sys.stdout.buffer)
+
+
+def _as_shown(cells: list[object]) -> list[str | None]:
+    return [None if cell is None else visible(str(cell)) for cell in cells]
 
 
 def print_problems(problems: Iterable["Problem"], console: Console = out) -> None:
@@ -54,7 +114,7 @@ def print_checks(record: "Record") -> None:
 
 def print_campaigns(pointers: Mapping[str, "Pointer"], *, passes: bool = True) -> None:
     """One line for each campaign, and the problems of those that are not current."""
-    width = min(max(map(len, pointers), default=0), 44) + 2
+    width = min(max((len(visible(name)) for name in pointers), default=0), 44) + 2
     lines = []
     for name, pointer in pointers.items():
         word, summary = pointer.outcome, pointer.summary
@@ -63,7 +123,9 @@ def print_campaigns(pointers: Mapping[str, "Pointer"], *, passes: bool = True) -
             doubts = [check for check, status in summary.checks.items() if status == word != "pass"]
             remark = summary.headline + (f" [{', '.join(doubts)}]" if doubts else "")
         if passes or word != "pass":
-            lines.append(Text.assemble(badge(word), f"{name} ".ljust(width), remark))
+            lines.append(
+                Text.assemble(badge(word), f"{visible(name)} ".ljust(width), visible(remark))
+            )
             lines += [Text(f"{'':13}{problem}") for problem in pointer.problems]
     if lines:
         out.print(Text("\n").join(lines))

@@ -10,8 +10,10 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import RootModel
 
+from emcflow.schemas.errors import MOST_PROBLEMS
 from emcflow.schemas.files import FileName, FileSpec, Source
 from emcflow.schemas.manifest import LabProfile, Manifest, Reference
+from emcflow.schemas.manifest_limits import LIMITS
 from emcflow.schemas.model import Model
 from emcflow.schemas.sites import Cell, Room
 from emcflow.schemas.table import VERDICTS, Schema
@@ -41,6 +43,17 @@ its id. `sites.toml` and the optional `lab.toml` lie at the top.
   (`../gtem-1-2026`) or, in a run of several labs, `lab:id`.
 - File paths start at the campaign's folder, take `/` or `\\`, and must stay inside the lab.
 - Folders whose names start with `.`, `$`, `@` or `#` are passed over, and so are links to folders.
+- The names of folders and files must be UTF-8. On a terminal, control characters in any name or
+  text appear as escapes such as `\\x1b`; tables and redirected CSV keep them as they are.
+"""
+
+LIMITS_TEXT = f"""\
+## Limits
+
+A manifest that passes a limit stops its own campaign and those that build on it, with a message
+that names the limit. In `sites.toml`, a text or list that is too long stops the campaigns of that
+site; any other excess stops all that name a site. Some lists have a lower limit, which stands
+beside their key. A campaign lists its first {MOST_PROBLEMS} problems and counts the rest.
 """
 
 TABLES = """\
@@ -77,7 +90,9 @@ class ManifestPage:
             inherited = base.model_fields.get(name)
             if inherited is None or inherited.description != field.description:
                 default = "required" if field.is_required() else _default(field.default)
-                yield _row(f"`{name}`", self.word(field.annotation), default, field.description)
+                most = [rule.max_length for rule in field.metadata if hasattr(rule, "max_length")]
+                value = self.word(field.annotation) + (f", at most {most[0]:,}" if most else "")
+                yield _row(f"`{name}`", value, default, field.description)
         yield ""
 
     def word(self, annotation: Any) -> str:
@@ -124,9 +139,17 @@ def _contents() -> str:
     return "Kinds: " + ", ".join(f"[{name}](#{name})" for name in KINDS) + ".\n"
 
 
+def _limits() -> Iterator[str]:
+    yield LIMITS_TEXT
+    yield "| At most | Of |\n|---:|---|"
+    yield from (_row(f"{limit.most:,}", limit.what) for limit in LIMITS)
+    yield ""
+
+
 def manifests() -> Iterator[str]:
     page = ManifestPage()
     yield from (NOTICE, MANIFESTS, _contents())
+    yield from _limits()
     yield from page.section("Cells in sites.toml", Cell)
     yield from page.section("Other sites in sites.toml", Room)
     yield from page.section("lab.toml", LabProfile)

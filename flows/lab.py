@@ -16,6 +16,7 @@ from emcflow.flows.campaign_tasks import compute_campaigns
 from emcflow.flows.environment import FLOW_NAME
 from emcflow.flows.events import announce_for_lab
 from emcflow.flows.task_runners import task_runner
+from emcflow.schemas.control_characters import visible
 from emcflow.schemas.errors import EmcflowError
 from emcflow.storage.lab_address import open_lab
 
@@ -56,5 +57,5 @@ def update(
     except (EmcflowError, OSError) as error:
         announce_for_lab(store, Notice(RUN_ERROR, str(error)))
         state = Failed(message=str(error))
-    print(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {state.message}", flush=True)
+    print(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {visible(str(state.message))}", flush=True)
     return state

@@ -1,9 +1,11 @@
 """Evenly sampled oscilloscope records: noise, offset, clipping and integration."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 from scipy.integrate import cumulative_trapezoid
 from scipy.signal import oaconvolve, savgol_coeffs
 
@@ -104,10 +106,16 @@ def noise_print(values: Floats) -> Floats | None:
     return np.asarray(np.clip(rough / size, -2, 2))
 
 
-def likeness(first: Floats, second: Floats) -> float:
-    """Of two noise prints, at any shift and with either sign: 1 if one is part of the other."""
-    least = min(float(first @ first), float(second @ second))
-    return float(np.abs(oaconvolve(first, second[::-1])).max()) / least
+def likenesses(prints: Sequence[Floats]) -> Iterator[Floats]:
+    """For each noise print, its likeness to those before it, at any shift and with either sign.
+
+    It is 1 if one is part of the other.
+    """
+    energies = np.array([noise @ noise for noise in prints])
+    spectra = np.array([fft.rfft(noise.astype(np.float32), 2 * _PRINT_SAMPLES) for noise in prints])
+    for number, spectrum in enumerate(spectra):
+        overlap = np.abs(fft.irfft(spectra[:number] * spectrum.conj())).max(axis=1)
+        yield overlap / np.minimum(energies[:number], energies[number])
 
 
 @dataclass(frozen=True)

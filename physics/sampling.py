@@ -32,9 +32,14 @@ def steps_too_wide(frequency_hz: Floats, allowed: Floats | float) -> Bools:
     return np.diff(frequency_hz) > allowed * frequency_hz[:-1] + slack
 
 
+def step_count(start_hz: float, stop_hz: float, step: float) -> float:
+    """How many relative steps lead from one frequency to the other; it may be infinite."""
+    return math.log(stop_hz / start_hz) / math.log1p(step)
+
+
 def stepped_frequencies(start_hz: float, stop_hz: float, step: float) -> Floats:
     """Frequencies that each lie `step` above the last, ending exactly at `stop_hz`."""
-    steps = math.ceil(math.log(stop_hz / start_hz) / math.log1p(step) - 1e-9)
+    steps = math.ceil(step_count(start_hz, stop_hz, step) - 1e-9)
     frequency_hz = np.round(start_hz * (1 + step) ** np.arange(steps, dtype=float))
     return np.unique(np.append(frequency_hz, stop_hz))
 

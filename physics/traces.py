@@ -4,6 +4,7 @@ Levels are in dB, on a rising grid.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from emcflow.physics.constants import Floats
 from emcflow.physics.grids import runs
 
 _SAMPLED = 2000  # points of a stretch that its statistics are taken from
+_SPOTS = 64
 _STILL_DB = 1e-3
 _ROUNDED_DB = 0.06  # a copy may have been rounded to a tenth of a dB
 
@@ -61,6 +63,17 @@ def longest_still(level_db: Floats, least: int) -> slice | None:
 
 def _length(stretch: slice) -> int:
     return int(stretch.stop - stretch.start)
+
+
+def possible_copies(levels_db: Sequence[Floats]) -> Iterator[tuple[int, int]]:
+    """The pairs of traces, in order, that a few points do not rule out for `copy_offset_db`."""
+    spots = np.zeros((len(levels_db), _SPOTS))
+    for row, level_db in zip(spots, levels_db, strict=True):
+        if len(level_db):
+            row[:] = level_db[np.arange(_SPOTS) * len(level_db) // _SPOTS]
+    for first, row in enumerate(spots):
+        differ = np.ptp(spots[first + 1 :] - row, axis=1) > 2 * _ROUNDED_DB
+        yield from ((first, first + 1 + int(later)) for later in np.flatnonzero(~differ))
 
 
 def copy_offset_db(first_db: Floats, second_db: Floats) -> float | None:

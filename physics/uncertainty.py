@@ -11,12 +11,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import compress
 from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import special
 
-from emcflow.physics.constants import Floats
+from emcflow.physics.constants import Bools, Floats
 
 Distribution: TypeAlias = Literal["normal", "rectangular", "triangular", "u-shaped"]
 
@@ -25,6 +27,8 @@ DIVISORS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "u-shaped":
 """Half-width over standard deviation, for the distributions that have bounds."""
 
 _BATCH = 50_000  # trials drawn at once, which bounds the memory
+_FEW = 200  # inputs whose draws may all be held at once
+_KNOTS = np.linspace(-6, 6, 2401)
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,13 @@ def standard_uncertainty(half_width_db: float, distribution: Distribution, k: fl
 
 def is_consistent(correlation: Floats) -> bool:
     """Whether any set of quantities can have these correlation coefficients."""
-    return bool(np.linalg.eigvalsh(correlation).min() > -1e-9)
+    tied = correlated(correlation)
+    return bool(np.linalg.eigvalsh(correlation[np.ix_(tied, tied)]).min(initial=1) > -1e-9)
+
+
+def correlated(correlation: Floats) -> Bools:
+    """Which inputs vary together with another."""
+    return np.asarray(np.count_nonzero(correlation, axis=1) > 1)
 
 
 def combined(contributions: Floats, correlation: Floats) -> float:
@@ -76,21 +86,42 @@ def monte_carlo_interval(
 ) -> tuple[float, float]:
     """Probabilistically symmetric coverage interval of the sum, in dB.
 
-    Inputs are tied by a Gaussian copula with the given coefficients.
+    Inputs are tied by a Gaussian copula with the given coefficients. Only their draws are held
+    together; any other input is added as it is drawn.
     """
-    values, vectors = np.linalg.eigh(correlation)
+    tied = correlated(correlation)
+    if tied.any() and len(quantities) <= _FEW:
+        tied[:] = True  # the order of the sum decides its last digit
+    values, vectors = np.linalg.eigh(correlation[np.ix_(tied, tied)])
     # The symmetric root is unique, so a seed gives the same draws with any linear algebra library.
     root = (vectors * np.sqrt(values.clip(min=0))) @ vectors.T
     generator = np.random.default_rng(seed)
     sums = np.zeros(trials)
     for start in range(0, trials, _BATCH):
         batch = sums[start : start + _BATCH]
-        scores = root @ generator.standard_normal((len(quantities), len(batch)))
-        for quantity, score in zip(quantities, scores, strict=True):
-            draws = quantity.centre_db + quantity.standard_db * _reshape(score, quantity)
-            batch += quantity.sensitivity * draws
+        held = np.empty((len(root), len(batch)))
+        rows = iter(held)
+        for quantity, is_tied in zip(quantities, tied, strict=True):
+            if is_tied:
+                generator.standard_normal(out=next(rows))
+            else:
+                batch += _draws(generator.standard_normal(len(batch)), quantity)
+        for quantity, scores in zip(compress(quantities, tied), root @ held, strict=True):
+            batch += _draws(scores, quantity)
     low, high = np.quantile(sums, [(1 - probability) / 2, (1 + probability) / 2])
     return float(low), float(high)
+
+
+def _draws(scores: Floats, quantity: Quantity) -> Floats:
+    """What an input adds to the sum in each trial."""
+    draws = quantity.centre_db + quantity.standard_db * _reshape(scores, quantity)
+    return quantity.sensitivity * draws
+
+
+@lru_cache(maxsize=1024)
+def _student(degrees_of_freedom: float) -> Floats:
+    """Student's quantile at the knots. It is too slow to take of every draw."""
+    return np.asarray(special.stdtrit(degrees_of_freedom, special.ndtr(_KNOTS)))
 
 
 def _reshape(scores: Floats, quantity: Quantity) -> Floats:
@@ -98,9 +129,7 @@ def _reshape(scores: Floats, quantity: Quantity) -> Floats:
     if quantity.distribution == "normal":
         if math.isinf(quantity.degrees_of_freedom):
             return scores
-        knots = np.linspace(-6, 6, 2401)  # Student's quantile is too slow to take of every draw
-        student = special.stdtrit(quantity.degrees_of_freedom, special.ndtr(knots))
-        return np.interp(scores, knots, student)
+        return np.interp(scores, _KNOTS, _student(quantity.degrees_of_freedom))
     even: Floats = special.erf(scores / math.sqrt(2))  # uniform from -1 to 1
     if quantity.distribution == "triangular":
         even = np.sign(even) * (1 - np.sqrt(1 - np.abs(even)))

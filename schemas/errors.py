@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, Self
 
-from emcflow.schemas.control_characters import encodable
+from emcflow.schemas.control_characters import encodable, visible
 
 MOST_PROBLEMS = 100
 _UNLISTED = re.compile(r"([\d,]+) more problems? (?:is|are) not listed")
@@ -38,9 +38,9 @@ class Problem:
         place = f"{self.file}, line {self.line}" if self.file and self.line else self.file
         text = ": ".join(part for part in (place, self.key, self.message.rstrip(".")) if part)
         if not self.fix:
-            return f"{text}."
+            return visible(f"{text}.")
         fix = self.fix[0].upper() + self.fix[1:]
-        return f"{text}. {fix}" if fix.endswith((".", "?")) else f"{text}. {fix}."
+        return visible(f"{text}. {fix}" if fix.endswith((".", "?")) else f"{text}. {fix}.")
 
 
 def _shortened(text: str) -> str:

@@ -50,9 +50,9 @@ FILES = Limit(5_000, "files named in a manifest", "split the campaign")
 
 FREE_REPEATS = 24
 """A file that is named no more often than this may have any size."""
-_OFTEN = f"from a file that is named over {FREE_REPEATS} times"
-SAME_DATA = Limit(50, f"MB read {_OFTEN} for the same data", "give each its own measurement")
-SAME_FILE = Limit(1_000, f"MB read {_OFTEN}", "export each measurement to a file of its own")
+_AGAIN = f"MB read again from files that were named {FREE_REPEATS} times before"
+SAME_DATA = Limit(50, f"{_AGAIN}, for the same trace", "give each its own measurement")
+SAME_FILE = Limit(1_000, _AGAIN, "export each measurement to a file of its own")
 
 _PER_BAND = "use fewer bands, or give each input only the bands that it is for"
 BUDGET_LINES = Limit(10_000, "lines in all bands of a budget together", _PER_BAND)
@@ -62,3 +62,5 @@ CORRELATED = Limit(200, "correlated inputs in a band", "merge inputs that vary t
 EXPOSURES = Limit(10_000, "cases of a HEMP test (orientations × operating modes)", _SPLIT)
 STEPS = Limit(200_000, "stepped test frequencies", "give the range in Hz, or raise step_percent")
 COUPLINGS = Limit(2_000_000, "coupled powers (coupling ratios × frequencies)", "list fewer ratios")
+MODES = Limit(2_000_000, "modes of a chamber to calculate", "lower max_frequency_hz")
+COMB_LINES = Limit(1_000_000, "lines of a comb", "give the spacing in Hz, such as 10e6")

@@ -13,6 +13,7 @@ import pyarrow as pa
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
+from emcflow.schemas.control_characters import encodable
 from emcflow.schemas.errors import EmcflowError
 
 ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the heading
@@ -80,7 +81,7 @@ class _Sheets:
                     _write_cell(sheet, row, column, value)
 
     def _new_sheet(self, wanted: str) -> Any:
-        stem = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", wanted) or "table"
+        stem = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", encodable(wanted)) or "table"
         name, number = stem[:_NAME_CHARACTERS], 1
         while name.casefold() in self._names:
             number += 1
@@ -105,6 +106,7 @@ def _write_cell(sheet: Any, row: int, column: int, value: object) -> None:
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
+    text = encodable(text)
     if len(text) > _CELL_CHARACTERS:
         mark = " [cut at Excel's limit]"
         text = text[: _CELL_CHARACTERS - len(mark)] + mark

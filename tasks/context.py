@@ -14,6 +14,7 @@ from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.records import STATUSES, Fact, Inputs, Status, ValidationException, Verdict
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Cell, Room, Site
+from emcflow.tasks.repeated_files import require_few_repeats
 
 M = TypeVar("M", bound=Manifest, covariant=True)
 Tables: TypeAlias = dict[str, pd.DataFrame]
@@ -62,6 +63,9 @@ class Context(Generic[M]):
     exceptions: list[ValidationException] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     instruments: dict[str, dict[str, Fact]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require_few_repeats(self.manifest, self.inputs.files)
 
     @property
     def cell(self) -> Cell:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import combinations
+from itertools import compress
 
 import numpy as np
 
@@ -111,14 +111,29 @@ def flat_or_copied(named: Mapping[str, Floats]) -> dict[str, Finding]:
         for name, values in named.items()
         if np.ptp(values) == 0
     }
-    prints = {n: records.noise_print(v) for n, v in named.items() if v.size >= _SHORTEST_PRINT}
-    for first, second in combinations(named, 2):
-        if first in found or second in found:
-            continue
-        ours, theirs = prints.get(first), prints.get(second)
-        if np.array_equal(named[first], named[second]) or (
-            ours is not None and theirs is not None and records.likeness(ours, theirs) > _SAME_NOISE
-        ):
+    moving = {name: values for name, values in named.items() if name not in found}
+    copies = _same_noise(moving)
+    twins: dict[tuple[int, int], list[str]] = {}
+    for name, values in moving.items():
+        earlier = twins.setdefault((values.size, hash((values + 0.0).tobytes())), [])
+        copies[name] += [twin for twin in earlier[:1] if np.array_equal(named[twin], values)]
+        earlier.append(name)
+    order = {name: number for number, name in enumerate(named)}
+    pairs = sorted((order[a], order[b], a, b) for b, firsts in copies.items() for a in firsts)
+    for _, _, first, second in pairs:
+        if first not in found and second not in found:
             text = f"The record of {second} is a copy of that of {first}, noise included."
             found[second] = Finding("inconclusive", text, "give each its own measurement")
     return found
+
+
+def _same_noise(named: Mapping[str, Floats]) -> dict[str, list[str]]:
+    """For each record, the earlier ones whose noise it shares."""
+    prints = {
+        name: noise
+        for name, values in named.items()
+        if values.size >= _SHORTEST_PRINT and (noise := records.noise_print(values)) is not None
+    }
+    alike = zip(prints, records.likenesses(list(prints.values())), strict=True)
+    shared = {name: list(compress(prints, row > _SAME_NOISE)) for name, row in alike}
+    return {name: shared.get(name, []) for name in named}

@@ -51,6 +51,7 @@ def command(
 
     Give --field-factor, or --septum-height with --width and --gap.
     """
+    from emcflow.schemas.control_characters import encodable
     from emcflow.schemas.errors import InputError
     from emcflow.tools.quick_correlation import bench_run
 
@@ -60,6 +61,8 @@ def command(
     limit_file = Path(limit) if "." in limit else None
     page = output.with_suffix(".html")
     for given in filter(None, (x, y, z, cable_loss, ambient, limit_file)):
+        if encodable(given.name) != given.name:
+            raise InputError("the file's name is not UTF-8", file=str(given), fix="rename it")
         if given.resolve() in (output.resolve(), page.resolve()):
             raise InputError("the result would replace it", file=str(given), fix="give another -o")
 
@@ -110,4 +113,6 @@ def _deliver(store: "Store", output: Path, page: Path) -> None:
         out.print(line)
     out.print()
     print_checks(record)
-    out.print(f"\nTable: {output}\nPlot:  {page}")
+    out.print()
+    out.print(f"Table: {output}")
+    out.print(f"Plot:  {page}")

@@ -1,6 +1,5 @@
 """`emcflow export`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -24,9 +23,9 @@ def command(
     ] = None,
 ) -> None:
     """Print a table as CSV, or write it to a file."""
-    from emcflow.cli.terminal import err
+    from emcflow.cli.terminal import err, print_csv
     from emcflow.schemas.errors import StoreError
-    from emcflow.storage.exports import write_csv, write_tables
+    from emcflow.storage.exports import write_tables
     from emcflow.storage.lookup import find_record, find_store
 
     opened = find_store(store)
@@ -37,7 +36,7 @@ def command(
         raise StoreError(f"Name a table: {', '.join(record.tables)}.")
     tables = {name: opened.arrow(record, name) for name in ([table] if table else record.tables)}
     if output is None:
-        write_csv(tables[table or ""], sys.stdout.buffer)
+        print_csv(tables[table or ""])
         return
     about = {"Campaign": record.inputs.campaign, "Result key": record.key}
     write_tables(tables, output, about | ({"Caution": caution} if caution else {}))

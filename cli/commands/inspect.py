@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from emcflow.schemas.control_characters import encodable, visible
+
 if TYPE_CHECKING:
     from emcflow.readers.base import Trace
     from emcflow.readers.summary import Summary, TraceSummary
@@ -38,7 +40,7 @@ def command(
         raise typer.BadParameter('give "." or ","', param_hint="--decimal")
     keys: dict[str, Any] = {"x_unit": x_unit, "y_unit": y_unit, "sheet": sheet, "decimal": decimal}
     try:
-        summary = summarise(read_file(file), FileSpec(file=file.name or ".", **keys))
+        summary = summarise(read_file(file), FileSpec(file=encodable(file.name) or ".", **keys))
     except AmbiguousError as error:
         raise error.with_flags() from None
     if as_json:
@@ -54,11 +56,13 @@ def _show(file: Path, summary: "Summary") -> None:
     from emcflow.schemas.wording import count
 
     heading = f": {summary.format}, {count(len(summary.traces), 'trace')}"
-    out.print(Text.assemble((str(file), "bold"), heading))
+    out.print(Text.assemble((visible(str(file)), "bold"), visible(heading)))
     for key, value in summary.details.items():
-        out.print(Text.assemble((f"  {key.replace('_', ' '):<14}", "dim"), _printable(str(value))))
+        label = f"  {visible(key).replace('_', ' '):<14}"
+        out.print(Text.assemble((label, "dim"), visible(str(value))))
     for about, trace in zip(summary.traces, summary.data, strict=True):
-        out.print(Text.assemble("\n", (_printable(about.name), "bold"), f"  {_settings(about)}"))
+        name, settings = visible(about.name), visible(_settings(about))
+        out.print(Text.assemble("\n", (name, "bold"), f"  {settings}"))
         out.print(f"  {_extent(about)}")
         if about.problem:
             out.print(f"  {about.problem}", style="yellow")
@@ -66,11 +70,6 @@ def _show(file: Path, summary: "Summary") -> None:
             out.print(f"  {_outline(trace)}", style="cyan")
     if any(about.y_unit is None for about in summary.traces):
         out.print("\nWhere a unit is not stated, the manifest must give it with y_unit.")
-
-
-def _printable(text: str) -> str:
-    """A file's text must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _settings(about: "TraceSummary") -> str:
@@ -93,7 +92,7 @@ def _extent(about: "TraceSummary") -> str:
         axis = f"{_seconds(about.x_first)} to {_seconds(about.x_last)}"
     if about.y_min is None or about.y_max is None:
         return axis
-    unit = _printable(about.y_unit or "(unit not stated)")
+    unit = about.y_unit or "(unit not stated)"
     return f"{axis}; from {about.y_min:.4g} to {about.y_max:.4g} {unit}"
 
 

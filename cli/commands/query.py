@@ -1,13 +1,14 @@
 """`emcflow query`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from emcflow.cli.options import StoreToRead
-from emcflow.cli.terminal import err, out
+from emcflow.cli.terminal import ListingError, err, out, print_csv
+from emcflow.schemas.control_characters import encodable, visible
+from emcflow.schemas.errors import StoreError
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -37,12 +38,17 @@ def command(
     Every table has the columns campaign and kind, as in
     "SELECT campaign, min(margin_db) FROM field GROUP BY campaign".
     """
-    from emcflow.storage.exports import write_csv, write_tables
+    from emcflow.storage.exports import write_tables
     from emcflow.storage.lookup import find_store
     from emcflow.storage.query import list_tables, run_query
 
+    if sql and encodable(sql) != sql:
+        raise typer.BadParameter("the query is not UTF-8 text", param_hint="SQL")
     opened = find_store(store)
-    answer = list_tables(opened) if sql is None else run_query(opened, sql)
+    try:
+        answer = list_tables(opened) if sql is None else run_query(opened, sql)
+    except StoreError as error:
+        raise ListingError(*error.args) from None
     if answer.left_out:
         states = ", ".join(f"{campaign} ({state})" for campaign, state in answer.left_out.items())
         err.print(f"Left out, with no current result: {states}.")
@@ -51,7 +57,7 @@ def command(
         table = answer.table if is_parquet else _flat(answer.table)
         write_tables({"query": table}, output, {"Query": sql or ""})
     elif as_csv or (as_csv is None and not out.is_terminal):
-        write_csv(_flat(answer.table), sys.stdout.buffer)
+        print_csv(_flat(answer.table))
     else:
         _print(answer.table)
 
@@ -78,13 +84,14 @@ def _print(table: "pa.Table") -> None:
     columns = []
     for name, column in zip(table.column_names, table[:_MOST_ROWS].columns, strict=True):
         cells = column.to_pylist()
-        words = [name, *map(_word, cells)]
+        words = [visible(name), *map(_word, cells)]
         width = max(map(len, words))
         align = str.ljust if any(isinstance(cell, str) for cell in cells) else str.rjust
         columns.append([align(word, width) for word in words])
     heading, *rows = ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
     out.print(heading, style="bold")
-    out.print("\n".join(rows))
+    for row in rows:
+        out.print(row)
     more = f"; the first {_MOST_ROWS} are shown. --csv or -o gives all" * (len(table) > _MOST_ROWS)
     out.print(f"\n{count(len(table), 'row')}{more}.")
 
@@ -92,4 +99,4 @@ def _print(table: "pa.Table") -> None:
 def _word(cell: object) -> str:
     if isinstance(cell, float):
         return f"{cell:.0f}" if 1e5 <= abs(cell) < 1e15 else f"{cell:.5g}"
-    return "" if cell is None else " ".join(str(cell).splitlines())
+    return "" if cell is None else visible(str(cell))

@@ -39,7 +39,9 @@ class CellValidation(Manifest):
     method: Literal["constant-power", "constant-field"] | None = Field(
         None, description="What was held constant. Both give the same statistics."
     )
-    points: tuple[Point, ...] = Field((), description="The grid, one log for each point.")
+    points: tuple[Point, ...] = Field(
+        (), max_length=1000, description="The grid, one log for each point."
+    )
     file: Source | None = Field(
         None, description="Or one long log of all points, with columns x and y besides."
     )

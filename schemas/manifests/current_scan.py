@@ -40,6 +40,7 @@ class CurrentScan(Manifest, SignalPath):
     )
     harness_m: tuple[Point, ...] = Field(
         min_length=2,
+        max_length=500,
         description="Corners [x, y, z] from the EUT's end, with the table at z = 0 and its front "
         "edge along x. A riser to the table is added at each end.",
     )
@@ -48,7 +49,9 @@ class CurrentScan(Manifest, SignalPath):
         None, description="The ground model. By default `table` if the site gives its size."
     )
     transfer_impedance: Source = Field(description="The current probe's table, in dBΩ.")
-    positions: tuple[Position, ...] = Field(description="Where the probe was, in any order.")
+    positions: tuple[Position, ...] = Field(
+        max_length=500, description="Where the probe was, in any order."
+    )
     fundamental_hz: Positive | None = Field(
         None, description="Evaluate the harmonics of this frequency."
     )

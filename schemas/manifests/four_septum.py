@@ -123,7 +123,9 @@ class FourSeptum(Manifest):
         description="Even steps of `s_parameters` up to `max_frequency_hz`.",
     )
     sweep: Sweep | None = Field(None, description="Search for the best width and spacing.")
-    measured: tuple[Measured, ...] = Field((), description="S-parameters of the built cell.")
+    measured: tuple[Measured, ...] = Field(
+        (), max_length=200, description="S-parameters of the built cell."
+    )
     rotation: RotatingField | None = Field(None, description="A rotating field.")
     bounds: Bounds = Field(Bounds(), description="What the verdicts compare with.")
 

@@ -51,7 +51,10 @@ class Channel(Model):
         50.0, description="`d-dot` sensors: load R in V = R·A·dD/dt; 100 for a balanced one."
     )
     attenuation_db: Number = Field(
-        0.0, description="Loss from sensor to oscilloscope: balun, attenuators, cable or link."
+        0.0,
+        ge=-300,
+        le=300,
+        description="Loss from sensor to oscilloscope: balun, attenuators, cable or link.",
     )
 
     @model_validator(mode="after")
@@ -94,7 +97,9 @@ class Hemp(Manifest):
     facility: Literal["small", "large"] = Field(
         "small", description="`large` widens the spectrum's tolerance from 3 dB to 10 dB."
     )
-    points: tuple[PulsePoint, ...] = Field((), description="The centre and the eight corners.")
+    points: tuple[PulsePoint, ...] = Field(
+        (), max_length=100, description="The centre and the eight corners."
+    )
     channels: dict[Component, Channel] = Field(
         {}, description="By component. Not needed for channels named `Ey`, `Hx`, … in V/m or A/m."
     )
@@ -102,7 +107,11 @@ class Hemp(Manifest):
         2, strict=True, ge=0, le=2, description="How many levels below the test level come first."
     )
     pulses_per_case: int = Field(
-        2, strict=True, ge=2, description="Pulses for each level, orientation and operating mode."
+        2,
+        strict=True,
+        ge=2,
+        le=1_000_000,
+        description="Pulses for each level, orientation and operating mode.",
     )
     orientations: tuple[str, ...] = Field(
         ORIENTATIONS,

@@ -114,8 +114,9 @@ class Immunity(Manifest):
         if 0 < self.modulation_percent <= 1:
             raise ValueError("the modulation is a fraction; give modulation_percent as 80, not 0.8")
         tested_hz = (self.from_hz, self.to_hz, *self.extra_frequencies_hz)
+        lowest_hz, highest_hz = min(tested_hz), max(tested_hz)
         for effect in self.effects or ():
-            if not 0.99 * min(tested_hz) <= effect.from_hz <= 1.01 * max(tested_hz):
+            if not 0.99 * lowest_hz <= effect.from_hz <= 1.01 * highest_hz:
                 raise ValueError(
                     f"an effect at {hertz(effect.from_hz)} lies outside the test; "
                     "give its frequencies in Hz, such as 412e6"

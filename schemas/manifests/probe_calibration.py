@@ -59,7 +59,9 @@ class ProbeCalibration(Manifest):
         None, description="Log of frequency, forward and reverse power, and the probe's field."
     )
     axis: Axis = Field("y", description="The axis that lay along the field in `file`.")
-    readings: tuple[Reading, ...] = Field((), description="Or one log for each axis and level.")
+    readings: tuple[Reading, ...] = Field(
+        (), max_length=500, description="Or one log for each axis and level."
+    )
     forward_coupling_db: NonNegative = Field(
         0.0, le=100, description="Coupling to the forward meter."
     )

@@ -33,7 +33,7 @@ class TransientFidelity(Manifest):
     site_types: ClassVar[tuple[str, ...]] = CELL_TYPES
 
     reference: Source | None = Field(None, description="The record near the feed, in any unit.")
-    points: tuple[FidelityPoint, ...] = Field(min_length=1, description="The grid.")
+    points: tuple[FidelityPoint, ...] = Field(min_length=1, max_length=500, description="The grid.")
     absorber_distance_m: NonNegative = Field(
         description="From z = 0 to the absorber tips. Their echo must fall inside the window."
     )

@@ -63,7 +63,9 @@ class Input(Model):
     """One line of the budget. A template's line of the same name supplies what is left out."""
 
     name: str = Field(min_length=1, description="What the input is.")
-    bands: tuple[str, ...] = Field((), description="The bands where it holds. Default: all.")
+    bands: tuple[str, ...] = Field(
+        (), max_length=200, description="The bands where it holds. Default: all."
+    )
     omit: bool = Field(False, description="Drop the template's line of this name.")
     distribution: Distribution | None = Field(None, description="Its distribution.")
     value_db: NonNegative | None = Field(
@@ -150,9 +152,13 @@ class UncertaintyBudget(Manifest):
     template: TemplateName | None = Field(
         None, description="Start from Table F.1, F.2 or G.1 of the IEC 61000-4-20 draft."
     )
-    inputs: tuple[Input, ...] = Field((), description="Lines that are added or overridden.")
+    inputs: tuple[Input, ...] = Field(
+        (), max_length=1000, description="Lines that are added or overridden."
+    )
     bands: tuple[Band, ...] = Field(
-        (), description="Default: one band, over the range of the template and of measured inputs."
+        (),
+        max_length=200,
+        description="Default: one band, over the range of the template and of measured inputs.",
     )
     correlations: tuple[Correlation, ...] = Field((), description="Default: none.")
     reference_expanded_db: Positive | None = Field(

@@ -12,6 +12,7 @@ from emcflow.physics.constants import Floats
 from emcflow.physics.correction_factor import pattern_factor
 from emcflow.physics.grids import nearest
 from emcflow.schemas.errors import InputError, suggest
+from emcflow.schemas.manifest_limits import COMB_LINES
 from emcflow.schemas.manifests.correlation_study import is_named
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.context import Finding, Tables
@@ -20,8 +21,6 @@ from emcflow.tasks.correlation_study.members import CLAUSE, Member, Study, gathe
 from emcflow.tasks.upstream.budget import budget_column
 from emcflow.tasks.upstream.correction_factor import WIDEST_LINE_GAP_HZ, wide_gap_starts
 from emcflow.tasks.upstream.reference_source import Trace
-
-_MOST_LINES = 1_000_000
 
 
 def match_lines(context: Study) -> Tables:
@@ -84,14 +83,9 @@ def _median_step(trace: Trace) -> float:
 def _comb_lines(context: Study, cells: Sequence[Trace]) -> Floats:
     """The stated lines, or those of a cell, which unlike an open site has no ambient signals."""
     if spacing_hz := context.manifest.comb_spacing_hz:
-        lines = math.ceil(max(trace.frequency_hz[-1] for trace in cells) / spacing_hz)
-        if lines > _MOST_LINES:
-            raise InputError(
-                f"{hertz(spacing_hz)} gives {lines:,} lines",
-                key="comb_spacing_hz",
-                fix="give the spacing in Hz, such as 10e6",
-            )
-        return np.arange(1.0, lines + 1) * spacing_hz
+        lines = float(max(trace.frequency_hz[-1] for trace in cells)) / spacing_hz
+        COMB_LINES.require(lines, "comb_spacing_hz")
+        return np.arange(1.0, math.ceil(lines) + 1) * spacing_hz
     swept = [swept_lines(trace.frequency_hz, trace.level_db) for trace in cells]
     if peaks := [lines_hz for lines_hz in swept if lines_hz is not None]:
         context.note("The comb's lines are the evenly spaced peaks of a cell's sweep.")

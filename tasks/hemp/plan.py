@@ -4,6 +4,7 @@ from itertools import product
 
 import pandas as pd
 
+from emcflow.schemas.manifest_limits import EXPOSURES
 from emcflow.schemas.manifests.hemp import LEVELS_V_PER_M, ORIENTATIONS, Hemp
 from emcflow.schemas.wording import count
 from emcflow.tasks.clauses import DRAFT
@@ -21,6 +22,7 @@ def plan_exposures(context: Context[Hemp]) -> Tables:
     peak = manifest.level_v_per_m
     below = [(name, value) for name, value in LEVELS_V_PER_M.items() if value < peak]
     levels = [*below, (manifest.level or "RX", peak)][-manifest.lower_levels - 1 :]
+    EXPOSURES.require(len(manifest.orientations) * len(manifest.operating_modes), "operating_modes")
     cases = product(levels, manifest.orientations, manifest.operating_modes)
     plan = pd.DataFrame(
         [

@@ -5,9 +5,10 @@ import pandas as pd
 
 from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.probes import watts
-from emcflow.physics.sampling import stepped_frequencies
+from emcflow.physics.sampling import step_count, stepped_frequencies
 from emcflow.readers.data import Column, Correction
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.manifest_limits import STEPS
 from emcflow.schemas.manifests.immunity import POLARISATIONS, SIDES, Immunity
 from emcflow.schemas.records import Status
 from emcflow.schemas.result import Result
@@ -31,7 +32,9 @@ def make_plan(context: Context[Immunity]) -> Tables:
     """The plan, and whether cell and amplifier can carry it out."""
     manifest = context.manifest
     validation = context.result(manifest.validation, "cell-validation", key="validation")
-    stepped = stepped_frequencies(manifest.from_hz, manifest.to_hz, manifest.step_percent / 100)
+    steps = (manifest.from_hz, manifest.to_hz, manifest.step_percent / 100)
+    STEPS.require(step_count(*steps), "from_hz")
+    stepped = stepped_frequencies(*steps)
     frequency_hz = np.unique(np.append(stepped, manifest.extra_frequencies_hz))
     power_dbm = _forward_power(context, validation, frequency_hz)
     peak_dbm = power_dbm + 20 * np.log10(1 + manifest.modulation_percent / 100)

@@ -49,13 +49,16 @@ def _still(sweeps: Mapping[str, pd.DataFrame]) -> list[Finding]:
     """Sweeps that are flat or copies. Most are too short and smooth for the test of a trace."""
     readings = {name: rows["probe_v_per_m"].to_numpy() for name, rows in sweeps.items()}
     findings = []
+    swings = {name: float(values.max() / values.min()) for name, values in readings.items()}
+    stillest = sorted(swings, key=swings.__getitem__)[:2]
     for name, values in readings.items():
-        others = [other.max() / other.min() for key, other in readings.items() if key != name]
+        others = [swings[key] for key in stillest if key != name]
         if values.size >= _FEWEST_FLAT and np.ptp(values) == 0 and min(others, default=0) > _MOVES:
             text = f"The sweep of {name} reads {values[0]:g} V/m throughout, unlike the others."
             findings.append(Finding("inconclusive", text, _AGAIN))
-    for (first, ours), (second, theirs) in combinations(readings.items(), 2):
-        if len(set(ours)) >= _FEWEST_ALIKE and np.array_equal(ours, theirs):
+    marks = {name: v.tobytes() for name, v in readings.items() if len(set(v)) >= _FEWEST_ALIKE}
+    for (first, ours), (second, theirs) in combinations(marks.items(), 2):
+        if ours == theirs:
             text = f"The sweep of {second} repeats that of {first} reading for reading."
             findings.append(Finding("inconclusive", text, "give each its own measurement"))
     return findings or flat_or_copied(

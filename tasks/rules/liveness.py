@@ -5,7 +5,6 @@ with nothing but that noise. Neither is a finding.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -89,7 +88,9 @@ def _flat_or_copied(siblings: Mapping[str, Spectrum], *, any_offset: bool) -> di
         if where := _flat_part(trace, [s for s in siblings.values() if s is not trace]):
             text = f"{_title(name, trace)} is flat from {where}, where the others are not."
             found[name] = Finding("inconclusive", text, _AGAIN)
-    for (first_name, first), (name, second) in combinations(siblings.items(), 2):
+    named = list(siblings.items())
+    for earlier, later in texture.possible_copies([trace.level for _, trace in named]):
+        (first_name, first), (name, second) = named[earlier], named[later]
         if name not in found and _is_copy(first, second, any_offset=any_offset):
             found[name] = _copied(name, second, first_name)
     return found

@@ -6,6 +6,7 @@ import pandas as pd
 from emcflow.physics import tls
 from emcflow.physics.grids import runs
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.manifest_limits import COUPLINGS
 from emcflow.schemas.manifests.tls import Tls
 from emcflow.schemas.wording import fixed
 from emcflow.tasks.clauses import OWN_RULE
@@ -31,6 +32,7 @@ def vehicle_coupling(context: Context[Tls]) -> Tables:
         for ratio in ratios["coupling_ratio"]
     ]
     frequency_hz = planned_frequencies(manifest)
+    COUPLINGS.require(len(ratios) * len(frequency_hz), "coupling_ratio")
     # A measured maximum gives the ratio of equally fast waves, and so holds any detuning already.
     velocities = {
         ratio: 1.0 if source == "measured" else manifest.vehicle_velocity_factor

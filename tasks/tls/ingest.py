@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from emcflow.physics.constants import Floats
-from emcflow.physics.sampling import stepped_frequencies
+from emcflow.physics.sampling import step_count, stepped_frequencies
 from emcflow.readers.corrections import read_correction
 from emcflow.readers.spectra import read_spectrum
 from emcflow.readers.traces import Opened
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.files import Source
+from emcflow.schemas.manifest_limits import STEPS
 from emcflow.schemas.manifests.tls import Tls
 from emcflow.tasks.context import Context, Tables
 
@@ -21,8 +22,9 @@ def planned_frequencies(manifest: Tls) -> Floats:
     """The test frequencies before any is excluded."""
     if manifest.frequencies_hz:
         return np.unique(manifest.frequencies_hz)
-    step = manifest.step_percent / 100
-    return stepped_frequencies(manifest.min_frequency_hz, manifest.max_frequency_hz, step)
+    steps = (manifest.min_frequency_hz, manifest.max_frequency_hz, manifest.step_percent / 100)
+    STEPS.require(step_count(*steps), "max_frequency_hz")
+    return stepped_frequencies(*steps)
 
 
 def sweep_of(context: Context[Tls], name: str) -> tuple[Floats, Floats]:

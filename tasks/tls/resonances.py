@@ -9,13 +9,13 @@ from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.grids import ROUNDING
 from emcflow.physics.traces import longest_still
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.manifest_limits import MODES
 from emcflow.schemas.manifests.tls import ChamberSweep, Tls
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.tls.ingest import CLAUSE, planned_frequencies, sweep_of
 
-_MAX_MODES = 2_000_000
 _MAX_SWEEP_STEP_PERCENT = 1.0
 _MAX_SCATTER_DB = 1.5
 _SHORTEST_STILL = 16
@@ -30,9 +30,10 @@ def _modes(context: Context[Tls]) -> tuple[Floats, Ints]:
     )
     reach = (manifest.guard_percent + manifest.vehicle_shift_percent) / 100
     top_hz = manifest.max_frequency_hz / (1 - reach)
-    if tls.mode_count((length, width, height), top_hz) > _MAX_MODES:
+    if tls.mode_count((length, width, height), top_hz) > MODES.most:
         raise InputError(
-            f"the chamber has millions of resonances below {hertz(manifest.max_frequency_hz)}",
+            f"the chamber has millions of resonances below {hertz(manifest.max_frequency_hz)}, "
+            f"and the limit is {MODES.most:,}",
             key="max_frequency_hz",
             fix="lower it, and check that the site's dimensions are in metres",
         )

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from emcflow.schemas.errors import Problems
+from emcflow.schemas.manifest_limits import DRAWS
 from emcflow.schemas.manifests.uncertainty_budget import UncertaintyBudget
 from emcflow.tasks.context import Context, Step, Tables
 from emcflow.tasks.uncertainty_budget import checks, totals
@@ -16,8 +17,10 @@ def budget(context: Context[UncertaintyBudget]) -> Tables:
     manifest = context.manifest
     curves = _curves(context)
     bands = ranges(manifest, list(curves.values()))
+    checks.require_within_limits(manifest, bands)
     checks.require_omitted_lines_exist(manifest, bands)
     sized = [(band, entries_of(context, band, curves)) for band in bands]
+    DRAWS.require(manifest.trials * sum(len(entries) for _, entries in sized), "trials")
     totals.require_correlated_inputs_exist(manifest, [entries for _, entries in sized])
 
     inputs, rows = [], []

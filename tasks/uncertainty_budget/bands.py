@@ -1,6 +1,7 @@
 """The frequency bands of a budget, and the part of measured data that falls in each."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -31,9 +32,13 @@ class Range:
     template: Template | None
     reference_expanded_db: float | None
 
+    @cached_property
+    def _folded(self) -> str:
+        return fold(self.name)
+
     def holds(self, line: Input) -> bool:
         """Whether an input is meant for this band."""
-        return not line.bands or fold(self.name) in map(fold, line.bands)
+        return not line.bands or self._folded in _folded(line.bands)
 
     def values_of(self, curve: Curve, key: str) -> Floats:
         """A curve's values inside the band and at its two ends."""
@@ -48,6 +53,11 @@ class Range:
         inside = (curve.frequency_hz > low) & (curve.frequency_hz < high)
         ends = np.interp(np.log([low, high]), np.log(curve.frequency_hz), curve.values)
         return np.concatenate([curve.values[inside], ends])
+
+
+@lru_cache(maxsize=1024)
+def _folded(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(fold, names))
 
 
 def ranges(manifest: UncertaintyBudget, curves: list[Curve]) -> list[Range]:

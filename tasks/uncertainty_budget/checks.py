@@ -5,6 +5,7 @@ from difflib import get_close_matches
 
 import pandas as pd
 
+from emcflow.schemas import manifest_limits as limits
 from emcflow.schemas.budget_templates import fold
 from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.manifests.uncertainty_budget import Input, UncertaintyBudget
@@ -25,6 +26,14 @@ _COMPUTED_LINES = {
     "separation_tolerance_m": "Separation",
     "noise_floor": "Noise floor",
 }
+
+
+def require_within_limits(manifest: UncertaintyBudget, bands: Sequence[Range]) -> None:
+    """Every input is sized, drawn and published once for each band that it holds in."""
+    given = [(band, line) for band in bands for line in manifest.inputs if band.holds(line)]
+    limits.BUDGET_LINES.require(len(given), "bands")
+    texts = (text for band, line in given for text in (band.name, line.name, line.comment or ""))
+    limits.BUDGET_TEXT.require(sum(map(len, texts)), "bands")
 
 
 def require_omitted_lines_exist(manifest: UncertaintyBudget, bands: Sequence[Range]) -> None:

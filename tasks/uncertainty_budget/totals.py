@@ -1,13 +1,15 @@
 """One band's rows of the `inputs` and `summary` tables."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from emcflow.physics import uncertainty
 from emcflow.physics.constants import Floats
+from emcflow.schemas.budget_templates import fold
 from emcflow.schemas.errors import InputError, suggest
+from emcflow.schemas.manifest_limits import CORRELATED
 from emcflow.schemas.manifests.uncertainty_budget import UncertaintyBudget
 from emcflow.tasks.uncertainty_budget.bands import Range
 from emcflow.tasks.uncertainty_budget.lines import Entry
@@ -17,16 +19,17 @@ def require_correlated_inputs_exist(
     manifest: UncertaintyBudget, bands: Sequence[list[Entry]]
 ) -> None:
     """Each correlation must tie two inputs together in some band."""
-    every = [entry for entries in bands for entry in entries]
+    places = [_places(entries) for entries in bands]
     for correlation in manifest.correlations:
-        for name in correlation.inputs:
-            if _index(every, name) is None:
+        names = list(map(fold, correlation.inputs))
+        for name, folded in zip(correlation.inputs, names, strict=True):
+            if not any(folded in band for band in places):
                 raise InputError(
                     f'there is no input "{name}"',
                     key="correlations",
-                    fix=suggest(name, {entry.line.name for entry in every}),
+                    fix=suggest(name, {entry.line.name for entries in bands for entry in entries}),
                 )
-        if not any(_pair(entries, correlation.inputs) for entries in bands):
+        if not any(_pair(band, names) for band in places):
             raise InputError(
                 '"{}" and "{}" are not two inputs of one band'.format(*correlation.inputs),
                 key="correlations",
@@ -34,12 +37,17 @@ def require_correlated_inputs_exist(
             )
 
 
-def _index(entries: list[Entry], name: str) -> int | None:
-    return next((i for i, entry in enumerate(entries) if entry.line.is_called(name)), None)
+def _places(entries: list[Entry]) -> dict[str, int]:
+    """The position of each line, by its folded name and alias."""
+    places: dict[str, int] = {}
+    for index, entry in enumerate(entries):
+        for name in (entry.line.name, entry.line.alias or entry.line.name):
+            places.setdefault(fold(name), index)
+    return places
 
 
-def _pair(entries: list[Entry], names: tuple[str, str]) -> tuple[int, int] | None:
-    first, second = (_index(entries, name) for name in names)
+def _pair(places: dict[str, int], folded: Iterable[str]) -> tuple[int, int] | None:
+    first, second = map(places.get, folded)
     if first is None or second is None or first == second:
         return None
     return min(first, second), max(first, second)
@@ -48,9 +56,9 @@ def _pair(entries: list[Entry], names: tuple[str, str]) -> tuple[int, int] | Non
 def correlation_matrix(manifest: UncertaintyBudget, entries: list[Entry]) -> Floats:
     """The coefficients between one band's inputs."""
     matrix = np.eye(len(entries))
-    seen = set()
+    places, seen = _places(entries), set()
     for correlation in manifest.correlations:
-        if (pair := _pair(entries, correlation.inputs)) is None:
+        if (pair := _pair(places, map(fold, correlation.inputs))) is None:
             continue
         if pair in seen:
             raise InputError(
@@ -60,6 +68,7 @@ def correlation_matrix(manifest: UncertaintyBudget, entries: list[Entry]) -> Flo
             )
         seen.add(pair)
         matrix[pair] = matrix[pair[::-1]] = correlation.coefficient
+    CORRELATED.require(int(uncertainty.correlated(matrix).sum()), "correlations")
     if not uncertainty.is_consistent(matrix):
         raise InputError(
             "no quantities can have all these coefficients at once",

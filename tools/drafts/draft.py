@@ -9,6 +9,7 @@ from emcflow.readers.logs import read_log
 from emcflow.readers.manifest_hints import to_toml
 from emcflow.readers.spectra import read_spectrum
 from emcflow.readers.waveforms import read_waveforms
+from emcflow.schemas.control_characters import visible
 from emcflow.schemas.files import Source
 from emcflow.tools.drafts.file_survey import LOG_COLUMNS, Found
 
@@ -71,4 +72,4 @@ class Draft:
 
 def one_line(text: str) -> str:
     """Text that is safe in a TOML comment."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    return "".join(letter if letter.isprintable() else " " for letter in visible(text))

@@ -39,6 +39,7 @@ _SORTS_BY_NAME = {
 }
 _MOST_QUESTIONS = 12
 _MOST_FILES = 2000
+_UNWRITABLE = re.compile(r"[\x08-\x0a\x0c\x0d\x7f\ud800-\udfff]")
 
 
 @dataclass(eq=False)
@@ -149,6 +150,9 @@ def _natural(name: str) -> list[str]:
 
 
 def _recognise(file: Found) -> None:
+    if _UNWRITABLE.search(file.name):
+        file.remarks.append("a manifest cannot hold this name; rename the file")
+        return
     if PurePosixPath(file.name).suffix.lower() in _PHOTOS:
         file.sort = "photo"
         return

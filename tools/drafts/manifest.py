@@ -8,10 +8,10 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
-from emcflow.engine.toml_syntax import parse_toml
-from emcflow.readers.encodings import decode_text
+from emcflow.engine.toml_document import read_document
 from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.manifest import Manifest
+from emcflow.storage.labs import LocalLab
 from emcflow.tasks.registry import KINDS
 from emcflow.tools.drafts.draft import Draft, one_line
 from emcflow.tools.drafts.file_survey import MANIFEST_NAMES, Found, survey
@@ -75,8 +75,7 @@ def _choose_site(draft: Draft, folder: Path, model: type[Manifest]) -> Path | No
     sites = {}
     if lab:
         with suppress(InputError):  # `emcflow check` reports what is wrong with it
-            text = decode_text((lab / "sites.toml").read_bytes(), "sites.toml")
-            sites = parse_toml(text, "sites.toml")
+            sites = read_document(LocalLab(lab), "sites.toml", "sites.toml").data
     fitting = [
         name
         for name, site in sites.items()
