@@ -60,7 +60,12 @@ BUDGET_TEXT = Limit(5_000_000, "characters in the lines of all bands together", 
 DRAWS = Limit(2_000_000_000, "Monte Carlo draws (trials × lines in all bands)", "lower trials")
 CORRELATED = Limit(200, "correlated inputs in a band", "merge inputs that vary together")
 EXPOSURES = Limit(10_000, "cases of a HEMP test (orientations × operating modes)", _SPLIT)
-STEPS = Limit(200_000, "stepped test frequencies", "give the range in Hz, or raise step_percent")
+STEPS = Limit(150_000, "stepped test frequencies", "give the range in Hz, or raise step_percent")
 COUPLINGS = Limit(2_000_000, "coupled powers (coupling ratios × frequencies)", "list fewer ratios")
 MODES = Limit(2_000_000, "modes of a chamber to calculate", "lower max_frequency_hz")
 COMB_LINES = Limit(1_000_000, "lines of a comb", "give the spacing in Hz, such as 10e6")
+TABLE_TERMS = Limit(
+    20_000_000_000,
+    "terms in the field of a harness's table (they grow with size and frequency)",
+    'leave out the highest frequencies, or set ground = "infinite"',
+)

@@ -14,7 +14,14 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 
 from emcflow.physics.constants import FREE_SPACE_IMPEDANCE, Complexes, Floats
-from emcflow.physics.harness.path import Dipoles, clearance, cut, gauss_panels
+from emcflow.physics.harness.path import (
+    Dipoles,
+    clearance,
+    corner_distances,
+    cut,
+    gauss_panels,
+    with_risers,
+)
 
 Table: TypeAlias = tuple[tuple[float, float], tuple[float, float]]
 """Extent of the table along x and along y, in metres."""
@@ -58,6 +65,15 @@ def pickup(harness_m: Floats, antenna_m: Floats, table: Table | None, highest_k:
     steps = max(math.ceil(4 * math.log2(highest_k / _ANCHOR_K)), -12)
     corners = tuple(map(tuple, harness_m.tolist()))
     return _pickup(corners, tuple(antenna_m.tolist()), table, _ANCHOR_K * 2 ** (steps / 4))
+
+
+def table_terms(harness_m: Floats, table: Table, highest_k: float) -> float:
+    """Roughly how many terms physical optics sums: dipoles × patches × wavenumbers."""
+    length_m = float(corner_distances(with_risers(harness_m))[-1])
+    dipoles = 6 * (len(harness_m) + length_m * max(1 / 0.15, highest_k / math.pi))
+    sides_m = [high - low for low, high in table]
+    patches = math.prod(6 * (side * highest_k / (1.5 * math.pi) + 8) for side in sides_m)
+    return dipoles * patches * (highest_k * math.hypot(*sides_m) / 4 + 20)
 
 
 @lru_cache(maxsize=8)

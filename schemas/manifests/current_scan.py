@@ -40,7 +40,7 @@ class CurrentScan(Manifest, SignalPath):
     )
     harness_m: tuple[Point, ...] = Field(
         min_length=2,
-        max_length=500,
+        max_length=200,
         description="Corners [x, y, z] from the EUT's end, with the table at z = 0 and its front "
         "edge along x. A riser to the table is added at each end.",
     )

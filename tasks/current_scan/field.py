@@ -5,8 +5,9 @@ import pandas as pd
 
 from emcflow.physics.constants import Floats, wavenumber
 from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ, TABLE_RESONANCE_HZ
-from emcflow.physics.harness.radiation import pickup
+from emcflow.physics.harness.radiation import pickup, table_terms
 from emcflow.physics.harness.waves import DB_PER_NEPER, radiate
+from emcflow.schemas.manifest_limits import TABLE_TERMS
 from emcflow.schemas.manifests.current_scan import CurrentScan
 from emcflow.schemas.tables.current_scan import join_flags, split_flags
 from emcflow.tasks.context import Context, Tables
@@ -25,6 +26,8 @@ def calculate_field(context: Context[CurrentScan]) -> Tables:
     scan = measured if context.manifest.method == "tpcm" else Scan(context.tables["current"])
     frequency_hz, current = scan.frequency_hz, scan.phasors()
     k = wavenumber(frequency_hz)
+    if setup.table:
+        TABLE_TERMS.require(table_terms(setup.harness_m, setup.table, float(k[-1])), "harness_m")
     antenna = pickup(setup.harness_m, setup.antenna_m, setup.table, float(k[-1]))
     field = radiate(
         k,

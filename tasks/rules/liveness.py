@@ -185,15 +185,17 @@ def _too_low(
                 return f"lies {np.nanmedian(under_db):.0f} dB under the ambient {where}"
             if np.mean(np.abs(under_db) <= _ALIKE_DB) >= 0.5:
                 continue  # it shows the receiver's noise, whatever the others show
-        floors = [(other, floor_of(other, edges_hz)[held]) for other in others]
-        floors = [(other, floor) for other, floor in floors if not np.isnan(floor).any()]
-        if not floors:
+        if not others:
             continue
-        floors.sort(key=lambda pair: float(pair[1].mean()))
-        middle = (len(floors) - 1) // 2
-        sibling, sibling_db = floors[middle]
+        floors = np.array([floor_of(other, edges_hz) for other in others])[:, held]
+        whole = np.flatnonzero(~np.isnan(floors).any(axis=1))
+        if not whole.size:
+            continue
+        floors = floors[whole]
+        middle = np.argsort(floors.mean(axis=1), kind="stable")[(len(floors) - 1) // 2]
+        sibling, sibling_db = others[whole[middle]], floors[middle]
         under_db = sibling_db - own_db
-        agreeing = sum(np.median(np.abs(floor - sibling_db)) <= _ALIKE_DB for _, floor in floors)
+        agreeing = np.count_nonzero(np.median(np.abs(floors - sibling_db), axis=1) <= _ALIKE_DB)
         is_floor = points >= SWEEP_POINTS and agreeing >= min(2, len(floors))
         if under_db.min() >= _WRONG_UNIT_DB or (
             is_floor and _is_offset(trace, sibling, (low_hz, high_hz), under_db, broadband)
