@@ -9,6 +9,7 @@ from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.model import Length, Model, Number, Positive, Span
 
 Port = Annotated[int, Field(strict=True, ge=1, le=8)]
+Width = Annotated[float, Field(strict=True, ge=1e-6)]
 Decibels = Annotated[float, Field(strict=True, lt=0)]
 
 _MIN_CARRIER_TO_RATE = 100
@@ -18,7 +19,7 @@ _LOWEST_TOP_HZ = 100e3
 class Sweep(Model):
     """The plate sizes to try."""
 
-    septum_width_m: tuple[Positive, Positive] = Field(description="Narrowest and widest plate.")
+    septum_width_m: tuple[Width, Width] = Field(description="Narrowest and widest plate.")
     septum_spacing_m: tuple[Positive, Positive] = Field(description="Least and greatest spacing.")
     steps: int = Field(
         11,
@@ -81,13 +82,17 @@ class RotatingField(Model):
 
     carrier_hz: Positive = Field(description="Frequency of the field.")
     rate_hz: Positive = Field(description="Turns each second.")
-    field_v_per_m: Positive = Field(1.0, description="RMS field at the centre, for the tones.")
+    field_v_per_m: Positive = Field(
+        1.0, ge=1e-9, le=1e9, description="RMS field at the centre, for the tones."
+    )
     x_probe: Source | None = Field(None, description="One probe's oscilloscope record.")
     y_probe: Source | None = Field(None, description="The other's, from the same acquisition.")
     detector: Literal["none", "linear", "square-law"] = Field(
         "none", description="`none` if the records hold the carrier; otherwise the detector's law."
     )
-    y_gain_db: Number = Field(0.0, description="How much more the y probe reads in equal fields.")
+    y_gain_db: Number = Field(
+        0.0, ge=-300, le=300, description="How much more the y probe reads in equal fields."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -106,7 +111,7 @@ class FourSeptum(Manifest):
 
     side_m: Span = Field(description="Inner side a of the square.")
     length_m: Length = Field(description="Electrical length l between the ports.")
-    septum_width_m: Positive | None = Field(
+    septum_width_m: Width | None = Field(
         None, description="Width s of each plate. By default the best of `sweep`."
     )
     septum_spacing_m: Positive | None = Field(

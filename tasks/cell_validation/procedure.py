@@ -40,9 +40,9 @@ def check_procedure(context: Context[CellValidation]) -> Tables:
 
 def _check_logs(context: Context[CellValidation], grid: Grid) -> None:
     """A probe that is stuck, or a log that is used twice, makes a cell look uniform."""
-    names = grid.measurements["point"].cat.categories
+    names, frequency_hz = grid.measurements["point"].cat.categories, grid.frequency_hz
     curves = {
-        f"of point {name}": Spectrum("field for 1 W", grid.frequency_hz, level_db)
+        f"of point {name}": Spectrum("field for 1 W", frequency_hz, level_db)
         for name, level_db in zip(names, grid.normalised_db.T, strict=True)
     }
     check_alive(context, flat_or_copied(curves))
