@@ -65,7 +65,8 @@ class Context(Generic[M]):
     instruments: dict[str, dict[str, Fact]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        require_few_repeats(self.manifest, self.inputs.files)
+        if self.inputs:
+            require_few_repeats(self.manifest, self.inputs.files)
 
     @property
     def cell(self) -> Cell:
