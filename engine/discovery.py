@@ -49,6 +49,7 @@ class Campaign:
     @contextmanager
     def catching(self, key: str | None = None) -> Iterator[None]:
         """Keep what goes wrong in the block as this campaign's problems, placed at `key`."""
+        self.id = encodable(self.id)  # every campaign comes by here before its id is stored
         try:
             yield
         except Exception as raised:
@@ -61,7 +62,6 @@ class Campaign:
                 raise
             self.errors.append(error.with_traceback(None))
             self.problems = list(capped([*self.problems, *self.document.locate(found)]))
-            self.id = encodable(self.id)  # a folder's name that is not UTF-8 is such a problem
 
     @property
     def peer(self) -> Peer | None:

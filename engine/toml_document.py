@@ -87,7 +87,7 @@ class Document:
 
 def read_document(lab: Lab, path: str, shown_as: str) -> Document:
     """Read one TOML file of a lab."""
-    if encodable(path) != path:
+    if encodable(shown_as) != shown_as:
         fix = "rename it, or mount the share with the character set that it was written in"
         raise InputError("the folder's name is not UTF-8", file=shown_as, fix=fix)
     found = lab.stat(path)
