@@ -7,6 +7,7 @@ from urllib.parse import quote
 from prefect.artifacts import create_table_artifact
 
 from emcflow.flows.server_address import report_url
+from emcflow.schemas.control_characters import encodable
 from emcflow.schemas.errors import StoreError
 from emcflow.schemas.records import STATUSES, Pointer
 from emcflow.storage.store import Store
@@ -30,7 +31,8 @@ def leave_artifacts(store: Store, touched: Collection[str]) -> None:
         }
         for pointer in ranked[:_MOST_ROWS]
     ]
-    about = f"Gravest first. The [lab's report]({folder}/index.html) is in `{store.reports}`."
+    place = encodable(str(store.reports))
+    about = f"Gravest first. The [lab's report]({folder}/index.html) is in `{place}`."
     create_table_artifact(campaigns, key="emcflow-campaigns", description=about)
     published = (p for p in ranked if p.campaign in touched and p.current)
     verdicts = list(islice((row for p in published for row in _verdicts(store, p)), _MOST_ROWS))

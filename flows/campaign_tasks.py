@@ -19,6 +19,7 @@ from emcflow.engine.run import Run
 from emcflow.engine.workers import Workers
 from emcflow.flows.artifacts import leave_artifacts, summary
 from emcflow.flows.events import announce
+from emcflow.schemas.control_characters import visible
 from emcflow.schemas.wording import count
 from emcflow.storage.retries import RETRY_DELAYS_S, is_passing
 from emcflow.storage.store import Store
@@ -113,7 +114,7 @@ def _tell(run: Run, campaign: str) -> None:
     announce(run.store, run.before[campaign], pointer)
     level = logging.INFO if pointer.state in ("current", "waiting") else logging.ERROR
     if not pointer.current or len(run.jobs) <= MOST_CAMPAIGNS_BY_STEP:  # its task says the same
-        get_run_logger().log(level, "%s (%s): %s", campaign, pointer.outcome, summary(pointer))
+        get_run_logger().log(level, visible(f"{campaign} ({pointer.outcome}): {summary(pointer)}"))
 
 
 def has_finished(state: State[Any]) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path
 from prefect.events import emit_event
 
 from emcflow.engine.service.notices import Notice, Standing, notices
+from emcflow.schemas.control_characters import encodable
 from emcflow.schemas.records import Pointer
 from emcflow.storage.store import Store
 
@@ -17,7 +18,7 @@ _SENDERS = ("prefect.events.worker.EventsWorker", "prefect.logging.handlers.APIL
 
 def store_label(store: str | Path) -> dict[str, str]:
     """What ties an event to its store, however the store's path was spelt."""
-    return {"emcflow.store": str(Path(store).resolve())}
+    return {"emcflow.store": encodable(str(Path(store).resolve()))}
 
 
 def announce(store: Store, before: Pointer, after: Pointer) -> None:
@@ -37,7 +38,7 @@ def announce_for_lab(store: str | Path, notice: Notice) -> None:
 
 
 def _emit(notice: Notice, resource: dict[str, str]) -> None:
-    payload = asdict(notice)
+    payload = {name: encodable(text) for name, text in asdict(notice).items()}
     emit_event(payload.pop("event"), resource=resource, payload=payload)
 
 

@@ -23,6 +23,7 @@ from emcflow.flows.events import send_the_rest
 from emcflow.flows.retention import forget_old_runs
 from emcflow.flows.server_address import check_api, configured_api, use_api
 from emcflow.flows.task_runners import task_runner
+from emcflow.schemas.control_characters import encodable
 from emcflow.storage.lab_address import spell
 
 _planned: list[Run] = []
@@ -48,11 +49,11 @@ def run_flow(
     if not is_temporary:
         check_api("Start it, unset PREFECT_API_URL, or run with --direct.")
     _planned.append(run)
-    name = ", ".join(lab.name for lab in run.labs)
+    name = encodable(", ".join(lab.name for lab in run.labs))
     named = update.with_options(flow_run_name=lambda: name)
     try:
-        labs = [spell(lab) for lab in run.labs]
-        state = named(labs, str(run.store.root), workers, dask, return_state=True)
+        labs = [encodable(spell(lab)) for lab in run.labs]  # only to be shown
+        state = named(labs, encodable(str(run.store.root)), workers, dask, return_state=True)
     finally:
         is_sent = send_the_rest()
     error = state.result(raise_on_failure=False)

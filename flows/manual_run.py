@@ -96,8 +96,8 @@ def compute_in_flow(run: Run, workers: int | None = None, dask: str | None = Non
             if isinstance(error, EmcflowError | OSError) and not isinstance(error, ChildDiedError):
                 raise
             raise EmcflowError(
-                f"The Prefect flow broke off: {error}\nWhat was published stands. Run again, or "
-                "use --direct. EMCFLOW_DEBUG=1 shows Prefect's log."
+                f"The Prefect flow broke off: {str(error).rstrip('.')}.\nWhat was published "
+                "stands. Run again, or use --direct. EMCFLOW_DEBUG=1 shows Prefect's log."
             ) from error
 
 

@@ -1,3 +1,8 @@
+from datetime import UTC, datetime, timedelta
+
+from emcflow.schemas.service_records import Heartbeat
+from emcflow.storage.heartbeat import write_heartbeat
+
 """The pages in a real browser, offline. Any console error or outside request fails a test."""
 
 import numpy as np
@@ -48,6 +53,19 @@ def visit(browser):
     yield visit
     context.close()
     assert complaints == []
+
+
+def test_the_index_tells_by_its_readers_clock_that_the_service_has_died(shelf, visit):
+    shelf.publish("e")
+    for age_s, troubles, words in (
+        (0, (), "is running;"),
+        (0, ("The <lab> is gone.",), "The <lab> is gone."),
+        (90, (), "has been dead since"),
+    ):
+        beat_at = datetime.now(UTC) - timedelta(seconds=age_s)
+        write_heartbeat(shelf.store, Heartbeat.this(beat_at=beat_at, troubles=troubles))
+        page = visit(refresh_reports(shelf.store)[0])
+        assert words in page.wait_for_selector("#service").inner_text()
 
 
 def test_every_page_of_the_example_lab(lab, visit):
