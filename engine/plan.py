@@ -10,7 +10,7 @@ from graphlib import CycleError, TopologicalSorter
 from emcflow.engine.discovery import Campaign
 from emcflow.engine.job import Fault, Job, blocked_by
 from emcflow.engine.later_validations import later_checks
-from emcflow.schemas.errors import MOST_PROBLEMS, IncompleteError, InputError, suggest
+from emcflow.schemas.errors import MOST_PROBLEMS, IncompleteError, InputError, Problem, suggest
 from emcflow.schemas.files import FileName
 from emcflow.schemas.manifest import Manifest, Peer, Reference
 from emcflow.schemas.model import find
@@ -147,7 +147,9 @@ def _find_files(campaign: Campaign, hashes: Hashes) -> None:
     with ThreadPoolExecutor(4) as threads:
         for key, named in find(campaign.manifest, FileName):
             if len(campaign.problems) >= MOST_PROBLEMS:
-                break  # each miss lists its folder again
+                unchecked = Problem("its further files were not looked for", campaign.document.path)
+                campaign.problems.append(unchecked)  # each miss lists its folder again
+                break
             with campaign.catching(key):
                 found = campaign.lab.find(campaign.folder, named.file)
                 if found.size_bytes > MAX_FILE_BYTES:

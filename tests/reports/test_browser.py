@@ -1,9 +1,6 @@
-from datetime import UTC, datetime, timedelta
-
-from emcflow.schemas.service_records import Heartbeat
-from emcflow.storage.heartbeat import write_heartbeat
-
 """The pages in a real browser, offline. Any console error or outside request fails a test."""
+
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -13,6 +10,8 @@ from playwright.sync_api import expect, sync_playwright
 from emcflow.engine.report_pages import refresh_reports, write_page
 from emcflow.reports.blocks import Band, Bars, Curve, Facts, Heatmap, Plot, Table, Text
 from emcflow.schemas.records import Letterhead, Pointer, Summary
+from emcflow.schemas.service_records import Heartbeat
+from emcflow.storage.heartbeat import write_heartbeat
 from emcflow.tools.example_lab import write_example_lab
 from emcflow.tools.report_files import write_report
 
