@@ -7,6 +7,8 @@ script's work anew.
 import gc
 import os
 import signal
+import struct
+import sys
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import BrokenExecutor, Future, wait
@@ -19,6 +21,9 @@ from emcflow.schemas.errors import EmcflowError
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+# Windows' JOBOBJECT_EXTENDED_LIMIT_INFORMATION, of which only the flags are set.
+_JOB_LIMITS, _JOB_LIMITS_CLASS, _KILL_ON_JOB_CLOSE = struct.Struct("16xI124x"), 9, 0x2000
 
 
 class ChildDiedError(EmcflowError):
@@ -74,6 +79,22 @@ def answer(future: Future[T]) -> T:
         return future.result()
     except BrokenExecutor as error:
         raise ChildDiedError("a process of the run ended unexpectedly") from error
+
+
+def take_descendants_along() -> None:
+    """Have Windows end all that this process starts from now on, when it ends or is killed.
+
+    That is for what other code starts. On Linux, a service manager sees to it.
+    """
+    if sys.platform == "win32":
+        import ctypes
+        from ctypes.wintypes import HANDLE
+
+        kernel, limits = ctypes.WinDLL("kernel32"), _JOB_LIMITS.pack(_KILL_ON_JOB_CLOSE)
+        kernel.CreateJobObjectW.restype = kernel.GetCurrentProcess.restype = HANDLE
+        job = HANDLE(kernel.CreateJobObjectW(None, None))  # closed only by the end of the process
+        if kernel.SetInformationJobObject(job, _JOB_LIMITS_CLASS, limits, len(limits)):
+            kernel.AssignProcessToJobObject(job, HANDLE(kernel.GetCurrentProcess()))
 
 
 def _set_up(lifeline: Any, log: str | None) -> None:

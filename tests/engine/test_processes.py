@@ -28,6 +28,16 @@ def hook(path, when):
             file.write("200000000,30,1,12,1\\n")
 """
 
+START_A_SLEEPER = """
+import subprocess, sys
+from emcflow.engine.child_process import take_descendants_along
+
+take_descendants_along()
+print(subprocess.Popen([sys.executable, "-c", "import time; time.sleep(90)"]).pid, flush=True)
+sys.stdin.read()
+sys.exit(3)
+"""
+
 
 def assert_sound(store_path):
     assert verify(Store.open(store_path)).damage == {}
@@ -86,6 +96,18 @@ def test_a_killed_run_takes_its_workers_along(lab, runs, write_validation):
     assert_sound(lab.store_path)
     assert lab.run().computed
     assert list(runs.spreads_db().values()) == [4] * 8
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="elsewhere the service manager does this")
+@pytest.mark.parametrize("is_killed", [True, False])
+def test_a_service_takes_along_what_other_code_has_started(runs, is_killed):
+    command = [sys.executable, "-c", START_A_SLEEPER]
+    with psutil.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as service:
+        sleeper = psutil.Process(int(service.stdout.readline()))
+        if is_killed:
+            service.kill()
+    runs.until(lambda: not sleeper.is_running(), timeout_s=30)
+    assert is_killed or service.returncode == 3
 
 
 def test_a_killed_worker_is_replaced(lab, runs, write_validation):
