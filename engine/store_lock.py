@@ -6,6 +6,7 @@ say for whom, and can tell a long run from one that hangs.
 
 import math
 import os
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -19,7 +20,7 @@ from pydantic import ValidationError
 from emcflow.engine import progress
 from emcflow.schemas.errors import InputError, StoreError
 from emcflow.schemas.service_records import Holder
-from emcflow.storage.retries import patiently
+from emcflow.storage.retries import patiently, read_patiently
 from emcflow.storage.store import Store
 
 TIMEOUT_VARIABLE = "EMCFLOW_LOCK_TIMEOUT"
@@ -60,7 +61,7 @@ class Silence:
 def holder_of(store: Store) -> Holder | None:
     """Who holds the lock or, if it is free, who left work unfinished."""
     try:
-        return Holder.model_validate_json((store.root / _NOTE).read_bytes())
+        return Holder.model_validate_json(read_patiently(store.root / _NOTE))
     except (OSError, ValidationError):
         return None
 
@@ -90,9 +91,11 @@ def try_lock(store: Store, name: str) -> BaseFileLock | None:
 
 def _replace_foreign(path: Path) -> None:
     """Another account made it before the store was shared. It may go unless it is in use."""
-    with suppress(ImportError, OSError):
-        import fcntl
+    if sys.platform == "win32":
+        return
+    import fcntl
 
+    with suppress(OSError):
         with suppress(PermissionError), path.open("rb") as file:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
         path.unlink()

@@ -12,6 +12,7 @@ from emcflow.schemas.records import Pointer
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.labs import Lab
 from emcflow.storage.ownership import belongs_to
+from emcflow.storage.retries import may_be_in_use
 from emcflow.storage.store import Store
 
 _SHARE_IT = (
@@ -28,6 +29,8 @@ def mark(store: Store, pointer: Pointer, fault: Fault, wanted: str | None = None
             store.point(marked)
     except OSError as error:
         fix = _SHARE_IT if isinstance(error, PermissionError) else "check the disk, and run again"
+        if may_be_in_use(error):
+            fix = "close its files where they are open, or check the permissions, then run again"
         place = str(store.campaign_path(pointer.campaign))
         problem = Problem(f"the store cannot be written ({error.strerror})", file=place, fix=fix)
         try:

@@ -4,10 +4,12 @@ import os
 import sys
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from emcflow.storage.retries import patiently
+from emcflow.storage.open_files import explain
+from emcflow.storage.retries import may_be_in_use, patiently
 
 PARTIAL = ".partial"
 """Suffix of files and folders that are still being written."""
@@ -33,7 +35,8 @@ def write_atomic(
             prepare(partial)
         replace(partial, path)
     except BaseException:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):  # the first fault is the one to tell
+            patiently(partial.unlink)
         raise
     if durable:
         sync_folder(path.parent)
@@ -53,12 +56,16 @@ def write_file(
 def sync_files(folder: Path) -> None:
     """Make a folder and its files durable. Together, they take one wait for the disk's journal."""
     for name in os.listdir(folder):
-        descriptor = os.open(folder / name, os.O_RDWR)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+        _sync_file(folder / name)
     sync_folder(folder)
+
+
+def _sync_file(path: Path) -> None:
+    descriptor = patiently(lambda: os.open(path, os.O_RDWR))  # a new file draws the virus scanner
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def replace(source: Path, target: Path) -> None:
@@ -67,6 +74,8 @@ def replace(source: Path, target: Path) -> None:
         patiently(lambda: os.replace(source, target))
     except OSError as error:
         error.filename, error.filename2 = os.fspath(target), None  # the name that a user knows
+        if may_be_in_use(error):  # a folder cannot be moved while a file in it is open
+            explain(error, *map(os.fspath, (source, *source.glob("*"))))
         raise
 
 

@@ -12,6 +12,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from emcflow.schemas.errors import InputError
+from emcflow.storage.retries import patiently
 
 # A spreadsheet runs a CSV cell that starts like this as a formula, unless it is just a number.
 _FORMULA = re.compile(r"(?![+-]?[\d.]+$)[=+\-@\t\r]")
@@ -63,9 +64,10 @@ def write_tables(
 
         write_workbook(tables, path, about)
     elif suffix == ".parquet":
-        pyarrow.parquet.write_table(first, path, compression="zstd")
+        with patiently(lambda: path.open("wb")) as file:
+            pyarrow.parquet.write_table(first, file, compression="zstd")
     elif suffix == ".csv":
-        with path.open("wb") as file:
+        with patiently(lambda: path.open("wb")) as file:
             write_csv(first, file)
     elif re.fullmatch(r"\.s\d+p", suffix):
         from emcflow.storage.touchstone import write_touchstone

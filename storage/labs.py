@@ -4,6 +4,7 @@ import os
 import posixpath
 import re
 import stat
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -12,14 +13,15 @@ from pathlib import Path
 from typing import BinaryIO
 
 from emcflow.schemas.errors import IncompleteError, InputError, InUseError, suggest
-from emcflow.storage.open_files import is_held
-from emcflow.storage.retries import patiently
+from emcflow.storage.open_files import changed_ns, is_held
+from emcflow.storage.retries import open_patiently
 from emcflow.storage.store_folder import MARKER
 
 HIDDEN = (".", "$", "@", "#")
 """How the names of hidden folders, recycle bins and a file server's own folders start."""
 UNKNOWN = "unknown"
 _SYSTEM_FOLDERS = ("lost+found", "System Volume Information")
+_LONGEST_PATH = 247  # of a folder on Windows, unless long paths are switched on
 
 Refused = Callable[[str, OSError], None]
 """Is told of a folder that may not be listed."""
@@ -132,16 +134,20 @@ class LocalLab(Lab):
         self.name = name or self.root.name
 
     def walk(self, refused: Refused | None = None) -> Iterator[tuple[str, list[str]]]:
+        top = _without_limit(self.location)
+
         def relative(folder: str) -> str:
-            return folder[len(self.location) :].replace(os.sep, "/").strip("/")
+            return folder[len(top) :].replace(os.sep, "/").strip("/")
 
         def refuse(error: OSError) -> None:
-            if refused and isinstance(error, PermissionError) and relative(error.filename):
-                refused(relative(error.filename), error)
+            folder = relative(error.filename)
+            error.filename = str(self.root / folder)
+            if refused and isinstance(error, PermissionError) and folder:
+                refused(folder, error)
             elif not isinstance(error, FileNotFoundError):
                 raise error
 
-        for folder, inner, files in os.walk(self.location, onerror=refuse):
+        for folder, inner, files in os.walk(top, onerror=refuse):
             if MARKER in files:
                 inner.clear()
                 continue
@@ -150,7 +156,7 @@ class LocalLab(Lab):
 
     def names(self, folder: str) -> list[str]:
         try:
-            return os.listdir(self.root / folder)
+            return os.listdir(_reachable(self.root / folder))
         except (FileNotFoundError, NotADirectoryError):
             return []
 
@@ -159,21 +165,37 @@ class LocalLab(Lab):
         if not (real + os.sep).startswith(os.path.join(self.location, "")):
             raise outside_lab(f"the target of the link {path}")
         try:
-            found = os.stat(real)
+            found = os.stat(real := _reachable(real))
         except (FileNotFoundError, NotADirectoryError):
             return None
         if not stat.S_ISREG(found.st_mode):
             return None
-        fingerprint = f"{found.st_size}-{found.st_mtime_ns}-{found.st_ctime_ns}-{found.st_ino}"
-        return FileStat(path, found.st_size, max(found.st_mtime, found.st_ctime), fingerprint)
+        changed = changed_ns(real, found)
+        fingerprint = f"{found.st_size}-{found.st_mtime_ns}-{changed}-{found.st_ino}"
+        modified = max(found.st_mtime, found.st_ctime, changed / 1e9)
+        return FileStat(path, found.st_size, modified, fingerprint)
 
     def is_being_written(self, path: str) -> bool:
-        return is_held(str(self.root / path), even_if_readable=True)
+        return is_held(_reachable(self.root / path), even_if_readable=True)
 
     def open(self, path: str) -> BinaryIO:
         try:
-            return patiently(lambda: (self.root / path).open("rb"))
+            return open_patiently(_reachable(self.root / path))
         except PermissionError:
-            if is_held(str(self.root / path)):
+            if is_held(_reachable(self.root / path)):
                 raise InUseError.at(path) from None
             raise
+
+
+def _reachable(path: str | Path) -> str:
+    """A short path stays as the user knows it, since an error may show it."""
+    text = os.fspath(path)
+    return _without_limit(text) if len(text) > _LONGEST_PATH else text
+
+
+def _without_limit(path: str) -> str:
+    """A path that Windows takes at any length. Of one too long, it says that there is no file."""
+    if sys.platform != "win32" or path.startswith(("\\\\?\\", "\\\\.\\")):
+        return path
+    path = os.path.abspath(path)
+    return rf"\\?\UNC{path[1:]}" if path.startswith("\\\\") else rf"\\?\{path}"

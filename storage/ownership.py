@@ -7,6 +7,7 @@ from pathlib import Path
 from emcflow.schemas.errors import StoreError
 from emcflow.schemas.records import Pointer
 from emcflow.storage.labs import Lab
+from emcflow.storage.retries import read_patiently
 from emcflow.storage.store import Store
 
 FILE_NAME = "labs.json"
@@ -60,7 +61,8 @@ def _is_heir(store: Store, lab: Lab, location: str, old: set[str], new: set[str]
 
 def _read(path: Path) -> dict[str, str]:
     try:
-        return {str(name): str(where) for name, where in json.loads(path.read_bytes()).items()}
+        labs = json.loads(read_patiently(path))
+        return {str(name): str(where) for name, where in labs.items()}
     except FileNotFoundError:
         return {}
     except (ValueError, AttributeError):

@@ -18,6 +18,7 @@ import pyarrow.parquet as pq
 
 from emcflow.schemas.errors import StoreError, suggest
 from emcflow.schemas.records import Pointer, Record
+from emcflow.storage.retries import open_patiently
 from emcflow.storage.store import Store
 
 _LABELS = ("campaign", "kind")
@@ -129,7 +130,7 @@ def _dataset(store: Store, name: str, records: Sequence[Record], *, verify: bool
     paths, fields = [], {f"_{label}": pa.string() for label in _LABELS}
     for record in records:
         path = store.table_path(record, name)
-        with path.open("rb") as file:
+        with open_patiently(path) as file:
             digest = record.tables[name].sha256
             if verify and hashlib.file_digest(file, "sha256").hexdigest() != digest:
                 raise StoreError(f"{path} is damaged. Run `emcflow verify` to list the damage.")

@@ -5,7 +5,10 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from io import BufferedReader
 from typing import TypeVar
+
+from emcflow.storage.open_files import explain
 
 T = TypeVar("T")
 
@@ -50,12 +53,21 @@ def with_retries(work: Callable[[], T]) -> T:
 
 def patiently(work: Callable[[], T]) -> T:
     """The same for a second, while a reader or a virus scanner holds a file on Windows."""
-    return _trying(work, may_be_in_use, _IN_USE_DELAYS_S)
+    try:
+        return _trying(work, may_be_in_use, _IN_USE_DELAYS_S)
+    except PermissionError as error:
+        explain(error)
+        raise
+
+
+def open_patiently(path: str | os.PathLike[str]) -> BufferedReader:
+    """A file that may be being replaced just now, which Windows then refuses to open."""
+    return patiently(lambda: open(path, "rb"))
 
 
 def read_patiently(path: str | os.PathLike[str]) -> bytes:
-    """A file that may be being replaced just now, which Windows then refuses to open."""
-    with patiently(lambda: open(path, "rb")) as file:
+    """The bytes of such a file."""
+    with open_patiently(path) as file:
         return file.read()
 
 

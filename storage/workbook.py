@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,6 +13,7 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from emcflow.schemas.errors import EmcflowError
+from emcflow.storage.atomic import replace
 
 ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the heading
 _CELL_CHARACTERS = 32_767
@@ -39,7 +39,7 @@ def write_workbook(
                 for name, table in tables.items():
                     for start in range(0, max(table.num_rows, 1), ROWS_PER_SHEET):
                         sheets.add_table(name, table.slice(start, ROWS_PER_SHEET))
-            os.replace(draft, path)
+            replace(draft, path)
     except (OSError, FileCreateError) as error:
         reason = getattr(error, "strerror", None) or error
         raise EmcflowError(
