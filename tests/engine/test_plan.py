@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+from contextlib import suppress
 
 import pandas as pd
 import pytest
@@ -141,9 +142,9 @@ def test_a_reference_of_the_wrong_kind(chain):
 def test_a_manifest_cannot_leave_its_lab(lab, write_validation, name):
     manifest = write_validation()
     outside = shutil.copy(lab.root / "val/p1.csv", lab.root.parent / "secret.csv")
-    try:
+    with suppress(OSError):
         (lab.root / "val/link.csv").symlink_to(outside)
-    except OSError:
+    if name == "link.csv" and not (lab.root / "val" / name).is_symlink():
         pytest.skip("links need a privilege on Windows")
     replace_in(manifest, "p1.csv", name)
     lab.run()

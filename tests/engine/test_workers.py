@@ -1,4 +1,5 @@
 import errno
+import sys
 from types import SimpleNamespace
 
 import psutil
@@ -37,7 +38,8 @@ def test_workers_are_started_only_where_they_pay(monkeypatch, work, free_gb, exp
     [
         (OSError(errno.EIO, "dropped"), 2, 3, "current"),
         (ConnectionResetError("dropped"), 9, 4, "error"),
-        (OSError(errno.EACCES, "refused"), 1, 1, "error"),
+        # On Windows, that is also how a file that is in use is refused.
+        (OSError(errno.EACCES, "refused"), 9, 4 if sys.platform == "win32" else 1, "error"),
         (InputError("bad data"), 1, 1, "error"),
     ],
 )

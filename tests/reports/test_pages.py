@@ -154,7 +154,7 @@ def test_a_fault_in_one_page_is_visible_and_loses_nothing_else(shelf, monkeypatc
     shelf.publish("b")
     shelf.blocks["a"] = KeyError("margin_db")
     index = refresh_reports(shelf.store)[0]
-    assert "1 report is incomplete: a" in words(index.read_text(encoding="utf-8"))
+    assert "1 report is incomplete or out of date: a" in words(index.read_text(encoding="utf-8"))
     assert re.search(
         r"KeyError: 'margin_db'.*Fail Limit.*not for signature", words(shelf.page("a"))
     )
