@@ -23,7 +23,7 @@ def plan_on(lab, name, validation):
 def replace_in(path, old, new):
     text = path.read_text(encoding="utf-8")
     assert old in text
-    path.write_text(text.replace(old, new, 1), encoding="utf-8")
+    path.write_text(text.replace(old, new, 1), encoding="utf-8", newline="\n")
 
 
 def states(lab):
