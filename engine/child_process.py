@@ -22,6 +22,8 @@ from emcflow.schemas.errors import EmcflowError
 P = ParamSpec("P")
 T = TypeVar("T")
 
+# loky would end a process that has grown by 300 MB, even one that hosts a server.
+_NEVER_REPLACED = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 # Windows' JOBOBJECT_EXTENDED_LIMIT_INFORMATION, of which only the flags are set.
 _JOB_LIMITS, _JOB_LIMITS_CLASS, _KILL_ON_JOB_CLOSE = struct.Struct("16xI124x"), 9, 0x2000
 
@@ -39,8 +41,9 @@ class ChildProcess:
         import loky  # a run with nothing to compute never pays for this
 
         self._lifeline = Pipe(duplex=False)
+        variables = {**_NEVER_REPLACED, **(environment or {})}
         self._executor = loky.ProcessPoolExecutor(
-            1, initializer=_set_up, initargs=(self._lifeline[0], log), env=dict(environment or {})
+            1, initializer=_set_up, initargs=(self._lifeline[0], log), env=variables
         )
         self._pid = self.submit(os.getpid)
         self.submit(_import, *modules)

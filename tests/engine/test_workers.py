@@ -1,10 +1,12 @@
 import errno
+import os
 import sys
 from types import SimpleNamespace
 
 import psutil
 import pytest
 
+from emcflow.engine.child_process import ChildProcess, answer
 from emcflow.engine.workers import count_workers
 from emcflow.schemas.errors import InputError
 from emcflow.storage import retries
@@ -60,3 +62,11 @@ def test_a_direct_run_retries_passing_faults_only(
     monkeypatch.setattr(retries, "RETRY_DELAYS_S", (0, 0, 0))
     assert lab.run().pointers["val"].state == state
     assert len(tries) == readings
+
+
+def test_a_child_has_its_environment_and_is_not_replaced_as_it_grows():
+    grow = "import sys, time; sys.kept = b'x' * 350_000_000; time.sleep(1.1)"
+    with ChildProcess(environment={"EMCFLOW_TRIAL": "1"}) as child:
+        answer(child.submit(exec, grow))
+        assert answer(child.submit(os.getpid)) == child.pid
+        assert answer(child.submit(os.getenv, "EMCFLOW_TRIAL")) == "1"
