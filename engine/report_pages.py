@@ -163,8 +163,10 @@ def _campaign(store: Store, setting: "Setting", pointer: Pointer, result: Result
         kind = KINDS[result.kind]
         body = lay_out(kind.sections(result), kind.counts, packed=setting.link is not None)
         return Page(campaign_page(setting, pointer, record, upstream, body))
-    except (StoreError, PermissionError) as error:
+    except StoreError as error:
         fault = str(error)
+    except PermissionError as error:
+        fault = f"{error.strerror}: {error.filename}"
     except Exception as error:
         if os.environ.get("EMCFLOW_DEBUG"):
             raise

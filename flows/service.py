@@ -22,6 +22,7 @@ from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
 from tzlocal import get_localzone_name
 
+from emcflow.engine.child_process import take_descendants_along
 from emcflow.engine.service.attendant import Attendant
 from emcflow.engine.service.supervisor import Supervisor
 from emcflow.engine.service.watcher import Watcher
@@ -72,6 +73,7 @@ def serve(service: Service, say: Say) -> None:
     """Run until Ctrl-C or SIGTERM, or until one of the parts breaks."""
     schedule = _schedule(service.cron, service.timezone)
     keep_days()  # a mistake in it is told now
+    take_descendants_along()  # or a run that has lost its server would keep the store's lock
     attendant = Attendant(service.store.absolute(), service.notify, say)
     attendant.wait_for_store()
     store = Store.create(service.store)

@@ -26,7 +26,7 @@ from pydantic import ValidationError
 from emcflow.schemas.errors import Problem, StoreError, suggest
 from emcflow.schemas.records import Letterhead, Pointer, Record, TableRecord, Upstream, Version
 from emcflow.storage import atomic
-from emcflow.storage.retries import may_be_in_use, read_patiently
+from emcflow.storage.retries import may_be_in_use, open_patiently, patiently, read_patiently
 from emcflow.storage.store_folder import StoreFolder, inside
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class Store(StoreFolder):
     def read_raw(self, sha256: str) -> bytes | None:
         """The bytes with this hash, or None if they are missing or damaged."""
         try:
-            data = self.raw_path(sha256).read_bytes()
+            data = read_patiently(self.raw_path(sha256))
         except (FileNotFoundError, PermissionError):
             return None
         return data if hashlib.sha256(data).hexdigest() == sha256 else None
@@ -167,7 +167,7 @@ class Store(StoreFolder):
             read_patiently(path)  # a history that cannot be read must not be written over
         self.write(path, pointer.model_dump_json(indent=1).encode())
         with suppress(FileNotFoundError):
-            os.unlink(self._mark_path(path.parent.name))
+            patiently(lambda: os.unlink(self._mark_path(path.parent.name)))
 
     def overrule(self, campaign: str, problem: Problem) -> None:
         """Put a campaign in the state `error` without touching its pointer, until `point`."""
@@ -209,7 +209,7 @@ class Store(StoreFolder):
         from emcflow.storage import parquet
 
         path = self.table_path(record, table)
-        data = path.read_bytes() if path.exists() else b""
+        data = read_patiently(path) if path.exists() else b""
         if hashlib.sha256(data).hexdigest() != record.tables[table].sha256:
             raise StoreError(f"{path} is missing or damaged. {_REPAIR}")
         return parquet.decode(data)
@@ -288,7 +288,7 @@ class Store(StoreFolder):
 def hash_file(path: Path) -> str | None:
     """A file's SHA-256, or None if there is no such file."""
     try:
-        with path.open("rb") as file:
+        with open_patiently(path) as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except FileNotFoundError:
         return None
