@@ -11,6 +11,7 @@ from emcflow.schemas.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from emcflow._lab import CampaignStatus, Run, load_table, query, run, status, write_report
+    from emcflow._records import Comparison, compare, dry_run, equipment_use, issue
     from emcflow.physics.facilities import Facility, convert_level
     from emcflow.physics.field_factor import rectangular_field_factor
     from emcflow.physics.height_scan import geometry_factors
@@ -23,9 +24,12 @@ if TYPE_CHECKING:
         rayleigh_quantile,
     )
     from emcflow.schemas.errors import EmcflowError, InputError, StoreError
+    from emcflow.tools.issuing import Issued
+    from emcflow.tools.preview import Change
 
 _HOMES = {
     "_lab": "CampaignStatus Run load_table query run status write_report",
+    "_records": "Comparison compare dry_run equipment_use issue",
     "physics.facilities": "Facility convert_level",
     "physics.field_factor": "rectangular_field_factor",
     "physics.height_scan": "geometry_factors",
@@ -33,21 +37,30 @@ _HOMES = {
     "physics.radiation": "field_dbuv_m radiated_power_dbm",
     "physics.uniformity": "field_statistics normalised_field power_for_field rayleigh_quantile",
     "schemas.errors": "EmcflowError InputError StoreError",
+    "tools.issuing": "Issued",
+    "tools.preview": "Change",
 }
 
 __all__ = [
     "CampaignStatus",
+    "Change",
+    "Comparison",
     "EmcflowError",
     "Facility",
     "InputError",
+    "Issued",
     "Run",
     "StoreError",
     "__version__",
     "builtin_limit",
+    "compare",
     "convert_level",
+    "dry_run",
+    "equipment_use",
     "field_dbuv_m",
     "field_statistics",
     "geometry_factors",
+    "issue",
     "load_table",
     "normalised_field",
     "power_for_field",

@@ -25,6 +25,9 @@ class CampaignStatus:
     status: str | None
     checks: dict[str, str]
     problems: tuple[str, ...]
+    issued: str | None = None
+    """The number of its last issued report."""
+    changed_since_issue: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -93,11 +96,30 @@ def query(sql: str, store: Location | None = None) -> "pd.DataFrame":
     return frame
 
 
-def write_report(campaign: str | None, path: Location, store: Location | None = None) -> None:
-    """Write a campaign's report, or with None the lab's index, as .html, .pdf or .xlsx."""
+def write_report(
+    campaign: str | None,
+    path: Location,
+    store: Location | None = None,
+    *,
+    issued: bool | str = False,
+    version: int | None = None,
+    template: Location | None = None,
+) -> None:
+    """Write a campaign's report as .html, .pdf, .docx or .xlsx, or with None the lab's index.
+
+    It is a draft, unless `issued` asks for the last issued report or gives one's number.
+    """
     from emcflow.tools import report_files
 
-    if caution := report_files.write_report(find_store(store), campaign, Path(path)):
+    caution = report_files.write_report(
+        find_store(store),
+        campaign,
+        Path(path),
+        issued=issued,
+        version=version,
+        template=None if template is None else Path(template),
+    )
+    if caution:
         warnings.warn(caution, stacklevel=2)
 
 
@@ -109,6 +131,8 @@ def _statuses(pointers: Mapping[str, Pointer]) -> dict[str, CampaignStatus]:
             status=pointer.current.status if pointer.current else None,
             checks=dict(pointer.current.checks) if pointer.current else {},
             problems=tuple(map(str, pointer.problems)),
+            issued=pointer.issues[-1].number if pointer.issues else None,
+            changed_since_issue=pointer.since_issue,
         )
         for name, pointer in pointers.items()
     }

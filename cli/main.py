@@ -21,7 +21,8 @@ from emcflow.schemas.version import VERSION
 
 PANELS = {
     "Run a lab": ("demo", "init", "check", "run", "serve"),
-    "Read results": ("status", "export", "report", "history", "query"),
+    "Read results": ("status", "export", "report", "history", "query", "compare"),
+    "Keep records": ("issue", "equipment"),
     "At the bench": ("inspect", "correlate", "convert", "cross-section"),
     "Show that it is right": ("verify", "reproduce", "self-test"),
 }

@@ -4,7 +4,8 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from emcflow.schemas.records import Inputs, Upstream
+from emcflow.schemas.records import MOVED, Inputs, Record, Upstream
+from emcflow.schemas.sites import site_model
 
 
 def reasons(old: Inputs | None, new: Inputs) -> tuple[str, ...]:
@@ -13,18 +14,67 @@ def reasons(old: Inputs | None, new: Inputs) -> tuple[str, ...]:
         return ("first result",)
     has_moved = old.campaign != new.campaign
     found = [
-        *([f"moved from {old.campaign}"] if has_moved else []),
+        *([MOVED + old.campaign] if has_moved else []),
         *_values("manifest", old.manifest, new.manifest),
-        *_values("site", old.site or {}, new.site or {}),
+        *_values("site", site_of(old), site_of(new)),
         *_members("file", _file_hashes(old, has_moved), _file_hashes(new, has_moved)),
         *_members("upstream", _keys(old.upstream), _keys(new.upstream)),
         *_members("later validation", _keys(old.later), _keys(new.later)),
     ]
+    return (*found, *software_changes(old, new)) or ("manifest reordered or renamed",)
+
+
+def software_changes(old: Inputs, new: Inputs) -> list[str]:
+    """The differences that are not the lab's."""
+    found = list(_members("reader", old.readers, new.readers))
     if old.method_version != new.method_version:
         found.append(f"method version {old.method_version} -> {new.method_version}")
     if old.software_version != new.software_version:
         found.append(f"emcflow {old.software_version} -> {new.software_version}")
-    return tuple(found) or ("manifest reordered or renamed",)
+    return found
+
+
+def changed_subjects(old: Inputs, new: Inputs) -> list[str]:
+    """What differs, named without any earlier value or file: for a customer to read."""
+    keys = [
+        key
+        for key in {**old.manifest, **new.manifest}
+        if old.manifest.get(key) != new.manifest.get(key)
+    ]
+    files = [
+        name
+        for name, file in new.files.items()
+        if name in old.files and old.files[name].sha256 != file.sha256
+    ]
+    used = [
+        u.campaign for name, u in new.upstream.items() if old.upstream.get(name, u).key != u.key
+    ]
+    return [
+        *(f"the entry for {key.replace('_', ' ')}" for key in keys),
+        *(f"the data in {name}" for name in files),
+        *(["the description of the site"] if site_of(old) != site_of(new) else []),
+        *(f"the result of {name}" for name in used),
+        *(["the site's later validations"] if old.later != new.later else []),
+        *(["the software"] if software_changes(old, new) else []),
+    ]
+
+
+def changed_checks(old: Record, new: Record) -> list[str]:
+    """Such as `limit: pass -> fail`."""
+    before, after = ({v.check: v.status for v in record.verdicts} for record in (old, new))
+    return [
+        f"{check}: {before.get(check, 'not made')} -> {after.get(check, 'not made')}"
+        for check in {**before, **after}
+        if before.get(check) != after.get(check)
+    ]
+
+
+def site_of(inputs: Inputs) -> dict[str, Any]:
+    """The site with today's defaults, so that a key which a release adds is no change."""
+    if inputs.site is None:
+        return {}
+    site = site_model(inputs.site["type"]).model_validate(inputs.site)
+    return site.model_dump(mode="json", exclude_none=True)
 
 
 def _file_hashes(inputs: Inputs, by_name: bool) -> dict[str, str]:
@@ -43,17 +93,18 @@ def _members(what: str, old: Mapping[str, str], new: Mapping[str, str]) -> Itera
 
 
 def _values(what: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
-    before, after = dict(_flatten(old)), dict(_flatten(new))
+    before, after = dict(flatten(old)), dict(flatten(new))
     for key in {**before, **after}:
         if before.get(key) != after.get(key):
             yield f"{what} {key}: {before.get(key, 'unset')} -> {after.get(key, 'unset')}"
 
 
-def _flatten(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+def flatten(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Each dotted key in a manifest's data, with its value as JSON."""
     if isinstance(value, list) and any(isinstance(item, dict) for item in value):
         value = dict(enumerate(value, start=1))
     if isinstance(value, Mapping):
         for name, item in value.items():
-            yield from _flatten(item, f"{key}.{name}".lstrip("."))
+            yield from flatten(item, f"{key}.{name}".lstrip("."))
     else:
         yield key, json.dumps(value, ensure_ascii=False)

@@ -5,18 +5,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
+from emcflow.engine.equipment_register import LabEquipment
+from emcflow.engine.named_tables import NamedTables
 from emcflow.engine.toml_document import Document, read_document, unforeseen
 from emcflow.schemas.control_characters import encodable
 from emcflow.schemas.errors import (
     EmcflowError,
-    IncompleteError,
     InputError,
     Problem,
     capped,
     suggest,
 )
 from emcflow.schemas.manifest import Manifest, Peer
-from emcflow.schemas.manifest_limits import SITES
 from emcflow.schemas.records import FileRecord
 from emcflow.schemas.sites import CELL_TYPES, ROOM_TYPES, Site, site_model
 from emcflow.storage.labs import Lab
@@ -75,55 +75,11 @@ def describe_os_error(error: OSError) -> str:
     return f"{reason}: {error.filename}" if error.filename else reason
 
 
-class Sites:
-    """A lab's `sites.toml`. A faulty site stops only the campaigns that use it."""
+class Sites(NamedTables[Site]):
+    """A lab's `sites.toml`."""
 
     def __init__(self, lab: Lab, prefix: str) -> None:
-        self._sites: dict[str, Site | InputError] = {}
-        self._spellings: dict[str, list[str]] = {}
-        self._unreadable: InputError | None = None
-        name = next((name for name in lab.names("") if name.lower() == "sites.toml"), None)
-        if name is None:
-            return
-        try:
-            document = read_document(lab, name, prefix + name)
-            SITES.require(len(document.data), file=document.path)
-        except InputError as error:
-            self._unreadable = error
-            return
-        except PermissionError as error:
-            fix = "let the account that runs emcflow read it"
-            self._unreadable = InputError(error.strerror or "", file=prefix + name, fix=fix)
-            return
-        for site in document.data:
-            self._spellings.setdefault(site.casefold(), []).append(site)
-            try:
-                self._sites[site] = _read_site(document, site)
-            except InputError as error:
-                self._sites[site] = error
-            except Exception as error:
-                self._sites[site] = unforeseen(error, document.path)
-
-    def get(self, name: str) -> tuple[str, Site]:
-        """A site, with its name as `sites.toml` spells it."""
-        if self._unreadable:
-            raise self._unreadable
-        matches = [name] if name in self._sites else self._like(name)
-        if len(matches) != 1:
-            fix = suggest(name, self._sites) if self._sites else f"add [{name}] with its type there"
-            raise IncompleteError(f'sites.toml has no site "{name}"', fix=fix, key="site")
-        if isinstance(site := self._sites[matches[0]], InputError):
-            raise site
-        return matches[0], site
-
-    def _like(self, name: str) -> list[str]:
-        return self._spellings.get(name.strip().casefold(), [])
-
-    @property
-    def problems(self) -> list[Problem]:
-        """Everything wrong with the file."""
-        errors = [self._unreadable, *self._sites.values()]
-        return list(capped(p for e in errors if isinstance(e, InputError) for p in e.problems))
+        super().__init__(lab, prefix, "sites.toml", "site", _read_site)
 
 
 def _read_site(document: Document, name: str) -> Site:
@@ -165,7 +121,7 @@ def find_campaigns(labs: Sequence[Lab]) -> tuple[dict[str, Campaign], list[Probl
 
 
 def _in_lab(lab: Lab, prefix: str) -> tuple[list[Campaign], list[Problem]]:
-    sites, campaigns = Sites(lab, prefix), []
+    sites, equipment, campaigns = Sites(lab, prefix), LabEquipment(lab, prefix), []
 
     def refused(folder: str, error: OSError) -> None:
         document = Document(prefix + folder, "", {})
@@ -183,18 +139,21 @@ def _in_lab(lab: Lab, prefix: str) -> tuple[list[Campaign], list[Problem]]:
         campaign = Campaign(prefix + (folder or lab.name), lab, prefix, folder, empty)
         with campaign.catching():
             campaign.document = read_document(lab, path, prefix + path)
-            _understand(campaign, sites)
+            _understand(campaign, sites, equipment)
         campaigns.append(campaign)
-    return campaigns + _implied(lab, prefix, campaigns, sites), sites.problems
+    return campaigns + _implied(lab, prefix, campaigns, sites), sites.problems + equipment.problems
 
 
-def _understand(campaign: Campaign, sites: Sites) -> None:
+def _understand(campaign: Campaign, sites: Sites, equipment: LabEquipment | None = None) -> None:
     kind = _lookup(campaign.document.data, "kind")
     if kind not in KINDS:
         message = f'"{kind}" is not a campaign kind' if kind else "this key is missing"
         raise InputError(message, key="kind", fix=suggest(kind, KINDS))
     campaign.kind = kind
-    model, document = KINDS[kind].manifest, campaign.document
+    model = KINDS[kind].manifest
+    if equipment:
+        campaign.document = equipment.fill_in(campaign.document, campaign.folder, model)
+    document = campaign.document
     with campaign.catching():
         campaign.manifest = document.validate(model)
     campaign.manifest = campaign.manifest or document.salvage(model)
@@ -205,7 +164,7 @@ def _understand(campaign: Campaign, sites: Sites) -> None:
             fix = f"name a site of type {types} from sites.toml"
             raise InputError("this key is missing", key="site", fix=fix)
         return
-    name, site = sites.get(str(named))
+    name, site = sites.get(str(named), "site")
     if types and site.type not in model.site_types:
         raise InputError(
             f'"{name}" is of type {site.type}', key="site", fix=f"{kind} needs type {types}"

@@ -28,6 +28,7 @@ def read_letterhead(lab: Lab) -> tuple[Letterhead, bytes | None]:
         name=profile.name,
         address=profile.address,
         accreditation=profile.accreditation,
+        report_prefix=profile.report_prefix,
         logo_sha256=hashlib.sha256(logo).hexdigest() if logo else None,
     )
     return letterhead, logo

@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from emcflow.engine.plan import Plan
 from emcflow.schemas.errors import Problem, StoreError
-from emcflow.schemas.records import Inputs, Pointer
+from emcflow.schemas.records import MOVED, Inputs, Pointer
 from emcflow.storage.store import Store
 
 
@@ -25,6 +25,18 @@ def last_inputs(store: Store, pointer: Pointer | None) -> Inputs | None:
 
 def follow_moves(store: Store, plan: Plan, pointers: Mapping[str, Pointer]) -> dict[str, Pointer]:
     """Hand on the histories of the campaigns that have moved. Gives the pointers that changed."""
+    changed = {}
+    for name, pointer in find_moves(store, plan, pointers).items():
+        try:
+            store.point(pointer)
+        except OSError:
+            break  # withdrawing it will tell, and a later run finds the move again
+        changed[name] = pointer
+    return changed
+
+
+def find_moves(store: Store, plan: Plan, pointers: Mapping[str, Pointer]) -> dict[str, Pointer]:
+    """The same without writing: each heir's new pointer, and after it that of its source."""
     gone = [p for name, p in pointers.items() if name not in plan and not p.moved_to]
     arrived = {n for n in plan.jobs if not (p := pointers.get(n)) or not p.history or p.moved_to}
     old = {
@@ -45,10 +57,8 @@ def follow_moves(store: Store, plan: Plan, pointers: Mapping[str, Pointer]) -> d
     changed = {}
     for source, heir in pairs.items():
         pointer = pointers.get(heir) or Pointer(campaign=heir, state="pending")
-        for each in (_inherit(pointers[source], pointer), _leave(pointers[source], heir)):
-            with suppress(OSError):  # withdrawing it will tell
-                store.point(each)
-                changed[each.campaign] = each
+        changed[heir] = _inherit(pointers[source], pointer)
+        changed[source] = _leave(pointers[source], heir)
     return changed
 
 
@@ -90,12 +100,21 @@ def _inherit(source: Pointer, heir: Pointer) -> Pointer:
         for version in source.history
         for made_as in [version.made_as or source.campaign]
     )
+    issues = tuple(sorted({*source.issues, *heir.issues}, key=lambda issue: issue.issued_at))
     if heir.moved_to or not heir.history:
         own = tuple(version for version in heir.history if version not in earlier)
         history = tuple(sorted(own + earlier, key=lambda version: version.published_at))
-        return Pointer(campaign=heir.campaign, kind=source.kind, state="pending", history=history)
-    first = heir.history[0].model_copy(update={"reasons": (f"moved from {source.campaign}",)})
-    return heir.model_copy(update={"history": (*earlier, first, *heir.history[1:])})
+        return Pointer(
+            campaign=heir.campaign,
+            kind=source.kind,
+            state="pending",
+            history=history,
+            issues=issues,
+        )
+    first = heir.history[0].model_copy(update={"reasons": (MOVED + source.campaign,)})
+    return heir.model_copy(
+        update={"history": (*earlier, first, *heir.history[1:]), "issues": issues}
+    )
 
 
 def _leave(source: Pointer, heir: str) -> Pointer:

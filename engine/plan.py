@@ -10,6 +10,7 @@ from graphlib import CycleError, TopologicalSorter
 from emcflow.engine.discovery import Campaign
 from emcflow.engine.job import Fault, Job, blocked_by
 from emcflow.engine.later_validations import later_checks
+from emcflow.engine.own_readers import reader_fingerprints
 from emcflow.schemas.errors import MOST_PROBLEMS, IncompleteError, InputError, Problem, suggest
 from emcflow.schemas.files import FileName
 from emcflow.schemas.manifest import Manifest, Peer, Reference
@@ -180,4 +181,5 @@ def make_inputs(campaign: Campaign, upstream: dict[str, Upstream]) -> Inputs:
         site=campaign.site.model_dump(mode="json", exclude_none=True) if campaign.site else None,
         files=campaign.files,
         upstream=upstream,
+        readers=reader_fingerprints() if campaign.files else {},
     )

@@ -8,14 +8,23 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial
 
-from emcflow.engine.change_reasons import reasons
 from emcflow.engine.job import Fault, Job
 from emcflow.engine.report_pages import write_page
 from emcflow.engine.steps import RunStep, compute, fault_of
-from emcflow.schemas.errors import IncompleteError, StoreError
+from emcflow.engine.succession import as_published, succeed
+from emcflow.schemas.errors import IncompleteError
 from emcflow.schemas.files import Load, RawFile
-from emcflow.schemas.records import Record, Summary, Version
+from emcflow.schemas.records import (
+    Confirmation,
+    Inputs,
+    Pointer,
+    Record,
+    Summary,
+    Upstream,
+    Version,
+)
 from emcflow.schemas.result import Result
+from emcflow.schemas.version import VERSION
 from emcflow.storage.hashes import LARGE_BYTES
 from emcflow.storage.retries import with_retries
 from emcflow.storage.store import Store
@@ -27,26 +36,29 @@ def compute_and_publish(job: Job, store: Store, run_step: RunStep | None = None)
     """Make the job's result the campaign's current one, or say why not. Safe to repeat."""
     run_step = run_step or (lambda _name, work: with_retries(work))
     try:
-        tables = None
-        record = _reusable(job, store)
+        pointer, tables = with_retries(lambda: store.pointer(job.campaign)), None
+        record = _reusable(job, store, pointer)
         if record is None:
+            inputs = as_published(job.inputs, store.find_pointer)
             with _reading_ahead(job, store) as load:
-                record, tables = compute(job.inputs, load, store.used, run_step)
+                record, tables = compute(inputs, load, store.used, run_step)
+            record = record.model_copy(update={"key": job.key})
         run_step("publish", partial(_publish, job, store, record, tables))
     except Exception as error:
         return fault_of(error, job.inputs)
     return None
 
 
-def _reusable(job: Job, store: Store) -> Record | None:
+def _reusable(job: Job, store: Store, pointer: Pointer) -> Record | None:
     """The job's result, if it was computed before. A damaged one makes way for a new one."""
-    folder = store.result_path(job.campaign, job.key)
+    key = pointer.key if pointer.key and pointer.holds(job.key) else job.key
+    folder = store.result_path(job.campaign, key)
     if not folder.exists():
         return None
     if store.damaged_files(folder):
         store.set_aside(folder)
         return None
-    return store.record(job.campaign, job.key)
+    return store.record(job.campaign, key)
 
 
 def read_planned(job: Job, name: str) -> RawFile:
@@ -87,29 +99,40 @@ def _publish(job: Job, store: Store, record: Record, tables: Tables | None) -> N
     for name, file in job.inputs.files.items():
         if not os.path.exists(store.raw_path(file.sha256)):  # photographs, which no step reads
             _load(job, store, name)
-    if tables is not None:
+    pointer, succession = store.pointer(job.campaign), None
+    if not pointer.history or pointer.history[-1].key != record.key:
+        result = (
+            Result(record, tables.__getitem__) if tables else store.result(job.campaign, record.key)
+        )
+        succession = succeed(store, pointer, result, partial(_inputs_of, store))
+    update: dict[str, object] = {"state": "current", "wanted": None, "problems": ()}
+    if succession and not succession.reasons:
+        record, tables = store.version(job.campaign, pointer.history[-1]), None
+        confirmed = Confirmation(
+            key=job.key, software_version=VERSION, confirmed_at=datetime.now(UTC)
+        )
+        update["confirmed"] = confirmed
+    elif tables is not None:
         record = store.write_result(record, tables)
+    if succession and succession.reasons:
+        version = Version(
+            key=record.key,
+            published_at=datetime.now(UTC),
+            status=record.status,
+            reasons=succession.reasons,
+            by_software=succession.by_software,
+        )
+        update |= {"history": (*pointer.history, version), "confirmed": None}
     pointer = store.pointer(job.campaign)
     if pointer.wanted == job.key:  # otherwise a newer run has taken over, or this is a repeat
-        history = pointer.history
-        if not history or history[-1].key != job.key:
-            history += (_version(store, history[-1] if history else None, record),)
-        update = {"state": "current", "key": job.key, "wanted": None, "problems": ()}
         store.point(
-            pointer.model_copy(update={**update, "summary": _summary(record), "history": history})
+            pointer.model_copy(update={**update, "key": record.key, "summary": _summary(record)})
         )
         write_page(store, job.campaign, Result(record, tables.__getitem__) if tables else None)
 
 
-def _version(store: Store, last: Version | None, record: Record) -> Version:
-    try:
-        previous = store.version(record.inputs.campaign, last) if last else None
-        why = reasons(previous.inputs if previous else None, record.inputs)
-    except (StoreError, PermissionError):
-        why = ("the previous result is missing or damaged",)
-    return Version(
-        key=record.key, published_at=datetime.now(UTC), status=record.status, reasons=why
-    )
+def _inputs_of(store: Store, used: Upstream) -> Inputs:
+    return store.record(used.campaign, used.key).inputs
 
 
 def _summary(record: Record) -> Summary:

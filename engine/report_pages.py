@@ -27,7 +27,8 @@ from emcflow.storage.store_folder import inside
 from emcflow.tasks.registry import KINDS
 
 if TYPE_CHECKING:
-    from emcflow.reports.campaign import Setting
+    from emcflow.reports.campaign import Contents, Setting
+    from emcflow.reports.redaction import Redaction
 
 _log = logging.getLogger(__name__)
 
@@ -64,10 +65,14 @@ def refresh_reports(store: Store) -> tuple[Path, list[Problem]]:
             failed.append(name)
             problems.append(_unwritten(store.page_path(name), error))
     index = store.reports / "index.html"
-    around = (str(datetime.date.today()), str(has_heartbeat(store)))
+    around = (
+        str(datetime.date.today()),
+        str(has_heartbeat(store)),
+        store.register().model_dump_json(),
+    )
     stamp = _stamp(letterhead, [*stamps.values(), *failed, *around])
     if not _is_fresh(index, stamp, shared):
-        setting = _setting(store, letterhead, inline=False)
+        setting = page_setting(store, letterhead, inline=False)
         try:
             _save(store, index, _index(store, setting, pointers, failed), stamp, setting.assets)
         except OSError as error:
@@ -88,44 +93,55 @@ def withdraw_pages(store: Store, campaigns: Collection[str]) -> None:
     """
     if not campaigns:
         return
-    from emcflow.reports.campaign import campaign_page
+    from emcflow.reports.campaign import Contents, campaign_page
 
     letterhead, pointers = store.letterhead(), store.pointers()
     for name in campaigns:
         pointer, record, path = pointers[name], None, store.page_path(name)
-        setting = _setting(store, letterhead, inline=False)
+        setting = page_setting(store, letterhead, inline=False)
         with suppress(StoreError, OSError):
             record = store.record(name, pointer.key) if pointer.key else None
         with suppress(OSError):
             path.unlink()  # a full disk must not leave the old page
         with suppress(OSError):  # the end of the run tries again, and tells
-            page = Page(campaign_page(setting, pointer, record))
+            page = Page(campaign_page(setting, pointer, Contents(record) if record else None))
             _save(store, path, page, "withdrawn", setting.assets)
-    setting = _setting(store, letterhead, inline=False)
+    setting = page_setting(store, letterhead, inline=False)
     with suppress(OSError):
         index = _index(store, setting, pointers, ())
         _save(store, store.reports / "index.html", index, "withdrawn", setting.assets)
 
 
-def single_page(store: Store, campaign: str | None) -> Page:
-    """A campaign's page, or the index, as one file that needs nothing else."""
-    setting = _setting(store, store.letterhead(), inline=True)
-    if campaign is None:
-        return _index(store, setting, store.pointers(), ())
-    return _campaign(store, setting, store.pointer(campaign), None)
+def single_index(store: Store) -> Page:
+    """The index as one file that needs nothing else."""
+    return _index(store, page_setting(store, store.letterhead(), inline=True), store.pointers(), ())
+
+
+def contents(store: Store, result: Result, redaction: "Redaction | None" = None) -> "Contents":
+    """All that a result's page shows. With `redaction`, for a page that leaves the store."""
+    from emcflow.reports.body import lay_out
+    from emcflow.reports.campaign import Contents
+    from emcflow.reports.page_parts import basis_of
+
+    used, kind = dict.fromkeys(result.record.inputs.upstream.values()), KINDS[result.kind]
+    upstream = [store.record(other.campaign, other.key) for other in used]
+    sections = redaction(kind.sections(result)) if redaction else kind.sections(result)
+    body = lay_out(sections, kind.counts, packed=redaction is None)
+    return Contents(result.record, upstream, body, basis_of(result))
 
 
 def _write_page(
     store: Store, letterhead: Letterhead, pointer: Pointer, result: Result | None = None
 ) -> Page:
-    setting = _setting(store, letterhead, inline=False)
+    setting = page_setting(store, letterhead, inline=False)
     page = _campaign(store, setting, pointer, result)
     stamp = "incomplete" if page.fault else _stamp(letterhead, pointer)
     _save(store, store.page_path(pointer.campaign), page, stamp, setting.assets)
     return page
 
 
-def _setting(store: Store, letterhead: Letterhead, *, inline: bool) -> "Setting":
+def page_setting(store: Store, letterhead: Letterhead, *, inline: bool) -> "Setting":
+    """What surrounds a page in the store or, `inline`, a single file."""
     from emcflow.reports.campaign import Setting
 
     return Setting(
@@ -142,27 +158,25 @@ def _index(
     from emcflow.reports.index import index_page
 
     today, is_served = datetime.date.today(), bool(setting.link) and has_heartbeat(store)
-    return Page(index_page(setting, pointers, today, set(failed), is_served=is_served))
+    return Page(
+        index_page(
+            setting, pointers, today, set(failed), is_served=is_served, register=store.register()
+        )
+    )
 
 
 def _campaign(store: Store, setting: "Setting", pointer: Pointer, result: Result | None) -> Page:
     """The whole page or, after a fault, as much as can be shown under a notice."""
-    from emcflow.reports.campaign import campaign_page
+    from emcflow.reports.campaign import Contents, campaign_page
 
     if pointer.key is None:
         return Page(campaign_page(setting, pointer))
-    from emcflow.reports.body import lay_out
-
     record = None
     try:
         if result is None or result.record.key != pointer.key:
             result = store.result(pointer.campaign, pointer.key)
         record = result.record
-        used = dict.fromkeys(record.inputs.upstream.values())
-        upstream = [store.record(other.campaign, other.key) for other in used]
-        kind = KINDS[result.kind]
-        body = lay_out(kind.sections(result), kind.counts, packed=setting.link is not None)
-        return Page(campaign_page(setting, pointer, record, upstream, body))
+        return Page(campaign_page(setting, pointer, contents(store, result)))
     except StoreError as error:
         fault = str(error)
     except PermissionError as error:
@@ -173,7 +187,10 @@ def _campaign(store: Store, setting: "Setting", pointer: Pointer, result: Result
         fault = f"This is a fault in emcflow ({type(error).__name__}: {error})."
     _log.warning("The report of %s is incomplete. %s", pointer.campaign, fault)
     try:
-        return Page(campaign_page(setting, pointer, record, fault=fault), fault)
+        return Page(
+            campaign_page(setting, pointer, Contents(record) if record else None, fault=fault),
+            fault,
+        )
     except Exception:  # the fault lies in the record itself
         return Page(campaign_page(setting, pointer, fault=fault), fault)
 

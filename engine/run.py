@@ -2,12 +2,13 @@
 
 from bisect import bisect
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from emcflow.engine import progress
 from emcflow.engine.discovery import MANIFEST_NAME, Campaign, find_campaigns
+from emcflow.engine.equipment_register import read_registers
 from emcflow.engine.job import Fault, Job, blocked_by
 from emcflow.engine.letterhead import update_letterhead
 from emcflow.engine.moves import follow_moves, last_inputs
@@ -21,6 +22,7 @@ from emcflow.schemas.errors import Problem
 from emcflow.schemas.records import Pointer
 from emcflow.storage import mounts
 from emcflow.storage.hashes import Hashes
+from emcflow.storage.issued_reports import index_issues
 from emcflow.storage.labs import Lab
 from emcflow.storage.lookup import default_store
 from emcflow.storage.ownership import claim
@@ -117,11 +119,14 @@ class Run:
         hashes.save()
         wanted = plan.needed_for(only) if only else campaigns.keys() | pointers.keys()
         claim(store, self.labs, campaigns.keys(), pointers)
+        pointers |= index_issues(store, pointers)
         pointers |= follow_moves(store, plan, pointers)
         if patience:
             self.arrivals = Arrivals(store, self.labs, patience, pointers, is_partial=bool(only))
         self._withdraw(plan, pointers, [name for name, c in campaigns.items() if c.is_closed])
         self.problems += update_letterhead(store, self.labs[0])
+        with suppress(OSError):  # it only feeds the index
+            store.set_register(read_registers(self.labs))
         self.jobs = [job for job in self.jobs if job.campaign in wanted]
         self.outcomes = {name: fault for name, fault in self.outcomes.items() if name in wanted}
         if self.jobs:
@@ -132,7 +137,7 @@ class Run:
     def record(self, job: Job, fault: Fault | None) -> None:
         """Note how a job has ended. Call it in the order of the jobs."""
         pointer = self.store.pointer(job.campaign)
-        if fault is None and (pointer.state, pointer.key) != ("current", job.key):
+        if fault is None and not (pointer.state == "current" and pointer.holds(job.key)):
             fault = job.fault("its result did not reach this store")
         if fault:
             fault = self._excuse(job.campaign, job.blocked(self.outcomes) or fault)
@@ -172,8 +177,8 @@ class Run:
             withdraw(name, replace(fault, state="waiting") if is_held else fault)
         for name, job in plan.jobs.items():
             pointer = pointers.get(name)
-            is_current = pointer and (pointer.state, pointer.key) == ("current", job.key)
-            if is_current and self.store.has_result(name, job.key):
+            is_current = pointer and pointer.state == "current" and pointer.holds(job.key)
+            if pointer and is_current and self.store.has_result(name, pointer.key or ""):
                 continue
             held = self._held(pointer, missed) or (
                 self.arrivals.hold(job) if self.arrivals else None

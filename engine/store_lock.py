@@ -102,8 +102,11 @@ def _replace_foreign(path: Path) -> None:
 
 
 @contextmanager
-def locked(store: Store, work: str) -> Iterator[Hold]:
-    """Hold the store's lock for `work`, such as "a run by hand"."""
+def locked(store: Store, work: str, *, is_resumed: bool = True) -> Iterator[Hold]:
+    """Hold the store's lock for `work`, such as "a run by hand".
+
+    `is_resumed`: if the work breaks off, a run can finish it.
+    """
     lock, holder, hold = _wait_for_lock(store), Holder.this(work=work), Hold()
     done, note = threading.Event(), store.root / _NOTE
 
@@ -117,6 +120,7 @@ def locked(store: Store, work: str) -> Iterator[Hold]:
                 os.utime(note)
 
     try:
+        store.claim_format()
         write(holder)
         threading.Thread(target=show_life, daemon=True).start()
         yield hold
@@ -128,7 +132,7 @@ def locked(store: Store, work: str) -> Iterator[Hold]:
         raise
     finally:
         done.set()
-        if hold.unfinished:
+        if hold.unfinished and is_resumed:
             write(holder.model_copy(update={"unfinished": hold.unfinished}))
         else:
             with suppress(OSError):

@@ -58,7 +58,7 @@ def withdraw_without_lock(store: Store, labs: Sequence[Lab]) -> None:
         stale = [
             name
             for name, pointer in pointers.items()
-            if pointer.current and (name not in jobs or jobs[name].key != pointer.key)
+            if pointer.current and (name not in jobs or not pointer.holds(jobs[name].key))
         ]
         for name in stale:
             store.overrule(name, problem)

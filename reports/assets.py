@@ -38,7 +38,11 @@ class Assets:
         if not data or not sha256 or not (kind := image_type(data)):
             return None
         if self.inline:
-            return f"data:image/{kind};base64,{base64.b64encode(data).decode('ascii')}"
+            from emcflow.reports.photographs import pixels_only
+
+            if (sent := pixels_only(data)) is None:
+                return None
+            return f"data:image/{image_type(sent)};base64,{base64.b64encode(sent).decode('ascii')}"
         return self._share(f"{sha256[:20]}.{kind}", lambda: data)
 
     def library_address(self) -> str:

@@ -121,3 +121,25 @@ class Section:
 
     title: str
     blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What stands beside a verdict. What a kind leaves out is worded for it."""
+
+    subject: str | None = None
+    """What the result is, where a reader could take it for something else."""
+    uncertainty: str | None = None
+    decision_rule: str | None = None
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """A result's levels, for comparing it with another."""
+
+    quantity: str
+    unit: str
+    detectors: Mapping[str, pd.DataFrame]
+    """The main one first: `frequency_hz`, `level_db` and, where a limit applies, `margin_db`."""
+    peaks_hz: Sequence[float]
+    bandwidth_hz: float = 0.0

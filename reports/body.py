@@ -32,12 +32,19 @@ class Body:
     counts: Counts = field(default_factory=dict)
 
     @property
+    def figures(self) -> list[Block]:
+        """The blocks that have something to draw, in page order."""
+        return [block for block, _ in self._drawn()]
+
+    @property
     def drawings(self) -> Json | None:
-        """The figures that have something to draw, in page order, and their arrays."""
-        parts = [*self.lead, *(part for _, parts in self.sections for part in parts)]
-        figures = [part.figure for part in parts if part.figure]
-        drawn = [{"data": f.data, "layout": f.layout} for f in figures if f.data]
+        """Their figures, and the figures' arrays."""
+        drawn = [{"data": figure.data, "layout": figure.layout} for _, figure in self._drawn()]
         return {"figures": drawn, "arrays": self.arrays.encoded} if drawn else None
+
+    def _drawn(self) -> list[tuple[Block, Figure]]:
+        parts = [*self.lead, *(part for _, parts in self.sections for part in parts)]
+        return [(part.block, part.figure) for part in parts if part.figure and part.figure.data]
 
 
 def lay_out(sections: Sequence[Section], counts: Counts, *, packed: bool = False) -> Body:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from emcflow.reports import chain, overview
 from emcflow.reports.campaign import Setting
 from emcflow.reports.jinja import render
+from emcflow.schemas.equipment import Register
 from emcflow.schemas.records import Pointer
 
 
@@ -17,6 +18,7 @@ def index_page(
     failed_pages: Collection[str] = (),
     *,
     is_served: bool = False,
+    register: Register | None = None,
 ) -> str:
     """The page as HTML. Expiry is judged as of `today`. `is_served`: it shows the heartbeat."""
     entries = overview.entries(pointers, setting.kinds, today, failed_pages)
@@ -30,6 +32,7 @@ def index_page(
         title="Campaigns",
         today=today,
         is_served=is_served,
+        equipment=overview.equipment_due(register, today) if register else (),
         entries=entries,
         row_of={entry.campaign: row for row, entry in enumerate(entries)},
         used_by=Counter(name for entry in entries for name in entry.upstream),

@@ -53,6 +53,8 @@ def _environment() -> Environment:
         "label": wording.label,
         "literal": wording.literal,
         "moment": wording.moment,
+        "describe_issue": wording.describe_issue,
+        "outdated_issue": wording.outdated_issue,
         "check_numbers": wording.check_numbers,
         "css_string": _css_string,
         "script_json": _script_json,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from emcflow.reports.wording import STATES, doubts
+from emcflow.schemas.equipment import Item, Register
 from emcflow.schemas.records import Pointer
 from emcflow.schemas.wording import count
 
@@ -85,19 +86,41 @@ class Entry:
     @property
     def expiry(self) -> str | None:
         """`expired`, `expiring` or `valid`."""
-        if self.days_left is None:
-            return None
-        if self.days_left < 0:
-            return "expired"
-        return "expiring" if self.days_left <= SOON_DAYS else "valid"
+        return None if self.days_left is None else _expiry(self.days_left)
 
     @property
     def time_left(self) -> str:
         """Such as `12 days left`."""
-        days = self.days_left or 0
-        if days == 0:
-            return "last day"
-        return f"{count(abs(days), 'day')} {'left' if days > 0 else 'ago'}"
+        return _time_left(self.days_left or 0)
+
+
+@dataclass(frozen=True)
+class Due:
+    """When a piece of equipment needs its next calibration."""
+
+    id: str
+    item: Item
+    day: datetime.date
+    expiry: str
+    time_left: str
+
+
+def equipment_due(register: Register, today: datetime.date) -> list[Due]:
+    """Each item that has a calibration and is in use, the most urgent first."""
+    found = [
+        Due(name, item, day, _expiry((day - today).days), _time_left((day - today).days))
+        for name, item in register.items.items()
+        if (day := item.due(today))
+    ]
+    return sorted(found, key=lambda due: due.day)
+
+
+def _expiry(days_left: int) -> str:
+    return "expired" if days_left < 0 else "expiring" if days_left <= SOON_DAYS else "valid"
+
+
+def _time_left(days: int) -> str:
+    return f"{count(abs(days), 'day')} {'left' if days > 0 else 'ago'}" if days else "last day"
 
 
 def entries(

@@ -1,5 +1,6 @@
 """What was tested, where and with what (IEC 61000-4-20 draft, 8, A.6 and B.7)."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,8 @@ from emcflow.schemas.sites import site_model
 
 Rows = list[tuple[str, str]]
 
-_EXPECTED = ("date", "operator", "test_plan", "equipment", "environment", "photos")
+_EXPECTED: tuple[str, ...] = ("date", "operator", "test_plan", "equipment", "environment", "photos")
+_OF_A_JOB = ("customer_address", "received_on", "received_condition", "deviations")
 
 
 @dataclass(frozen=True)
@@ -46,12 +48,16 @@ class Particulars:
 def particulars(record: Record, assets: Assets) -> Particulars:
     """Gather them from a result's inputs."""
     inputs = record.inputs
-    shared = {key: value for key, value in inputs.manifest.items() if key in Manifest.model_fields}
-    own = {key: value for key, value in inputs.manifest.items() if key not in shared}
+    folded = {re.sub(r"[\s-]+", "_", key.lower()): value for key, value in inputs.manifest.items()}
+    shared = {key: value for key, value in folded.items() if key in Manifest.model_fields}
+    own = {key: value for key, value in folded.items() if key not in shared}
+    if assets.inline:
+        own.pop("exclude", None)  # it names campaigns that the result does not rest on
     manifest = Manifest.model_validate(shared)
     files = [(inputs.files[photo.file], photo.caption) for photo in manifest.photos]
     is_measured = bool(inputs.site and inputs.files)
     expected = (*_EXPECTED, "eut_details") if manifest.eut else _EXPECTED
+    expected += _OF_A_JOB if manifest.customer else ()
     return Particulars(
         manifest=manifest,
         eut=_eut(manifest),
@@ -59,7 +65,7 @@ def particulars(record: Record, assets: Assets) -> Particulars:
         site=_site(inputs.site_id, inputs.site),
         instruments=_instruments(record.instruments),
         pictures=[Picture(f.path, caption, assets.image(f.sha256)) for f, caption in files],
-        unstated=[key for key in expected if is_measured and not getattr(manifest, key)],
+        unstated=[key for key in expected if is_measured and key not in manifest.model_fields_set],
         parameters=list(_flatten(own, "")),
     )
 

@@ -56,7 +56,7 @@ def _words(name: str, column: Any, decimals: int) -> list[str]:
         if isinstance(value, float) and name.endswith("margin_db"):
             return minus(fixed(value, decimals))
         if isinstance(value, float):
-            return minus(f"{value:.{decimals}f}" if abs(value) < 1e12 else f"{value:.4g}")
+            return minus(f"{value:z.{decimals}f}" if abs(value) < 1e12 else f"{value:.4g}")
         if isinstance(value, datetime.datetime) and value.time() == datetime.time():
             return value.date().isoformat()
         return literal(value)

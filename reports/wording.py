@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from emcflow.schemas.records import STATUSES, Record, State, Status, Verdict
+from emcflow.schemas.records import STATUSES, Issue, Pointer, Record, State, Status, Verdict
 from emcflow.schemas.wording import hertz
 
 MISSING = "–"
@@ -144,14 +144,16 @@ def minus(number: str) -> str:
 
 
 def check_numbers(verdict: Verdict, own: Counts) -> tuple[str, str, str]:
-    """What a check counts, or nothing if it measures; then its value and its bound."""
+    """What a check's value is, where its unit does not say; then its value and its bound."""
     key = verdict.check, verdict.unit
     entry = own.get(key) or own.get(verdict.check) or _COUNTS.get(key)
+    if key == ("limit", "dB") and verdict.bound == 0:
+        return "margin to the limit", value_and_bound(verdict)[0], "at least 0 dB"
     if entry is None or verdict.bound is None:
         return "", *value_and_bound(verdict)
     counted, relation = entry
     value, bound = value_and_bound(verdict.model_copy(update={"unit": ""}))
-    return f"Number of {counted}", value, f"{relation} {bound}"
+    return f"number of {counted}", value, f"{relation} {bound}"
 
 
 def value_and_bound(verdict: Verdict) -> tuple[str, str]:
@@ -193,3 +195,18 @@ def _quantity(number: float | None, unit: str, extra: int) -> str:
 def moment(time: datetime.datetime) -> str:
     """A time in UTC, to the minute."""
     return time.astimezone(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC")
+
+
+def describe_issue(issue: Issue) -> str:
+    """Its number, who authorised it and when, and what it replaces."""
+    text = f"{issue.number} by {issue.by} on {moment(issue.issued_at)}"
+    return f"{text}, replacing {issue.replaces}: {issue.reason}" if issue.replaces else text
+
+
+def outdated_issue(pointer: Pointer) -> str:
+    """That a campaign's issued report no longer stands, and what moved; or nothing."""
+    if not (moved := pointer.since_issue):
+        return ""
+    more = f"; and {len(moved) - 6} more" if len(moved) > 6 else ""
+    number = pointer.issues[-1].number
+    return f"Changed since report {number} was issued: {'; '.join(moved[:6])}{more}."

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field, GetCoreSchemaHandler
+from pydantic import Field, GetCoreSchemaHandler, model_validator
 from pydantic_core import CoreSchema, core_schema
 
 from emcflow.schemas.files import FileName
-from emcflow.schemas.model import Date, Model, Number, Positive
+from emcflow.schemas.model import Date, Model, Number, OneOrList, Positive
 from emcflow.schemas.sites import Site
 
 
@@ -30,6 +30,15 @@ class Equipment(Model):
     model: str | None = Field(None, description="The maker's type designation.")
     serial: str | None = Field(None, description="Serial or inventory number.")
     calibration_due: Date | None = Field(None, description="When its calibration runs out.")
+
+
+class Instrument(Equipment):
+    """A piece of test equipment. An id from `equipment.toml`, on its own, fills these in."""
+
+    id: str | None = Field(None, description="The lab's own number for it.")
+    calibration_date: Date | None = Field(None, description="When it was calibrated.")
+    certificate: str | None = Field(None, description="The number of that calibration.")
+    used_for: str | None = Field(None, description="What it did in this test.")
 
 
 class Environment(Model):
@@ -72,14 +81,28 @@ class Manifest(Model):
     simulated: bool = Field(False, description="Marks the report as made from simulated data.")
     operator: str | None = Field(None, description="Who measured.")
     customer: str | None = Field(None, description="For whom.")
+    customer_address: str | None = Field(None, description="The customer's postal address.")
+    received_on: Date | None = Field(None, description="Day on which the EUT arrived.")
+    received_condition: str | None = Field(None, description="The state in which it arrived.")
+    deviations: Annotated[tuple[str, ...], OneOrList] | None = Field(
+        None, description="Where the test departed from its method; `[]` says that it did not."
+    )
     test_plan: str | None = Field(None, description="The test plan, or its document number.")
     conditions: str | None = Field(None, description="Operating mode and special conditions.")
     eut: str | None = Field(None, description="Name of the equipment under test.")
     eut_details: Equipment | None = Field(None, description="Its maker, model and serial.")
     associated_equipment: tuple[Equipment, ...] = Field((), description="What ran with the EUT.")
-    equipment: tuple[Equipment, ...] = Field((), description="Test equipment.")
+    equipment: tuple[Instrument, ...] = Field(
+        (), description="Test equipment: ids from `equipment.toml`, or tables."
+    )
     environment: Environment | None = Field(None, description="Climate during the test.")
     photos: tuple[Photo, ...] = Field((), description="Pictures of the set-up.")
+
+    @model_validator(mode="after")
+    def _received_first(self) -> Self:
+        if self.received_on and self.date and self.received_on > self.date:
+            raise ValueError("received_on is after the date of the test; correct one of them")
+        return self
 
     @property
     def site_validation(self) -> str | None:
@@ -106,3 +129,6 @@ class LabProfile(Model):
     address: str | None = Field(None, description="Its postal address.")
     accreditation: str | None = Field(None, description="Accreditation body and number.")
     logo: FileName | None = Field(None, description="PNG, JPEG or WebP.")
+    report_prefix: str | None = Field(
+        None, max_length=30, description="Stands before the year in the numbers of issued reports."
+    )

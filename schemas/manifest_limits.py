@@ -45,7 +45,9 @@ PROSE_KEYS = ("description", "conditions", "test_plan", "comment", "caption", "a
 PROSE = Limit(100_000, f"characters in a free text ({', '.join(PROSE_KEYS)})", "shorten it")
 NUMBERS = Limit(100_000, "numbers in a list", _SPLIT)
 ENTRIES = Limit(2_000, "entries in a table, or in a list of other things than numbers", _SPLIT)
-SITES = Limit(10_000, "sites in sites.toml", "remove those that no campaign names")
+TABLES = Limit(
+    10_000, "sites in sites.toml, or items in equipment.toml", "remove those that no campaign names"
+)
 FILES = Limit(5_000, "files named in a manifest", "split the campaign")
 
 FREE_REPEATS = 24

@@ -21,6 +21,9 @@ arriving. error: its own input is bad. blocked: a campaign that it builds on is 
 removed: it is no longer in the lab.
 """
 
+MOVED = "moved from "
+"""How the reason for a version starts that a campaign has only because it was renamed."""
+
 Fact: TypeAlias = str | float | int | bool | None
 
 
@@ -94,10 +97,12 @@ class Inputs(_Record):
     later: dict[str, Upstream] = {}
     """By id: later checks of a facility whose validation is named. One whose own input is bad
     has no result, and may have no key."""
+    readers: dict[str, str] = {}
+    """The lab's own readers that were installed, each with its version and a hash of its code."""
 
     def key(self) -> str:
         """Hash of the inputs. The manifest's comments and layout do not count."""
-        unhashed = {"manifest_text"} if self.later else {"manifest_text", "later"}
+        unhashed = {"manifest_text", *(n for n in ("later", "readers") if not getattr(self, n))}
         content = self.model_dump(mode="json", exclude=unhashed)
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
@@ -142,6 +147,42 @@ class Version(_Record):
     reasons: tuple[str, ...]
     made_as: str | None = None
     """The campaign's id at the time, if it has been renamed or moved since."""
+    by_software: bool = False
+    """The lab's inputs were the same as for the version before."""
+
+
+class Confirmation(_Record):
+    """Later software has computed a result again, and has found the same."""
+
+    key: str
+    """The key that the result would have had."""
+    software_version: str
+    confirmed_at: datetime
+
+
+class Issue(_Record):
+    """A report that a person has authorised."""
+
+    number: str
+    campaign: str
+    key: str
+    version: int
+    """Its result's place in the campaign's history, from 1."""
+    status: Status
+    by: str
+    issued_at: datetime
+    replaces: str | None = None
+    reason: str | None = None
+
+
+class IssueRecord(Issue):
+    """An issued report's `issue.json`."""
+
+    account: str
+    """The account and the machine from which it was issued."""
+    software_version: str
+    files: dict[str, str]
+    """The SHA-256 of each frozen file, by its name."""
 
 
 class Summary(_Record):
@@ -175,6 +216,30 @@ class Pointer(_Record):
     history: tuple[Version, ...] = ()
     moved_to: str | None = None
     """While removed: the id under which its history goes on."""
+    confirmed: Confirmation | None = None
+    issues: tuple[Issue, ...] = ()
+    """Its issued reports, oldest first. The folder `issued` is the record, and this its index."""
+
+    def holds(self, key: str) -> bool:
+        """Whether its last result is the one that inputs with this key give."""
+        return key == self.key or bool(self.confirmed and key == self.confirmed.key)
+
+    @property
+    def since_issue(self) -> tuple[str, ...]:
+        """What has moved since its last report was issued. Nothing while that report stands."""
+        if not self.issues or self.moved_to:
+            return ()
+        issue, moved = self.issues[-1], list[str]()
+        if self.key and self.key != issue.key:
+            later = self.history[issue.version :]
+            moved = [
+                why for version in later for why in version.reasons if not why.startswith(MOVED)
+            ]
+            if self.current and self.current.status != issue.status:
+                moved.insert(0, f"the verdict went from {issue.status} to {self.current.status}")
+        if self.state in ("error", "blocked"):
+            moved.append("its inputs have changed, and give no result")
+        return tuple(dict.fromkeys(moved))
 
     @property
     def current(self) -> Summary | None:
@@ -194,3 +259,4 @@ class Letterhead(_Record):
     address: str | None = None
     accreditation: str | None = None
     logo_sha256: str | None = None
+    report_prefix: str | None = None

@@ -35,3 +35,8 @@ def fixed(number: float, decimals: int = 1) -> str:
 def against_limit(margin_db: float) -> str:
     """A margin in words, such as `0.04 dB over`."""
     return f"{fixed(abs(margin_db))} dB {'under' if margin_db >= 0 else 'over'}"
+
+
+def with_article(noun: str) -> str:
+    """Such as `an open-area test site`."""
+    return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"

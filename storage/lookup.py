@@ -49,6 +49,11 @@ def default_store(labs: Sequence[Lab]) -> Path:
     return Path(labs[0].location if is_local else ".") / DEFAULT_NAME
 
 
+def find_pointer(store: Store, campaign: str) -> Pointer:
+    """That of a campaign whose id is typed as a folder is, with either slash."""
+    return store.pointer(campaign.replace("\\", "/").strip("/"))
+
+
 def find_record(
     store: Store, campaign: str, *, version: int | None = None
 ) -> tuple[Record, str | None]:
@@ -57,7 +62,7 @@ def find_record(
     The second value is a caution to pass on. A result that bad input has outdated is refused
     unless it is asked for by number, so that no script takes it for current.
     """
-    pointer = store.pointer(campaign.replace("\\", "/").strip("/"))
+    pointer = find_pointer(store, campaign)
     name, versions = pointer.campaign, len(pointer.history)
     if version is not None and versions:
         if not 1 <= version <= versions:

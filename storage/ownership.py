@@ -13,9 +13,14 @@ from emcflow.storage.store import Store
 FILE_NAME = "labs.json"
 
 
+def labs_of(store: Store) -> dict[str, str]:
+    """The locations of the labs of the store's last run, by name."""
+    return _read(store.root / FILE_NAME)
+
+
 def belongs_to(store: Store, labs: Sequence[Lab]) -> bool:
     """Whether these are the labs of the store's last run."""
-    return _read(store.root / FILE_NAME) == {lab.name: lab.location for lab in labs}
+    return labs_of(store) == {lab.name: lab.location for lab in labs}
 
 
 def claim(

@@ -18,6 +18,7 @@ import pyarrow.parquet as pq
 
 from emcflow.schemas.errors import StoreError, suggest
 from emcflow.schemas.records import Pointer, Record
+from emcflow.storage.record_tables import RECORD_TABLES
 from emcflow.storage.retries import open_patiently
 from emcflow.storage.store import Store
 
@@ -56,12 +57,15 @@ def run_query(store: Store, sql: str) -> Answer:
         for name in wanted:
             _offer(connection, store, name, holders[name], verify=name in words)
         connection.register("campaigns", _campaigns(pointers.values()))
+        for name, make in RECORD_TABLES.items():
+            if name in words or words & _ASKS_FOR_CATALOGUE:
+                connection.register(name, make(store, pointers))
         _seal(connection, spill)
         try:
             relation = connection.sql(sql)
             table = None if relation is None else pa.table(relation)
         except (duckdb.Error, pa.ArrowException, OSError) as error:  # Arrow passes on late ones
-            raise StoreError(_explain(error, [*holders, "campaigns"])) from None
+            raise StoreError(_explain(error, [*holders, "campaigns", *RECORD_TABLES])) from None
     if table is None:
         raise StoreError('The query asks for no rows. Try "SELECT * FROM campaigns".')
     return Answer(table, _left_out(pointers))
@@ -71,6 +75,11 @@ def list_tables(store: Store) -> Answer:
     """The tables that a query can name."""
     pointers = store.pointers()
     rows = [{"table": "campaigns", "campaigns": len(pointers), "rows": len(pointers), "kinds": ""}]
+    for name, make in RECORD_TABLES.items():
+        if listed := make(store, pointers)["campaign"].to_pylist():
+            rows.append(
+                {"table": name, "campaigns": len(set(listed)), "rows": len(listed), "kinds": ""}
+            )
     rows += [
         {
             "table": name,

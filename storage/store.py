@@ -4,11 +4,12 @@ emcflow-store.json                         format version
 raw/<ab>/<sha256>                          exports, as they were read
 campaigns/<folder>/current.json            the pointer, replaced atomically
 campaigns/<folder>/<key[:20]>/*.parquet    a result, with result.json and that file's hash
+issued/<number>/                           an issued report: see issued_reports.py
 labs.json                                  the labs that it belongs to
 withdrawn/<folder>                         overrules a pointer that could not be replaced
 service.json                               the heartbeat of `emcflow serve`
 damaged/                                   what was found damaged and has been replaced
-letterhead.json, reports/, cache/          can be made again from the lab
+letterhead.json, equipment.json, reports/, cache/   can be made again from the lab
 """
 
 import hashlib
@@ -19,10 +20,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
+from emcflow.schemas.equipment import Register
 from emcflow.schemas.errors import Problem, StoreError, suggest
 from emcflow.schemas.records import Letterhead, Pointer, Record, TableRecord, Upstream, Version
 from emcflow.storage import atomic
@@ -33,6 +35,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from emcflow.schemas.result import Result
+
+M = TypeVar("M", bound=BaseModel)
 
 POINTER = "current.json"
 RECORD = "result.json"
@@ -226,6 +230,16 @@ class Store(StoreFolder):
         is_there = upstream.key and self.has_result(upstream.campaign, upstream.key)
         return self.result(upstream.campaign, upstream.key) if is_there else None
 
+    def rests_on(self, record: Record) -> list[Record]:
+        """Every result that one builds on, however indirectly, the nearest first."""
+        found = {(record.inputs.campaign, record.key): record}
+        for each in (ahead := [record]):
+            for used in each.inputs.upstream.values():
+                if (used.campaign, used.key) not in found:
+                    found[used.campaign, used.key] = self.record(used.campaign, used.key)
+                    ahead.append(found[used.campaign, used.key])
+        return ahead[1:]
+
     def write_result(self, record: Record, tables: Mapping[str, "pd.DataFrame"]) -> Record:
         """Write a result whole or not at all. One that is already there stays as it is."""
         campaign = record.inputs.campaign
@@ -236,7 +250,7 @@ class Store(StoreFolder):
             record = record.model_copy(update={"tables": _write_tables(partial, tables)})
             text = record.model_dump_json(indent=1).encode()
             atomic.write_file(partial / RECORD, text, durable=False)
-            atomic.write_file(partial / SEAL, _seal(text), durable=False)
+            atomic.write_file(partial / SEAL, seal(text, RECORD), durable=False)
             if self.sharing.bits:
                 self.sharing.apply_within(partial)
             atomic.sync_files(partial)
@@ -271,14 +285,29 @@ class Store(StoreFolder):
 
     def letterhead(self) -> Letterhead:
         """What reports say about the lab. Every run writes it anew from the lab."""
-        try:
-            return Letterhead.model_validate_json(read_patiently(self.root / "letterhead.json"))
-        except (FileNotFoundError, ValidationError):
-            return Letterhead()
+        return self._copy_of(Letterhead, "letterhead.json")
 
     def set_letterhead(self, letterhead: Letterhead) -> None:
         """Record what reports say about the lab."""
-        path, data = self.root / "letterhead.json", letterhead.model_dump_json(indent=1).encode()
+        self._keep_copy(letterhead, "letterhead.json")
+
+    def register(self) -> Register:
+        """The lab's equipment as of the last run."""
+        return self._copy_of(Register, "equipment.json")
+
+    def set_register(self, register: Register) -> None:
+        """Record the lab's equipment."""
+        if register.items or (self.root / "equipment.json").exists():
+            self._keep_copy(register, "equipment.json")
+
+    def _copy_of(self, model: type[M], name: str) -> M:
+        try:
+            return model.model_validate_json(read_patiently(self.root / name))
+        except (FileNotFoundError, ValidationError):
+            return model()
+
+    def _keep_copy(self, content: BaseModel, name: str) -> None:
+        path, data = self.root / name, content.model_dump_json(indent=1).encode()
         with suppress(OSError):
             if path.read_bytes() == data:
                 return
@@ -311,15 +340,15 @@ def _write_tables(folder: Path, tables: Mapping[str, "pd.DataFrame"]) -> dict[st
         return dict(zip(tables, threads.map(write, tables), strict=True))
 
 
-def _seal(record: bytes) -> bytes:
+def seal(content: bytes, name: str) -> bytes:
     """A line that `sha256sum --check` takes."""
-    return f"{hashlib.sha256(record).hexdigest()}  {RECORD}\n".encode()
+    return f"{hashlib.sha256(content).hexdigest()}  {name}\n".encode()
 
 
 def _read_record(folder: Path) -> Record:
     try:
         text = read_patiently(folder / RECORD)
-        if read_patiently(folder / SEAL) == _seal(text):
+        if read_patiently(folder / SEAL) == seal(text, RECORD):
             return Record.model_validate_json(text)
     except (FileNotFoundError, ValidationError):
         pass

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import stat
 import sys
@@ -11,11 +12,13 @@ from pathlib import Path
 from typing import Self
 
 from emcflow.schemas.errors import StoreError
+from emcflow.schemas.version import VERSION
 from emcflow.storage import atomic
 from emcflow.storage.permissions import Sharing
 from emcflow.storage.retries import read_patiently
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 is the same without issued reports, which its release would drop from the pointers."""
 MARKER = "emcflow-store.json"
 
 
@@ -34,11 +37,17 @@ class StoreFolder:
     def open(cls, root: Path) -> Self:
         """An existing store."""
         try:
-            version = int(json.loads(read_patiently(root / MARKER))["format"])
+            marker = json.loads(read_patiently(root / MARKER))
+            version, writer = int(marker["format"]), str(marker.get("written_by", ""))
         except (FileNotFoundError, NotADirectoryError):
             raise StoreError(f"{root} is not a store. `emcflow run LAB` makes one.") from None
         except (ValueError, KeyError, TypeError):
             raise StoreError(f"{root / MARKER} is damaged. Restore it from a backup.") from None
+        if _numbers(writer) > _numbers(VERSION):
+            raise StoreError(
+                f"{root} has been written by emcflow {writer}, which is newer than this one "
+                f"({VERSION}). Upgrade emcflow: older software must not replace its results."
+            )
         if version > FORMAT:
             raise StoreError(
                 f"{root} has store format {version}, and this emcflow reads up to {FORMAT}. "
@@ -55,12 +64,17 @@ class StoreFolder:
                 Sharing.of(root.parent).apply(root)
         names = [name for name in os.listdir(root) if not name.startswith((".", "lost+found"))]
         if not names:
-            marker = json.dumps({"format": FORMAT}).encode()
             with suppress(FileNotFoundError):  # a run that began at the same moment has tidied up
-                atomic.write_atomic(root / MARKER, marker, prepare=Sharing.of(root).apply)
+                atomic.write_atomic(root / MARKER, _marker(), prepare=Sharing.of(root).apply)
         elif not (root / MARKER).exists():
             raise StoreError(f"{root} holds other files. Give --store a new or empty folder.")
         return cls.open(root)
+
+    def claim_format(self) -> None:
+        """Before writing: refuse what newer software has written, and have older refuse this."""
+        self.open(self.root)
+        if read_patiently(self.root / MARKER) != _marker():
+            self.write(self.root / MARKER, _marker())
 
     @property
     def is_there(self) -> bool:
@@ -111,6 +125,14 @@ class StoreFolder:
             self.sharing.apply_within(self.root)
             with suppress(OSError):
                 self.write(done, b"", durable=False)
+
+
+def _marker() -> bytes:
+    return json.dumps({"format": FORMAT, "written_by": VERSION}).encode()
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(part) for part in re.findall(r"\d{1,9}", version)[:3]]
 
 
 def inside(folder: str | Path) -> list[str]:

@@ -56,6 +56,8 @@ class Context(Generic[M]):
     """Single values and choices to publish, with units in the name."""
     headline: str = ""
     """The outcome in one sentence, for the terminal and the lab's index."""
+    scope: str = ""
+    """A sentence that ends the headline: the frequencies for which the outcome holds."""
     verdicts: list[Verdict] = field(default_factory=list)
     roles: dict[str, Role] = field(default_factory=dict)
     weighed: set[str] = field(default_factory=set)

@@ -1,12 +1,17 @@
 import json
+import os
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
 from hypothesis import settings
+from typer.testing import CliRunner
 
+from emcflow.cli.main import build_app
 from emcflow.engine.run import run_labs
+from emcflow.reports.pdf import find_browser
+from emcflow.schemas.errors import EmcflowError
 from emcflow.storage.lab_address import open_lab
 from emcflow.storage.lookup import find_record
 from emcflow.storage.store import Store
@@ -127,3 +132,59 @@ def webhook():
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         yield server
         server.shutdown()
+
+
+@pytest.fixture
+def write_product(lab):
+    """Writes a three-axis scan in the site `cell`, with the lines in `lines` as {MHz: dBuV}."""
+    lab.site("cell", type="gtem", width_m=1.6, septum_height_m=0.8, gap_m=0.288)
+
+    def write(name="product", lines=None, keys="", date="2026-05-04"):
+        frequency_mhz, random = np.arange(30, 1000.5, 1.0), np.random.default_rng(7)
+        for axis in "xyz":
+            level_dbuv = random.normal(-20, 0.5, len(frequency_mhz))
+            for at_mhz, line_dbuv in (lines or {100: 20}).items():
+                level_dbuv[frequency_mhz == at_mhz] = line_dbuv
+            lab.csv(
+                f"{name}/{axis}.csv", {"Frequency (MHz)": frequency_mhz, "Level (dBuV)": level_dbuv}
+            )
+        text = f"""{keys}
+kind = "emission"
+site = "cell"
+{date and "date = " + date}
+detector = "quasi-peak"
+limit = "cispr32-b"
+target = {{ type = "oats", distance_m = 10, eut_height_m = 1.0 }}
+traces = {{ x = "x.csv", y = "y.csv", z = "z.csv" }}
+"""
+        lab.text(f"{name}/campaign.toml", text)
+
+    return write
+
+
+@pytest.fixture
+def no_browser(monkeypatch):
+    monkeypatch.setenv("EMCFLOW_BROWSER", "none")
+
+
+@pytest.fixture
+def command(lab):
+    """Runs a command on the lab's store, and gives what it printed."""
+
+    def run(name, *arguments, exits=0):
+        words = [name, *map(str, arguments), "--store", str(lab.store_path)]
+        done = CliRunner().invoke(build_app(name), words, catch_exceptions=False)
+        assert done.exit_code == exits, done.output
+        return done.output
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def browser_path():
+    try:
+        return find_browser()
+    except EmcflowError as error:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(str(error))

@@ -1,7 +1,7 @@
 """Hashing a whole store again, and preparing what is damaged to be made anew."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from emcflow.engine import progress
 from emcflow.engine.store_lock import locked
 from emcflow.schemas.errors import StoreError
 from emcflow.schemas.records import Pointer, Record
-from emcflow.storage import atomic
+from emcflow.storage import atomic, issued_reports
 from emcflow.storage.store import LOST_POINTER, POINTER, Store, folder_name, hash_file
 
 
@@ -29,6 +29,7 @@ class Findings:
 
     results: int = 0
     raw_files: int = 0
+    issued: int = 0
     damage: dict[Path, Damage] = field(default_factory=dict)
 
     def add(self, path: Path, what: str, current: str | None = None) -> None:
@@ -38,7 +39,7 @@ class Findings:
 
 
 def verify(store: Store) -> Findings:
-    """Check every pointer, every result that was ever published, and every raw file."""
+    """Check every pointer, result, issued report and raw file."""
     findings, pointers = Findings(), store.pointers()
     raw_users: dict[str, list[tuple[str, str | None]]] = defaultdict(list)
     folders = {folder_name(name) for name in pointers}
@@ -51,6 +52,7 @@ def verify(store: Store) -> Findings:
         for record, current in _check_campaign(store, pointer, findings):
             for file in record.inputs.files.values():
                 raw_users[file.sha256].append((file.path, current))
+    _check_issued(store, pointers, findings)
     progress.say("Raw files")
     kept = {path.name for path in store.root.glob("raw/*/[!.]*")}
     for sha256 in sorted(kept | raw_users.keys()):
@@ -97,6 +99,25 @@ def _check_campaign(
         if current and told and told != (record.status, checks):
             findings.add(home / POINTER, f"the pointer of {name} misstates its verdicts", name)
         yield record, current
+
+
+def _check_issued(store: Store, pointers: Mapping[str, Pointer], findings: Findings) -> None:
+    told = {
+        issued_reports.issue_path(store, i.number): i for p in pointers.values() for i in p.issues
+    }
+    for folder in sorted({*told, *issued_reports.folders(store)}):
+        findings.issued += 1
+        issue = told.get(folder)
+        number = issue.number if issue else folder.name
+        for path in (damaged := issued_reports.damaged_files(store, folder)):
+            findings.add(path, f"{path.name} of the issued report {number} is {_how(path)}")
+        if issue and not damaged:
+            frozen = issued_reports.read_issue(folder).model_dump(
+                include=set(type(issue).model_fields)
+            )
+            if frozen != issue.model_dump():
+                path = folder / issued_reports.RECORD
+                findings.add(path, f"the issued report {number} differs from its campaign's entry")
 
 
 def _how(path: Path) -> str:

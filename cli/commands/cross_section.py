@@ -80,7 +80,7 @@ def _cell(lab: str | None, site: str | None) -> "Cell | None":
         if lab is not None:
             raise InputError("a lab can have several cells", fix="name one with --site")
         return None
-    name, found = Sites(open_lab(lab or "."), "").get(site)
+    name, found = Sites(open_lab(lab or "."), "").get(site, "site")
     if not isinstance(found, Cell):
         raise InputError(f'"{name}" is of type {found.type}', fix="name a gtem or tem cell")
     return found

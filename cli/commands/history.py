@@ -24,13 +24,13 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print every version as JSON.")] = False,
 ) -> None:
     """Show each published version of a campaign, and why it changed."""
-    from emcflow.storage.lookup import find_store
+    from emcflow.storage.lookup import find_pointer, find_store
 
     opened = find_store(store)
     if campaign is None:
         pointers = list(opened.pointers().values())
     else:
-        pointers = [opened.pointer(campaign.replace("\\", "/").strip("/"))]
+        pointers = [find_pointer(opened, campaign)]
     if as_json:
         print(json.dumps([row for pointer in pointers for row in _rows(pointer)], indent=1))
     elif campaign is None:
@@ -80,27 +80,25 @@ def _print_lab(pointers: list["Pointer"]) -> None:
 
 
 def _print_campaign(store: "Store", pointer: "Pointer") -> None:
+    from emcflow.engine.change_reasons import changed_checks
+    from emcflow.reports.wording import describe_issue
     from emcflow.storage.lookup import WHY_OUT_OF_DATE
 
-    before = None
+    before: Record | None = None
     for number, version in enumerate(pointer.history, start=1):
         record = store.version(pointer.campaign, version)
         is_current = pointer.state == "current" and number == len(pointer.history)
         title = f"Version {number}, {_when(version)}, key {version.key[:12]}"
         out.print(badge(version.status) + title + " (current)" * is_current)
+        changed = changed_checks(before, record) if before else []
         lines = [record.headline, *(f"Why: {reason}" for reason in version.reasons)]
-        for line in filter(None, lines + (_changed_checks(before, record) if before else [])):
+        for line in filter(None, lines + [f"Check {text}" for text in changed]):
             out.print(f"{'':13}{line}")
         before = record
+        for issue in (issue for issue in pointer.issues if issue.version == number):
+            out.print(f"{'':13}Issued as {describe_issue(issue)}")
+    if confirmed := pointer.current and pointer.confirmed:
+        out.print(f"{'':13}emcflow {confirmed.software_version} gives the same result.")
     if pointer.state != "current":
         out.print(badge(pointer.state) + f"No current result: {WHY_OUT_OF_DATE[pointer.state]}.")
         print_problems(pointer.problems)
-
-
-def _changed_checks(old: "Record", new: "Record") -> list[str]:
-    before, after = ({v.check: v.status for v in record.verdicts} for record in (old, new))
-    return [
-        f"Check {check}: {before.get(check, 'not made')} -> {after.get(check, 'not made')}"
-        for check in {**before, **after}
-        if before.get(check) != after.get(check)
-    ]

@@ -49,8 +49,9 @@ def command(
 
 def _agrees(store: "Store", record: "Record") -> bool:
     from emcflow.cli.terminal import badge, out
+    from emcflow.engine.result_differences import TOLERANCE
     from emcflow.schemas.wording import count
-    from emcflow.tools.reproduction import TOLERANCE, reproduce
+    from emcflow.tools.reproduction import reproduce
 
     found, name = reproduce(store, record), record.inputs.campaign
     if found.differences:

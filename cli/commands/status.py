@@ -27,6 +27,8 @@ def command(
     ] = False,
 ) -> None:
     """Show every campaign's verdict as of the last run, or one campaign's checks."""
+    from emcflow.cli.issues import print_outdated_issues
+    from emcflow.reports.wording import describe_issue
     from emcflow.storage.heartbeat import health
     from emcflow.storage.lookup import find_store
 
@@ -44,6 +46,9 @@ def command(
         out.print(f"\n{tally(pointers) or 'No campaigns'}.")
     elif (pointer := pointers[campaign]).state == "current" and pointer.key:
         _print_record(opened.record(campaign, pointer.key))
+    for issue in pointers[campaign].issues if campaign else ():
+        out.print(badge("issued") + describe_issue(issue))
+    print_outdated_issues(pointers)
     if found.heartbeat and (campaign is None or found.state != "running"):
         _print_health(found)
     out.print(
@@ -68,6 +73,8 @@ def _row(pointer: "Pointer") -> dict[str, object]:
         "status": summary and summary.status,
         "checks": summary.checks if summary else {},
         "problems": [str(problem) for problem in pointer.problems],
+        "issued": pointer.issues[-1].number if pointer.issues else None,
+        "changed_since_issue": pointer.since_issue,
     }
 
 

@@ -23,7 +23,9 @@ def command(
     opened = find_store(store)
     with showing_progress():
         findings = (store_damage.repair if repair else store_damage.verify)(opened)
-    checked = f"{count(findings.results, 'result')} and {count(findings.raw_files, 'raw file')}"
+    issued = f", {count(findings.issued, 'issued report')}" if findings.issued else ""
+    results, raw_files = count(findings.results, "result"), count(findings.raw_files, "raw file")
+    checked = f"{results}{issued} and {raw_files}"
     if not findings.damage:
         out.print(f"No damage in {checked}.")
         return
@@ -34,5 +36,5 @@ def command(
         first = "Run the lab" if repair else "Run `emcflow verify --repair`, and then the lab,"
         out.print(f"{first} to make the results of {count(len(names), 'campaign')} again.")
     if not all(damage.current for damage in findings.damage.values()):
-        out.print("Files of earlier results can only be restored from a backup.")
+        out.print("Earlier results and issued reports can only be restored from a backup.")
     raise typer.Exit(1)

@@ -3,12 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Self
 
+from emcflow.reports.wording import outdated_issue
 from emcflow.schemas.records import Pointer
 from emcflow.storage.store import Store
 
 VERDICT_FAILED = "emcflow.verdict.failed"
 VERDICT_CHANGED = "emcflow.verdict.changed"
 CAMPAIGN_ERROR = "emcflow.campaign.error"
+REPORT_OUTDATED = "emcflow.report.outdated"
 RUN_ERROR = "emcflow.run.error"
 SERVICE_TROUBLE = "emcflow.service.trouble"
 SERVICE_RECOVERED = "emcflow.service.recovered"
@@ -32,12 +34,19 @@ class Standing:
     key: str | None = None
     checks: dict[str, str] = field(default_factory=dict)
     error: str = ""
+    outdated: str = ""
 
     @classmethod
     def of(cls, pointer: Pointer) -> Self:
         """That of this pointer."""
         error = " ".join(map(str, pointer.problems[:10])) if pointer.state == "error" else ""
-        return cls(pointer.key, dict(pointer.summary.checks) if pointer.summary else {}, error)
+        checks = dict(pointer.summary.checks) if pointer.summary else {}
+        return cls(
+            pointer.key,
+            {name: str(s) for name, s in checks.items()},
+            error,
+            outdated_issue(pointer),
+        )
 
 
 def notices(store: Store, before: Standing, after: Pointer) -> list[Notice]:
@@ -45,18 +54,30 @@ def notices(store: Store, before: Standing, after: Pointer) -> list[Notice]:
     now, found = Standing.of(after), []
     if now.error and now.error != before.error:
         found.append((CAMPAIGN_ERROR, now.error))
+    if now.outdated and now.outdated != before.outdated:
+        found.append((REPORT_OUTDATED, now.outdated))
     if (summary := after.current) and now.key != before.key:
-        if failed := [check for check, status in now.checks.items() if status == "fail"]:
-            found.append((VERDICT_FAILED, f"Failed: {', '.join(failed)}. {summary.headline}"))
         old, new = before.checks, now.checks
-        if old and old != new:
+        failed = [check for check, status in new.items() if status == "fail"]
+        if by_software := bool(old and after.history and after.history[-1].by_software):
+            # Neither an old failure nor a check that a release adds, and that passes, is news.
+            failed = failed if any(old.get(check) != "fail" for check in failed) else []
+            old, new = _told_apart(old, new), _told_apart(new, old)
+        if failed:
+            found.append((VERDICT_FAILED, f"Failed: {', '.join(failed)}. {summary.headline}"))
+        if before.checks and old != new:
             changes = (
                 f"{check}: {old.get(check, 'absent')} -> {new.get(check, 'absent')}"
                 for check in old | new
                 if old.get(check) != new.get(check)
             )
-            found.append((VERDICT_CHANGED, f"{', '.join(changes)}. {summary.headline}"))
+            cause = ", caused by new software" if by_software else ""
+            found.append((VERDICT_CHANGED, f"{', '.join(changes)}{cause}. {summary.headline}"))
     page = str(store.page_path(after.campaign))
     return [
         Notice(event, text.strip(), after.outcome, after.campaign, page) for event, text in found
     ]
+
+
+def _told_apart(checks: dict[str, str], others: dict[str, str]) -> dict[str, str]:
+    return {name: status for name, status in checks.items() if name in others or status != "pass"}

@@ -10,7 +10,7 @@ import threading
 import time
 import uuid
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -76,7 +76,7 @@ class Outbox:
                 # A result that was withdrawn before it was seen is news once it is current again.
                 is_unseen = self._told is not None and not pointer.current
                 last, now = told.get(name, Standing()), Standing.of(pointer)
-                told[name] = Standing(last.key, last.checks, now.error) if is_unseen else now
+                told[name] = replace(now, key=last.key, checks=last.checks) if is_unseen else now
             if told != self._told:
                 self._told = told
                 self._save()

@@ -14,6 +14,8 @@ from emcflow.reports.figures.thinning import Floats
 
 INK = "#1b2430"
 ALARM = "#b3261e"
+COLOURS = ("#155fa0", "#d97a00", "#00856a", "#9b4f96", "#3aa0d8", "#6b5b2a", "#39424e")
+FAINT = ("#9db4cc", "#dcb98a", "#9cc7b8", "#c4a9cb", "#b3b9c1")
 _GRID = "#e4e8ed"
 _FRAME = "#8d98a5"
 

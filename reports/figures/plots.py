@@ -11,11 +11,18 @@ from numpy.typing import ArrayLike, NDArray
 from emcflow.reports.blocks import Band, Curve, Plot
 from emcflow.reports.figures import thinning
 from emcflow.reports.figures.arrays import Arrays, Json
-from emcflow.reports.figures.canvas import ALARM, Axis, Figure, frame, numbers, plain
+from emcflow.reports.figures.canvas import (
+    ALARM,
+    COLOURS,
+    FAINT,
+    Axis,
+    Figure,
+    frame,
+    numbers,
+    plain,
+)
 from emcflow.reports.figures.thinning import Floats
 
-_COLOURS = ("#155fa0", "#d97a00", "#00856a", "#9b4f96", "#3aa0d8", "#6b5b2a", "#39424e")
-_FAINT = ("#9db4cc", "#dcb98a", "#9cc7b8", "#c4a9cb", "#b3b9c1")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "star", "pentagon")
 _FLAGS = ("circle-open", "x-thin-open", "square-open", "diamond-open", "triangle-up-open")
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
@@ -109,10 +116,10 @@ class _Drawing:
         if look["mode"] == "lines" and "marker" in look:
             traces.append(self._signs(number, x, y) | look | {"mode": "lines+markers"})
             look["showlegend"] = False
-        if curve.style == "faint" and (faint := self._styles["faint"]) > len(_FAINT):
+        if curve.style == "faint" and (faint := self._styles["faint"]) > len(FAINT):
             # Too many to tell apart: they share a colour and a legend entry, and hover names each.
             look |= {"name": f"{faint} others", "legendgroup": "faint", "showlegend": number == 0}
-            look["line"]["color"] = _FAINT[-1]
+            look["line"]["color"] = FAINT[-1]
         if look["mode"] == "markers":
             x, y = x[known], y[known]
         elif look["mode"] == "lines" and _has_long_runs(x, corners := thinning.corners(y)):
@@ -152,7 +159,7 @@ class _Drawing:
         outline_y = np.concatenate(
             [np.r_[lower[run], upper[run[::-1]], lower[run[0]], np.nan] for run in runs]
         )
-        colour = _COLOURS[number % len(_COLOURS)]
+        colour = COLOURS[number % len(COLOURS)]
         return [self._trace(outline_x, outline_y) | _area(band.name, colour, number)]
 
     def spans(self, number: int, name: str, ranges: Sequence[tuple[float, float]]) -> Json:
@@ -203,7 +210,7 @@ class _Drawing:
 
     def _look(self, style: str, number: int, points: int) -> Json:
         if style == "faint":
-            return {"mode": "lines", "line": {"color": _pick(_FAINT, number), "width": 1}}
+            return {"mode": "lines", "line": {"color": _pick(FAINT, number), "width": 1}}
         if style == "limit":
             line = {"color": ALARM, "width": 2.2, "dash": _pick(_DASHES, number)}
             return {"mode": "lines", "line": line}
@@ -216,8 +223,8 @@ class _Drawing:
             }
         if style == "points":
             number += self._styles["line"]
-        colour = _pick(_COLOURS, number)
-        marker = {"color": colour, "symbol": _pick(_SYMBOLS, number + number // len(_COLOURS))}
+        colour = _pick(COLOURS, number)
+        marker = {"color": colour, "symbol": _pick(_SYMBOLS, number + number // len(COLOURS))}
         if style == "points":
             return {"mode": "markers", "marker": marker | {"size": 7 if points < 150 else 4}}
         line = {"color": colour, "width": 1.8 if points < 1_000 else 1.2}

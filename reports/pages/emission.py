@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emcflow.reports.blocks import Block, Facts, Plot, Section
+from emcflow.reports.blocks import Basis, Block, Facts, Plot, Section, Spectrum
 from emcflow.reports.pages import radiated
 from emcflow.reports.wording import Counts
 from emcflow.schemas.manifests.emission import Emission
@@ -45,10 +45,23 @@ def sections(result: Result) -> list[Section]:
         *radiated.terms_plot(result, _TERMS),
         *_moments(result),
         *_power(result),
-        *radiated.polarisations_plot(result),
+        *radiated.polarisations_plot(result, "Predicted field"),
         *_pattern(result),
     ]
-    return [radiated.result_section(result, where), Section("Method and readings", working)]
+    return [
+        radiated.result_section(result, where, is_predicted=True),
+        Section("Method and readings", working),
+    ]
+
+
+def basis(result: Result) -> Basis:
+    """What stands beside the verdict."""
+    return radiated.basis(result, result.manifest(Emission).target, "a TEM waveguide")
+
+
+def spectrum(result: Result) -> Spectrum:
+    """For comparing."""
+    return radiated.spectrum(result, is_predicted=True)
 
 
 def _method(result: Result, manifest: Emission) -> Facts:
@@ -111,4 +124,4 @@ def _pattern(result: Result) -> list[Block]:
         for angle, frame in result.table("pattern").groupby("start_angle_deg")
     ]
     caption = "The spread between start angles gives a correlation study its pattern factor."
-    return [Plot("Field at each start angle", "Field (dBµV/m)", curves, caption=caption)]
+    return [Plot("Each start angle", "Predicted field (dBµV/m)", curves, caption=caption)]

@@ -1,6 +1,9 @@
 """The page of a `harness-scan`."""
 
-from emcflow.reports.blocks import Block, Curve, Plot, Section, Table, Text
+import numpy as np
+
+from emcflow.physics.peaks import highest_peaks
+from emcflow.reports.blocks import Basis, Block, Curve, Plot, Section, Spectrum, Table, Text
 from emcflow.reports.pages.current_scan import current_section, curve, flags_table
 from emcflow.reports.pages.limits import limit_curves
 from emcflow.reports.pages.marks import flagged_points
@@ -31,6 +34,26 @@ def sections(result: Result) -> list[Section]:
         plot = Plot("K applied", "K (dB)", factors, caption="Prediction = calculated field − K.")
         found.append(Section("Chamber factor", [plot]))
     return found
+
+
+def basis(result: Result) -> Basis:
+    """What stands beside the verdict."""
+    return Basis(
+        "A pre-compliance prediction for a CISPR 25 chamber, from the current on the harness",
+        "Not evaluated. Frequencies at which the prediction is unreliable are flagged.",
+    )
+
+
+def spectrum(result: Result) -> Spectrum:
+    """For comparing."""
+    field = result.table("field").rename(columns={"field_dbuv_m": "level_db"})
+    field = field.filter(["frequency_hz", "level_db", "margin_db"]).dropna(subset="level_db")
+    frequency_hz, level_db = field["frequency_hz"].to_numpy(), field["level_db"].to_numpy()
+    peaks_hz = frequency_hz[highest_peaks(frequency_hz, level_db.__getitem__, 10, np.inf)].tolist()
+    if result.has("bands"):
+        peaks_hz += result.table("bands")["frequency_hz"].dropna().tolist()
+    detector = str(result.facts.get("detector") or "peak")
+    return Spectrum("Predicted field", "dBµV/m", {detector: field}, peaks_hz)
 
 
 def _field_plot(result: Result) -> Plot:

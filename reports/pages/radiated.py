@@ -6,20 +6,15 @@ import numpy as np
 import pandas as pd
 
 from emcflow.physics.constants import Floats
-from emcflow.reports.blocks import Block, Curve, Plot, Section, Style, Table
+from emcflow.reports.blocks import Basis, Block, Curve, Plot, Section, Spectrum, Style, Table
 from emcflow.reports.pages.limits import bands_table, limit_curves
 from emcflow.reports.pages.marks import flagged_points
 from emcflow.schemas.columns import arrays, blocks
-from emcflow.schemas.manifests.radiated import Radiated, Target
+from emcflow.schemas.manifests.radiated import SITES, Radiated, Target
 from emcflow.schemas.result import Result
 from emcflow.schemas.tables.radiated import FINAL_OUTCOMES
-from emcflow.schemas.wording import hertz
+from emcflow.schemas.wording import hertz, with_article
 
-SITES = {
-    "oats": "open-area test site",
-    "sac": "semi-anechoic chamber",
-    "far": "fully anechoic room",
-}
 _LEVELS = {
     "corrected_dbuv_m": ("Corrected field", "dBµV/m"),
     "field_dbuv_m": ("Field", "dBµV/m"),
@@ -63,16 +58,59 @@ def by_detector(result: Result) -> dict[str, pd.DataFrame]:
     return {str(detector): frame for detector, frame in groups}
 
 
-def result_section(result: Result, where: str) -> Section:
+def _level(result: Result, is_predicted: bool) -> tuple[str, str, str]:
+    """The column that is judged, what it is called, and its unit."""
+    name, unit = _LEVELS[level := str(result.facts["level_column"])]
+    return level, f"Predicted {name.lower()}" if is_predicted and unit == "dBµV/m" else name, unit
+
+
+def basis(result: Result, target: Target | None, measured_in: str) -> Basis:
+    """`target` is the site for which a field is predicted from what was `measured_in`."""
+    field, subject, uncertainty = result.table("field"), None, None
+    if target:
+        subject = f"A prediction {title_ending(target)}, from a measurement in {measured_in}"
+    rule = (
+        "A level passes if it is not over the limit. No uncertainty is added (simple acceptance)."
+    )
+    if "uncertainty_db" in field and field["uncertainty_db"].notna().any():
+        uncertainty = f"{_between(field['uncertainty_db'])}, expanded with k = 2"
+        if (field["excess_db"] > 0).any():
+            rule = (
+                "A level passes if it is not over the limit once the excess of this uncertainty "
+                f"over the reference value is added: {_between(field['excess_db'])} (CISPR 16-4-2)."
+            )
+    return Basis(subject, uncertainty, rule if "margin_db" in field else "No limit is applied.")
+
+
+def _between(values_db: "pd.Series[float]") -> str:
+    return (
+        " to ".join(dict.fromkeys(f"{end:.2f}" for end in (values_db.min(), values_db.max())))
+        + " dB"
+    )
+
+
+def spectrum(result: Result, *, is_predicted: bool) -> Spectrum:
+    """Each detector's judged level."""
+    level, name, unit = _level(result, is_predicted)
+    detectors = {
+        detector: frame.rename(columns={level: "level_db"}).filter(
+            ["frequency_hz", "level_db", "margin_db"]
+        )
+        for detector, frame in by_detector(result).items()
+    }
+    peaks_hz = result.table("peaks")["frequency_hz"].tolist()
+    return Spectrum(name, unit, detectors, peaks_hz, float(result.facts.get("rbw_hz") or 0))
+
+
+def result_section(result: Result, where: str, *, is_predicted: bool) -> Section:
     """The level against the limit, and its worst peaks. `where` ends the plot's title."""
-    level, field = str(result.facts["level_column"]), result.table("field")
-    name, unit = _LEVELS[level]
+    (level, name, unit), field = _level(result, is_predicted), result.table("field")
     frequency_hz = field["frequency_hz"].to_numpy()
     detectors = by_detector(result)
     curves = [curve(f"{name}, {detector}", frame, level) for detector, frame in detectors.items()]
     main = next(iter(detectors.values()))
     if level == "corrected_dbuv_m":
-        curves.append(curve("Uncorrected field", main, "field_dbuv_m", "faint"))
+        curves.append(curve("Without the correction", main, "field_dbuv_m", "faint"))
     curves += limit_curves(result, frequency_hz[0], frequency_hz[-1])
     if "margin_db" in main and "excess_db" in main and main["excess_db"].any():
         allowed = (field[level] + field["margin_db"]).to_numpy()
@@ -86,7 +124,7 @@ def result_section(result: Result, where: str) -> Section:
         curves,
         spans=_invalid_spans(field),
     )
-    parts: list[Block] = [plot, _peaks_table(peaks, level)]
+    parts: list[Block] = [plot, _peaks_table(peaks, level, is_predicted)]
     if result.has("finals"):
         parts.append(_finals_table(result.table("finals"), unit))
     if result.has("bands") and result.record.tables["bands"].rows > 1:
@@ -121,7 +159,7 @@ def _invalid_spans(field: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
     return {"Cell not shown to be valid": list(zip(edges_hz[::2], edges_hz[1::2], strict=True))}
 
 
-def _peaks_table(peaks: pd.DataFrame, level: str) -> Table:
+def _peaks_table(peaks: pd.DataFrame, level: str, is_predicted: bool) -> Table:
     shown = arrays(peaks)
     remarks = np.array(shown.pop("reason", [None] * len(peaks)), dtype=object)
     remarks[pd.isna(remarks)] = ""
@@ -138,6 +176,8 @@ def _peaks_table(peaks: pd.DataFrame, level: str) -> Table:
         for name, heading in _PEAK_COLUMNS.items()
         if name in shown and name not in hidden and not pd.isna(shown[name]).all()
     }
+    if is_predicted and "field_dbuv_m" in columns:
+        columns["field_dbuv_m"] = "Predicted field (dBµV/m)"
     is_judged = "margin_db" in columns
     return Table(
         "Worst peaks" if is_judged else "Highest peaks",
@@ -150,7 +190,7 @@ def _peaks_table(peaks: pd.DataFrame, level: str) -> Table:
     )
 
 
-def polarisations_plot(result: Result) -> list[Block]:
+def polarisations_plot(result: Result, quantity: str = "Field") -> list[Block]:
     """Both polarisations of the main detector, if the result tells them apart."""
     main = next(iter(by_detector(result).values()))
     curves = [
@@ -158,7 +198,7 @@ def polarisations_plot(result: Result) -> list[Block]:
         for name in ("horizontal", "vertical")
         if f"{name}_dbuv_m" in main
     ]
-    return [Plot("Both polarisations", "Field (dBµV/m)", curves)] if len(curves) == 2 else []
+    return [Plot("Both polarisations", f"{quantity} (dBµV/m)", curves)] if len(curves) == 2 else []
 
 
 def readings_plot(result: Result, column: str, label: str, without: str = "pattern") -> Plot:
@@ -183,8 +223,8 @@ def terms_plot(result: Result, names: Mapping[str, str]) -> list[Block]:
 
 
 def title_ending(target: Target) -> str:
-    """The end of a title, such as `at 10 m, open-area test site`."""
-    return f"at {target.distance_m:g} m, {SITES[target.type]}"
+    """The end of a prediction's title, such as `for an open-area test site at 10 m`."""
+    return f"for {with_article(SITES[target.type])} at {target.distance_m:g} m"
 
 
 def common_facts(result: Result, manifest: Radiated) -> dict[str, str | None]:

@@ -1,8 +1,9 @@
 """The page of a `site-emission` campaign."""
 
-from emcflow.reports.blocks import Block, Facts, Plot, Section
+from emcflow.reports.blocks import Basis, Block, Facts, Plot, Section, Spectrum
 from emcflow.reports.pages import radiated
 from emcflow.reports.wording import Counts
+from emcflow.schemas.manifests.radiated import SITES
 from emcflow.schemas.manifests.site_emission import SiteEmission
 from emcflow.schemas.result import Result
 
@@ -27,7 +28,7 @@ def sections(result: Result) -> list[Section]:
         method = "Total radiated power by substitution, eq. H.18"
         plots = _chamber_plots(result)
     else:
-        where = f"at {manifest.distance_m:g} m, {radiated.SITES[str(result.facts['target_type'])]}"
+        where = f"at {manifest.distance_m:g} m, {SITES[str(result.facts['target_type'])]}"
         method = "Antenna measurement: the larger polarisation"
         plots = radiated.polarisations_plot(result)
         if manifest.antenna_factor:
@@ -38,7 +39,20 @@ def sections(result: Result) -> list[Section]:
         **radiated.common_facts(result, manifest),
     }
     working = [Facts(facts), *plots, *radiated.terms_plot(result, _TERMS)]
-    return [radiated.result_section(result, where), Section("Method and readings", working)]
+    first = radiated.result_section(result, where, is_predicted=bool(manifest.reverberation))
+    return [first, Section("Method and readings", working)]
+
+
+def basis(result: Result) -> Basis:
+    """What stands beside the verdict."""
+    manifest = result.manifest(SiteEmission)
+    target = manifest.target if manifest.reverberation else None
+    return radiated.basis(result, target, "a reverberation chamber")
+
+
+def spectrum(result: Result) -> Spectrum:
+    """For comparing."""
+    return radiated.spectrum(result, is_predicted=bool(result.manifest(SiteEmission).reverberation))
 
 
 def _chamber_plots(result: Result) -> list[Block]:

@@ -33,6 +33,12 @@ def _detector(value: Any) -> Any:
 Detector: TypeAlias = Annotated[DetectorName, BeforeValidator(_detector)]
 Detectors: TypeAlias = Annotated[tuple[Detector, ...], OneOrList]
 
+SITES = {
+    "oats": "open-area test site",
+    "sac": "semi-anechoic chamber",
+    "far": "fully anechoic room",
+}
+
 
 class Target(Model):
     """The site on which the field is predicted."""

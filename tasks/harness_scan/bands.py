@@ -10,7 +10,7 @@ from emcflow.physics.limits import Limit, Line
 from emcflow.schemas.manifests.harness_scan import HarnessScan
 from emcflow.schemas.records import STATUSES, worst
 from emcflow.schemas.tables.current_scan import FLAGS, split_flags
-from emcflow.schemas.wording import count, hertz
+from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.current_scan.flags import TRUSTED, judge_trust
 from emcflow.tasks.harness_scan.coverage import shortfalls
@@ -37,6 +37,7 @@ def judge_bands(context: Context[HarnessScan]) -> Tables:
     """The tables `bands` and `limit_lines`; `trusted_frequencies`, `limit`, and each band's."""
     field, limit = context.tables["field"], harness_limit(context)
     frequency_hz = field["frequency_hz"].to_numpy()
+    context.scope = f"The scan covers {span(frequency_hz.min(), frequency_hz.max())}."
     if limit is None:
         judge_trust(context, frequency_hz, split_flags(field))
         top = field.sort_values("field_dbuv_m", ascending=False).iloc[0]

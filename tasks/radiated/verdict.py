@@ -10,8 +10,8 @@ from emcflow.physics.limits import Limit
 from emcflow.physics.peaks import highest_peaks
 from emcflow.schemas.columns import arrays, blocks
 from emcflow.schemas.errors import InputError
-from emcflow.schemas.manifests.radiated import Radiated
-from emcflow.schemas.wording import hertz
+from emcflow.schemas.manifests.radiated import SITES, Radiated
+from emcflow.schemas.wording import hertz, span, with_article
 from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.limits.margins import FAIL
@@ -77,11 +77,25 @@ def decide(context: Context[Radiated], summed: Summed | None = None) -> Tables:
             f"Highest {name} {top[level]:.1f} {unit} at {hertz(top['frequency_hz'])}. "
             "No limit is applied."
         )
+    context.scope = _scope(context, field, level)
     if len(groups) == 1:
         del context.tables["detector_fields"]
     else:
         tables["detector_fields"] = frame
     return {"field": field, "peaks": peaks, **tables}
+
+
+def _scope(context: Context[Radiated], field: pd.DataFrame, level: str) -> str:
+    frequency_hz = field["frequency_hz"].to_numpy()
+    if "margin_db" in field and (is_judged := ~np.isnan(field["margin_db"].to_numpy())).any():
+        frequency_hz = frequency_hz[[is_judged.argmax(), -1 - is_judged[::-1].argmax()]]
+    target = getattr(context.manifest, "target", None) if level.endswith("dbuv_m") else None
+    how = (
+        f"Predicted for {with_article(SITES[target.type])} at {target.distance_m:g} m,"
+        if target
+        else "Measured"
+    )
+    return f"{how} {'from' if len(field) > 1 else 'at'} {span(frequency_hz[0], frequency_hz[-1])}."
 
 
 def _column_order(context: Context[Radiated]) -> list[str]:

@@ -58,13 +58,13 @@ def headline(context: Context[Any]) -> str:
     status = worst(verdict.status for verdict in context.verdicts)
     causes = [v for v in context.verdicts if v.status == status != "pass" and not v.follows]
     if not causes:
-        return context.headline
+        return f"{context.headline} {context.scope}".strip()
     # A failed product comes first. Otherwise a doubt does, since the conclusion may rest on it.
     cause = min(
         causes, key=lambda v: (context.roles[v.check] == "conclusion") != (status == "fail")
     )
     outcome = "" if context.headline in cause.detail else context.headline
-    return f"{_why_and_remedy(cause)} {outcome}".strip()
+    return " ".join(filter(None, (_why_and_remedy(cause), outcome, context.scope)))
 
 
 def first_sentence(text: str) -> str:

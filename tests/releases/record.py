@@ -16,6 +16,7 @@ from pydantic import BaseModel
 
 import emcflow
 from emcflow.cli.main import build_app
+from emcflow.schemas.equipment import Item
 from emcflow.schemas.files import FileSpec
 from emcflow.schemas.manifest import LabProfile, Manifest
 from emcflow.schemas.sites import Cell, Room
@@ -57,6 +58,7 @@ def surface() -> dict[str, list[str]]:
         "keys of a cell": keys(Cell),
         "keys of a room": keys(Room),
         "keys of lab.toml": keys(LabProfile),
+        "keys of equipment.toml": keys(Item),
         "table verdicts": VERDICTS.columns,
     }
     for name, command in typer.main.get_command(build_app()).commands.items():

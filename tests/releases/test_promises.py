@@ -1,5 +1,6 @@
 """Programs written against a release keep working, and its stores keep opening."""
 
+import json
 import runpy
 import shutil
 from pathlib import Path
@@ -7,8 +8,10 @@ from pathlib import Path
 import pytest
 
 import emcflow
-from emcflow.engine.report_pages import single_page
 from emcflow.storage.store import Store
+from emcflow.storage.store_folder import FORMAT
+from emcflow.tools.report_files import document
+from emcflow.tools.store_damage import repair
 
 HERE = Path(__file__).parent
 RELEASES = sorted((HERE / "data").iterdir())
@@ -33,10 +36,18 @@ def test_its_store_opens_whole(release, tmp_path):
     }
     assert len(store.pointer("budgets/sites").history) == 2
     for name, pointer in store.pointers().items():
-        assert single_page(store, name).fault is None
         for version in pointer.history:
             result = store.result(name, version.key)
+            assert version.key[:12] in document(store, pointer, result.record).html
             for table, written in result.record.tables.items():
                 assert len(result.table(table)) == written.rows
             for file in result.record.inputs.files.values():
                 assert len(store.read_raw(file.sha256)) == file.size_bytes
+
+
+def test_its_store_is_taken_over_with_its_history(release, tmp_path):
+    shutil.unpack_archive(release / "store.zip", tmp_path)
+    before = Store.open(tmp_path).pointers()
+    assert not repair(Store.open(tmp_path)).damage  # the first thing that writes
+    assert json.loads((tmp_path / "emcflow-store.json").read_bytes())["format"] == FORMAT
+    assert Store.open(tmp_path).pointers() == before

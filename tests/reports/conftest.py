@@ -1,15 +1,13 @@
 import datetime
 import hashlib
-import os
 import struct
 import zlib
 
 import pandas as pd
 import pytest
 
+from emcflow.reports import page_parts
 from emcflow.reports.blocks import Curve, Plot, Section
-from emcflow.reports.pdf import find_browser
-from emcflow.schemas.errors import EmcflowError
 from emcflow.schemas.records import FileRecord, Inputs, Pointer, Record, Summary, Upstream, Verdict
 from emcflow.storage.store import Store
 from emcflow.tasks.registry import Kind
@@ -103,14 +101,5 @@ class Shelf:
 def shelf(tmp_path, monkeypatch):
     shelf = Shelf(tmp_path)
     monkeypatch.setattr(Kind, "sections", property(lambda _: shelf.sections))
+    monkeypatch.setattr(page_parts, "basis_of", lambda _: None)
     return shelf
-
-
-@pytest.fixture(scope="session")
-def browser_path():
-    try:
-        return find_browser()
-    except EmcflowError as error:
-        if os.environ.get("CI"):
-            raise
-        pytest.skip(str(error))

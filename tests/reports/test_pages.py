@@ -7,9 +7,10 @@ import sys
 import pytest
 
 from emcflow.engine import report_pages
-from emcflow.engine.report_pages import refresh_reports, single_page, write_page
+from emcflow.engine.report_pages import refresh_reports, write_page
 from emcflow.schemas.errors import Problem
 from emcflow.schemas.records import Letterhead, Pointer
+from emcflow.tools.report_files import document
 
 
 def words(page):
@@ -48,7 +49,7 @@ def test_a_page_holds_what_the_standard_asks_of_a_report(shelf):
         "North lab A-1",
         "Fail Headline of e.",
         "Field Checks",
-        "Fail Limit −3.20 dB 0.00 dB Draft, A.6",
+        "Fail Limit −3.20 dB at least 0 dB Draft, A.6",
         "A remark.",
         "Test plan TP-7 Conditions Transmitting Environment temperature 22.5 °C",
         "EUT Node Maker M N-1 0042 Associated Supply",
@@ -60,7 +61,7 @@ def test_a_page_holds_what_the_standard_asks_of_a_report(shelf):
         record.key,
         "e/x.csv 3 ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad",
         "target.distance_m 10",
-        "Approved by",
+        "Authorisation",
     ]
     assert re.search(".*".join(map(re.escape, in_order)), words(page)), words(page)
     assert '<a href="v.html">' in page
@@ -71,9 +72,9 @@ def test_a_page_holds_what_the_standard_asks_of_a_report(shelf):
 
 def test_only_real_pictures_are_shown(shelf):
     files = {"a.png": b'<svg xmlns="http://www.w3.org/2000/svg"/>'}
-    shelf.publish("e", manifest={"photos": [{"file": "a.png"}]}, files=files)
-    page = single_page(shelf.store, "e").html
-    assert "e/a.png cannot be shown" in words(page)
+    record = shelf.publish("e", manifest={"photos": [{"file": "a.png"}]}, files=files)
+    page = document(shelf.store, shelf.store.pointer("e"), record).html
+    assert "a.png cannot be shown" in words(page)
     assert "<img src" not in page.split("<script")[0]
 
 
@@ -88,7 +89,7 @@ def test_a_result_that_is_not_current_never_looks_it(shelf, state):
     assert '<div class="verdict" data-status="outdated">' in page
     assert "This report is out of date." in words(page)
     assert "e/x.csv, line 3: no unit." in words(page)
-    assert "Approved by" not in page
+    assert "Authorisation" not in page
     assert "Its last result (pass) is out of date." in words(index)
     assert "Headline of e." not in index
 
@@ -159,10 +160,10 @@ def test_a_fault_in_one_page_is_visible_and_loses_nothing_else(shelf, monkeypatc
         r"KeyError: 'margin_db'.*Fail Limit.*not for signature", words(shelf.page("a"))
     )
     assert "The report of a is incomplete" in caplog.text
-    assert "Approved by" in shelf.page("b")
+    assert "Authorisation" in shelf.page("b")
     del shelf.blocks["a"]
     assert "incomplete" not in words(refresh_reports(shelf.store)[0].read_text(encoding="utf-8"))
-    assert "Approved by" in shelf.page("a")
+    assert "Authorisation" in shelf.page("a")
 
 
 @pytest.mark.parametrize("name", ["field.parquet", "result.json"])

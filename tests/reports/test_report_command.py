@@ -55,7 +55,7 @@ def test_an_outdated_result_does_not_leave_unmarked(shelf, tmp_path):
 @pytest.mark.parametrize(
     ("campaign", "name", "message"),
     [
-        (["node"], "out.docx", r"\.html, \.pdf or \.xlsx"),
+        (["node"], "out.odt", r"\.html, \.pdf, \.docx or \.xlsx"),
         (["node"], "absent/out.html", "folder does not exist"),
         (["nodes"], "out.html", 'did you mean "node"'),
         ([], "out.xlsx", "Name the campaign"),

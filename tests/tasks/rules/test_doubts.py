@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from python_calamine import CalamineWorkbook
 
-from emcflow.engine.report_pages import single_page
 from emcflow.storage.lab_address import open_lab
 from emcflow.tools.dry_run import check_labs
 from emcflow.tools.report_files import write_report
@@ -156,10 +155,15 @@ def test_exceptions_reach_every_report_that_rests_on_them(lab, product, write_va
     assert product("direct", 'validation = "excepted"').status == "pass"
     product("indirect", 'validation = "val"\nuncertainty = "budget"')
     product("apart")
+
+    def sent(name):
+        write_report(lab.store, name, tmp_path / "report.html")
+        return (tmp_path / "report.html").read_text(encoding="utf-8")
+
     for name in ("direct", "budget", "indirect"):
-        section = single_page(lab.store, name).html.partition('id="exceptions"')[2]
+        section = sent(name).partition('id="exceptions"')[2]
         assert all(text in section for text in ("excepted", "100 MHz", "3.00 dB", "2.61 dB"))
-    assert 'id="exceptions"' not in single_page(lab.store, "apart").html
+    assert 'id="exceptions"' not in sent("apart")
     write_report(lab.store, "direct", tmp_path / "report.xlsx")
     about = CalamineWorkbook.from_path(str(tmp_path / "report.xlsx")).get_sheet_by_index(0)
     assert "excepted at 100 MHz: Uniformity σ is 3.00 dB, against 2.61 dB" in str(about.to_python())

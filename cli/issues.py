@@ -1,0 +1,14 @@
+"""Issued reports in the terminal."""
+
+from collections.abc import Mapping
+
+from emcflow.cli.terminal import badge, out
+from emcflow.reports.wording import outdated_issue
+from emcflow.schemas.records import Pointer
+
+
+def print_outdated_issues(pointers: Mapping[str, Pointer]) -> None:
+    """A line for each issued report whose result has moved since."""
+    for name, pointer in pointers.items():
+        if text := outdated_issue(pointer):
+            out.print(badge("amend?") + f"{name}: {text}")

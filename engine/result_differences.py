@@ -1,0 +1,73 @@
+"""How a result that has been computed again differs from the published one."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from emcflow.schemas.records import Record
+from emcflow.schemas.result import Result
+from emcflow.storage import parquet
+from emcflow.storage.store import Store
+
+TOLERANCE = 1e-9
+"""Of a column's largest value. Another processor or library may round differently."""
+_WORDING = ["detail", "remedy"]
+
+
+def differences(store: Store, old: Record, result: Result) -> tuple[list[str], bool]:
+    """What differs by more than rounding or wording; and whether every table is identical."""
+    new, tables = result.record, result.record.tables
+    found = [f"table {name} is only in one" for name in sorted(old.tables.keys() ^ tables.keys())]
+    is_identical = not found
+    for name in sorted(old.tables.keys() & tables.keys()):
+        was = store.arrow(old, name).to_pandas()
+        now = parquet.decode(parquet.encode(result.table(name))).to_pandas()
+        if not was.equals(now):
+            is_identical = False
+            if name == "verdicts":
+                was, now = (f.drop(columns=_WORDING, errors="ignore") for f in (was, now))
+            found += (f"table {name}: {text}" for text in _table_differences(was, now))
+    found += _fact_differences(old.facts, new.facts)
+    if len(old.exceptions) != len(new.exceptions):
+        found.append(f"it had {len(old.exceptions)} exceptions and now has {len(new.exceptions)}")
+    return found, is_identical
+
+
+def _table_differences(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
+    if list(old) != list(new):
+        yield f"its columns were {', '.join(old.columns)} and are now {', '.join(new.columns)}"
+        return
+    if len(old) != len(new):
+        yield f"it had {len(old):,} rows and now has {len(new):,}"
+        return
+    for column in old:
+        was, now = old[column], new[column]
+        if was.dtype.kind == now.dtype.kind == "f":
+            scale = np.abs(was[np.isfinite(was)].to_numpy()).max(initial=0.0)
+            is_same = np.isclose(now, was, rtol=0, atol=TOLERANCE * scale, equal_nan=True)
+        else:
+            is_same = was.astype(str).fillna("").to_numpy() == now.astype(str).fillna("").to_numpy()
+        if len(rows := np.flatnonzero(~is_same)):
+            first = rows[0]
+            yield (
+                f"{column} differs in {len(rows):,} of {len(old):,} rows, first in row "
+                f"{first + 1} (was {was.iloc[first]}, now {now.iloc[first]})"
+            )
+
+
+def _fact_differences(old: Mapping[str, object], new: Mapping[str, object]) -> Iterator[str]:
+    for name in {**old, **new}:
+        was, now = (_as_stored(facts.get(name)) for facts in (old, new))
+        if isinstance(was, float) and isinstance(now, float):
+            is_same = math.isclose(was, now, rel_tol=TOLERANCE, abs_tol=TOLERANCE * 1e-3)
+        else:
+            is_same = was == now
+        if not is_same:
+            yield f"{name} was {was} and is now {now}"
+
+
+def _as_stored(fact: object) -> object:
+    """JSON has no NaN or infinity, so a record holds null for them."""
+    return None if isinstance(fact, float) and not math.isfinite(fact) else fact

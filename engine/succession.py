@@ -1,0 +1,84 @@
+"""Whether a computed result is a new version, and why. New software alone makes none."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from emcflow.engine.change_reasons import reasons, site_of, software_changes
+from emcflow.engine.result_differences import differences
+from emcflow.schemas.errors import StoreError
+from emcflow.schemas.records import Inputs, Pointer, Upstream
+from emcflow.schemas.result import Result
+from emcflow.storage.store import Store
+
+BY_SOFTWARE = "the software caused this change, and the lab's inputs are the same"
+_MOST_DIFFERENCES = 3
+
+
+@dataclass(frozen=True)
+class Succession:
+    """How a result stands to its campaign's last one."""
+
+    reasons: tuple[str, ...] = ()
+    """Nothing if the last one still holds."""
+    by_software: bool = False
+
+
+def as_published(inputs: Inputs, pointer_of: Callable[[str], Pointer | None]) -> Inputs:
+    """The inputs, naming for each planned upstream key the result that holds it."""
+
+    def published(planned: Mapping[str, Upstream]) -> dict[str, Upstream]:
+        return {
+            name: Upstream(campaign=used.campaign, key=pointer.key)
+            if (pointer := pointer_of(used.campaign)) and pointer.key and pointer.holds(used.key)
+            else used
+            for name, used in planned.items()
+        }
+
+    update = {"upstream": published(inputs.upstream), "later": published(inputs.later)}
+    return inputs.model_copy(update=update)
+
+
+def succeed(
+    store: Store,
+    pointer: Pointer | None,
+    result: Result,
+    inputs_of: Callable[[Upstream], Inputs],
+) -> Succession:
+    """`inputs_of` must know the results that the old and the new one build on."""
+    record = result.record
+    if pointer is None or not pointer.history:
+        return Succession(reasons(None, record.inputs))
+    try:
+        last = store.version(pointer.campaign, pointer.history[-1])
+        if not _same_in_the_lab(last.inputs, record.inputs, inputs_of):
+            return Succession(reasons(last.inputs, record.inputs))
+        found, _ = differences(store, last, result)
+    except (StoreError, PermissionError):
+        return Succession(("the previous result is missing or damaged",))
+    if not found:
+        return Succession()
+    told = (*reasons(last.inputs, record.inputs), *found[:_MOST_DIFFERENCES])
+    return Succession((BY_SOFTWARE, *told), by_software=True)
+
+
+def _same_in_the_lab(old: Inputs, new: Inputs, inputs_of: Callable[[Upstream], Inputs]) -> bool:
+    """Whether only software sets them apart, all the way up the chain."""
+
+    def own(inputs: Inputs) -> tuple[Any, ...]:
+        stated = (inputs.campaign, inputs.manifest_path, inputs.site_id, site_of(inputs))
+        return *stated, list(inputs.manifest.items()), inputs.files, set(inputs.upstream)
+
+    def same(was: Upstream, now: Upstream) -> bool:
+        return was == now or bool(
+            was.key and now.key and _same_in_the_lab(inputs_of(was), inputs_of(now), inputs_of)
+        )
+
+    # Which later validations count is itself the software's affair.
+    same_later = old.later.keys() == new.later.keys() or bool(software_changes(old, new))
+    return (
+        own(old) == own(new)
+        and same_later
+        and all(same(was, new.upstream[name]) for name, was in old.upstream.items())
+        and all(same(was, new.later.get(name, was)) for name, was in old.later.items())
+    )
