@@ -32,6 +32,10 @@ cable_loss = "cable.csv"
 """
 _PARTICULARS = """\
 customer = "Example customer"
+customer_address = "2 Example Street, 12345 Sample Town"
+received_on = 2026-04-09
+received_condition = "Undamaged, in its packing"
+deviations = []
 operator = "Operator 1"
 test_plan = "TP-2026-014, class B from 30 MHz to 1 GHz"
 conditions = "On battery, with every clock running"
@@ -71,12 +75,19 @@ class _Clock:
 
 
 def write(lab: LabWriter) -> None:
-    """A product that passes and one that fails, a two-port cell, and checks of a cell."""
+    """A product that passes and one that fails, a two-port cell, and checks of a cell.
+
+    `spares` has no campaign. It holds what the guide to records needs.
+    """
     sensor = _Clock(24e6, (2.4e-6, 1.1e-6, 0.5e-6), (1e-7, 0.6e-7, 4e-7), 310e6)
     _product(lab, "sensor-node", "2026-04-14", [sensor], (0.12, 0.08, 0.03))
     video = _Clock(33e6, (9e-6, 1.2e-5, 4e-6), (3e-7, 3.4e-6, 2.1e-6), 170e6)
     memory = _Clock(125e6, (1e-7, 2e-7, 0.5e-7), (6e-8, 1e-8, 2e-8), 640e6)
     _product(lab, "display-unit", "2026-04-21", [video, memory], (0.22, 0.14, 0.05))
+    filtered = _Clock(33e6, (0.9e-6, 1.2e-6, 0.4e-6), (3e-8, 3.4e-7, 2.1e-7), 170e6)
+    _write_scans(lab, "spares/display-unit-fixed", "2026-05-12", [filtered, memory])
+    for name, factor in (("c7-2025", 1.0), ("c7-2025-corrected", 1.5), ("c7-2026", 1.55)):
+        _write_cable(lab, f"spares/certificates/{name}.csv", factor)
     _two_port(lab, sensor)
     for date, extra_loss_db in (("2026-04-01", 0.0), ("2026-07-01", 0.15), ("2026-10-01", 0.4)):
         _cell_check(lab, date, extra_loss_db)
@@ -86,10 +97,10 @@ def _cable_db(frequency_hz: Floats) -> Floats:
     return 0.05 + 1.6 * np.sqrt(frequency_hz / 1e9)
 
 
-def _write_cable(lab: LabWriter, campaign: str) -> None:
+def _write_cable(lab: LabWriter, path: str, factor: float = 1.0) -> None:
     frequency_hz = np.geomspace(10e6, 2e9, 24)
-    columns = {"Frequency (MHz)": frequency_hz / 1e6, "Loss (dB)": _cable_db(frequency_hz)}
-    lab.csv(f"{campaign}/cable.csv", columns, digits=4)
+    columns = {"Frequency (MHz)": frequency_hz / 1e6, "Loss (dB)": factor * _cable_db(frequency_hz)}
+    lab.csv(path, columns, digits=4)
 
 
 def _write_trace(
@@ -101,24 +112,28 @@ def _write_trace(
     lab.csv(path, {"Frequency (MHz)": frequency_hz / 1e6, "Level (dBuV)": level_dbuv})
 
 
-def _product(
-    lab: LabWriter, name: str, date: str, clocks: list[_Clock], edges_m: tuple[float, ...]
-) -> None:
+def _write_scans(lab: LabWriter, campaign: str, date: str, clocks: list[_Clock]) -> None:
     """A peak scan in six orientations, and quasi-peak readings of its strongest lines."""
-    campaign, random = f"emission/{name}", np.random.default_rng(int(date.replace("-", "")))
+    random = np.random.default_rng(int(date.replace("-", "")))
     port_v = {
         orientation: np.abs(sum(clock.port_v(SWEEP_HZ, orientation) for clock in clocks))
         for orientation in _AXES
     }
     strength = SWEEP_HZ * np.max(list(port_v.values()), axis=0)
     finals = np.sort(np.argsort(strength)[-6:])
-    eut = name.replace("-", " ")
-    _write_cable(lab, campaign)
     _write_trace(lab, f"{campaign}/eut-off.csv", SWEEP_HZ, 0 * SWEEP_HZ, random)
     for orientation, volts in port_v.items():
         _write_trace(lab, f"{campaign}/peak-{orientation}.csv", SWEEP_HZ, volts, random)
         steady_v = 0.85 * volts[finals]  # the clocks pause now and then
         _write_trace(lab, f"{campaign}/final-{orientation}.csv", SWEEP_HZ[finals], steady_v, random)
+
+
+def _product(
+    lab: LabWriter, name: str, date: str, clocks: list[_Clock], edges_m: tuple[float, ...]
+) -> None:
+    campaign, eut = f"emission/{name}", name.replace("-", " ")
+    _write_cable(lab, f"{campaign}/cable.csv")
+    _write_scans(lab, campaign, date, clocks)
     lab.campaign(
         campaign,
         f"""{_IN_GTEM_1}date = {date}
@@ -145,7 +160,7 @@ def _listing(orientations: Iterable[str], prefix: str = "") -> str:
 def _cell_check(lab: LabWriter, date: str, extra_loss_db: float) -> None:
     """A comb generator with a short rod, while a connector slowly wears."""
     campaign, random = f"checks/gtem-1-{date[:7]}", np.random.default_rng(int(date[5:7]))
-    _write_cable(lab, campaign)
+    _write_cable(lab, f"{campaign}/cable.csv")
     moment_a_m = 2e-5 / np.hypot(1, _COMB_HZ / 200e6)
     wear = 10 ** (-extra_loss_db * np.sqrt(_COMB_HZ / 1e9) / 20)
     for orientation, share in zip(_FIRST_TRIPLE, (0.97, 0.2, 0.14), strict=True):
