@@ -28,7 +28,7 @@ def test_writes_a_table_and_a_plot_and_nothing_else(correlate, tmp_path):
     expected = 20 * np.log10(376.73 * table.frequency_hz / 299_792_458 / 6)
     assert table.field_dbuv_m.to_numpy() == pytest.approx(expected, abs=1e-3)
     assert "10.1 dB under the quasi-peak limit of FCC Part 15 class B at 300 MHz" in result.stdout
-    assert "Predicted field for an open-area test site at 3 m" in (
+    assert "Predicted field for a fully anechoic room at 3 m" in (
         tmp_path / "correlated.html"
     ).read_text(encoding="utf-8")
     assert len(list(tmp_path.iterdir())) == 5
