@@ -39,7 +39,7 @@ def compute_and_publish(job: Job, store: Store, run_step: RunStep | None = None)
         pointer, tables = with_retries(lambda: store.pointer(job.campaign)), None
         record = _reusable(job, store, pointer)
         if record is None:
-            inputs = as_published(job.inputs, store.find_pointer)
+            inputs = as_published(job.inputs, store, store.find_pointer)
             with _reading_ahead(job, store) as load:
                 record, tables = compute(inputs, load, store.used, run_step)
             record = record.model_copy(update={"key": job.key})
@@ -107,7 +107,10 @@ def _publish(job: Job, store: Store, record: Record, tables: Tables | None) -> N
         succession = succeed(store, pointer, result, partial(_inputs_of, store))
     update: dict[str, object] = {"state": "current", "wanted": None, "problems": ()}
     if succession and not succession.reasons:
-        record, tables = store.version(job.campaign, pointer.history[-1]), None
+        last = store.version(job.campaign, pointer.history[-1])
+        if tables is not None and _says_more(record, last):
+            store.write_result(record, tables)  # no version, but what later campaigns build on
+        record, tables = last, None
         confirmed = Confirmation(
             key=job.key, software_version=VERSION, confirmed_at=datetime.now(UTC)
         )
@@ -129,6 +132,14 @@ def _publish(job: Job, store: Store, record: Record, tables: Tables | None) -> N
             pointer.model_copy(update={**update, "key": record.key, "summary": _summary(record)})
         )
         write_page(store, job.campaign, Result(record, tables.__getitem__) if tables else None)
+
+
+def _says_more(new: Record, old: Record) -> bool:
+    """Whether the steps of new software may need more than the old result has."""
+    return (
+        new.inputs.method_version != old.inputs.method_version
+        or new.facts.keys() != old.facts.keys()
+    )
 
 
 def _inputs_of(store: Store, used: Upstream) -> Inputs:

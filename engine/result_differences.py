@@ -17,15 +17,24 @@ _WORDING = ["detail", "remedy"]
 
 
 def differences(store: Store, old: Record, result: Result) -> tuple[list[str], bool]:
-    """What differs by more than rounding or wording; and whether every table is identical."""
-    new, tables = result.record, result.record.tables
-    found = [f"table {name} is only in one" for name in sorted(old.tables.keys() ^ tables.keys())]
+    """What differs, and whether every table is identical.
+
+    Rounding and wording do not count, nor do a new fact and a new column that is empty.
+    """
+    new = result.record
+    found = [
+        f"table {name} is {'new' if name in new.tables else 'gone'}"
+        for name in sorted(old.tables.keys() ^ new.tables.keys())
+    ]
     is_identical = not found
-    for name in sorted(old.tables.keys() & tables.keys()):
+    for name in sorted(old.tables.keys() & new.tables.keys()):
         was = store.arrow(old, name).to_pandas()
         now = parquet.decode(parquet.encode(result.table(name))).to_pandas()
         if not was.equals(now):
             is_identical = False
+            now = now.drop(
+                columns=[c for c in now if c not in was and not any(now[c].dropna() != "")]
+            )
             if name == "verdicts":
                 was, now = (f.drop(columns=_WORDING, errors="ignore") for f in (was, now))
             found += (f"table {name}: {text}" for text in _table_differences(was, now))
@@ -36,8 +45,8 @@ def differences(store: Store, old: Record, result: Result) -> tuple[list[str], b
 
 
 def _table_differences(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
-    if list(old) != list(new):
-        yield f"its columns were {', '.join(old.columns)} and are now {', '.join(new.columns)}"
+    if changed := sorted({*old.columns} ^ {*new.columns}):
+        yield ", ".join(f"column {name} is {'new' if name in new else 'gone'}" for name in changed)
         return
     if len(old) != len(new):
         yield f"it had {len(old):,} rows and now has {len(new):,}"
@@ -58,7 +67,7 @@ def _table_differences(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
 
 
 def _fact_differences(old: Mapping[str, object], new: Mapping[str, object]) -> Iterator[str]:
-    for name in {**old, **new}:
+    for name in old:
         was, now = (_as_stored(facts.get(name)) for facts in (old, new))
         if isinstance(was, float) and isinstance(now, float):
             is_same = math.isclose(was, now, rel_tol=TOLERANCE, abs_tol=TOLERANCE * 1e-3)

@@ -1,6 +1,6 @@
 """Whether a computed result is a new version, and why. New software alone makes none."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,18 +24,26 @@ class Succession:
     by_software: bool = False
 
 
-def as_published(inputs: Inputs, pointer_of: Callable[[str], Pointer | None]) -> Inputs:
-    """The inputs, naming for each planned upstream key the result that holds it."""
+def as_published(
+    inputs: Inputs, store: Store, pointer_of: Callable[[str], Pointer | None]
+) -> Inputs:
+    """The inputs, naming for each planned upstream key that has no result the one that holds it."""
 
-    def published(planned: Mapping[str, Upstream]) -> dict[str, Upstream]:
-        return {
-            name: Upstream(campaign=used.campaign, key=pointer.key)
-            if (pointer := pointer_of(used.campaign)) and pointer.key and pointer.holds(used.key)
-            else used
-            for name, used in planned.items()
-        }
+    def published(used: Upstream) -> Upstream:
+        pointer = pointer_of(used.campaign)
+        if (
+            pointer
+            and pointer.key
+            and pointer.holds(used.key)
+            and not store.has_result(used.campaign, used.key)
+        ):
+            return Upstream(campaign=used.campaign, key=pointer.key)
+        return used
 
-    update = {"upstream": published(inputs.upstream), "later": published(inputs.later)}
+    update = {
+        "upstream": {name: published(used) for name, used in inputs.upstream.items()},
+        "later": {name: published(used) for name, used in inputs.later.items()},
+    }
     return inputs.model_copy(update=update)
 
 

@@ -90,7 +90,7 @@ class _Trial:
         if blocked := job.blocked(self._faults):
             return self.stop(name, blocked)
         try:
-            inputs = as_published(job.inputs, self._pointers.get)
+            inputs = as_published(job.inputs, self._store, self._pointers.get)
             record, tables = compute(inputs, partial(read_planned, job), self._result_of)
         except Exception as error:
             return self.stop(name, fault_of(error, job.inputs))

@@ -116,17 +116,36 @@ def test_what_builds_on_a_changed_result_but_stays_the_same_keeps_its_version(
     lab, before, install, monkeypatch
 ):
     install("9.0.0")
-    plain = context.Context.judge
+    plain = context.Context.verdict
 
-    def judge(self, *arguments, **options):
-        if self.inputs.kind == "cell-validation":
-            self.facts["new_fact"] = 1
-        plain(self, *arguments, **options)
+    def verdict(self, check, *arguments, **more):
+        plain(
+            self, check, *arguments, **more | ({"clause": "5.9"} if check == "uniformity" else {})
+        )
 
-    monkeypatch.setattr(context.Context, "judge", judge)
+    monkeypatch.setattr(context.Context, "verdict", verdict)
     after = lab.run().pointers
     assert [len(after[name].history) for name in ("val", "product")] == [2, 1]
     assert news(lab, before) == []
+
+
+def test_a_new_fact_is_no_new_version_but_later_work_gets_it(
+    lab, before, install, monkeypatch, write_product
+):
+    install("9.0.0")
+    plain = context.Context.verdict
+
+    def verdict(self, *arguments, **more):
+        self.facts["depth"] = sum(1 + used.facts["depth"] for used in self.upstream.values())
+        plain(self, *arguments, **more)
+
+    monkeypatch.setattr(context.Context, "verdict", verdict)
+    assert [pointer.history for pointer in lab.run().pointers.values()] == [
+        p.history for p in before.values()
+    ]
+    write_product("next", keys='validation = "val"')
+    lab.run()
+    assert (lab.result("next").facts["depth"], verify(lab.store).damage) == (1, {})
 
 
 def test_a_change_in_the_lab_is_not_laid_to_the_software(lab, before, install, write_validation):
