@@ -103,7 +103,7 @@ class _Writer:
         elif element.tag == "dl" and len(element):
             self._table([list(pair) for pair in element], has_heading=False)
         elif _has(element, "plot"):
-            self._picture(io.BytesIO(picture(next(self._figures))), element.get("aria-label"), 1.0)
+            self._picture(io.BytesIO(picture(next(self._figures))), element.get("aria-label"), 0.96)
         elif element.tag == "img":
             self._picture(_image(element), element.get("alt"), 0.6)
         else:
@@ -154,22 +154,21 @@ class _Writer:
         self.paragraph().paragraph_format.space_after = Pt(0)
 
 
+_CELL_MARGINS, _LETTER = Mm(4), Mm(1.75)
 _RULE = {"val": "single", "sz": "4", "color": "C8CED6"}
 
 
 def _widths(rows: list[list[Any]], total: int) -> list[int]:
-    """In proportion to what the columns hold. A heading may wrap, and a long text must."""
-    whole = [row for row in rows[1:] if len(row) == len(rows[0])]
-    needs = [
-        6
-        + max(
-            max(map(len, _text(heading).split()), default=0),
-            *(min(len(_text(row[at])), 70 if len(rows[0]) < 4 else 36) for row in whole),
-            0,
-        )
-        for at, heading in enumerate(rows[0])
-    ]
-    return [total * need // sum(needs) for need in needs]
+    """Each column has room for its longest word, and the rest goes by what would have to wrap."""
+    whole = [row for row in rows if len(row) == len(rows[0])]
+    least, wish = [], []
+    for heading, *cells in zip(*(map(_text, row) for row in whole), strict=True):
+        word = max((len(word) for text in (heading, *cells) for word in text.split()), default=0)
+        least.append(_CELL_MARGINS + _LETTER * min(word, 24))
+        wish.append(1 + max(0, min(max(map(len, cells), default=0), 70) - min(word, 24)))
+    if (spare := total - sum(least)) < 0:
+        return [total * width // sum(least) for width in least]
+    return [width + spare * more // sum(wish) for width, more in zip(least, wish, strict=True)]
 
 
 def _runs(
