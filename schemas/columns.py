@@ -1,7 +1,7 @@
 """The columns of a table at little cost: as arrays, and labels without one string per row."""
 
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any, cast
 
@@ -15,7 +15,32 @@ def arrays(frame: pd.DataFrame) -> dict[str, Any]:
 
     `frame.items()` builds a Series for each, which takes longer than the arithmetic on it.
     """
-    return dict(zip(listed(frame.columns), cast(Any, frame)._iter_column_arrays(), strict=True))
+    held = _without_series(frame) if _has_short_way() else _through_series(frame)
+    return dict(zip(listed(frame.columns), held, strict=True))
+
+
+def _without_series(frame: pd.DataFrame) -> Iterable[Any]:
+    return cast(Iterable[Any], cast(Any, frame)._iter_column_arrays())
+
+
+def _through_series(frame: pd.DataFrame) -> Iterable[Any]:
+    for _, column in frame.items():
+        is_numpy = isinstance(column.dtype, np.dtype) and column.dtype.kind not in "mM"
+        yield column.to_numpy() if is_numpy else column.array
+
+
+@cache
+def _has_short_way() -> bool:
+    """It is private to pandas, so it must first give what the public way does."""
+    sample = pd.DataFrame({"a": [0.5], "b": labels(np.zeros(1, np.int8), ["x"]), "c": [1.5]})
+    try:
+        short, public = (
+            [(type(cells), list(cells)) for cells in way(sample)]
+            for way in (_without_series, _through_series)
+        )
+    except Exception:
+        return False
+    return short == public
 
 
 def listed(index: "pd.Index[Any]") -> list[Any]:

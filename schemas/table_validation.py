@@ -6,7 +6,7 @@ them goes through the schema column by column, which has the last word and names
 """
 
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -25,10 +25,11 @@ _IN_ONE_CHECK: dict[int, tuple[Schema, Schema]] = {}
 def validated(name: str, schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
     """The table with its rows numbered from 0 and its labels and texts typed, if it is valid."""
     frame = frame.reset_index(drop=True)
-    if id(schema) not in _IN_ONE_CHECK:
-        _IN_ONE_CHECK[id(schema)] = schema, _in_one_check(schema)
-    with suppress(SchemaError, SchemaErrors, AttributeError, TypeError, ValueError):
-        return _IN_ONE_CHECK[id(schema)][1].validate(_coerced(schema, frame), inplace=True)
+    with suppress(Exception):
+        if _has_short_way():
+            if id(schema) not in _IN_ONE_CHECK:
+                _IN_ONE_CHECK[id(schema)] = schema, _in_one_check(schema)
+            return _IN_ONE_CHECK[id(schema)][1].validate(_coerced(schema, frame), inplace=True)
     try:
         return schema.validate(frame, inplace=True)
     except (SchemaError, SchemaErrors) as error:
@@ -36,6 +37,12 @@ def validated(name: str, schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
             f"the table `{name}` would hold impossible values ({_breach(error)})",
             fix="check the units and values in the campaign's files and manifest",
         ) from error
+
+
+@cache
+def _has_short_way() -> bool:
+    """Whether pandera still keeps a check's function, as it was given, where `_holds` looks."""
+    return getattr(pa.Check(_has_gaps), "_check_fn", None) is _has_gaps
 
 
 def _in_one_check(schema: Schema) -> Schema:
