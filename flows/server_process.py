@@ -4,6 +4,7 @@ import asyncio
 import gc
 import os
 import socket
+import sys
 import threading
 import traceback
 from concurrent.futures import Future, wait
@@ -23,6 +24,7 @@ from emcflow.flows.server_address import announced_api, configured_api, prefect_
 from emcflow.schemas.errors import EmcflowError
 
 _STOP_S = 8.0
+_API = "prefect.server.api"
 _USED_ROUTERS = "csrf_token admin flows flow_runs events logs artifacts task_runs"  # in that order
 _UNUSED_MODULES = """automations block_capabilities block_documents block_schemas block_types
     collections concurrency_limits concurrency_limits_v2 deployments flow_run_states saved_searches
@@ -168,18 +170,54 @@ async def _answer_requests(listener: socket.socket, reports: Path | None, up: Fu
 
 def _app(*, lasting: bool) -> Any:
     """Prefect's. Routes take seconds to prepare, so one run's server has only those it needs."""
-    from fastapi import APIRouter
-    from prefect.server import api
+    if not lasting:
+        try:
+            return _app_with_few_routes()
+        except Exception:  # it leans on Prefect's private parts, which any release may change
+            _forget_api()
+    from prefect.server.api.server import create_app
 
-    for name in () if lasting else _UNUSED_MODULES.split():
-        stand_in = ModuleType(real := f"{api.__name__}.{name}")
+    return create_app(ephemeral=not lasting)
+
+
+def _app_with_few_routes() -> Any:
+    from fastapi import APIRouter
+
+    api = import_module(_API)
+    for name in _UNUSED_MODULES.split():
+        stand_in = ModuleType(real := f"{_API}.{name}")
         vars(stand_in).update(router=APIRouter(), __getattr__=partial(_from_module, real))
         setattr(api, name, stand_in)
-    from prefect.server.api import server
+    server: Any = import_module(f"{_API}.server")
+    used = tuple(getattr(api, name).router for name in _USED_ROUTERS.split())
+    server.API_ROUTERS, listed = used, server.API_ROUTERS
+    app = server.create_app(ephemeral=True)
+    _add_on_demand(app.api_app, [each for each in listed if not any(each is u for u in used)])
+    return app
 
-    if not lasting:
-        server.API_ROUTERS = tuple(getattr(api, name).router for name in _USED_ROUTERS.split())
-    return server.create_app(ephemeral=not lasting)
+
+def _add_on_demand(api_app: Any, left_out: list[Any]) -> None:
+    """The first request that finds no route brings in all the others, and is tried again."""
+    not_found = api_app.router.default
+
+    async def add_the_rest(scope: Any, receive: Any, send: Any) -> None:
+        api_app.router.default = not_found
+        for name in _UNUSED_MODULES.split():
+            with suppress(ModuleNotFoundError, AttributeError):
+                left_out.append(_from_module(f"{_API}.{name}", "router"))
+        for router in left_out:
+            api_app.include_router(router)
+        await api_app.router(scope, receive, send)
+
+    api_app.router.default = add_the_rest
+
+
+def _forget_api() -> None:
+    """Have the next import of Prefect's routes find none of our changes."""
+    for name in (*_UNUSED_MODULES.split(), "server"):
+        with suppress(AttributeError, KeyError):
+            delattr(sys.modules[_API], name)
+    sys.modules.pop(f"{_API}.server", None)
 
 
 def _from_module(module: str, name: str) -> Any:
