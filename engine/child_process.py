@@ -20,6 +20,8 @@ from emcflow.schemas.errors import EmcflowError
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_NO_LIMIT = 10**18
+
 
 class ChildDiedError(EmcflowError):
     """A child process ended without an answer."""
@@ -34,8 +36,10 @@ class ChildProcess:
         import loky  # a run with nothing to compute never pays for this
 
         self._lifeline = Pipe(duplex=False)
+        # loky replaces a process that has grown by 300 MB, which would end a server in it.
+        variables = {"LOKY_MAX_MEMORY_LEAK_SIZE": str(_NO_LIMIT), **(environment or {})}
         self._executor = loky.ProcessPoolExecutor(
-            1, initializer=_set_up, initargs=(self._lifeline[0], log), env=dict(environment or {})
+            1, initializer=_set_up, initargs=(self._lifeline[0], log), env=variables
         )
         self._pid = self.submit(os.getpid)
         self.submit(_import, *modules)
@@ -85,6 +89,8 @@ def _set_up(lifeline: Any, log: str | None) -> None:
     threading.Thread(target=end_with_the_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops its children in order
     set_start_method("spawn", force=True)  # the processes that Dask starts do not know loky's
+    # An older loky does not read LOKY_MAX_MEMORY_LEAK_SIZE.
+    vars(import_module("loky.process_executor"))["_MAX_MEMORY_LEAK_SIZE"] = _NO_LIMIT
     if log:
         descriptor = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
         os.dup2(descriptor, 1)
