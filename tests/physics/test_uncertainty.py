@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
 
 from emcflow.physics import uncertainty, uncertainty_inputs
 from emcflow.physics.uncertainty import Quantity
@@ -62,7 +61,7 @@ def test_monte_carlo_interval_of_one_input_is_its_quantile(quantity, upper):
 
 
 def test_monte_carlo_of_four_rectangles_follows_irwin_hall():
-    upper = (stats.irwinhall(4).ppf(0.975) - 2) * math.sqrt(12)
+    upper = (2 - (24 * 0.025) ** 0.25) * math.sqrt(12)  # its tail above s is (4 - s)⁴ / 24
     interval = uncertainty.monte_carlo_interval([Quantity("rectangular", 1)] * 4, np.eye(4))
     assert interval == pytest.approx((-upper, upper), abs=0.03)
 
