@@ -1,10 +1,13 @@
+import asyncio
+import inspect
 import os
 import socket
 import subprocess
 import sys
 import time
 import uuid
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 
 import httpx
 import numpy as np
@@ -13,6 +16,8 @@ import pytest
 
 from emcflow.storage.store import Store
 
+# A server's URL without a database, such as postgresql://user:password@127.0.0.1:5432
+POSTGRESQL = os.environ.get("EMCFLOW_TEST_POSTGRESQL")
 EMISSION = """
 kind = "emission"
 site = "cell"
@@ -25,6 +30,8 @@ traces = { x = "x.csv", y = "y.csv", z = "z.csv" }
 
 class Machine:
     """Runs real commands with a Prefect folder of their own, and finds what they leave running."""
+
+    postgresql = None  # or a function from SQL to rows, if Prefect's database is there
 
     def __init__(self, folder, api_url=None):
         self.folder, self.home, self._mark = folder, folder / "prefect", uuid.uuid4().hex
@@ -124,9 +131,42 @@ class Api:
         return Machine.until(ended, 60)
 
 
+def ask_postgresql(database, statement):
+    import asyncpg
+
+    async def ask():
+        connection = await asyncpg.connect(f"{POSTGRESQL}/{database}")
+        try:
+            return [tuple(row) for row in await connection.fetch(statement)]
+        finally:
+            await connection.close()
+
+    return asyncio.run(ask())
+
+
+@contextmanager
+def with_database(machine):
+    """Gives the machine's Prefect servers an empty PostgreSQL database, if the tests have one."""
+    if not POSTGRESQL:
+        yield machine
+        return
+    ask_postgresql("postgres", f"CREATE DATABASE {(name := f'test_{uuid.uuid4().hex}')}")
+    url = f"{POSTGRESQL}/{name}".replace("://", "+asyncpg://", 1)
+    machine.env["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = url
+    machine.postgresql = partial(ask_postgresql, name)
+    try:
+        yield machine
+    finally:
+        ask_postgresql("postgres", f"DROP DATABASE {name} WITH (FORCE)")
+    assert not (machine.home / "prefect.db").exists(), "a server has used SQLite"
+
+
 @pytest.fixture
-def machine(tmp_path):
-    return Machine(tmp_path)
+def machine(tmp_path, request):
+    """A test that names SQLite's file gets SQLite, whatever the others run on."""
+    needs_sqlite = "prefect.db" in inspect.getsource(request.function)
+    with (nullcontext if needs_sqlite else with_database)(Machine(tmp_path)) as made:
+        yield made
 
 
 @pytest.fixture(scope="session")
@@ -134,7 +174,8 @@ def api(tmp_path_factory):
     """The server of an `emcflow serve` on an empty lab."""
     host, port = Machine(tmp_path_factory.mktemp("server")), Machine.free_port()
     (host.folder / "idle").mkdir()
-    with host.background("-m", "emcflow", "serve", "idle", "--port", port) as (process, printed):
+    arguments = ("-m", "emcflow", "serve", "idle", "--port", port)
+    with with_database(host), host.background(*arguments) as (process, printed):
         host.until(lambda: "Ctrl-C stops" in printed() or process.poll() is not None)
         assert process.poll() is None, printed()
         yield Api(port)
