@@ -7,6 +7,8 @@ script's work anew.
 import gc
 import os
 import signal
+import struct
+import sys
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import BrokenExecutor, Future, wait
@@ -20,7 +22,10 @@ from emcflow.schemas.errors import EmcflowError
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_NO_LIMIT = 10**18
+# loky would end a process that has grown by 300 MB, even one that hosts a server.
+_NEVER_REPLACED = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+# Windows' JOBOBJECT_EXTENDED_LIMIT_INFORMATION, of which only the flags are set.
+_JOB_LIMITS, _JOB_LIMITS_CLASS, _KILL_ON_JOB_CLOSE = struct.Struct("16xI124x"), 9, 0x2000
 
 
 class ChildDiedError(EmcflowError):
@@ -36,8 +41,7 @@ class ChildProcess:
         import loky  # a run with nothing to compute never pays for this
 
         self._lifeline = Pipe(duplex=False)
-        # loky replaces a process that has grown by 300 MB, which would end a server in it.
-        variables = {"LOKY_MAX_MEMORY_LEAK_SIZE": str(_NO_LIMIT), **(environment or {})}
+        variables = {**_NEVER_REPLACED, **(environment or {})}
         self._executor = loky.ProcessPoolExecutor(
             1, initializer=_set_up, initargs=(self._lifeline[0], log), env=variables
         )
@@ -80,6 +84,22 @@ def answer(future: Future[T]) -> T:
         raise ChildDiedError("a process of the run ended unexpectedly") from error
 
 
+def take_descendants_along() -> None:
+    """Have Windows end all that this process starts from now on, when it ends or is killed.
+
+    That is for what other code starts. On Linux, a service manager sees to it.
+    """
+    if sys.platform == "win32":
+        import ctypes
+        from ctypes.wintypes import HANDLE
+
+        kernel, limits = ctypes.WinDLL("kernel32"), _JOB_LIMITS.pack(_KILL_ON_JOB_CLOSE)
+        kernel.CreateJobObjectW.restype = kernel.GetCurrentProcess.restype = HANDLE
+        job = HANDLE(kernel.CreateJobObjectW(None, None))  # closed only by the end of the process
+        if kernel.SetInformationJobObject(job, _JOB_LIMITS_CLASS, limits, len(limits)):
+            kernel.AssignProcessToJobObject(job, HANDLE(kernel.GetCurrentProcess()))
+
+
 def _set_up(lifeline: Any, log: str | None) -> None:
     def end_with_the_parent() -> None:
         with suppress(EOFError, OSError):
@@ -90,7 +110,7 @@ def _set_up(lifeline: Any, log: str | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops its children in order
     set_start_method("spawn", force=True)  # the processes that Dask starts do not know loky's
     # An older loky does not read LOKY_MAX_MEMORY_LEAK_SIZE.
-    vars(import_module("loky.process_executor"))["_MAX_MEMORY_LEAK_SIZE"] = _NO_LIMIT
+    vars(import_module("loky.process_executor"))["_MAX_MEMORY_LEAK_SIZE"] = 10**18
     if log:
         descriptor = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
         os.dup2(descriptor, 1)
