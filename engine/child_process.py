@@ -109,6 +109,8 @@ def _set_up(lifeline: Any, log: str | None) -> None:
     threading.Thread(target=end_with_the_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops its children in order
     set_start_method("spawn", force=True)  # the processes that Dask starts do not know loky's
+    # An older loky does not read LOKY_MAX_MEMORY_LEAK_SIZE.
+    vars(import_module("loky.process_executor"))["_MAX_MEMORY_LEAK_SIZE"] = 10**18
     if log:
         descriptor = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
         os.dup2(descriptor, 1)

@@ -1,6 +1,7 @@
 """`emcflow serve`: the server, the deployments' runner, the watcher and the supervisor."""
 
 import asyncio
+import logging
 import os
 import signal
 import threading
@@ -209,6 +210,8 @@ def _children() -> set[psutil.Process]:
 def _running(runner: Runner, others: set[psutil.Process]) -> Iterator[Future[None]]:
     if not os.environ.get("EMCFLOW_DEBUG"):
         os.environ[CONSOLE_LEVEL] = "CRITICAL"  # a run prints one line; its log is in the UI
+        for handler in logging.getLogger().handlers:
+            handler.addFilter(_without_traceback)
     running = _in_background(lambda: asyncio.run(runner.start()))
     try:
         yield running
@@ -221,6 +224,12 @@ def _running(runner: Runner, others: set[psutil.Process]) -> Iterator[Future[Non
         for process in _children() - others:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """A runner that loses its server logs pages of them, and the service says it in one line."""
+    record.exc_info = None
+    return True
 
 
 def _keep_database_small(stop: threading.Event) -> None:
