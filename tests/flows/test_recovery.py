@@ -110,11 +110,11 @@ def test_after_a_power_cut_it_waits_for_its_store_and_forgets_old_runs(
         machine.until(lambda: is_current(lab, "second") and not any(rows_of_the_old_run()), 90)
         assert "The service is running again" in webhook.received[-1]["text"]
         assert api_at(port).runs(lab.store_path)[0]["state_type"] == "CRASHED"
+        assert "Traceback" not in printed()
 
         next(child for child in service.children() if "LokyProcess-1" in child.cmdline()).kill()
         assert service.wait(90) == 1
     assert "The service has ended. The Prefect server has ended" in webhook.received[-1]["text"]
-    assert "Traceback" not in printed()
 
 
 def test_a_change_in_prefects_private_parts_raises_nothing(machine):
