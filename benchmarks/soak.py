@@ -41,6 +41,8 @@ from emcflow.tools.example_lab import write_example_lab
 from emcflow.tools.store_damage import verify
 
 CATCH_UP_S = 240
+# Sums that are shared among threads differ in their last bit, and tables are compared by hash.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 IMPATIENT = {"EMCFLOW_LOCK_TIMEOUT": "5"}  # so that some runs give up on a held lock
 FAULTS: dict[Callable[["Soak"], object], float] = {}
 
@@ -334,6 +336,8 @@ def main(folder: Path, uploads: int, seed: int, minutes: float) -> None:
 
 
 if __name__ == "__main__":
+    if os.environ | ONE_THREAD != os.environ:
+        os.execve(sys.executable, [sys.executable, *sys.argv], os.environ | ONE_THREAD)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--uploads", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
