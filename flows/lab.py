@@ -4,11 +4,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from prefect import flow
+from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.runtime import deployment
 from prefect.states import Failed
 
+from emcflow.engine.progress import DISPLAY
 from emcflow.engine.run import open_run
 from emcflow.engine.service.notices import RUN_ERROR, Notice
 from emcflow.engine.uploads import Patience
@@ -23,6 +24,22 @@ from emcflow.storage.lab_address import open_lab
 
 def _run_name() -> str:
     return f"{deployment.name or FLOW_NAME} {datetime.now():%Y-%m-%d %H:%M}"
+
+
+class _Waits:
+    """Of all progress, an unattended run tells only that it waits, and for whom."""
+
+    def say(self, activity: str) -> None:
+        if activity.startswith("Waiting"):
+            get_run_logger().warning(visible(activity))
+            _print(activity)
+
+    def advance(self, done: int, total: int) -> None:
+        pass
+
+
+def _print(line: str | None) -> None:
+    print(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {visible(line or '')}", flush=True)
 
 
 @flow(name=FLOW_NAME, flow_run_name=_run_name, persist_result=False, retries=0)
@@ -46,6 +63,7 @@ def update(
         workers: Processes to compute in. Default: by the work and the cores.
         dask: A Dask scheduler's address, or `local`.
     """
+    display = DISPLAY.set(_Waits())
     try:
         opened = [open_lab(lab) for lab in labs]
         with open_run(opened, Path(store), deployment=deployment.name or FLOW_NAME) as run:
@@ -57,5 +75,7 @@ def update(
     except (EmcflowError, OSError) as error:
         announce_for_lab(store, Notice(RUN_ERROR, str(error)))
         state = Failed(message=str(error))
-    print(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {visible(str(state.message))}", flush=True)
+    finally:
+        DISPLAY.reset(display)
+    _print(state.message)
     return state

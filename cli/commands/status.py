@@ -28,6 +28,7 @@ def command(
 ) -> None:
     """Show every campaign's verdict as of the last run, or one campaign's checks."""
     from emcflow.cli.issues import print_outdated_issues
+    from emcflow.engine.store_lock import holder_of
     from emcflow.reports.wording import describe_issue
     from emcflow.storage.heartbeat import health
     from emcflow.storage.lookup import find_store
@@ -49,6 +50,14 @@ def command(
     for issue in pointers[campaign].issues if campaign else ():
         out.print(badge("issued") + describe_issue(issue))
     print_outdated_issues(pointers)
+    if holder := holder_of(opened):
+        why = holder.unfinished or ("Its process has ended." if holder.has_ended else None)
+        told = (
+            f"Work was left unfinished by {holder}. {why}"
+            if why
+            else f"The store is held by {holder}."
+        )
+        out.print(badge("unfinished" if why else "busy") + told)
     if found.heartbeat and (campaign is None or found.state != "running"):
         _print_health(found)
     out.print(

@@ -56,7 +56,8 @@ def test_a_holder_that_hangs_is_not_waited_for(lab, holder, monkeypatch):
         lab.run()
 
 
-def test_a_holder_at_work_shows_life(lab, holder, runs):
+def test_a_holder_at_work_shows_life(lab, holder, runs, command):
+    assert "The store is held by a run by hand" in command("status")
     note = lab.store_path / ".lock.json"
     written = note.stat().st_mtime_ns
     runs.until(lambda: note.stat().st_mtime_ns > written)

@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import psutil
 import pytest
 
-from emcflow.engine.store_lock import holder_of
+from emcflow.engine.store_lock import holder_of, locked
 
 pytestmark = [
     pytest.mark.slow,
@@ -53,6 +53,12 @@ def test_killed_runs_a_dropped_store_and_a_mute_webhook(lab, write_emission, cli
         write_emission("second")
         client.until(lambda: webhook.events[1:] == ["service.recovered"])
         assert is_current(lab, "first")
+
+        client.until(lambda: is_current(lab, "second"))
+        with locked(lab.store, "a backup"):
+            write_emission("second", 1)
+            client.until(lambda: "Waiting for the store, which is held by a backup" in printed())
+        client.until(lambda: len(lab.store.pointer("second").history) == 2)
 
         webhook.status = 503
         client.until(lambda: is_current(lab, "second"))
