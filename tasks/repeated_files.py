@@ -18,7 +18,8 @@ def require_few_repeats(manifest: Manifest, files: Mapping[str, FileRecord]) -> 
         if (file := files.get(named.file)) is None:
             continue
         part = (str(getattr(named, name, None)) for name in ("trace", "sheet", "columns"))
-        for limit, reading in ((SAME_DATA, (file.path, *part)), (SAME_FILE, (file.path,))):
+        path = file.path.casefold()  # Windows finds it under any spelling
+        for limit, reading in ((SAME_DATA, (path, *part)), (SAME_FILE, (path,))):
             times[reading] += 1
             if times[reading] > FREE_REPEATS:
                 read_mb[limit] += file.size_bytes / 1e6

@@ -182,7 +182,8 @@ def test_the_classes_and_the_wording_of_a_margin(lab, random):
     run(lab, **scans)
     assert [lab.status(name, "limit") for name in scans] == ["pass", "warning", "fail"]
     assert lab.result("c5").record.headline.endswith(
-        "over the average limit at 240 MHz: reduce the emission there, and scan again."
+        "over the average limit at 240 MHz: reduce the emission there, and scan again. "
+        "The scan covers 140 MHz to 250 MHz."
     )
     scans["c5"].keys["preamplifier_db"] -= lab.verdict("c5", "limit").value + 0.04
     run(lab, close=scans["c5"])
