@@ -120,12 +120,13 @@ def _summary(run: objects.FlowRun, state: objects.State[Any]) -> FlowRun:
         word = "finished"
     elif state.is_failed():
         word = "failed"
+    is_whole = not run.parameters.get("campaign")
     return FlowRun(
         id=str(run.id),
         state=word,
         message=state.message or f"Its state is {state.name}.",
-        is_triggered=bool(run.created_by and run.created_by.type == "AUTOMATION"),
-        is_whole=not run.parameters.get("campaign"),
+        is_triggered=bool(is_whole and run.created_by and run.created_by.type == "AUTOMATION"),
+        is_whole=is_whole,
     )
 
 
