@@ -82,6 +82,12 @@ class Machine:
                     found.append(process)
         return found
 
+    def left_running(self):
+        """A child process notices a moment later that its parent has ended."""
+        with suppress(AssertionError):
+            self.until(lambda: not self.processes(), 10)
+        return self.processes()
+
     @staticmethod
     def until(condition, timeout_s=240, every_s=0.25):
         deadline = time.monotonic() + timeout_s

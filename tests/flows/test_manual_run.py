@@ -58,7 +58,7 @@ def test_two_first_runs_at_once_on_the_embedded_server(lab, write_emission, mach
     first, *others = err.splitlines()
     assert first.startswith("Starting Prefect's server")
     assert all(line.endswith("campaigns done") for line in others)
-    assert machine.processes() == []
+    assert machine.left_running() == []
     lab.run()
     for store in ("command-store", "script-store"):
         assert table_hashes(machine.folder / store) == table_hashes(lab.store_path)
@@ -150,7 +150,7 @@ def test_campaigns_wait_for_what_they_build_on(lab, write_validation, client, ap
         edges = tasks[f"plan-{name}"]["task_inputs"]["wait_for"]
         assert [edge["id"] for edge in edges] == [tasks[name]["id"]]
     assert tasks["good"]["end_time"] <= tasks["plan-good"]["start_time"]
-    client.until(lambda: client.processes() == [], timeout_s=10)
+    client.until(lambda: client.left_running() == [], timeout_s=10)
 
 
 def test_only_passing_faults_are_retried(lab, write_emission, client, api, monkeypatch):
@@ -191,4 +191,4 @@ def test_a_damaged_prefect_database_is_named(lab, write_emission, machine):
     assert done.returncode == 1
     assert f"its database in {machine.home}" in done.stderr
     assert "Traceback" not in done.stderr
-    assert machine.processes() == []
+    assert machine.left_running() == []

@@ -16,7 +16,7 @@ def test_two_first_runs_at_once_leave_their_history(lab, write_emission, machine
     for run in runs:
         out, err = run.communicate(timeout=400)
         assert (run.returncode, "1 computed" in out) == (0, True), err
-    assert machine.processes() == []
+    assert machine.left_running() == []
     assert sql("SELECT state_type FROM flow_run") == [("COMPLETED",)] * 2
     assert sql("SELECT state_type FROM task_run WHERE name = 'quiet'") == [("COMPLETED",)] * 2
 

@@ -52,7 +52,7 @@ def test_killed_runs_a_dropped_store_and_a_mute_webhook(lab, write_emission, cli
         assert (monitor.returncode, "3 runs in a row" in monitor.stdout) == (1, True)
         write_emission("second")
         client.until(lambda: webhook.events[1:] == ["service.recovered"])
-        assert is_current(lab, "first")
+        client.until(lambda: is_current(lab, "first"))
 
         client.until(lambda: is_current(lab, "second"))
         with locked(lab.store, "a backup"):
@@ -66,13 +66,17 @@ def test_killed_runs_a_dropped_store_and_a_mute_webhook(lab, write_emission, cli
         lab.store_path.mkdir()
         write_emission("third", 80)
         client.until(lambda: "have not been delivered" in printed())
+        client.until(
+            lambda: "service.trouble" in next(client.home.rglob("outbox.json")).read_text("utf-8")
+        )
         lab.store_path.rmdir()  # which fails if anything was made there
         away.rename(lab.store_path)
         client.until(lambda: is_current(lab, "third"))
         webhook.status = 204
-        client.until(lambda: len(webhook.events) == 5)
-        assert webhook.events[2:] == ["service.trouble", "service.recovered", "verdict.failed"]
-        assert "Is its share mounted?" in webhook.received[2]["text"]
+        # A run that was on its way when the store dropped adds an error of its own.
+        client.until(lambda: {"service.recovered", "verdict.failed"} <= set(webhook.events[2:]))
+        told = [message for message in webhook.received[2:] if "service" in message["event"]]
+        assert ["Is its share mounted?" in message["text"] for message in told] == [True, False]
     assert "was stopped" in client.emcflow("status", "--store", lab.store_path).stdout
     assert "Traceback" not in printed()
 
@@ -88,7 +92,8 @@ def test_after_a_power_cut_it_waits_for_its_store_and_forgets_old_runs(
         write_emission("second", 1)
         machine.until(lambda: holder_of(lab.store), every_s=0.01)
         for process in machine.processes():  # a run holds its deployment's only slot
-            process.kill()
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
     monitor = machine.emcflow("status", "--service", "--json", "--store", lab.store_path)
     assert (monitor.returncode, json.loads(monitor.stdout)["state"]) == (1, "dead")
 

@@ -77,7 +77,7 @@ def test_uploads_are_published_through_the_trigger(lab, write_emission, machine,
         machine.until(lambda: state(lab, "last"), every_s=0.05)  # a run is under way
         process.send_signal(signal.SIGTERM)
         assert process.wait(90) == 0
-    assert machine.processes() == []
+    assert machine.left_running() == []
     assert "Traceback" not in printed()
 
 
@@ -99,7 +99,7 @@ def test_the_schedule_fires_and_a_study_runs_on_demand(lab, write_emission, clie
         assert run["state_type"] == "FAILED"
         assert 'Did you mean "second"?' in run["state"]["message"]
         assert client.until(lambda: received)[0]["event"] == "emcflow.run.error"
-    assert client.processes() == []
+    assert client.left_running() == []
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_a_taken_port_is_named(lab, machine, api):
     done = machine.emcflow("serve", lab.root, "--port", httpx.URL(api.url).port)
     assert done.returncode == 1
     assert "Choose another with --port" in done.stderr
-    assert machine.processes() == []
+    assert machine.left_running() == []
 
 
 def test_prefect_yaml_deploys_without_prompts_and_runs_on_a_pool(lab, write_emission, client, api):
