@@ -3,15 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from emcflow.physics import records
 from emcflow.physics.constants import Floats
 from emcflow.physics.pulses import NoPulseError, Pulse
 from emcflow.readers.data import Waveform
 from emcflow.schemas.errors import InputError
-from emcflow.tasks.context import Finding
+from emcflow.schemas.wording import listing
+from emcflow.tasks.clauses import OWN_RULE
+from emcflow.tasks.context import Context, Finding
 
 MIN_SAMPLES = 32
 MAX_NOISE = 0.025
@@ -137,3 +141,25 @@ def _same_noise(named: Mapping[str, Floats]) -> dict[str, list[str]]:
     alike = zip(prints, records.likenesses(list(prints.values())), strict=True)
     shared = {name: list(compress(prints, row > _SAME_NOISE)) for name, row in alike}
     return {name: shared.get(name, []) for name in named}
+
+
+def judge_records(
+    context: Context[Any], points: pd.DataFrame, remedies: Mapping[str, str], sound: str
+) -> None:
+    """The verdict `records`, from a table with a row for each `point` and its `flaws`."""
+    findings = [
+        Finding(
+            "inconclusive", f"The records at {listing(flawed)} cannot be trusted ({flaw}).", remedy
+        )
+        for flaw, remedy in remedies.items()
+        if (flawed := list(points.loc[points["flaws"].str.contains(flaw), "point"]))
+    ]
+    context.judge(
+        "records",
+        findings,
+        sound,
+        value=int((points["flaws"] != "").sum()),
+        bound=0,
+        unit="points",
+        clause=OWN_RULE,
+    )

@@ -2,10 +2,10 @@
 
 from emcflow.schemas.manifests.hemp import CENTRE, COMPONENTS, Hemp
 from emcflow.schemas.wording import count, listing
-from emcflow.tasks.clauses import DRAFT, OWN_RULE
+from emcflow.tasks.clauses import DRAFT
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.hemp.measures import OTHERS_FLAWED
-from emcflow.tasks.pulses import COARSE, REMEDIES
+from emcflow.tasks.pulses import COARSE, REMEDIES, judge_records
 
 CLAUSE = f"{DRAFT}, C.2.2"
 _CORNERS = 8
@@ -67,20 +67,5 @@ def _check_components(context: Context[Hemp]) -> None:
 
 
 def _check_records(context: Context[Hemp]) -> None:
-    pulses = context.tables["pulses"]
-    findings = [
-        Finding(
-            "inconclusive", f"The records at {listing(points)} cannot be trusted ({flaw}).", remedy
-        )
-        for flaw, remedy in _REMEDIES.items()
-        if (points := list(pulses.loc[pulses["flaws"].str.contains(flaw), "point"]))
-    ]
-    context.judge(
-        "records",
-        findings,
-        f"No flaw was found in {count(len(context.tables['records']), 'record')}.",
-        value=int((pulses["flaws"] != "").sum()),
-        bound=0,
-        unit="points",
-        clause=OWN_RULE,
-    )
+    sound = f"No flaw was found in {count(len(context.tables['records']), 'record')}."
+    judge_records(context, context.tables["pulses"], _REMEDIES, sound)

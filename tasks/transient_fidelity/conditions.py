@@ -4,10 +4,10 @@ import numpy as np
 
 from emcflow.physics.sampling import PLACING_M, stepped_frequencies
 from emcflow.schemas.manifests.transient_fidelity import TransientFidelity
-from emcflow.schemas.wording import count, listing
+from emcflow.schemas.wording import count
 from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding, Tables
-from emcflow.tasks.pulses import REMEDIES
+from emcflow.tasks.pulses import REMEDIES, judge_records
 from emcflow.tasks.rules.probe_grid import check_grid
 from emcflow.tasks.upstream.validation import check_validation
 
@@ -25,22 +25,8 @@ def check_conditions(context: Context[TransientFidelity]) -> Tables:
 
 def _check_records(context: Context[TransientFidelity]) -> None:
     records = context.tables["records"]
-    findings = [
-        Finding(
-            "inconclusive", f"The records at {listing(points)} cannot be trusted ({flaw}).", remedy
-        )
-        for flaw, remedy in REMEDIES.items()
-        if (points := list(records.loc[records["flaws"].str.contains(flaw), "point"]))
-    ]
-    context.judge(
-        "records",
-        findings,
-        f"No flaw was found in the records of {count(len(records), 'point')}.",
-        value=int((records["flaws"] != "").sum()),
-        bound=0,
-        unit="points",
-        clause=OWN_RULE,
-    )
+    sound = f"No flaw was found in the records of {count(len(records), 'point')}."
+    judge_records(context, records, REMEDIES, sound)
 
 
 def _check_points(context: Context[TransientFidelity]) -> None:
