@@ -12,6 +12,10 @@ class _Facility(Model):
     maker: str | None = Field(None, description="Who built it.")
     model: str | None = Field(None, description="The maker's type designation.")
     serial: str | None = Field(None, description="Serial or inventory number.")
+    changed: Date | None = Field(
+        None, description="Last repair or change: validations before it do not hold after it."
+    )
+    drift_bound_db: Positive = Field(1.0, description="Drift beyond this is flagged.")
 
 
 class Cell(_Facility):
@@ -28,10 +32,6 @@ class Cell(_Facility):
     field_factor: Positive | None = Field(None, description="The maker's e0y, in √Ω/m.")
     test_volume_width_m: Span | None = Field(None, description="Width w of the test volume.")
     test_volume_length_m: Span | None = Field(None, description="Length L of the test volume.")
-    changed: Date | None = Field(
-        None, description="Last repair or change: validations before it do not hold after it."
-    )
-    drift_bound_db: Positive = Field(1.0, description="Drift beyond this is flagged.")
 
     @model_validator(mode="after")
     def _septum_exists(self) -> Self:
