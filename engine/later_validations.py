@@ -18,15 +18,15 @@ def later_checks(
 
     def after_named(name: str) -> list[str]:
         test = peers[name].manifest
-        named = peers.get(links[name].get(test.site_validation or "", ""))
-        if named is None or named.manifest.date is None:
-            return []
-        return [
+        named = [links[name].get(written, "") for written in test.site_validations]
+        found = [
             other
-            for day, other in sorted(dated[type(named.manifest), named.site_id])
-            if named.manifest.date < day <= (test.date or datetime.date.max)
+            for peer in (peers[one] for one in named if one in peers)
+            for day, other in sorted(dated[type(peer.manifest), peer.site_id])
+            if (peer.manifest.date or datetime.date.max) < day <= (test.date or datetime.date.max)
             and (test.simulated or not peers[other].manifest.simulated)
-            and other != name
+            and other not in (name, *named)
         ]
+        return list(dict.fromkeys(found))
 
     return {name: after_named(name) if name in peers else [] for name in links}

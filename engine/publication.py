@@ -158,6 +158,7 @@ def _summary(record: Record) -> Summary:
         site_id=inputs.site_id,
         date=manifest.date and manifest.date.isoformat(),
         valid_until=str(valid_until) if valid_until else None,
+        aspect=manifest.aspect,
         simulated=manifest.simulated,
         checks={verdict.check: verdict.status for verdict in record.verdicts},
         upstream=tuple(dict.fromkeys(used.campaign for used in inputs.upstream.values())),

@@ -106,3 +106,11 @@ def runs(mask: Bools) -> list[slice]:
     """Each unbroken stretch of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return [slice(int(start), int(stop)) for start, stop in list(pairwise(edges))[::2]]
+
+
+def octave_means(frequency_hz: Floats, values: Floats) -> Floats:
+    """At each frequency, the mean of the values within half an octave on either side."""
+    low = np.searchsorted(frequency_hz, frequency_hz / 2**0.5)
+    high = np.searchsorted(frequency_hz, frequency_hz * 2**0.5, side="right")
+    sums = np.append(0, np.cumsum(values))
+    return np.asarray((sums[high] - sums[low]) / (high - low))

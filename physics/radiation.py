@@ -43,6 +43,11 @@ def power_sum_db(levels_db: Iterable[Floats]) -> Floats:
     return np.asarray(np.log(sum(np.exp(row * _NEPERS) for row in levels_db)) / _NEPERS)
 
 
+def mean_power_db(levels_db: Floats) -> Floats:
+    """The mean of the rows' powers, such as over a stirrer's positions."""
+    return power_sum_db(levels_db) - 10 * math.log10(len(levels_db))
+
+
 def triple_voltage_dbuv(levels_dbuv: Floats, triples: Sequence[Sequence[int]]) -> Floats:
     """S, the root sum of squares of the orthogonal triple that counts at each frequency.
 

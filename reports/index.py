@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 
 from emcflow.reports import chain, overview
 from emcflow.reports.campaign import Setting
+from emcflow.reports.facilities import facilities
 from emcflow.reports.jinja import render
 from emcflow.schemas.equipment import Register
 from emcflow.schemas.records import Pointer
@@ -26,6 +27,10 @@ def index_page(
     expiries = Counter(entry.expiry for entry in entries)
     summaries = [pointer.summary for pointer in pointers.values() if pointer.summary]
     kinds = {pointer.kind for pointer in pointers.values() if pointer.kind}
+    validated = facilities(entries, setting.kinds)
+    shown = {(s.entry.pointer.kind, one.site) for one in validated for s in one.standings}
+    vouching = [e for e in entries if e.vouches and (e.pointer.kind, e.site) not in shown]
+    in_use = {entry.site for entry in entries if entry.site and entry.outcome != "removed"}
     return render(
         "index.html",
         setting=setting,
@@ -39,7 +44,9 @@ def index_page(
         outcomes=[(name, outcomes[name]) for name in overview.OUTCOMES if name in outcomes],
         expiries=[(name, expiries[name]) for name in ("expired", "expiring") if name in expiries],
         words=overview.WORDS | {"expired": "Expired", "expiring": "Expires soon", "valid": "Valid"},
-        vouching=sorted((e for e in entries if e.vouches), key=lambda entry: entry.days_left or 0),
+        facilities=validated,
+        unvalidated=sorted(in_use - {facility.site for facility in validated}),
+        vouching=sorted(vouching, key=lambda entry: entry.days_left or 0),
         kinds=sorted((setting.kind_title(kind, kind), kind) for kind in kinds),
         sites=sorted({summary.site_id for summary in summaries if summary.site_id}),
         simulated=bool(summaries) and all(summary.simulated for summary in summaries),

@@ -168,5 +168,5 @@ def _subject(pointer: Pointer, kinds: Mapping[str, KindFacts]) -> tuple[str | No
     """What a result vouches for: a site, or a named device. Only its like can supersede it."""
     summary, kind = pointer.summary, kinds.get(pointer.kind or "")
     if summary and kind and kind.of_site:
-        return pointer.kind, summary.site_id
+        return pointer.kind, summary.site_id, summary.aspect
     return pointer.kind, (summary.eut if summary else None) or pointer.campaign

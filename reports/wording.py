@@ -38,7 +38,7 @@ SITE_TYPES = {
     "alse": "Absorber-lined shielded enclosure",
 }
 
-_CRITERIA = {"σ": "Uniformity", "Q75": "TEM mode"}
+_CRITERIA = {"σ": "Uniformity", "Q75": "TEM mode", "Window": "Uniformity"}
 _DOUBTS = {
     "fail": "Failed check{}",
     "inconclusive": "Inconclusive check{}",

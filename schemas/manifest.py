@@ -8,7 +8,7 @@ from pydantic import Field, GetCoreSchemaHandler, model_validator
 from pydantic_core import CoreSchema, core_schema
 
 from emcflow.schemas.files import FileName
-from emcflow.schemas.model import Date, Model, Number, OneOrList, Positive
+from emcflow.schemas.model import Date, Model, Number, OneOrList, Positive, listed
 from emcflow.schemas.sites import Site
 
 
@@ -105,9 +105,14 @@ class Manifest(Model):
         return self
 
     @property
-    def site_validation(self) -> str | None:
-        """The validation on which this measurement relies, as the manifest names it."""
-        return getattr(self, "validation", None)
+    def site_validations(self) -> tuple[str, ...]:
+        """The validations on which this measurement relies, as the manifest names them."""
+        return tuple(listed(getattr(self, "validation", None) or ()))
+
+    @property
+    def aspect(self) -> str | None:
+        """What a validation shows of a site that needs several, such as `vertical field`."""
+        return None
 
     def choose(self, site_id: str | None, peers: Mapping[str, Peer]) -> list[str]:
         """Ids of campaigns that this one builds on without naming them."""

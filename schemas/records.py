@@ -196,6 +196,8 @@ class Summary(_Record):
     date: str | None = None
     valid_until: str | None = None
     """ISO date, from the fact of that name."""
+    aspect: str | None = None
+    """What a validation shows of a site that needs several."""
     simulated: bool = False
     checks: dict[str, Status] = {}
     upstream: tuple[str, ...] = ()

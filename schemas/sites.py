@@ -71,6 +71,7 @@ class Room(_Facility):
 
 Site: TypeAlias = Cell | Room
 CELL_TYPES = ("gtem", "tem", "stripline")
+ANECHOIC_TYPES = ("sac", "far", "alse")
 ROOM_TYPES = ("oats", "sac", "far", "reverberation", "alse")
 
 

@@ -137,7 +137,7 @@ def _rises(frame: pd.DataFrame, column: str, within: Sequence[str]) -> bool:
     starts = np.zeros(len(frame), dtype=bool)
     starts[0] = True
     held = arrays(frame)
-    groups = [held[name] for name in within]
+    groups = [held[name] for name in within if name in held]
     keys = [
         group.codes if isinstance(group, pd.Categorical) else np.asarray(group) for group in groups
     ]

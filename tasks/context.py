@@ -84,6 +84,13 @@ class Context(Generic[M]):
             raise InputError("this needs a chamber", key="site", fix="name one from sites.toml")
         return self.site
 
+    @property
+    def facility(self) -> str:
+        """What messages call the site: `cell`, `chamber` or `site`."""
+        if isinstance(self.site, Cell):
+            return "cell"
+        return "chamber" if self.site and self.site.type != "oats" else "site"
+
     def dimension(self, name: str, purpose: str) -> float:
         """A number from the site's description that this campaign cannot do without."""
         value = getattr(self.site, name, None)

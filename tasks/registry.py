@@ -79,11 +79,20 @@ KINDS = {
     kind.name: kind
     for kind in (
         Kind("cell-validation", "Cell validation", 2, of_site=True, always_due=True),
+        Kind("uniform-field", "Uniform field area", 1, of_site=True, always_due=True),
+        Kind(
+            "reverberation-calibration",
+            "Reverberation chamber calibration",
+            1,
+            of_site=True,
+            always_due=True,
+        ),
+        Kind("site-validation", "Site validation", 1, of_site=True, always_due=True),
         Kind("emission", "Radiated emission in a TEM waveguide", 2),
         Kind("site-emission", "Radiated emission on a test site", 2),
         Kind("correlation-study", "Correlation study", 2),
         Kind("uncertainty-budget", "Uncertainty budget", 2),
-        Kind("cell-drift", "Cell drift", 2, implied=True),
+        Kind("cell-drift", "Drift of a facility", 2, implied=True),
         Kind("harness-scan", "Harness emission predicted from a current scan", 2),
         Kind("chamber-calibration", "Chamber calibration", 2, of_site=True),
         Kind("chamber-comparison", "Chamber comparison", 2, implied=True),

@@ -11,7 +11,9 @@ _BOLD = 4  # the newest measurements stand out; older ones are drawn faintly
 def sections(result: Result) -> list[Section]:
     """Drift over time, and then each series over frequency."""
     if not result.has("summary"):
-        return [Section("Drift", [Text("The cell has no validation or reference-source check.")])]
+        return [
+            Section("Drift", [Text("The facility has no validation or reference-source check.")])
+        ]
     summary, drift = result.table("summary"), result.table("drift")
     bound_db = float(result.facts["drift_bound_db"] or 0)
     bounds = {f"+{bound_db:g} dB": bound_db, f"−{bound_db:g} dB": -bound_db}
@@ -28,7 +30,7 @@ def sections(result: Result) -> list[Section]:
 
 def _over_time(followed: dict[str, pd.DataFrame], bounds: dict[str, float]) -> Plot:
     curves = [
-        Curve(series.capitalize(), list(rows["date"]), rows["largest_drift_db"].fillna(0.0))
+        Curve(_title(series), list(rows["date"]), rows["largest_drift_db"].fillna(0.0))
         for series, rows in followed.items()
     ]
     flagged = pd.concat(followed.values()).query("flagged").sort_values("date")
@@ -73,4 +75,8 @@ def _over_frequency(
         curves.append(
             Curve(day, own["frequency_hz"], own["drift_db"], "line" if is_recent else "faint")
         )
-    return Plot(series.capitalize(), "Drift (dB)", curves, bounds=bounds)
+    return Plot(_title(series), "Drift (dB)", curves, bounds=bounds)
+
+
+def _title(series: str) -> str:
+    return series[0].upper() + series[1:]

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from emcflow.physics.grids import runs
+from emcflow.physics.uniform_area import count_points
 from emcflow.physics.uniformity import Q75_BOUNDS, SIGMA_BOUNDS_DB, normalised_field
-from emcflow.reports.blocks import Block, Curve, Facts, Heatmap, Plot, Section, Table
+from emcflow.reports.blocks import Block, Curve, Facts, Plot, Section, Table, Text
+from emcflow.reports.pages import validations
 from emcflow.reports.pages.marks import flagged_points
 from emcflow.reports.wording import Counts
 from emcflow.schemas.manifests.cell_validation import CellValidation
 from emcflow.schemas.result import Result
-from emcflow.schemas.wording import hertz, span
 
 COUNTS: Counts = {
     ("tem_mode", "exceptions"): ("frequencies that meet only the relaxed bound", "at most"),
@@ -23,14 +23,16 @@ def sections(result: Result) -> list[Section]:
     found = []
     if result.has("uniformity"):
         table = result.table("uniformity")
+        worst_hz = float(table["frequency_hz"].to_numpy()[table["sigma_db"].argmax()])
+        grid = validations.grid_blocks(result, "primary_v_per_m", worst_hz, "σ is largest")
         found += [
             Section("Uniformity and TEM mode", [_overview(result), *_criteria(table)]),
             Section("Exceptions and failures", [_exceptions(table)]),
-            Section("Field over the grid", _grid(result, table)),
+            Section("Field over the grid", grid),
             Section("Test power and field factor", _power(result, table)),
+            Section("The earlier counting rule, for information", _counting_rule(result, table)),
         ]
-    if result.has("saturation"):
-        found.append(Section("Amplifier saturation", [_saturation(result.table("saturation"))]))
+    found += validations.saturation_sections(result)
     if result.has("two_port"):
         found.append(Section("Two-port power balance", [_balance(result.table("two_port"))]))
     return found
@@ -38,12 +40,10 @@ def sections(result: Result) -> list[Section]:
 
 def _overview(result: Result) -> Facts:
     facts, method = result.facts, result.manifest(CellValidation).method
-    ranges = result.table("usable_ranges").itertuples(index=False)
-    area = f"{facts['area_width_m']:.3g} m × {facts['area_height_m']:.3g} m"
     return Facts(
         {
-            "Usable range": ", ".join(span(low, high) for low, high in ranges) or "none",
-            "Uniform area": f"{area}, {facts['points']} points",
+            "Usable range": validations.usable_words(result),
+            "Uniform area": validations.area_words(result),
             "Method": method and method.replace("-", " "),
             "Probe correction": str(facts.get("probe_correction", "none")),
         }
@@ -52,10 +52,6 @@ def _overview(result: Result) -> Facts:
 
 def _criteria(table: pd.DataFrame) -> list[Plot]:
     frequency_hz = table["frequency_hz"].to_numpy()
-    unusable = [
-        (frequency_hz[max(s.start - 1, 0)], frequency_hz[min(s.stop, len(table) - 1)])
-        for s in runs(~table["usable"].to_numpy())
-    ]
     criteria = (
         ("Spread of the primary field", "σ (dB)", "sigma_db", "uniformity_status", SIGMA_BOUNDS_DB),
         ("Secondary over primary field", "Q75", "q75", "tem_mode_status", Q75_BOUNDS),
@@ -69,7 +65,7 @@ def _criteria(table: pd.DataFrame) -> list[Plot]:
                 *flagged_points("Exception or failure", table[table[status] != "pass"], column),
             ],
             bounds={f"Exception from {bounds[0]}": bounds[0], f"Fails from {bounds[1]}": bounds[1]},
-            spans={"Not usable": unusable} if unusable else {},
+            spans=validations.unusable_spans(table),
         )
         for title, axis, column, status, bounds in criteria
         if table[column].notna().any()
@@ -93,90 +89,61 @@ def _exceptions(table: pd.DataFrame) -> Table:
     )
 
 
-def _grid(result: Result, table: pd.DataFrame) -> list[Block]:
-    rows = result.table("measurements")
-    level_db = normalised_field(
-        rows["primary_v_per_m"].to_numpy(), rows["forward_power_dbm"].to_numpy()
-    )
-    rows = rows.assign(level_db=level_db)
-    by_point = rows.groupby("point", observed=True, sort=False)
-    mean_db = level_db.reshape(by_point.ngroups, -1).mean(axis=0)
-    rows["offset_db"] = level_db - np.tile(mean_db, by_point.ngroups)
-    frequency_hz = rows["frequency_hz"].to_numpy()[: len(mean_db)]
-    worst_hz = float(table["frequency_hz"].to_numpy()[table["sigma_db"].argmax()])
-    at_worst = rows[np.isclose(rows["frequency_hz"], worst_hz, rtol=1e-9)]
-    area = at_worst.pivot_table(index="y_m", columns="x_m", values="offset_db")
-    widest = max(float(rows["offset_db"].abs().max()), 0.1)
-    reach = max(float(at_worst["offset_db"].abs().max()), 0.1)
+def _power(result: Result, table: pd.DataFrame) -> list[Block]:
+    caption = f"Unmodulated, with a coverage factor of {result.facts['coverage_factor']}."
+    curve = Curve("Mean of the points", table["frequency_hz"], table["field_factor"])
     return [
-        Heatmap(
-            "Each point against the mean",
-            frequency_hz,
-            [f"Point {name}" for name in rows["point"].unique()],
-            rows["offset_db"].to_numpy().reshape(by_point.ngroups, -1),
-            y_label="",
-            z_label="dB",
-            z_range=(-widest, widest),
+        validations.power_plot(result, caption),
+        Plot("Measured field factor", "e0y (√Ω/m)", [curve]),
+    ]
+
+
+def _counting_rule(result: Result, table: pd.DataFrame) -> list[Block]:
+    """From the readings, so that a result of any release shows it."""
+    rows = result.table("measurements")
+    rows = rows[rows["frequency_hz"].between(*table["frequency_hz"].iloc[[0, -1]])]
+    primary, secondary, forward_dbm = (
+        rows[name].to_numpy().reshape(-1, len(table)).T
+        for name in ("primary_v_per_m", "secondary_v_per_m", "forward_power_dbm")
+    )
+    counts = count_points(normalised_field(primary, forward_dbm), secondary / primary)
+    has_cross = not np.isnan(secondary).any()
+    usable = table["usable"] if has_cross else table["uniformity_status"] != "fail"
+    compared = table.assign(
+        in_window=counts.in_window,
+        in_tem_mode=counts.in_tem_mode,
+        earlier_status=np.where(counts.holds, "pass", "fail"),
+        draft_status=np.where(usable, "pass", "fail"),
+    )
+    shown = {"in_window": "Within 6 dB"} | ({"in_tem_mode": "Cross 6 dB down"} if has_cross else {})
+    text = (
+        f"Earlier editions count points: {counts.needed} of these {primary.shape[1]} must lie "
+        "within 6 dB, and as many must have both cross components 6 dB down. That is so at "
+        f"{np.count_nonzero(counts.holds):,} of {len(table):,} frequencies. It has no part in the "
+        "verdict, and no allowance for exceptions is applied to it."
+    )
+    return [
+        Text(
+            text if has_cross else f"{text} Cross components were not logged, and are not counted."
         ),
-        Heatmap(
-            f"The area at {hertz(worst_hz)}, where σ is largest",
-            area.columns,
-            area.index,
-            area.to_numpy(),
-            x_label="x (m)",
-            y_label="y (m)",
-            z_label="dB from the mean",
-            z_range=(-reach, reach),
+        Plot(
+            "Points that meet the earlier rule",
+            "Points",
+            [
+                Curve(name, table["frequency_hz"], compared[column])
+                for column, name in shown.items()
+            ],
+            bounds={f"Needed: {counts.needed}": counts.needed},
         ),
         Table(
-            "Points",
-            at_worst,
-            {
-                "point": "Point",
-                "x_m": "x (m)",
-                "y_m": "y (m)",
-                "offset_db": f"From the mean at {hertz(worst_hz)} (dB)",
-            },
-            decimals={"x_m": 3, "y_m": 3},
+            "Where the two rules decide otherwise",
+            compared[compared["earlier_status"] != compared["draft_status"]],
+            {"frequency_hz": "Frequency", **shown, "earlier_status": "Earlier rule"}
+            | {"sigma_db": "σ (dB)", "q75": "Q75", "draft_status": "The draft's rule"},
+            decimals={"q75": 3},
+            empty="Nowhere.",
         ),
     ]
-
-
-def _power(result: Result, table: pd.DataFrame) -> list[Block]:
-    curves = [
-        Curve(
-            f"{rows['field_v_per_m'].iloc[0]:g} V/m",
-            rows["frequency_hz"],
-            rows["forward_power_dbm"],
-        )
-        for _, rows in result.table("test_power").groupby("field_v_per_m")
-    ]
-    return [
-        Plot(
-            "Forward power for a test level",
-            "Forward power (dBm)",
-            curves,
-            caption=f"Unmodulated, with a coverage factor of {result.facts['coverage_factor']}. "
-            "The peaks of 80 % AM take 5.1 dB more.",
-        ),
-        Plot(
-            "Measured field factor",
-            "e0y (√Ω/m)",
-            [Curve("Mean of the points", table["frequency_hz"], table["field_factor"])],
-        ),
-    ]
-
-
-def _saturation(table: pd.DataFrame) -> Plot:
-    return Plot(
-        "Fall of the forward power for 5.1 dB less drive",
-        "Fall (dB)",
-        [
-            Curve("Fall", table["frequency_hz"], table["drop_db"]),
-            *flagged_points("Outside the bounds", table[table["status"] != "pass"], "drop_db"),
-        ],
-        bounds={"Saturated under 3.1": 3.1, "Linear: 5.1": 5.1},
-    )
 
 
 def _balance(table: pd.DataFrame) -> Plot:

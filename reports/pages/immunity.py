@@ -1,6 +1,9 @@
 """The page of an `immunity` test."""
 
-from emcflow.reports.blocks import Block, Curve, Facts, Plot, Section, Table
+import pandas as pd
+
+from emcflow.reports.blocks import Basis, Block, Curve, Facts, Plot, Section, Table
+from emcflow.reports.pages.chamber_loading import loading_sections
 from emcflow.reports.pages.marks import flagged_points
 from emcflow.reports.wording import Counts
 from emcflow.schemas.manifests.immunity import Immunity
@@ -28,7 +31,17 @@ def sections(result: Result) -> list[Section]:
         found.insert(0, Section("Performance", _performance(result)))
     if result.has("run"):
         found.append(Section("Logged run", _run(result)))
-    return found
+    manifest = result.manifest(Immunity)
+    longest_s = manifest.pulse_width_s and manifest.pulse_width_s * manifest.pulse_rise_fraction
+    return found + loading_sections(result, manifest, longest_s)
+
+
+def basis(result: Result) -> Basis:
+    """What stands beside the verdict, also of a plan that has no files yet."""
+    return Basis(
+        decision_rule="The EUT passes if no effect is beyond its criterion. "
+        "The level is not raised for uncertainty."
+    )
 
 
 def _performance(result: Result) -> list[Block]:
@@ -56,34 +69,49 @@ def _plan(result: Result) -> list[Block]:
     manifest, sweep = result.manifest(Immunity), result.table("frequencies")
     frequency_hz, expanded_db = sweep["frequency_hz"], result.facts.get("expanded_uncertainty_db")
     minutes = float(result.facts["duration_s"] or 0) / 60
-    facts = {
-        "Level": f"{manifest.field_v_per_m:g} V/m, {manifest.modulation_percent:g} % AM at 1 kHz",
-        "Sweep": f"{span(manifest.from_hz, manifest.to_hz)} in steps of {manifest.step_percent:g} %"
-        f", {count(len(sweep), 'frequency', 'frequencies')}",
-        "Dwell": f"{manifest.dwell_s:g} s; {minutes:.0f} min in all",
-        "Sides": ", ".join(manifest.sides),
-        "Polarisations": ", ".join(manifest.polarisations),
-        "Expanded uncertainty": f"{expanded_db:.2f} dB (k = 2)" if expanded_db else None,
-    }
-    curves = [
-        Curve("Unmodulated", frequency_hz, sweep["forward_power_dbm"]),
-        Curve("Modulation peaks", frequency_hz, sweep["peak_power_dbm"]),
-    ]
+    modulation = f"{manifest.modulation_percent:g} % AM at 1 kHz"
+    if manifest.pulse_width_s:
+        modulation = f"in pulses of {1e6 * manifest.pulse_width_s:g} µs"
+    frequencies = count(frequency_hz.nunique(), "frequency", "frequencies")
+    facts: dict[str, str | None] = {"Level": f"{manifest.field_v_per_m:g} V/m, {modulation}"}
+    if manifest.loading:
+        facts["Sweep"] = f"{span(frequency_hz.min(), frequency_hz.max())}, {frequencies}"
+        facts["Stirrer steps"] = ", ".join(map(str, sweep["stirrer_steps"].unique()))
+    else:
+        steps = f"in steps of {manifest.step_percent:g} %"
+        facts["Sweep"] = f"{span(manifest.from_hz, manifest.to_hz)} {steps}, {frequencies}"
+        facts["Sides"] = ", ".join(manifest.sides)
+        facts["Polarisations"] = ", ".join(result.table("plan")["polarisation"].unique())
+    facts["Dwell"] = f"{manifest.dwell_s:g} s; {minutes:.0f} min in all"
+    facts["Expanded uncertainty"] = f"{expanded_db:.2f} dB (k = 2)" if expanded_db else None
+    if "polarisation" not in sweep:
+        return [Facts(facts), _power_plot("Forward power", sweep)]
+    planes = sweep.groupby("polarisation", observed=True)
+    return [Facts(facts), *(_power_plot(f"Forward power, {plane}", rows) for plane, rows in planes)]
+
+
+def _power_plot(title: str, sweep: pd.DataFrame) -> Plot:
+    frequency_hz = sweep["frequency_hz"]
+    curves = [Curve("Unmodulated", frequency_hz, sweep["forward_power_dbm"])]
+    if sweep["modulation_percent"].any():
+        curves.append(Curve("Modulation peaks", frequency_hz, sweep["peak_power_dbm"]))
     if sweep["headroom_db"].notna().any():
         rating_dbm = sweep["peak_power_dbm"] + sweep["headroom_db"]
         curves.append(Curve("Amplifier rating", frequency_hz, rating_dbm, "limit"))
-    curves += flagged_points("Cell not valid", sweep[~sweep["cell_valid"]], "forward_power_dbm")
-    return [Facts(facts), Plot("Forward power", "Forward power (dBm)", curves)]
+    curves += flagged_points("Facility not valid", sweep[~sweep["cell_valid"]], "forward_power_dbm")
+    return Plot(title, "Forward power (dBm)", curves)
 
 
 def _run(result: Result) -> list[Block]:
     run = result.table("run")
     by_frequency = run.groupby("frequency_hz")["excess_db"]
     lowest, highest = by_frequency.min(), by_frequency.max()
-    curves = [
-        Curve("Lowest of the orientations", lowest.index, lowest),
-        Curve("Highest", highest.index, highest, "faint"),
-    ]
+    curves = [Curve("Mean of each turn", lowest.index, lowest)]
+    if "side" in run:
+        curves = [
+            Curve("Lowest of the orientations", lowest.index, lowest),
+            Curve("Highest", highest.index, highest, "faint"),
+        ]
     columns = {
         "frequency_hz": "Frequency",
         "side": "Side",
@@ -92,6 +120,7 @@ def _run(result: Result) -> list[Block]:
         "dwell_s": "Dwell (s)",
         "outcome": "Outcome",
     }
+    columns = {name: heading for name, heading in columns.items() if name in run}
     return [
         Plot("Logged minus planned power", "Difference (dB)", curves, bounds={"Plan": 0.0}),
         Table("Steps that fall short of the plan", run[run["outcome"] != "tested"], columns),

@@ -12,7 +12,7 @@ from emcflow.reports.pages.marks import flagged_points
 from emcflow.schemas.columns import arrays, blocks
 from emcflow.schemas.manifests.radiated import SITES, Radiated, Target
 from emcflow.schemas.result import Result
-from emcflow.schemas.tables.radiated import FINAL_OUTCOMES
+from emcflow.schemas.tables.radiated import FINAL_OUTCOMES, VALID_COLUMNS
 from emcflow.schemas.wording import hertz, with_article
 
 _LEVELS = {
@@ -150,13 +150,17 @@ def _finals_table(finals: pd.DataFrame, unit: str) -> Table:
 
 
 def _invalid_spans(field: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
-    if "cell_valid" not in field or field["cell_valid"].all():
+    column = next((name for name in VALID_COLUMNS if name in field), None)
+    if column is None or field[column].all():
         return {}
     frequency_hz = field["frequency_hz"].to_numpy()
-    changes = np.flatnonzero(np.diff(field["cell_valid"].to_numpy(), prepend=True, append=True))
+    changes = np.flatnonzero(np.diff(field[column].to_numpy(), prepend=True, append=True))
     before, after = np.maximum(changes - 1, 0), np.minimum(changes, len(field) - 1)
     edges_hz = ((frequency_hz[before] + frequency_hz[after]) / 2).tolist()
-    return {"Cell not shown to be valid": list(zip(edges_hz[::2], edges_hz[1::2], strict=True))}
+    facility = column.removesuffix("_valid").capitalize()
+    return {
+        f"{facility} not shown to be valid": list(zip(edges_hz[::2], edges_hz[1::2], strict=True))
+    }
 
 
 def _peaks_table(peaks: pd.DataFrame, level: str, is_predicted: bool) -> Table:

@@ -2,6 +2,7 @@
 
 from emcflow.reports.blocks import Basis, Block, Facts, Plot, Section, Spectrum
 from emcflow.reports.pages import radiated
+from emcflow.reports.pages.chamber_loading import loading_sections
 from emcflow.reports.wording import Counts
 from emcflow.schemas.manifests.radiated import SITES
 from emcflow.schemas.manifests.site_emission import SiteEmission
@@ -16,6 +17,7 @@ _TERMS = {
 
 COUNTS: Counts = {
     "polarisations": ("polarisations measured", "at least"),
+    ("stirring", "steps"): ("stirrer steps", "at least"),
     "stirring": ("EUT traces, against those of the reference source", "exactly"),
 }
 
@@ -26,6 +28,8 @@ def sections(result: Result) -> list[Section]:
     if manifest.reverberation:
         where = radiated.title_ending(manifest.target) if manifest.target else ""
         method = "Total radiated power by substitution, eq. H.18"
+        if manifest.reverberation.loading:
+            method = "Total radiated power from the mean received power and the chamber's factors"
         plots = _chamber_plots(result)
     else:
         where = f"at {manifest.distance_m:g} m, {SITES[str(result.facts['target_type'])]}"
@@ -40,7 +44,7 @@ def sections(result: Result) -> list[Section]:
     }
     working = [Facts(facts), *plots, *radiated.terms_plot(result, _TERMS)]
     first = radiated.result_section(result, where, is_predicted=bool(manifest.reverberation))
-    return [first, Section("Method and readings", working)]
+    return [first, Section("Method and readings", working), *loading_sections(result, manifest)]
 
 
 def basis(result: Result) -> Basis:
@@ -56,7 +60,11 @@ def spectrum(result: Result) -> Spectrum:
 
 
 def _chamber_plots(result: Result) -> list[Block]:
-    if result.facts["level_column"] == "trp_dbm":
+    field = result.table("field")
+    names = {"trp_dbm": "Total radiated power", "trp_from_maximum_dbm": "From a turn's largest"}
+    curves = [
+        radiated.curve(name, field, column) for column, name in names.items() if column in field
+    ]
+    if result.facts["level_column"] == "trp_dbm" and len(curves) == 1:
         return []
-    power = radiated.curve("Total radiated power", result.table("field"), "trp_dbm")
-    return [Plot("Total radiated power", "Power (dBm)", [power])]
+    return [Plot("Total radiated power", "Power (dBm)", curves)]

@@ -12,16 +12,16 @@ from emcflow.schemas.manifests.cell_validation import CellValidation
 from emcflow.schemas.manifests.correlation_study import is_named
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.model import Date, Positive
-from emcflow.schemas.sites import CELL_TYPES
+from emcflow.schemas.sites import CELL_TYPES, ROOM_TYPES
 
 
 class CellDrift(Manifest):
-    """How a cell's validations and reference-source checks have moved over time.
+    """How a facility's validations, and a cell's reference-source checks, have moved over time.
 
-    A cell with two of either on different days gets one as `drift/<site>` without writing it.
+    A facility with two of either on different days gets one as `drift/<site>` without writing it.
     """
 
-    site_types: ClassVar[tuple[str, ...]] = CELL_TYPES
+    site_types: ClassVar[tuple[str, ...]] = (*CELL_TYPES, *ROOM_TYPES)
 
     since: Date | None = Field(None, description="Earlier measurements are left out.")
     exclude: tuple[str, ...] = Field((), description="Campaigns to leave out.")
@@ -30,7 +30,7 @@ class CellDrift(Manifest):
     )
 
     def choose(self, site_id: str | None, peers: Mapping[str, Peer]) -> list[str]:
-        """The cell's dated validations and reference-source checks."""
+        """The facility's dated validations and reference-source checks."""
         return sorted(
             name
             for name, peer in peers.items()
@@ -42,7 +42,7 @@ class CellDrift(Manifest):
 
     @classmethod
     def implied(cls, peers: Mapping[str, Peer]) -> dict[str, dict[str, Any]]:
-        """One for each cell that has something to compare, unless the lab wrote its own."""
+        """One for each facility that has something to compare, unless the lab wrote its own."""
         written = {peer.site_id for peer in peers.values() if isinstance(peer.manifest, cls)}
         days: dict[tuple[str, str], set[datetime.date | None]] = {}
         for peer in peers.values():
@@ -57,13 +57,13 @@ class CellDrift(Manifest):
 
 
 def _subject(manifest: Manifest) -> str | None:
-    """What a campaign measures again and again; None if it has no place in a cell's history."""
+    """What a campaign measures again and again; None if it has no place in a site's history."""
     if manifest.date is None:
         return None
     if isinstance(manifest, Emission):
         return f"source {plain_name(manifest.eut)}" if manifest.reference_source else None
     has_points = isinstance(manifest, CellValidation) and (manifest.points or manifest.file)
-    return "validation" if has_points else None
+    return "validation" if has_points else manifest.aspect
 
 
 def _has_simulated_data(site: str, peers: Mapping[str, Peer]) -> bool:

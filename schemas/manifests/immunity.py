@@ -1,22 +1,24 @@
 """The manifest of an `immunity` test."""
 
-from typing import Literal, Self
+import math
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
-from emcflow.schemas.manifest import Manifest, Reference
-from emcflow.schemas.model import Model, NonNegative, Number, Positive
-from emcflow.schemas.sites import CELL_TYPES
+from emcflow.schemas.manifest import Reference
+from emcflow.schemas.manifests.chamber_loading import LOG, ChamberLoading
+from emcflow.schemas.manifests.validations import POLARISATIONS, Polarisation, unconfirmed
+from emcflow.schemas.model import Model, NonNegative, Number, OneOrList, Positive
+from emcflow.schemas.sites import ANECHOIC_TYPES, CELL_TYPES
 from emcflow.schemas.wording import hertz
 
 Side = Literal["front", "right", "back", "left"]
-Polarisation = Literal["vertical", "horizontal"]
 Criterion = Literal["A", "B", "C", "D"]
 
 SIDES: tuple[Side, ...] = ("front", "right", "back", "left")
-POLARISATIONS: tuple[Polarisation, ...] = ("vertical", "horizontal")
 LEVELS_V_PER_M = {1: 1.0, 2: 3.0, 3: 10.0}
+_NOT_STIRRED = {"sides", "polarisations", "runs", "extra_frequencies_hz", "eut_position_m"}
 
 
 class Run(Model):
@@ -48,29 +50,44 @@ class Effect(Model):
         return self
 
 
-class Immunity(Manifest):
+class Immunity(ChamberLoading):
     """A radiated immunity test: its plan and, once it is run, its log and outcome."""
 
-    site_types = CELL_TYPES
+    site_types = (*CELL_TYPES, *ANECHOIC_TYPES, "reverberation")
     budget_purpose = "immunity"
 
-    validation: Reference = Field(description="The `cell-validation` that gives the power.")
+    validation: Annotated[tuple[Reference, ...], OneOrList] = Field(
+        min_length=1,
+        max_length=2,
+        description="What gives the power: a `cell-validation`, a `reverberation-calibration`, "
+        "or a `uniform-field` for each polarisation.",
+    )
+    loading: Source | None = Field(None, description=f"{LOG} The test is on its frequencies.")
     level: Literal[1, 2, 3] | None = Field(None, description="Test level: 1, 3 or 10 V/m.")
     test_field_v_per_m: Positive | None = Field(None, description="Or any field, unmodulated.")
-    from_hz: Positive = Field(80e6, description="First frequency.")
-    to_hz: Positive = Field(1e9, description="Last frequency.")
+    from_hz: Positive = Field(
+        80e6, description="First frequency; with `loading`, by default its first."
+    )
+    to_hz: Positive = Field(1e9, description="Last frequency; with `loading`, by default its last.")
     step_percent: Positive = Field(1.0, ge=0.01, description="Step between frequencies.")
     extra_frequencies_hz: tuple[Positive, ...] = Field(
         (), description="Frequencies to test besides, such as the EUT's clocks."
     )
     dwell_s: Positive = Field(1.0, description="Time at each frequency.")
     modulation_percent: NonNegative = Field(80.0, le=100, description="Depth of the 1 kHz AM.")
+    pulse_width_s: Positive | None = Field(
+        None, le=1, description="With `loading`: the field comes in pulses, and has no AM."
+    )
+    pulse_rise_fraction: Positive = unconfirmed(
+        0.4, "the part of a pulse's width that the chamber's time constant may take.", le=1
+    )
     sides: tuple[Side, ...] = Field(SIDES, min_length=1, description="Sides to face the wave.")
     polarisations: tuple[Polarisation, ...] = Field(
         POLARISATIONS, min_length=1, description="Polarisations for each side."
     )
     eut_dimensions_m: tuple[Positive, Positive, Positive] | None = Field(
-        None, description="The three edges of a box around the EUT, which must fit the cell."
+        None,
+        description="The three edges of a box around the EUT, which must fit the validated area.",
     )
     eut_position_m: tuple[Number, Positive] | None = Field(
         None,
@@ -78,17 +95,16 @@ class Immunity(Manifest):
         "By default, half way up on the centre line.",
     )
     amplifier_rating_w: Positive | None = Field(
-        None, description="Linear power that the amplifier delivers at the cell's port."
+        None, description="Linear power that the amplifier delivers to cell or antenna."
     )
     amplifier_rating: Source | None = Field(
         None, description="Or a table of frequency and `rated power`."
     )
     runs: tuple[Run, ...] = Field((), description="The logged test, one log an orientation.")
     log: Source | None = Field(
-        None, description="Or one long log, with columns `side` and `polarisation` besides."
-    )
-    forward_coupling_db: NonNegative = Field(
-        0.0, le=100, description="Added to logged powers that were read behind a coupler."
+        None,
+        description="Or one long log, with columns `side` and `polarisation` besides; in a "
+        "reverberation chamber, with `stirrer`.",
     )
     power_tolerance_db: NonNegative = Field(
         0.05, le=1, description="How far a logged power may lie under the plan, for rounding."
@@ -109,19 +125,44 @@ class Immunity(Manifest):
         self.at_most_one("runs", "log")
         if not (self.level or self.test_field_v_per_m):
             raise ValueError("there is no test level; add level or test_field_v_per_m")
-        if self.from_hz >= self.to_hz:
+        low_hz, high_hz = self.range_hz
+        if low_hz >= high_hz:
             raise ValueError("from_hz is not below to_hz; give both in Hz")
         if 0 < self.modulation_percent <= 1:
             raise ValueError("the modulation is a fraction; give modulation_percent as 80, not 0.8")
-        tested_hz = (self.from_hz, self.to_hz, *self.extra_frequencies_hz)
+        if not self.loading:
+            self.refuse_unless_loaded("pulse_width_s", "pulse_rise_fraction")
+            if fault := self.stray_effect([low_hz, high_hz, *self.extra_frequencies_hz]):
+                raise ValueError("; ".join(fault))
+        elif unused := sorted(self.model_fields_set & _NOT_STIRRED):
+            raise ValueError(f"{unused[0]} has no part in a reverberation chamber; remove it")
+        elif self.pulse_width_s and self.depth_percent:
+            raise ValueError("pulse_width_s and modulation_percent exclude each other; keep one")
+        return self
+
+    def stray_effect(self, tested_hz: list[float]) -> tuple[str, str] | None:
+        """What is wrong, and its fix, if an effect lies outside these frequencies."""
         lowest_hz, highest_hz = min(tested_hz), max(tested_hz)
         for effect in self.effects or ():
             if not 0.99 * lowest_hz <= effect.from_hz <= 1.01 * highest_hz:
-                raise ValueError(
-                    f"an effect at {hertz(effect.from_hz)} lies outside the test; "
-                    "give its frequencies in Hz, such as 412e6"
-                )
-        return self
+                message = f"an effect at {hertz(effect.from_hz)} lies outside the test"
+                return message, "give its frequencies in Hz, such as 412e6"
+        return None
+
+    @property
+    def range_hz(self) -> tuple[float, float]:
+        """The range to test. With a loading log, an end that is not stated is open."""
+        unstated = {"from_hz", "to_hz"} - self.model_fields_set if self.loading else set()
+        return (
+            0.0 if "from_hz" in unstated else self.from_hz,
+            math.inf if "to_hz" in unstated else self.to_hz,
+        )
+
+    @property
+    def depth_percent(self) -> float:
+        """The depth of the AM, of which pulses have none."""
+        is_default = "modulation_percent" not in self.model_fields_set
+        return 0.0 if self.pulse_width_s and is_default else self.modulation_percent
 
     @property
     def field_v_per_m(self) -> float:
@@ -139,12 +180,13 @@ MANIFEST = Immunity
 
 TEMPLATE = """\
 kind = "immunity"
-site = "gtem-1"               # a cell from sites.toml
+site = "gtem-1"               # a cell or a chamber from sites.toml
 date = 2026-06-01
 eut = "sensor node"
-validation = "validations/gtem-1-2026"
+validation = "validations/gtem-1-2026"   # in an anechoic chamber, a list: one for each polarisation
 level = 2                     # 1, 2 or 3; or test_field_v_per_m = 20
 amplifier_rating_w = 25
+# loading = "eut.csv"         # in a reverberation chamber: its log with the EUT inside
 
 # After the test, add the log and the outcome.
 # log = "log.csv"             # side, polarisation, frequency, forward power, dwell

@@ -6,7 +6,8 @@ from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Manifest, Reference
-from emcflow.schemas.manifests.cell_validation import Axis, Certificate
+from emcflow.schemas.manifests.cell_validation import Axis
+from emcflow.schemas.manifests.validations import Certificate
 from emcflow.schemas.model import Model, NonNegative, Number, Positive
 from emcflow.schemas.sites import CELL_TYPES
 

@@ -5,6 +5,8 @@ from typing import Annotated, ClassVar, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
+from emcflow.schemas.manifest import Reference
+from emcflow.schemas.manifests.chamber_loading import LOG, ChamberLoading
 from emcflow.schemas.manifests.radiated import Detector, Radiated, Target
 from emcflow.schemas.model import Distance, Model, Number, OneOrList
 
@@ -31,22 +33,43 @@ class Polarisations(Model):
 
 
 class Reverberation(Model):
-    """Received power in a reverberation chamber, with the EUT and with a known source."""
+    """Received power in a reverberation chamber, and its `loading` or a known source."""
 
     received: Positions = Field(
-        min_length=1,
-        description="With the EUT on: one trace for each stirrer position, or their mean power.",
+        (), description="With the EUT on: one trace for each stirrer position, or their mean power."
     )
+    log: Source | None = Field(
+        None, description="Or, with `loading`, one log of `stirrer`, frequency and received power."
+    )
+    loading: Source | None = Field(None, description=f"{LOG} It needs a `validation`.")
     reference_received: Positions = Field(
-        min_length=1, description="The same with the reference source, through the same path."
+        (), description="Or, as `received`, a reference source through the same path."
     )
     reference_power: Source | None = Field(
         None, description="Power that the reference source radiates, over frequency."
     )
     reference_power_dbm: Number | None = Field(None, description="The same, if it is flat.")
 
+    @property
+    def sources(self) -> dict[str, Source]:
+        """The EUT's traces, by name."""
+        return {f"received {n}": source for n, source in enumerate(self.received, 1)}
+
     @model_validator(mode="after")
-    def _one_power(self) -> Self:
+    def _one_method(self) -> Self:
+        self.at_most_one("received", "log")
+        if not (self.received or self.log):
+            raise ValueError("the EUT's readings are missing; add received, or log")
+        if self.loading:
+            self.at_most_one(
+                "loading", "reference_received", "reference_power", "reference_power_dbm"
+            )
+            return self
+        if self.log or not self.reference_received:
+            raise ValueError(
+                "the chamber's loss is missing; add loading, or give traces as received and "
+                "reference_received"
+            )
         if (self.reference_power is None) == (self.reference_power_dbm is None):
             raise ValueError(
                 "the reference's power is needed once; give reference_power or reference_power_dbm"
@@ -54,11 +77,17 @@ class Reverberation(Model):
         return self
 
 
-class SiteEmission(Radiated):
+class SiteEmission(ChamberLoading, Radiated):
     """An antenna measurement on a test site, or radiated power in a reverberation chamber."""
 
     site_types: ClassVar[tuple[str, ...]] = ("oats", "sac", "far", "reverberation")
 
+    validation: Annotated[tuple[Reference, ...], OneOrList] = Field(
+        (),
+        max_length=10,
+        description="The site's `site-validation`, or one for each range of frequencies; or the "
+        "chamber's `reverberation-calibration`.",
+    )
     distance_m: Distance | None = Field(None, description="From the EUT to the antenna.")
     antenna_factor: Source | None = Field(
         None, description="In dB/m. Leave it out if the traces are field strengths already."
@@ -88,9 +117,16 @@ class SiteEmission(Radiated):
         if self.traces and self.distance_m is None:
             raise ValueError("the antenna's distance is missing; add distance_m")
         unused: tuple[str, ...] = ("target", "directivity")
+        is_calibrated = bool(self.reverberation and self.reverberation.loading)
         if self.reverberation:
-            unused = ("distance_m", "antenna_factor", "final_traces", "cable_loss", "attenuator")
-            unused += ("preamplifier", "cable_loss_db", "attenuator_db", "preamplifier_db")
+            unused = ("distance_m", "antenna_factor", "final_traces")
+        if self.reverberation and not is_calibrated:
+            unused += ("cable_loss", "attenuator", "preamplifier")
+            unused += ("cable_loss_db", "attenuator_db", "preamplifier_db")
+        if not is_calibrated:
+            self.refuse_unless_loaded("forward_coupling_db")
+        elif len(self.validation) != 1:
+            raise ValueError("loading needs the chamber's calibration; name one as validation")
         for name in unused:
             if getattr(self, name):
                 method = "[traces]" if self.traces else "[reverberation]"
@@ -106,6 +142,7 @@ TEMPLATE = """\
 kind = "site-emission"
 site = "oats-1"
 date = 2026-03-11
+validation = "validations/oats-1-2026"
 eut = "sensor node"
 distance_m = 10
 detector = "quasi-peak"

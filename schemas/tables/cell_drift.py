@@ -6,7 +6,7 @@ TABLES = {
     "drift": table(
         "Each measurement against the first of its series.",
         {
-            "series": label("What is followed: the field factor, or a reference source."),
+            "series": label("What is followed: a validation's quantity, or a reference source."),
             "member": label("The measurement's campaign."),
             "frequency_hz": frequency(),
             "drift_db": decibels("Its level minus the baseline's."),
@@ -17,7 +17,7 @@ TABLES = {
     "summary": table(
         "One row for each measurement, by series and date. Empty for a baseline.",
         {
-            "series": text("What is followed: the field factor, or a reference source."),
+            "series": text("What is followed: a validation's quantity, or a reference source."),
             "member": text("The measurement's campaign."),
             "date": text("Day of the measurement, as year-month-day."),
             "baseline": text("The first campaign of its series."),

@@ -1,27 +1,28 @@
 """The tables of a `cell-validation`."""
 
 from emcflow.schemas.table import decibels, flag, frequency, label, number, table
-
-GRADES = ("pass", "exception", "fail", "inconclusive")
-_MAX_V_PER_M = 1e5
+from emcflow.schemas.tables.validations import (
+    GRADES,
+    MAX_V_PER_M,
+    POINT_COLUMNS,
+    SATURATION,
+    TEST_POWER,
+    USABLE_RANGES,
+)
 
 TABLES = {
     "measurements": table(
         "Each point's readings, after probe and coupler corrections.",
         {
-            "point": label("The point's name."),
-            "x_m": number("Across the cell, from its middle.", -20, 20),
-            "y_m": number("Above the floor.", -20, 20),
-            "frequency_hz": frequency(),
-            "forward_power_dbm": number("Forward power at the cell's port.", -100, 100),
-            "ex_v_per_m": number("The probe's x axis.", 0, _MAX_V_PER_M, nullable=True),
-            "ey_v_per_m": number("The probe's y axis.", 0, _MAX_V_PER_M, nullable=True),
-            "ez_v_per_m": number("The probe's z axis.", 0, _MAX_V_PER_M, nullable=True),
-            "primary_v_per_m": number("The primary component.", 1e-9, _MAX_V_PER_M),
+            **POINT_COLUMNS,
+            "ex_v_per_m": number("The probe's x axis.", 0, MAX_V_PER_M, nullable=True),
+            "ey_v_per_m": number("The probe's y axis.", 0, MAX_V_PER_M, nullable=True),
+            "ez_v_per_m": number("The probe's z axis.", 0, MAX_V_PER_M, nullable=True),
+            "primary_v_per_m": number("The primary component.", 1e-9, MAX_V_PER_M),
             "secondary_v_per_m": number(
                 "The larger cross component; empty unless both were logged.",
                 0,
-                _MAX_V_PER_M,
+                MAX_V_PER_M,
                 nullable=True,
             ),
         },
@@ -44,32 +45,9 @@ TABLES = {
         },
         rising="frequency_hz",
     ),
-    "test_power": table(
-        "Forward power for 1, 3 and 10 V/m and for `test_field_v_per_m`, unmodulated.",
-        {
-            "field_v_per_m": number("The level.", 0),
-            "frequency_hz": frequency(),
-            "forward_power_dbm": decibels("Forward power."),
-            "forward_power_w": number("The same in W.", 0),
-        },
-        rising="frequency_hz",
-        within=["field_v_per_m"],
-    ),
-    "usable_ranges": table(
-        "Each unbroken range in which the cell may be used.",
-        {"from_hz": frequency("Its lowest frequency."), "to_hz": frequency("Its highest.")},
-        rising="from_hz",
-    ),
-    "saturation": table(
-        "The amplifier check, if it was made.",
-        {
-            "frequency_hz": frequency(),
-            "forward_power_dbm": decibels("Forward power at the peak of the modulation."),
-            "drop_db": decibels("Its fall when the generator is lowered by 5.1 dB."),
-            "status": label("The verdict here.", ("pass", "warning", "fail")),
-        },
-        rising="frequency_hz",
-    ),
+    "test_power": TEST_POWER,
+    "usable_ranges": USABLE_RANGES,
+    "saturation": SATURATION,
     "two_port": table(
         "The power balance of a two-port cell, if it was measured.",
         {

@@ -1,12 +1,15 @@
 """The tables of an `immunity` test."""
 
-from emcflow.schemas.manifests.immunity import POLARISATIONS, SIDES
-from emcflow.schemas.table import decibels, flag, frequency, label, number, table, text
+from emcflow.schemas.manifests.immunity import SIDES
+from emcflow.schemas.manifests.validations import POLARISATIONS
+from emcflow.schemas.table import decibels, flag, frequency, integer, label, number, table, text
+from emcflow.schemas.tables.chamber_loading import LOADING
 
 _ORIENTATION = {
-    "side": label("The side of the EUT that faces the wave.", SIDES),
-    "polarisation": label("Of the field, as the EUT sees it.", POLARISATIONS),
+    "side": label("The side of the EUT that faces the wave.", SIDES, required=False),
+    "polarisation": label("Of the field, as the EUT sees it.", POLARISATIONS, required=False),
 }
+_STEPS = integer("In a reverberation chamber: the stirrer's steps.", required=False)
 _SWEEP = {
     "frequency_hz": frequency(),
     "field_v_per_m": number("The test level, unmodulated.", 0),
@@ -15,25 +18,34 @@ _SWEEP = {
     "peak_power_dbm": decibels("Forward power at the peaks of the modulation."),
     "modulation_percent": number("Depth of the 1 kHz AM.", 0, 100),
     "dwell_s": number("Time at this frequency.", 0),
+    "stirrer_steps": _STEPS,
     "headroom_db": decibels("The amplifier's rating less the peak power.", nullable=True),
     "cell_valid": flag("The validation holds here."),
 }
 
 TABLES = {
-    "frequencies": table("The sweep that every orientation takes.", _SWEEP, rising="frequency_hz"),
+    "frequencies": table(
+        "The sweep that every orientation takes; in an anechoic chamber, each polarisation's.",
+        {"polarisation": _ORIENTATION["polarisation"], **_SWEEP},
+        rising="frequency_hz",
+        within=["polarisation"],
+    ),
+    "loading": LOADING,
     "plan": table(
-        "Every step of the test in order, for a test system to load.",
+        "Every step of the test in order, for a test system to load. A reverberation chamber has "
+        "no orientations.",
         {**_ORIENTATION, **_SWEEP},
         rising="frequency_hz",
         within=list(_ORIENTATION),
     ),
     "measurements": table(
-        "The logged test.",
+        "The logged test. For a stirrer's turn: its mean power, and its shortest dwell.",
         {
             **_ORIENTATION,
             "frequency_hz": frequency(),
             "forward_power_dbm": number("Forward power at the port, unmodulated.", -100, 100),
             "dwell_s": number("Time at this frequency, if logged.", 0, nullable=True),
+            "stirrer_steps": _STEPS,
         },
         rising="frequency_hz",
         within=list(_ORIENTATION),

@@ -7,6 +7,8 @@ import pandera.pandas as pa
 from emcflow.schemas.table import Schema, decibels, flag, frequency, integer, label, number, table
 from emcflow.schemas.tables.limits import BANDS, DETECTORS, LIMIT_LINES, judged_columns
 
+VALID_COLUMNS = ("cell_valid", "site_valid")
+"""A result has one of them if it names a validation."""
 FINAL_OUTCOMES = ("settles the peak", "misses the peak", "has no peak near it")
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from emcflow.schemas.manifests.cell_drift import CellDrift
+from emcflow.schemas.sites import Site
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.cell_drift.comparison import Comparison, compare
 from emcflow.tasks.cell_drift.series import read_measurement
@@ -15,13 +16,15 @@ from emcflow.tasks.rules.doubts import only_consult
 def drift(context: Context[CellDrift]) -> Tables:
     """Compare each measurement with its baseline, and judge the newest of each subject."""
     only_consult(context)
-    cell = context.cell
+    site = _site(context)
     measurements = [read_measurement(result) for result in context.upstream.values()]
-    comparisons = compare(measurements, cell.changed, context.manifest.tolerance_hz)
+    comparisons = compare(measurements, site.changed, context.manifest.tolerance_hz)
     comparisons.sort(key=lambda c: (c.measurement.subject, c.baseline.date, c.baseline.campaign))
-    context.facts["drift_bound_db"] = cell.drift_bound_db
-    if cell.changed and any(m.date < cell.changed for m in measurements):
-        context.note(f"The cell was changed on {cell.changed}, so every series starts anew there.")
+    context.facts["drift_bound_db"] = site.drift_bound_db
+    if site.changed and any(m.date < site.changed for m in measurements):
+        context.note(
+            f"The {context.facility} was changed on {site.changed}, so each series starts anew."
+        )
     _judge(context, comparisons)
     if not comparisons:
         return {}
@@ -36,8 +39,13 @@ def drift(context: Context[CellDrift]) -> Tables:
         )
         for comparison in comparisons
     ]
-    summary = pd.DataFrame([_row(comparison, cell.drift_bound_db) for comparison in comparisons])
+    summary = pd.DataFrame([_row(comparison, site.drift_bound_db) for comparison in comparisons])
     return {"drift": pd.concat(frames), "summary": summary.astype({"largest_sigma_db": float})}
+
+
+def _site(context: Context[CellDrift]) -> Site:
+    assert context.site, "the manifest needs one"
+    return context.site
 
 
 def _series(comparison: Comparison) -> str:
@@ -61,7 +69,7 @@ def _row(comparison: Comparison, bound_db: float) -> dict[str, object]:
 
 
 def _judge(context: Context[CellDrift], comparisons: list[Comparison]) -> None:
-    bound_db, changed = context.cell.drift_bound_db, context.cell.changed
+    bound_db, changed = _site(context).drift_bound_db, _site(context).changed
     current = [c for c in comparisons if changed is None or c.measurement.date >= changed]
     by_date = sorted(current, key=lambda c: (c.measurement.date, c.measurement.campaign))
     newest = list({c.measurement.subject: c for c in by_date}.values())
@@ -72,23 +80,23 @@ def _judge(context: Context[CellDrift], comparisons: list[Comparison]) -> None:
         f"{own.campaign} has the very same levels as {other.campaign}: one is a copy."
         for own in (c.measurement for c in newest)
         for other in (c.measurement for c in comparisons)
-        if other.date != own.date and own.trace.is_copy_of(other.trace)
+        if other.date != own.date and own.is_copy_of(other)
     ]
     if not compared and not obstacles:
         since = f" since the change of {changed}" if changed else ""
         obstacles = [
-            "Drift needs two validations, or two checks with one reference source, and the cell "
-            f"has neither{since}."
+            "Drift needs two validations, or two checks with one reference source, and the "
+            f"{context.facility} has neither{since}."
         ]
     context.verdict(
         "comparable",
         "warning" if obstacles else "pass",
-        " ".join(obstacles)
-        or f"Drift is tracked over {count(len(comparisons), 'measurement')} of the cell.",
+        " ".join(obstacles) or f"Drift is tracked over {count(len(comparisons), 'measurement')}.",
         remedy="repeat the measurement as its baseline was made, or name it under exclude",
         clause=OWN_RULE,
     )
-    for check, is_validation in (("field_factor_drift", True), ("reference_source_drift", False)):
+    validations = "field_factor_drift" if context.facility == "cell" else "validation_drift"
+    for check, is_validation in ((validations, True), ("reference_source_drift", False)):
         if own := [c for c in compared if c.measurement.is_validation == is_validation]:
             worst = max(own, key=lambda c: abs(c.largest_db))
             context.verdict(
@@ -96,7 +104,7 @@ def _judge(context: Context[CellDrift], comparisons: list[Comparison]) -> None:
                 "warning" if abs(worst.largest_db) > bound_db else "pass",
                 f"{worst.measurement.campaign} is {worst.largest_db:+.2f} dB from "
                 f"{worst.baseline.campaign} at {hertz(worst.largest_at_hz)}, its largest drift.",
-                remedy="check the cell's connectors and absorbers, and validate it again",
+                remedy="check connectors and absorbers, and validate again",
                 value=abs(worst.largest_db),
                 bound=bound_db,
                 unit="dB",

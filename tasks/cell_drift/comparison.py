@@ -39,7 +39,7 @@ class Comparison:
 def compare(
     measurements: Sequence[Measurement], changed: datetime.date | None, tolerance_hz: float | None
 ) -> list[Comparison]:
-    """Compare in order of date. A change to the cell starts every series anew."""
+    """Compare in order of date. A change to the facility starts every series anew."""
 
     def era(measurement: Measurement) -> tuple[str, bool]:
         return measurement.subject, changed is not None and measurement.date >= changed

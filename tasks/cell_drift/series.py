@@ -1,4 +1,4 @@
-"""Sorting a cell's measurements into series that can be compared."""
+"""Sorting a facility's measurements into series that can be compared."""
 
 import datetime
 from collections.abc import Hashable
@@ -26,16 +26,18 @@ class Measurement:
     campaign: str
     date: datetime.date
     subject: str
-    """The field factor, or the source's name."""
+    """The field factor, a validation's aspect, or the source's name."""
     setup: dict[str, Hashable]
     """What must be the same for a comparison to mean anything, by its name in a message."""
-    trace: Trace
+    traces: dict[str, Trace]
+    """By what each is of. A site's validation has one for each position."""
+    is_validation: bool = True
     largest_sigma_db: float | None = None
 
-    @property
-    def is_validation(self) -> bool:
-        """Whether it follows the field factor."""
-        return self.largest_sigma_db is not None
+    def is_copy_of(self, other: "Measurement") -> bool:
+        """Whether any curve is too like the other's to have been measured again."""
+        shared = self.traces.keys() & other.traces.keys()
+        return any(self.traces[name].is_copy_of(other.traces[name]) for name in shared)
 
 
 def read_measurement(result: Result) -> Measurement:
@@ -53,7 +55,12 @@ def read_measurement(result: Result) -> Measurement:
         }
         subject = f"source: {plain_name(manifest.eut) or 'unnamed'}"
         trace = Trace.of(rows, "port_voltage_dbuv")
-        return Measurement(result.campaign, manifest.date, subject, setup, trace)
+        return Measurement(result.campaign, manifest.date, subject, setup, {subject: trace}, False)
+    if manifest.aspect:
+        curves = result.table("drift_curves").groupby("curve", observed=True)
+        traces = {str(name): Trace.of(rows, "level_db") for name, rows in curves}
+        method: dict[str, Hashable] = {"method": result.facts.get("method")}
+        return Measurement(result.campaign, manifest.date, manifest.aspect, method, traces)
     table = result.table("uniformity")
     points = result.table("measurements")[["x_m", "y_m"]].drop_duplicates().round(3)
     return Measurement(
@@ -61,18 +68,19 @@ def read_measurement(result: Result) -> Measurement:
         manifest.date,
         FIELD_FACTOR,
         {"grid of points": frozenset(map(tuple, points.to_numpy().tolist()))},
-        Trace.of(table.assign(level_db=20 * np.log10(table["field_factor"])), "level_db"),
-        float(table["sigma_db"].max()),
+        {FIELD_FACTOR: Trace.of(table.assign(db=20 * np.log10(table["field_factor"])), "db")},
+        largest_sigma_db=float(table["sigma_db"].max()),
     )
 
 
 def setup_differences(first: Measurement, second: Measurement) -> list[str]:
     """Where two measurements of one subject differ. What either leaves unsaid counts as equal."""
-    return [
+    differing = [
         name
         for name, own in first.setup.items()
         if None not in (own, second.setup[name]) and own != second.setup[name]
     ]
+    return differing + ["positions"] * first.traces.keys().isdisjoint(second.traces)
 
 
 def drift_between(
@@ -80,13 +88,27 @@ def drift_between(
 ) -> tuple[Floats, Floats]:
     """The baseline's frequencies inside the later range, and the drift there in dB.
 
-    The drift is NaN where the later measurement lacks a line, or has only noise.
+    The drift is NaN where the later measurement lacks a line, or has only noise. Of several
+    curves, the one that has moved furthest counts at each frequency.
     """
-    old, new = baseline.trace, later.trace
+    parts = [
+        _drift(old, later.traces[name], tolerance_hz, is_validation=baseline.is_validation)
+        for name, old in baseline.traces.items()
+        if name in later.traces
+    ]
+    frequency_hz, drift_db = (np.concatenate(column) for column in zip(*parts, strict=True))
+    order = np.lexsort((-np.abs(drift_db), frequency_hz))
+    order = order[np.diff(frequency_hz[order], prepend=0) > 0]
+    return frequency_hz[order], drift_db[order]
+
+
+def _drift(
+    old: Trace, new: Trace, tolerance_hz: float | None, *, is_validation: bool
+) -> tuple[Floats, Floats]:
     swept = (swept_lines(trace.frequency_hz, trace.level_db) for trace in (old, new))
-    peaks_hz = None if baseline.is_validation else next((p for p in swept if p is not None), None)
+    peaks_hz = None if is_validation else next((p for p in swept if p is not None), None)
     is_sweep = is_dense(old.frequency_hz) and is_dense(new.frequency_hz)
-    if baseline.is_validation or (is_sweep and peaks_hz is None):
+    if is_validation or (is_sweep and peaks_hz is None):
         frequency_hz = min(old.frequency_hz, new.frequency_hz, key=_density)
         before, after = old.interpolated(frequency_hz), new.interpolated(frequency_hz)
     else:

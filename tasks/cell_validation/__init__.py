@@ -1,6 +1,7 @@
 """`cell-validation`: is the field uniform, and is it a TEM wave?"""
 
 from emcflow.tasks.cell_validation import (
+    counting_rule,
     ingest,
     procedure,
     statistics,
@@ -8,12 +9,14 @@ from emcflow.tasks.cell_validation import (
     usable_range,
 )
 from emcflow.tasks.context import Step
+from emcflow.tasks.validations.power_table import power_table
 
 STEPS = (
     Step("ingest", ingest.ingest),
     Step("uniformity", statistics.uniformity),
     Step("TEM mode", tem_mode.tem_mode),
-    Step("test power", statistics.test_power),
+    Step("test power", power_table),
     Step("procedure checks", procedure.check_procedure),
     Step("usable range", usable_range.usable_range),
+    Step("earlier counting rule", counting_rule.compare_rules),
 )

@@ -10,11 +10,11 @@ from emcflow.readers.networks import read_network
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.cell_validation import CellValidation
-from emcflow.tasks.cell_validation.grid import judged
 from emcflow.tasks.clauses import DRAFT
 from emcflow.tasks.context import Context
 from emcflow.tasks.sweeps import probe_logs
 from emcflow.tasks.sweeps.ranges import describe_ranges
+from emcflow.tasks.validations.grid import judged
 
 BALANCE_BOUND_DB = 1.0
 _OUTPUT = Column("output_power", "dBm", ("transmitted power", "output", "pout"))

@@ -1,23 +1,20 @@
-"""Uniformity and test power, and how a criterion is graded."""
+"""Uniformity, and how a criterion is graded."""
 
 import numpy as np
 import pandas as pd
 
 from emcflow.physics import uniformity as physics
 from emcflow.physics.constants import Floats, Ints
-from emcflow.physics.probes import watts
 from emcflow.schemas.columns import labels
-from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.cell_validation import CellValidation
 from emcflow.schemas.records import ValidationException
-from emcflow.schemas.tables.cell_validation import GRADES
-from emcflow.schemas.wording import count, hertz
-from emcflow.tasks.cell_validation.grid import Grid
+from emcflow.schemas.tables.validations import GRADES
+from emcflow.schemas.wording import hertz
 from emcflow.tasks.clauses import DRAFT
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.sweeps.ranges import describe_ranges
+from emcflow.tasks.validations.grid import Grid, note_left_out, require_spread
 
-STANDARD_LEVELS_V_PER_M = (1.0, 3.0, 10.0)
 UNKNOWN = GRADES.index("inconclusive")
 
 
@@ -30,12 +27,7 @@ def uniformity(context: Context[CellValidation]) -> Tables:
         return {}
     manifest, grid = context.manifest, Grid.of(context)
     mean_db, sigma_db = physics.field_statistics(grid.normalised_db)
-    if len(sigma_db) >= 5 and sigma_db.max() < 1e-6:  # a few rounded readings may well coincide
-        raise InputError(
-            "every point has the same field for the same power, which no cell gives",
-            key="file" if manifest.file else "points",
-            fix="log the field and the forward power as measured at each point, not as set",
-        )
+    require_spread(context, sigma_db)
     grades = judge_criterion(
         context,
         "uniformity",
@@ -44,11 +36,8 @@ def uniformity(context: Context[CellValidation]) -> Tables:
         sigma_db,
         physics.SIGMA_BOUNDS_DB,
     )
-    if left_out := int(np.count_nonzero(~grid.rows)):
-        frequencies = count(left_out, "measured frequency", "measured frequencies")
-        context.note(
-            f"The verdicts leave out {frequencies} outside the manifest's from_hz and to_hz."
-        )
+    note_left_out(context, grid)
+    context.facts["coverage_factor"] = manifest.coverage_factor
     table = {
         "frequency_hz": grid.frequency_hz,
         "sigma_db": sigma_db,
@@ -113,23 +102,3 @@ def judge_criterion(
         clause=clause,
     )
     return grades
-
-
-def test_power(context: Context[CellValidation]) -> Tables:
-    """The forward power for each test level."""
-    if "uniformity" not in context.tables:
-        return {}
-    manifest, table = context.manifest, context.tables["uniformity"]
-    levels = sorted({*STANDARD_LEVELS_V_PER_M, manifest.test_field_v_per_m})
-    field = np.repeat(levels, len(table))
-    power_dbm = np.tile(table["test_power_dbm"].to_numpy(), len(levels))
-    power_dbm = power_dbm + 20 * np.log10(field / manifest.test_field_v_per_m)
-    context.facts["test_field_v_per_m"] = manifest.test_field_v_per_m
-    context.facts["coverage_factor"] = manifest.coverage_factor
-    columns = {
-        "field_v_per_m": field,
-        "frequency_hz": np.tile(table["frequency_hz"].to_numpy(), len(levels)),
-        "forward_power_dbm": power_dbm,
-        "forward_power_w": watts(power_dbm),
-    }
-    return {"test_power": pd.DataFrame(columns)}

@@ -9,13 +9,13 @@ from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.grids import nearest
 from emcflow.schemas.columns import labels
 from emcflow.schemas.manifests.cell_validation import CellValidation
-from emcflow.schemas.tables.cell_validation import GRADES
+from emcflow.schemas.tables.validations import GRADES
 from emcflow.tasks.cell_validation.balance import check_balance
-from emcflow.tasks.cell_validation.grid import Grid
 from emcflow.tasks.cell_validation.statistics import UNKNOWN, judge_criterion
 from emcflow.tasks.clauses import DRAFT
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.sweeps.ranges import describe_ranges
+from emcflow.tasks.validations.grid import Grid
 
 
 def tem_mode(context: Context[CellValidation]) -> Tables:

@@ -8,8 +8,8 @@ import pandas as pd
 from emcflow.schemas.manifests.immunity import Effect, Immunity
 from emcflow.schemas.records import Status
 from emcflow.schemas.wording import count, span
-from emcflow.tasks.clauses import DRAFT
 from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.immunity.settings import plan_clause
 
 
 def judge_performance(context: Context[Immunity]) -> Tables:
@@ -19,6 +19,12 @@ def judge_performance(context: Context[Immunity]) -> Tables:
     seen = max((effect.criterion for effect in effects), default="A")
     beyond = [effect for effect in effects if _status(effect, required) == "fail"]
     sweep = f"{manifest.field_v_per_m:g} V/m from {span(manifest.from_hz, manifest.to_hz)}"
+    if manifest.loading:
+        tested_hz = context.tables["plan"]["frequency_hz"].to_numpy()
+        sweep = (
+            f"{manifest.field_v_per_m:g} V/m at {count(len(tested_hz), 'frequency', 'frequencies')}"
+            f", {span(tested_hz[0], tested_hz[-1])}"
+        )
     findings = list(islice(_open_questions(context), 1))
     if beyond:
         where = span(beyond[0].from_hz, beyond[0].to_hz or beyond[0].from_hz)
@@ -35,7 +41,7 @@ def judge_performance(context: Context[Immunity]) -> Tables:
         value=None if manifest.effects is None else len(beyond),
         bound=0,
         unit="unacceptable effects",
-        clause=f"{DRAFT}, 8",
+        clause=plan_clause(context, "8"),
         role="conclusion",
     )
     context.headline = f"{sweep}." if findings else f"{sweep}: {observed}"

@@ -1,67 +1,88 @@
-"""Frequencies, powers and orientations for a test level."""
+"""Frequencies, powers and orientations of a test in a cell or an anechoic chamber."""
 
 import numpy as np
 import pandas as pd
 
-from emcflow.physics.constants import Bools, Floats
-from emcflow.physics.probes import watts
-from emcflow.physics.sampling import step_count, stepped_frequencies
-from emcflow.readers.data import Column, Correction
+from emcflow.physics.constants import Floats
+from emcflow.physics.sampling import PLACING_M, step_count, stepped_frequencies
+from emcflow.physics.uniform_area import SIDE_M
+from emcflow.readers.data import Correction
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifest_limits import STEPS
-from emcflow.schemas.manifests.immunity import POLARISATIONS, SIDES, Immunity
-from emcflow.schemas.records import Status
+from emcflow.schemas.manifests.immunity import Immunity
+from emcflow.schemas.manifests.uniform_field import UniformField
 from emcflow.schemas.result import Result
-from emcflow.schemas.wording import hertz, span
-from emcflow.tasks.clauses import DRAFT
+from emcflow.schemas.wording import span
+from emcflow.tasks.clauses import UNIFORM_FIELD
 from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.immunity import settings
+from emcflow.tasks.immunity.amplifier import check_amplifier, check_saturation
+from emcflow.tasks.immunity.sweep import peak_power, publish_facts, sweep_table
 from emcflow.tasks.rules.eut_fit import check_fit
-from emcflow.tasks.sweeps import probe_logs
-from emcflow.tasks.sweeps.ranges import describe_ranges
-from emcflow.tasks.upstream.budget import expanded_at
-from emcflow.tasks.upstream.validation import CLAUSE as VALIDATION_CLAUSE
-from emcflow.tasks.upstream.validation import check_validation
+from emcflow.tasks.upstream.validation import check_validations, named_validation, usable_at
 
-CLAUSE = f"{DRAFT}, B.4 and B.6"
-MIN_DWELL_S, ADVISED_DWELL_S = 0.5, 1.0
-_LEVELLING_DB = 0.5
-_RATED = Column("rated_power", "dBm", ("rating", "power", "p1db", "output power"))
+_ANY = ""
+"""Stands for the polarisation in a cell, where one validation serves both."""
 
 
 def make_plan(context: Context[Immunity]) -> Tables:
-    """The plan, and whether cell and amplifier can carry it out."""
-    manifest = context.manifest
-    validation = context.result(manifest.validation, "cell-validation", key="validation")
+    """The plan, and whether facility and amplifier can carry it out."""
+    manifest, validations = context.manifest, _validations(context)
     steps = (manifest.from_hz, manifest.to_hz, manifest.step_percent / 100)
     STEPS.require(step_count(*steps), "from_hz")
-    stepped = stepped_frequencies(*steps)
-    frequency_hz = np.unique(np.append(stepped, manifest.extra_frequencies_hz))
-    power_dbm = _forward_power(context, validation, frequency_hz)
-    peak_dbm = power_dbm + 20 * np.log10(1 + manifest.modulation_percent / 100)
-    sweep = pd.DataFrame(
-        {
-            "frequency_hz": frequency_hz,
-            "field_v_per_m": manifest.field_v_per_m,
-            "forward_power_dbm": power_dbm,
-            "forward_power_w": watts(power_dbm),
-            "peak_power_dbm": peak_dbm,
-            "modulation_percent": manifest.modulation_percent,
-            "dwell_s": manifest.dwell_s,
-            "headroom_db": _check_amplifier(context, frequency_hz, peak_dbm),
-            "cell_valid": check_validation(context, manifest.validation, frequency_hz),
-        }
-    )
-    _check_saturation(context, validation, frequency_hz, peak_dbm)
-    _check_settings(context, validation)
-    if manifest.uncertainty:
-        expanded_db = expanded_at(context, manifest.uncertainty, frequency_hz)
-        context.facts["expanded_uncertainty_db"] = expanded_db.max()
-    plan = pd.concat(sweep.assign(side=s, polarisation=p) for s, p in manifest.orientations)
-    context.facts |= {
-        "test_field_v_per_m": manifest.field_v_per_m,
-        "duration_s": plan["dwell_s"].sum(),
+    frequency_hz = np.unique(np.append(stepped_frequencies(*steps), manifest.extra_frequencies_hz))
+    results = list(validations.values())
+    powers = [_forward_power(context, validation, frequency_hz) for validation in results]
+    peaks = [peak_power(manifest, power_dbm) for power_dbm in powers]
+    rating_dbm = check_amplifier(context, frequency_hz, np.max(peaks, axis=0))
+    usable = np.all([usable_at(validation, frequency_hz) for validation in results], axis=0)
+    valid = check_validations(context, results, frequency_hz, usable)
+    sweeps = {
+        plane: sweep_table(manifest, frequency_hz, power_dbm, rating_dbm).assign(cell_valid=valid)
+        for plane, power_dbm in zip(validations, powers, strict=True)
     }
-    return {"frequencies": sweep, "plan": plan[["side", "polarisation", *sweep.columns]]}
+    check_saturation(context, frequency_hz, list(zip(results, peaks, strict=True)))
+    planned = [(side, p) for side, p in manifest.orientations if p in sweeps or _ANY in sweeps]
+    settings.check_step(context)
+    settings.check_dwell(context)
+    settings.check_orientations(context, len(planned))
+    settings.check_modulation(context)
+    _check_fit(context, results)
+    plan = pd.concat(
+        _headed(sweeps[p if p in sweeps else _ANY], side=s, polarisation=p) for s, p in planned
+    )
+    publish_facts(context, frequency_hz, len(plan))
+    if _ANY in sweeps:
+        return {"frequencies": sweeps[_ANY], "plan": plan}
+    both = pd.concat(_headed(sweep, polarisation=plane) for plane, sweep in sweeps.items())
+    return {"frequencies": both, "plan": plan}
+
+
+def _headed(sweep: pd.DataFrame, **labels: str) -> pd.DataFrame:
+    return sweep.assign(**labels)[[*labels, *sweep.columns]]
+
+
+def _validations(context: Context[Immunity]) -> dict[str, Result]:
+    """By the polarisation that each is for."""
+    manifest, found = context.manifest, dict[str, Result]()
+    in_cell = context.facility == "cell"
+    for name in manifest.validation:
+        result = named_validation(context, name, "cell-validation" if in_cell else "uniform-field")
+        plane = _ANY if in_cell else result.manifest(UniformField).polarisation
+        if plane in found:
+            raise InputError(
+                f"{found[plane].campaign} and {result.campaign} validate the same field",
+                key="validation",
+                fix="keep the one that was in force",
+            )
+        if plane not in (_ANY, *manifest.polarisations):
+            raise InputError(
+                f"{result.campaign} is for the {plane} polarisation, which the test does not have",
+                key="validation",
+                fix="name a calibration for each of the test's polarisations, and no other",
+            )
+        found[plane] = result
+    return found
 
 
 def _forward_power(context: Context[Immunity], validation: Result, frequency_hz: Floats) -> Floats:
@@ -85,123 +106,41 @@ def _forward_power(context: Context[Immunity], validation: Result, frequency_hz:
     return power_dbm + 20 * float(np.log10(context.manifest.field_v_per_m))
 
 
-def _check_amplifier(context: Context[Immunity], frequency_hz: Floats, peak_dbm: Floats) -> Floats:
-    """Publish the verdict on the amplifier, and return its headroom."""
+def _check_fit(context: Context[Immunity], validations: list[Result]) -> None:
     manifest = context.manifest
-    if manifest.amplifier_rating:
-        log = probe_logs.read_sweep(context, manifest.amplifier_rating, [_RATED])
-        table = Correction(log.path, log.numbers["frequency"], log.numbers["rated_power"])
-        rating_dbm = table.at(frequency_hz)
-    elif manifest.amplifier_rating_w:
-        rating_dbm = np.full_like(peak_dbm, 30 + 10 * np.log10(manifest.amplifier_rating_w))
-    else:
-        needed_w = watts(peak_dbm).max()
-        detail = f"The peaks need {needed_w:.3g} W, and the amplifier's rating is not given."
-        remedy = "state amplifier_rating_w"
-        context.verdict(
-            "amplifier", "warning", detail, remedy=remedy, value=needed_w, unit="W", clause=CLAUSE
+    edges_m = sorted(manifest.eut_dimensions_m or ())
+    if not edges_m:
+        context.note(
+            f"No eut_dimensions_m is given: the EUT's fit in the {context.facility} "
+            "was not checked."
         )
-        return np.full_like(peak_dbm, np.nan)
-    headroom_db = rating_dbm - peak_dbm
-    tightest, short = int(headroom_db.argmin()), headroom_db < 0
-    context.verdict(
-        "amplifier",
-        "fail" if short.any() else "pass",
-        f"The modulation's peaks exceed the rating at {describe_ranges(frequency_hz, short)}."
-        if short.any()
-        else f"The amplifier's smallest headroom is {headroom_db[tightest]:.1f} dB at "
-        f"{hertz(frequency_hz[tightest])}.",
-        remedy="use a stronger amplifier, or a lower level",
-        value=watts(peak_dbm)[tightest],
-        bound=watts(rating_dbm)[tightest],
-        unit="W",
-        clause=CLAUSE,
+    if context.facility == "cell":
+        if edges_m:
+            check_fit(context, edges_m[-1], manifest.eut_position_m, validations[0])
+        return
+    sides_m = sorted(
+        min(float(validation.facts[f"area_{side}_m"] or 0) for validation in validations)
+        for side in ("width", "height")
     )
-    return headroom_db
-
-
-def _check_saturation(
-    context: Context[Immunity], validation: Result, frequency_hz: Floats, peak_dbm: Floats
-) -> None:
-    """The validation's amplifier check vouches for powers up to those that it was made at."""
-    recheck = "add a saturation check at the plan's peak powers to the validation"
-    checks = [r for r in (validation, *context.later.values()) if r and r.has("saturation")]
-    findings, doubtful = [], np.zeros(len(frequency_hz), dtype=bool)
-    if not validation.has("saturation"):
-        findings.append(Finding("warning", "The validation has no saturation check.", recheck))
-    for result in checks:
-        table = result.table("saturation")
-        at, known = np.log(frequency_hz), np.log(table["frequency_hz"].to_numpy())
-        inside = (at >= known[0] - 1e-3) & (at <= known[-1] + 1e-3)
-        saturated, erratic = (
-            inside & (np.interp(at, known, (table["status"] == word).to_numpy(dtype=float)) > 0)
-            for word in ("fail", "warning")
-        )
-        checked_dbm = np.interp(at, known, table["forward_power_dbm"].to_numpy())
-        wide = np.append(np.diff(known) > np.log(2), False)[np.searchsorted(known, at) - 1]
-        unproven = ~inside | wide | (peak_dbm > checked_dbm + _LEVELLING_DB)
-        faults: list[tuple[Status, Bools, str, str]] = [
-            ("inconclusive", saturated, "found the amplifier saturated", "use a stronger one")
-        ]
-        if result is validation:
-            faults.append(("warning", unproven, "has no check at the plan's power", recheck))
-            faults.append(("warning", erratic, "shows too large a fall in power", recheck))
-        for status, mask, words, remedy in faults:
-            if (mask := mask & ~doubtful).any():
-                text = f"{result.campaign} {words} at {describe_ranges(frequency_hz, mask)}."
-                findings.append(Finding(status, text, remedy))
-                doubtful |= mask
+    area = f"the calibrated area of {sides_m[1]:.3g} m × {sides_m[0]:.3g} m"
+    short_m, long_m = (side_m + 2 * PLACING_M for side_m in sides_m)
+    if not edges_m:
+        if short_m < SIDE_M:
+            text = f"No eut_dimensions_m is given, so the EUT may be larger than {area}."
+            finding = Finding("warning", text, "state its three edges")
+            context.judge("eut_fit", [finding], "", clause=UNIFORM_FIELD)
+        return
+    findings, remedy = [], "calibrate an area that covers each side of the EUT"
+    if edges_m[2] > long_m or edges_m[1] > short_m:
+        findings = [Finding("inconclusive", f"A side of the EUT is larger than {area}.", remedy)]
+    elif edges_m[2] > short_m:
+        findings = [Finding("warning", f"The EUT fits {area} only one way up.", remedy)]
     context.judge(
-        "saturation",
+        "eut_fit",
         findings,
-        "The amplifier was shown to be linear at the plan's peak powers.",
-        value=int(np.count_nonzero(doubtful)) if checks else None,
-        bound=0,
-        unit="frequencies",
-        clause=VALIDATION_CLAUSE,
+        f"Each side of the EUT fits {area}.",
+        value=edges_m[2],
+        bound=sides_m[0],
+        unit="m",
+        clause=UNIFORM_FIELD,
     )
-
-
-def _check_settings(context: Context[Immunity], validation: Result) -> None:
-    manifest, full = context.manifest, len(SIDES) * len(POLARISATIONS)
-    context.compare(
-        "step",
-        (manifest.step_percent, "<=", 1),
-        f"The step is {manifest.step_percent:g} %, and may be at most 1 %.",
-        otherwise="fail",
-        remedy="test in steps of 1 %",
-        unit="%",
-        clause=CLAUSE,
-    )
-    too_short = manifest.dwell_s < MIN_DWELL_S
-    context.compare(
-        "dwell",
-        (manifest.dwell_s, ">=", MIN_DWELL_S if too_short else ADVISED_DWELL_S),
-        f"The dwell is {manifest.dwell_s:g} s, where 0.5 s is the least and 1 s is advised.",
-        otherwise="fail" if too_short else "warning",
-        remedy="test with 1 s",
-        unit="s",
-        clause=CLAUSE,
-    )
-    context.compare(
-        "orientations",
-        (len(manifest.orientations), "==", full),
-        f"The plan has {len(manifest.orientations)} of the {full} orientations of a full test.",
-        otherwise="inconclusive",
-        remedy="turn four sides to the wave, each in two polarisations",
-        unit="orientations",
-        clause=CLAUSE,
-    )
-    context.compare(
-        "modulation",
-        (manifest.modulation_percent, "==", 80),
-        f"The modulation is {manifest.modulation_percent:g} %, and must be 80 % AM at 1 kHz.",
-        otherwise="inconclusive",
-        remedy="test with that modulation",
-        unit="%",
-        clause=CLAUSE,
-    )
-    if manifest.eut_dimensions_m:
-        check_fit(context, max(manifest.eut_dimensions_m), manifest.eut_position_m, validation)
-    else:
-        context.note("No eut_dimensions_m is given: the EUT's fit in the cell was not checked.")

@@ -14,6 +14,7 @@ from emcflow.physics.drift import WIDEST_DRIFT, realigned
 from emcflow.physics.grids import SWEEP_POINTS
 from emcflow.physics.limits import Limit
 from emcflow.schemas.manifests.radiated import Radiated
+from emcflow.schemas.tables.radiated import VALID_COLUMNS
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.limits.margins import Judgement, Reading, judge
 from emcflow.tasks.limits.verdicts import publish_judgement
@@ -39,8 +40,9 @@ def judge_rows(
     traces = product_traces(context)
     sweep = cache(partial(sweep_of, context))
     valid = check_scaling(context, limit, frame["frequency_hz"].to_numpy())
-    if "cell_valid" in frame:
-        valid &= frame["cell_valid"].to_numpy()
+    for name in VALID_COLUMNS:
+        if name in frame:
+            valid &= frame[name].to_numpy()
 
     def optional(name: str, rows: slice) -> Any:
         return frame[name].to_numpy()[rows] if name in frame else None

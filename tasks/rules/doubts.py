@@ -66,7 +66,7 @@ def _age(context: Context[Any], result: Result, overdue: Status) -> list[Finding
     if until and day > until:
         text = f"{name} expired on {until}, before this measurement."
         return [Finding(overdue, text, f"name one that was in force on {day}")]
-    if day - made > datetime.timedelta(days=365.25 * OUT_OF_DATE_YEARS):
+    if not until and day - made > datetime.timedelta(days=365.25 * OUT_OF_DATE_YEARS):
         text = f"{name} rests on data from {made}, over {OUT_OF_DATE_YEARS} years before {day}."
         return [Finding("warning", text, "renew it")]
     return []

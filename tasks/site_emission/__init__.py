@@ -1,10 +1,11 @@
 """Kind `site-emission`: an antenna on a test site, or a reverberation chamber."""
 
+from emcflow.physics.radiation import mean_power_db
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.site_emission import SiteEmission
 from emcflow.tasks.context import Context, Step, Tables
 from emcflow.tasks.radiated.verdict import decide
-from emcflow.tasks.site_emission import antenna, reverberation
+from emcflow.tasks.site_emission import antenna, reverberation, validity
 
 
 def ingest(context: Context[SiteEmission]) -> Tables:
@@ -34,7 +35,7 @@ def limit(context: Context[SiteEmission]) -> Tables:
     """Judge the result."""
     if not context.manifest.reverberation:
         return decide(context)
-    tables = decide(context, lambda _, levels: reverberation.mean_power_db(levels))
+    tables = decide(context, lambda _, levels: mean_power_db(levels))
     reverberation.check_directivity(context, tables["field"])
     return tables
 
@@ -42,5 +43,6 @@ def limit(context: Context[SiteEmission]) -> Tables:
 STEPS: tuple[Step[SiteEmission], ...] = (
     Step("ingest", ingest),
     Step("field", field),
+    Step("validation", validity.check_site),
     Step("limit", limit),
 )

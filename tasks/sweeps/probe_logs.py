@@ -24,6 +24,7 @@ POINT = Column("point", None, required=False)
 _SAME = 1e-6  # relative: one frequency, written in other units or to fewer digits
 _LOWEST_RADIATED_HZ = 9e3
 _POSSIBLE = {"Hz": (0, 1e12), "V/m": (0, 1e5), "dBm": (-200, 100), "m": (-20, 20), "s": (0, 1e6)}
+_POSSIBLE |= {"W": (0, 1e7)}
 
 
 def optional(column: Column) -> Column:

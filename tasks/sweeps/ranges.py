@@ -1,7 +1,10 @@
-"""Parts of a sweep in words, for the details of verdicts."""
+"""Parts of a sweep: those that a manifest asks about, and any in words."""
+
+import numpy as np
 
 from emcflow.physics.constants import Bools, Floats
-from emcflow.physics.grids import runs
+from emcflow.physics.grids import ROUNDING, runs
+from emcflow.schemas.errors import InputError
 from emcflow.schemas.wording import count, span
 
 
@@ -11,3 +14,16 @@ def describe_ranges(frequency_hz: Floats, mask: Bools, most: int = 4) -> str:
     words = [span(frequency_hz[s.start], frequency_hz[s.stop - 1]) for s in stretches[:most]]
     rest = f" and {count(len(stretches) - most, 'more range')}" if len(stretches) > most else ""
     return ", ".join(words) + rest
+
+
+def within(frequency_hz: Floats, from_hz: float | None, to_hz: float | None) -> Bools:
+    """Which of a sweep's frequencies lie in a manifest's range. Some must."""
+    low, high = from_hz or 0.0, to_hz or np.inf
+    inside = (frequency_hz >= low * (1 - ROUNDING)) & (frequency_hz <= high * (1 + ROUNDING))
+    if not inside.any():
+        raise InputError(
+            f"the range leaves out all of the sweep, {span(frequency_hz[0], frequency_hz[-1])}",
+            key="from_hz" if from_hz else "to_hz",
+            fix="give from_hz and to_hz in Hz",
+        )
+    return inside

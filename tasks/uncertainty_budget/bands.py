@@ -20,6 +20,8 @@ class Curve:
     frequency_hz: Floats
     values: Floats
     basis: str
+    is_half_width: bool = False
+    """Of a rectangular distribution. Otherwise a spread is a standard deviation."""
 
 
 @dataclass(frozen=True)

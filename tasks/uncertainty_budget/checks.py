@@ -9,6 +9,7 @@ from emcflow.schemas import manifest_limits as limits
 from emcflow.schemas.budget_templates import fold
 from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.manifests.uncertainty_budget import Input, UncertaintyBudget
+from emcflow.schemas.result import Result
 from emcflow.tasks.clauses import DRAFT
 from emcflow.tasks.context import Context, Finding
 from emcflow.tasks.rules.doubts import doubts_about
@@ -107,7 +108,7 @@ def judge_validations(context: Context[UncertaintyBudget]) -> None:
             f"the budget is for {context.inputs.site_id}, but uses a validation of "
             + ", ".join(cells),
             key="site",
-            fix="name a validation of the same cell",
+            fix="name a validation of the same site",
         )
     context.facts["for_site"] = cells[0] if len(cells) == 1 else context.inputs.site_id
     if not validations:
@@ -129,19 +130,32 @@ def judge_validations(context: Context[UncertaintyBudget]) -> None:
             "name a validation that passed",
         )
         for validation in validations
-        if failed_criteria(validation)
+        if failed_criteria(validation) or _is_open(validation)
     ]
     sound = f"Non-uniformity comes from {', '.join(names)}."
     context.judge("validation", findings, sound, clause=f"{DRAFT}, eq. F.6 to F.11")
 
 
+def _is_open(validation: Result) -> bool:
+    """A spread from too few positions may be too small."""
+    verdict = validation.verdict("uniformity")
+    return verdict is not None and verdict.status == "inconclusive"
+
+
 def name_facility(context: Context[UncertaintyBudget], entries: Sequence[Entry]) -> None:
     """Record the sort of facility that the budget is for, where its lines or its site show it."""
     inputs, names = context.manifest.inputs, [fold(entry.line.name) for entry in entries]
-    of_cell = any(line.from_validation or line.separation_tolerance_m for line in inputs) or any(
-        entry.origin == "template" and entry.line.name in _OF_CELLS for entry in entries
+    validated = [
+        facility(context.upstream[i.from_validation].site) for i in inputs if i.from_validation
+    ]
+    of_cell = (
+        IN_CELL in validated
+        or any(line.separation_tolerance_m for line in inputs)
+        or any(entry.origin == "template" and entry.line.name in _OF_CELLS for entry in entries)
     )
-    if not of_cell and any(word in name for name in names for word in _OF_ANTENNAS):
+    if validated and not of_cell:
+        context.facts["for_facility"] = validated[0]
+    elif not of_cell and any(word in name for name in names for word in _OF_ANTENNAS):
         context.facts["for_facility"] = facility(context.site) or ON_SITE
     elif of_cell or (not context.site and fold(_OF_CELLS[0]) in names):
         context.facts["for_facility"] = IN_CELL

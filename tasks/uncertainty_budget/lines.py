@@ -152,6 +152,8 @@ def _computed(
         return _mismatch(name, given.mismatch, band, curve, key)
     if curve is not None:
         largest = float(band.values_of(curve, key).max())
+        if curve.is_half_width:
+            return Entry(Line(name, "rectangular", largest, largest), "computed", curve.basis)
         return Entry(Line(name, "normal", largest, largest, k=1), "computed", curve.basis)
     if given.separation_tolerance_m is not None:
         return _separation(context, name, given.separation_tolerance_m, key)

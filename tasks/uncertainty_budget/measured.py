@@ -30,7 +30,12 @@ def measured_curve(context: Context[UncertaintyBudget], line: Input, key: str) -
     """The curve behind an input, if it has one."""
     if line.from_validation is not None:
         key = f"{key}.from_validation"
-        validation = context.result(line.from_validation, "cell-validation", key=key)
+        validation = context.upstream[line.from_validation]
+        if "spread" in validation.facts:
+            return _spread(validation, line, key)
+        if validation.kind != "cell-validation":
+            message = f'"{line.from_validation}" is of kind {validation.kind}'
+            raise InputError(message, key=key, fix="name a cell's, chamber's or site's validation")
         if not validation.has("uniformity"):
             raise InputError(
                 f"{validation.campaign} measured no field",
@@ -46,6 +51,22 @@ def measured_curve(context: Context[UncertaintyBudget], line: Input, key: str) -
 def stated_reflection(end: Termination) -> float:
     """Reflection magnitude of a termination that is given as a number."""
     return physics.reflection_from_vswr(end.vswr) if end.vswr else end.reflection or 0.0
+
+
+def _spread(validation: Result, line: Input, key: str) -> Curve:
+    """What a chamber's or a site's validation offers."""
+    if line.refined:
+        raise InputError("the refined method is for cells", key=key, fix="remove refined")
+    if not validation.has("spread"):
+        message = f"{validation.campaign} has too few positions to give a spread"
+        raise InputError(message, key=key, fix="name a whole validation")
+    table, facts = validation.table("spread"), validation.facts
+    return Curve(
+        table["frequency_hz"].to_numpy(),
+        table["spread_db"].to_numpy(),
+        f"Largest {facts['spread']} of {validation.campaign} in the band.",
+        is_half_width=facts["spread_distribution"] == "rectangular",
+    )
 
 
 def _sigma(validation: Result) -> Curve:

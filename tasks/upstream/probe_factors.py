@@ -9,7 +9,7 @@ from emcflow.physics.constants import Floats
 from emcflow.readers.data import Column, Correction
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifest import Manifest
-from emcflow.schemas.manifests.cell_validation import Certificate
+from emcflow.schemas.manifests.validations import Certificate, Probed
 from emcflow.tasks.clauses import DRAFT
 from emcflow.tasks.context import Context, Finding
 from emcflow.tasks.rules.doubts import doubts_about
@@ -109,3 +109,33 @@ def from_certificate(context: Context[Manifest], certificate: Certificate) -> Pr
             fix="name them in the manifest, as in columns = { x = 2, y = 3, z = 4 }",
         )
     return factors
+
+
+def named_factors(context: Context[Probed]) -> ProbeFactors | None:
+    """Those that the manifest names as `probe` or `probe_certificate`."""
+    manifest = context.manifest
+    if manifest.probe:
+        return from_calibration(context, manifest.probe, "probe")
+    if manifest.probe_certificate:
+        return from_certificate(context, manifest.probe_certificate)
+    context.note("The probe's readings are used as logged, with no calibration factors.")
+    return None
+
+
+def corrected_fields(
+    context: Context[Probed], frequency_hz: Floats, readings: dict[str, Floats], primary: str = ""
+) -> dict[str, Floats]:
+    """Each axis with the `named_factors`, which must have one for the axis `primary`."""
+    if (factors := named_factors(context)) is None:
+        return readings
+    if primary and primary not in factors.tables:
+        raise InputError(
+            f"{factors.origin} has no factor for the primary axis, {primary}",
+            key="probe" if context.manifest.probe else "probe_certificate",
+            fix="calibrate that axis",
+        )
+    factors.publish(context, {axis: v for axis, v in readings.items() if not np.isnan(v).all()})
+    return {
+        axis: factors.correct(axis, frequency_hz, values) if axis in factors.tables else values
+        for axis, values in readings.items()
+    }

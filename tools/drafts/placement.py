@@ -10,6 +10,7 @@ from emcflow.tools.drafts.draft import Draft
 from emcflow.tools.drafts.file_survey import Found
 
 AMBIENT_WORDS = ("ambient", "amb", "noise", "background", "off")
+SATURATION_WORDS = ("saturation", "sat", "compression")
 POLARISATION_WORDS = {
     "horizontal": {"h", "hor", "horz", "horiz", "horizontal", "hpol"},
     "vertical": {"v", "ver", "vert", "vertical", "vertikal", "vpol"},
@@ -72,17 +73,21 @@ def _are_bands(files: list[Found]) -> bool:
 
 
 def place_each(
-    draft: Draft, table: str, files: list[Found], keys: Callable[[Found], list[str]]
+    draft: Draft,
+    table: str,
+    files: list[Found],
+    keys: Callable[[Found], list[str]],
+    sort: str | None = None,
 ) -> None:
     """One `[[table]]` for each file."""
     lines = []
     for number, file in enumerate(files, 1):
         role = f"{table.removesuffix('s')} {number}"
-        lines += [f"[[{table}]]", *keys(file), *draft.assign("file", [file], role), ""]
+        lines += [f"[[{table}]]", *keys(file), *draft.assign("file", [file], role, sort), ""]
     if lines:
         draft.tables[table] = lines[:-1]
 
 
 def open_position(_: Found) -> list[str]:
-    """The keys of a place in a cell, for the user to fill in."""
-    return ["# x_m =   # across the cell, from its middle", "# y_m =   # above the floor"]
+    """The keys of a place on a grid, for the user to fill in."""
+    return ["# x_m =   # across, from the middle", "# y_m =   # above the floor"]

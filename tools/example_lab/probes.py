@@ -7,7 +7,8 @@ import numpy as np
 from emcflow.physics import uniformity
 from emcflow.physics.field_factor import rectangular_field_factor
 from emcflow.physics.sampling import stepped_frequencies
-from emcflow.schemas.manifests.immunity import POLARISATIONS, SIDES
+from emcflow.schemas.manifests.immunity import SIDES
+from emcflow.schemas.manifests.validations import POLARISATIONS
 from emcflow.tools.example_lab import cells
 from emcflow.tools.example_lab.writer import LabWriter
 

@@ -1,12 +1,12 @@
 """The files of a `cell-validation` campaign."""
 
 from emcflow.tools.drafts.draft import Draft
-from emcflow.tools.drafts.placement import open_position, place_each
+from emcflow.tools.drafts.placement import SATURATION_WORDS, open_position, place_each
 
 
 def place(draft: Draft) -> None:
     """Give each file its key."""
-    draft.offer("saturation", draft.files("log", named=("saturation", "sat", "compression")))
+    draft.offer("saturation", draft.files("log", named=SATURATION_WORDS))
     draft.offer("two_port", [file for file in draft.files("network") if file.ports == 2])
     probed = [file for file in draft.files("log") if file.roles & {"ex", "ey", "ez"}]
     if len(probed) == 1 and {"x", "y"} <= probed[0].roles:

@@ -1,21 +1,36 @@
 """The files of a `site-emission` campaign."""
 
 from emcflow.tools.drafts.draft import Draft
+from emcflow.tools.drafts.file_survey import Found
 from emcflow.tools.drafts.placement import (
     POLARISATION_WORDS,
     by_label,
     place_radiated,
     place_traces,
 )
+from emcflow.tools.drafts.stirrer_logs import stirrer_logs
 
 
 def place(draft: Draft) -> None:
     """Give each file its key."""
+    loading = stirrer_logs(draft, "forward_power", "received_power")
+    received = stirrer_logs(draft, "received_power", without="forward_power")
+    if len(loading) == 1:
+        _place_stirred(draft, loading, received)
+        return
     place_radiated(draft, "field" if _are_fields(draft) else None)
     draft.offer("antenna_factor", draft.files("antenna-factor"))
     groups = by_label(draft.files("spectrum"), POLARISATION_WORDS)
     place_traces(draft, groups, "[traces]", "field" if _are_fields(draft) else None)
     draft.needed.add("distance_m")
+
+
+def _place_stirred(draft: Draft, loading: list[Found], received: list[Found]) -> None:
+    place_radiated(draft)
+    lines = ["[reverberation]", *draft.assign("loading", loading, "loading")]
+    key, files = ("log", received) if received else ("received", draft.files("spectrum"))
+    draft.tables["reverberation"] = lines + (draft.assign(key, files, key) if files else [])
+    draft.needed.add("validation")
 
 
 def _are_fields(draft: Draft) -> bool:

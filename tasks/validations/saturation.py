@@ -6,12 +6,11 @@ import pandas as pd
 from emcflow.physics.constants import Floats
 from emcflow.readers.data import Column
 from emcflow.schemas.files import Source
-from emcflow.schemas.manifests.cell_validation import CellValidation
-from emcflow.tasks.cell_validation.grid import judged
-from emcflow.tasks.context import Context, Finding
+from emcflow.schemas.manifests.validations import ProbedArea
+from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.sweeps import probe_logs
 from emcflow.tasks.sweeps.ranges import describe_ranges
-from emcflow.tasks.upstream.validation import CLAUSE
+from emcflow.tasks.validations.grid import judged
 
 DROP_BOUNDS_DB = (3.1, 7.1)
 """For a step of 5.1 dB. The upper one leaves room for a healthy amplifier's scatter."""
@@ -19,8 +18,15 @@ _AMPLIFIER_SHORTFALL_DB = 0.5  # levelling tolerance of the saturation check's f
 _REDUCED = Column("reduced_power", "dBm", ("reduced forward power", "reduced", "lowered power"))
 
 
-def check_saturation(context: Context[CellValidation], source: Source) -> pd.DataFrame:
-    """Publish the verdict `saturation`, and return its table."""
+def check_saturation(context: Context[ProbedArea], clause: str) -> Tables:
+    """The verdict `saturation` and its table, if the check was made."""
+    if source := context.manifest.saturation:
+        return {"saturation": _judge(context, source, clause)}
+    context.note("Amplifier saturation was not checked; immunity tests need that check.")
+    return {}
+
+
+def _judge(context: Context[ProbedArea], source: Source, clause: str) -> pd.DataFrame:
     log = probe_logs.read_sweep(context, source, [probe_logs.FORWARD, _REDUCED])
     rows = judged(context.manifest, log.numbers["frequency"])
     frequency_hz, forward_dbm = log.numbers["frequency"][rows], log.numbers["forward_power"][rows]
@@ -36,7 +42,7 @@ def check_saturation(context: Context[CellValidation], source: Source) -> pd.Dat
         findings = [Finding("fail", text, "use a stronger amplifier, or a lower test level")]
     elif shortfall := _saturation_shortfall(context, frequency_hz, forward_dbm):
         remedy = "check it at every frequency, at 1.8 times the test field"
-        context.judge("saturation", [Finding("warning", shortfall, remedy)], "", clause=CLAUSE)
+        context.judge("saturation", [Finding("warning", shortfall, remedy)], "", clause=clause)
         return table
     elif (drop_db > high).any():
         value, bound = drop_db.max(), high
@@ -44,12 +50,12 @@ def check_saturation(context: Context[CellValidation], source: Source) -> pd.Dat
         text = f"Forward power falls by far more than the generator's 5.1 dB at {where}."
         findings = [Finding("warning", text, "check the generator's step and the power meter")]
     sound = f"Forward power falls by {drop_db.min():.2f} to {drop_db.max():.2f} dB."
-    context.judge("saturation", findings, sound, value=value, bound=bound, unit="dB", clause=CLAUSE)
+    context.judge("saturation", findings, sound, value=value, bound=bound, unit="dB", clause=clause)
     return table
 
 
 def _saturation_shortfall(
-    context: Context[CellValidation], frequency_hz: Floats, forward_dbm: Floats
+    context: Context[ProbedArea], frequency_hz: Floats, forward_dbm: Floats
 ) -> str | None:
     """Why a check that found no saturation says too little about the test level."""
     if (table := context.tables.get("uniformity")) is None:

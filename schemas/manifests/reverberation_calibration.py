@@ -1,0 +1,54 @@
+"""The manifest of a `reverberation-calibration`."""
+
+from pydantic import Field
+
+from emcflow.schemas.files import Source
+from emcflow.schemas.manifests.validations import Probed, RoomValidation, unconfirmed
+from emcflow.schemas.model import NonNegative, Positive
+
+
+class ReverberationCalibration(RoomValidation, Probed):
+    """A reverberation chamber's uniformity and calibration factors, from its stirrer logs."""
+
+    site_types = ("reverberation",)
+
+    empty: Source = Field(
+        description="The empty chamber's log: `position`, `stirrer`, frequency, forward and "
+        "received power, Ex, Ey and Ez. Or a list, with a file for each position."
+    )
+    loaded: Source | None = Field(None, description="The same with the largest load of absorbers.")
+    start_hz: Positive | None = Field(
+        None,
+        description="Uniformity is judged from here to ten times as much. "
+        "Default: the lowest logged frequency.",
+    )
+    antenna_efficiency: Positive | None = Field(
+        None, le=1, description="Of both antennas: 0.75 for a log-periodic, 0.9 for a horn."
+    )
+    received_loss_db: NonNegative = Field(
+        0.0, le=100, description="Added to received powers that were read behind an attenuator."
+    )
+    low_bound_db: Positive = unconfirmed(4.0, "the bound on σ up to `low_bound_to_hz`.", le=6)
+    low_bound_to_hz: Positive = unconfirmed(
+        100e6, "from here the bound falls linearly, to 3 dB at 400 MHz.", lt=400e6
+    )
+    correlation_threshold: Positive = unconfirmed(
+        0.37, "stirrer steps count as independent under this correlation.", lt=1
+    )
+
+    @property
+    def aspect(self) -> str:
+        return "stirred field"
+
+
+MANIFEST = ReverberationCalibration
+
+TEMPLATE = """\
+kind = "reverberation-calibration"
+site = "reverberation-1"      # from sites.toml; its length, width and height give Q
+date = 2026-02-03
+start_hz = 400e6              # uniformity is judged up to ten times this
+antenna_efficiency = 0.75     # 0.75 for a log-periodic, 0.9 for a horn
+empty = "empty.csv"           # or a list, with a file for each position
+loaded = "loaded.csv"
+"""

@@ -1,0 +1,110 @@
+"""Keys that the validations of cells, chambers and sites share."""
+
+from typing import Any, Literal, Self, TypeAlias
+
+from pydantic import Field, model_validator
+
+from emcflow.schemas.files import Source
+from emcflow.schemas.manifest import Manifest, Reference
+from emcflow.schemas.model import Model, NonNegative, Number, Positive
+
+Polarisation: TypeAlias = Literal["vertical", "horizontal"]
+POLARISATIONS: tuple[Polarisation, ...] = ("vertical", "horizontal")
+
+UNCONFIRMED = "Unconfirmed: "
+"""Starts the description of a key whose default no source at hand states. Reports list them."""
+
+
+def unconfirmed(default: Any, description: str, **bounds: Any) -> Any:
+    """The field of such a key."""
+    return Field(default, description=UNCONFIRMED + description, **bounds)
+
+
+class RoomValidation(Manifest):
+    """The validation of a chamber or a test site."""
+
+    valid_years: int = unconfirmed(1, "years for which it holds.", ge=1, le=10, strict=True)
+
+    @property
+    def aspect(self) -> str:
+        raise NotImplementedError
+
+
+class Certificate(Model):
+    """A probe's certificate: frequency, and a column for each axis (X, Y, Z) or one `factor`."""
+
+    file: Source = Field(description="The table.")
+    apply: Literal["multiply", "add-db", "subtract-db"] = Field(
+        description="What to do to a reading with the table's values to get the true field: "
+        "`multiply`, `add-db` or `subtract-db`."
+    )
+
+
+class Probed(Manifest):
+    """A measurement of forward power, and of the field that a probe reads."""
+
+    forward_coupling_db: NonNegative = Field(
+        0.0, le=100, description="Added to forward powers that were read behind a coupler."
+    )
+    probe: Reference | None = Field(None, description="A `probe-calibration` to correct with.")
+    probe_certificate: Certificate | None = Field(None, description="Or the probe's certificate.")
+
+    @model_validator(mode="after")
+    def _one_correction(self) -> Self:
+        self.at_most_one("probe", "probe_certificate")
+        return self
+
+
+class Point(Model):
+    """One grid point and its log: frequency, forward power and the field."""
+
+    x_m: Number = Field(ge=-20, le=20, description="Across the cell or chamber, from its middle.")
+    y_m: Number = Field(ge=-20, le=20, description="Above the floor.")
+    file: Source = Field(description="The probe log.")
+    name: str | None = Field(None, description="Default: its number in the list.")
+
+
+class ProbedArea(Probed):
+    """A probe's logs at the points of a grid."""
+
+    method: Literal["constant-power", "constant-field"] | None = Field(
+        None, description="What was held constant. Both give the same result."
+    )
+    points: tuple[Point, ...] = Field(
+        (), max_length=1000, description="The grid, one log for each point."
+    )
+    file: Source | None = Field(
+        None, description="Or one long log of all points, with columns x and y besides."
+    )
+    forward_power: Source | None = Field(
+        None, description="Forward power over frequency for all points, if the logs hold none."
+    )
+    forward_power_dbm: Number | None = Field(None, description="Or one level for all of them.")
+    from_hz: Positive | None = Field(None, description="Judge from this frequency only.")
+    to_hz: Positive | None = Field(None, description="Judge up to this frequency only.")
+    test_field_v_per_m: Positive = Field(10.0, description="The level for `test_power_dbm`.")
+    saturation: Source | None = Field(
+        None,
+        description="Log of frequency, `forward power` at 1.8 times the test field, and "
+        "`reduced power` with the generator 5.1 dB lower.",
+    )
+
+    @property
+    def states_power(self) -> bool:
+        """Whether the manifest gives the forward power, and not each point's log."""
+        return self.forward_power is not None or self.forward_power_dbm is not None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.at_most_one("points", "file")
+        self.at_most_one("forward_power", "forward_power_dbm")
+        if self.method == "constant-field" and self.states_power:
+            raise ValueError(
+                "at constant field, each point takes a power of its own; log it with the field"
+            )
+        if self.from_hz and self.to_hz and self.from_hz >= self.to_hz:
+            raise ValueError("from_hz is not below to_hz; give both in Hz")
+        return self
+
+
+NOTHING_MEASURED = "nothing was measured; add [[points]], or one long table as file"

@@ -1,0 +1,1 @@
+"""What the kinds in a reverberation chamber share: stirrer logs, and the EUT's loading."""

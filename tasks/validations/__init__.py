@@ -1,0 +1,1 @@
+"""What the validations of cells, chambers and sites have in common."""
