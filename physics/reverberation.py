@@ -41,6 +41,11 @@ def group_means(values: Floats, starts: Ints) -> Floats:
     return (sums.T / group_sizes(starts, len(values))).T
 
 
+def group_maxima(values: Floats, starts: Ints) -> Floats:
+    """The largest of each group of rows."""
+    return np.maximum.reduceat(values, starts, axis=0)
+
+
 def field_statistics(peak_field: Floats, starts: Ints) -> tuple[Floats, Floats]:
     """ē, and σ in dB for x, y, z and all together. σ of a single position is NaN.
 

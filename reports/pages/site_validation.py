@@ -51,9 +51,10 @@ def sections(result: Result) -> list[Section]:
 
 
 def _against_bounds(table: pd.DataFrame, column: str, axis: str) -> list[Plot]:
+    """One for each polarisation and height, the worst first."""
     bounds = {"+4 dB": DEVIATION_BOUND_DB, "−4 dB": -DEVIATION_BOUND_DB}
-    plots = []
-    for _, rows in table.groupby(_POSITION[1:], observed=True):
+    plots, groups = [], [rows for _, rows in table.groupby(_POSITION[1:], observed=True)]
+    for rows in sorted(groups, key=lambda rows: -rows[column].abs().max()):
         curves = [
             Curve(str(place).capitalize(), own["frequency_hz"], own[column])
             for place, own in rows.groupby("position", observed=True, sort=False)

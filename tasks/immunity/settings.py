@@ -3,17 +3,15 @@
 from emcflow.schemas.manifests.immunity import SIDES, Immunity
 from emcflow.schemas.manifests.validations import POLARISATIONS
 from emcflow.schemas.records import Status
-from emcflow.tasks.clauses import DRAFT, REVERBERATION, UNIFORM_FIELD
+from emcflow.tasks.clauses import DRAFT
 from emcflow.tasks.context import Context
 
 MIN_DWELL_S, ADVISED_DWELL_S = 0.5, 1.0
 
 
 def plan_clause(context: Context[Immunity], of_cell: str = "B.4 and B.6") -> str:
-    """Where a rule comes from, in this sort of facility."""
-    if context.facility == "cell":
-        return f"{DRAFT}, {of_cell}"
-    return REVERBERATION if context.manifest.loading else UNIFORM_FIELD
+    """Where a rule comes from. A chamber borrows the rules of a cell."""
+    return f"{'' if context.facility == 'cell' else 'As for a cell: '}{DRAFT}, {of_cell}"
 
 
 def check_step(context: Context[Immunity]) -> None:

@@ -20,7 +20,7 @@ from emcflow.tasks.site_validation.ingest import named, read_sweep
 from emcflow.tasks.sweeps.ranges import describe_ranges, within
 from emcflow.tasks.validations import outcome
 
-_ROUNDING_DB = 1e-9
+_ROUNDING_DB = 1e-6
 Curves = dict[str, tuple[Floats, Floats]]
 """By the position's title: its frequencies, and what is judged at them."""
 

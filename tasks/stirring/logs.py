@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from emcflow.physics.constants import Bools, Floats, Ints
-from emcflow.physics.reverberation import group_means, group_sizes
+from emcflow.physics.reverberation import group_maxima, group_means, group_sizes
 from emcflow.readers.data import Column, Log
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.files import Source
@@ -99,7 +99,7 @@ class Turns:
 
     def largest(self, role: str) -> Floats:
         """Of each turn."""
-        return np.maximum.reduceat(self.numbers[role], self.starts)
+        return group_maxima(self.numbers[role], self.starts)
 
     def error(self, row: int, message: str, fix: str) -> InputError:
         """A fault at a row, with its file and line."""

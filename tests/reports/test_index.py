@@ -4,6 +4,7 @@ from itertools import combinations
 import pytest
 
 from emcflow.reports.chain import chain
+from emcflow.reports.facilities import facilities
 from emcflow.reports.overview import entries
 from emcflow.schemas.records import Pointer, Summary
 from emcflow.tasks.registry import KINDS
@@ -116,3 +117,24 @@ def test_boxes_do_not_overlap_even_where_old_results_form_a_loop():
     for one, other in combinations(diagram.boxes, 2):
         assert one.x != other.x or abs(one.y - other.y) >= one.height
     assert all(0 <= box.y <= diagram.height - box.height for box in diagram.boxes)
+
+
+def test_a_facility_stands_as_its_latest_validation_of_each_aspect():
+    def of_room(name, date, aspect, status="pass"):
+        until = f"{int(date[:4]) + 1}{date[4:]}"
+        keys = {"site_id": "sac", "date": date, "valid_until": until, "aspect": aspect}
+        return pointer(name, status, "site-validation", **keys)
+
+    found = listed(
+        validation("cell", "2027-03-02"),
+        of_room("nsa", "2026-03-01", "attenuation at 3 m"),
+        of_room("nsa again", "2026-09-01", "attenuation at 3 m", "fail"),
+        of_room("old vswr", "2024-11-01", "VSWR at 3 m"),
+        of_room("vswr", "2025-11-01", "VSWR at 3 m"),
+    )
+    assert [found[name].superseded_by for name in ("old vswr", "vswr")] == ["vswr", None]
+    shown = facilities(list(found.values()), KINDS)
+    assert [(f.site, [(s.entry.campaign, s.state) for s in f.standings]) for f in shown] == [
+        ("sac", [("nsa again", "fail"), ("vswr", "expired")]),
+        ("gtem-1", [("cell", "valid")]),
+    ]

@@ -1,10 +1,11 @@
 """Ordinary slips, each made once in a sound example campaign. None may end in a pass."""
 
 import re
+import runpy
 import shutil
+from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from emcflow.tools.example_lab import cells, lines, probes, transients
@@ -14,37 +15,10 @@ SEPTUM, TLS = "lines/four-septum", "lines/line-over-car"
 CORNER, OTHER = "left-low-front.csv", "right-high-back.csv"
 
 
-def text(old, new, file="campaign.toml"):
-    def slip(folder):
-        changed, made = re.subn(old, new, (folder / file).read_text("utf-8"), count=1)
-        assert made
-        (folder / file).write_text(changed, "utf-8")
-
-    return slip
-
-
-def table(file, change, source=None):
-    def slip(folder):
-        change(pd.read_csv(folder / (source or file))).to_csv(folder / file, index=False)
-
-    return slip
-
-
-def column(file, name, values, source=None):
-    return table(file, lambda t: t.assign(**{name: values(t)}), source)
-
-
-def drop(file):
-    return text(rf'\[\[\w+\]\][^\[]*file = "{file}"\n', "")
-
-
-def noise(size):
-    return lambda t: np.random.default_rng(0).normal(0, size, len(t))
-
-
-def swap(first, second):
-    return lambda t: t.assign(**{first: t[second], second: t[first]})
-
+EDITS = runpy.run_path(str(Path(__file__).with_name("edits.py")))
+text, table, column, drop, noise, swap = map(
+    EDITS.get, ("text", "table", "column", "drop", "noise", "swap")
+)
 
 SLIPS = {
     PROBE: {
@@ -166,9 +140,4 @@ def test_the_sound_campaign_passes(slipped, campaign):
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_slip_is_no_pass_and_says_what_to_do(slipped, name):
-    if slipped.store.pointer(name).state != "current":
-        assert slipped.error(name)
-        return
-    doubts = [v for v in slipped.result(name).record.verdicts if v.status != "pass"]
-    causes = [verdict for verdict in doubts if not verdict.follows]
-    assert causes and all(verdict.remedy for verdict in causes)
+    assert EDITS["is_told"](slipped, name)

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from emcflow.tasks.registry import KINDS
+
 SIGMA_DB = math.sqrt(2.5 / 4)  # of -1, -0.5, 0, 0.5 and 1 dB
 
 
@@ -262,3 +264,21 @@ def test_the_power_balance_stands_in_for_the_cross_components(
     lab.run()
     assert lab.status("val", "tem_mode") == status
     assert lab.table("val", "uniformity")["usable"].sum() == usable
+
+
+def test_the_earlier_counting_rule_is_told_where_it_differs(lab, write_validation):
+    offsets_db, cross = np.tile([-1, -0.5, 0, 0.5, 1.0], (40, 1)), np.full((40, 5), 0.1)
+    offsets_db[3] = [-12, -0.5, 0, 0.5, 1]  # four of five are within 6 dB, but σ is 5.5 dB
+    cross[7, :2] = 0.55  # only three are 6 dB down, but Q75 is 0.42
+    write_validation(offsets_db=offsets_db, cross=cross)
+    lab.run()
+    result = lab.result("val")
+    assert result.facts["counting_rule_failures"] == 1
+    notes = " ".join(result.record.notes)
+    assert "would accept 1 frequency that the draft's rule does not: 103.03 MHz" in notes
+    assert "would refuse 1 frequency that the draft's rule does not: 107.214 MHz" in notes
+    rows = KINDS["cell-validation"].sections(result)[4].blocks[2].frame
+    assert rows[["in_window", "in_tem_mode", "earlier_status"]].to_numpy().tolist() == [
+        [4, 5, "pass"],
+        [5, 3, "fail"],
+    ]

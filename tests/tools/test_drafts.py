@@ -1,4 +1,5 @@
 import re
+import shutil
 import tomllib
 
 import pytest
@@ -7,6 +8,7 @@ from typer.testing import CliRunner
 from emcflow.cli.main import build_app
 from emcflow.schemas.errors import InputError
 from emcflow.tasks.registry import KINDS
+from emcflow.tools.example_lab import anechoic, reverberation
 
 LOG = "f (MHz),Forward power (dBm),Ex (V/m),Ey (V/m),Ez (V/m)\n80,30,1,10,1\n"
 RECORD = "Time (s),CH1 (V),CH2 (V)\n0,1,2\n1e-9,2,3\n"
@@ -125,3 +127,31 @@ def test_never_overwrites(init):
 def test_a_misspelt_kind(init):
     with pytest.raises(InputError, match='Did you mean "emission"'):
         init("emision", {})
+
+
+def without_manifests(lab, campaign):
+    shutil.copytree(lab.root / campaign, lab.root / "c", ignore=shutil.ignore_patterns("*.toml"))
+    return tomllib.loads((lab.root / campaign / "campaign.toml").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    ("family", "campaign", "keys"),
+    [
+        (reverberation, "validations/reverberation-1-2026", ["site", "empty", "loaded"]),
+        (reverberation, "immunity/controller-stirred", ["loading", "log"]),
+        (reverberation, "emission/controller-stirred", ["reverberation"]),
+        (anechoic, "validations/sac-3m-nsa-2026", ["method", "direct", "receive_factor"]),
+        (anechoic, "validations/sac-3m-vswr-2026", ["method"]),
+        (anechoic, "validations/sac-3m-vertical-2026", ["polarisation", "saturation"]),
+    ],
+)
+def test_the_files_of_a_chamber_find_their_keys(init, lab, family, campaign, keys):
+    family.write(lab)
+    written = without_manifests(lab, campaign)
+    drafted = init(written["kind"], {})
+    assert {key: drafted[key] for key in keys} == {key: written[key] for key in keys}
+    assert sorted(drafted.get("positions", []), key=str) == sorted(
+        written.get("positions", []), key=str
+    )
+    assert drafted.get("points", []) == [{"file": p["file"]} for p in written.get("points", [])]
+    assert "Not used above" not in init.text

@@ -25,7 +25,7 @@ def _ideal_powers(steps: int) -> Floats:
 
 
 def _largest(steps: int) -> Floats:
-    return np.asarray(_ideal_powers(steps).reshape(_POSITIONS, steps, 3).max(axis=1))
+    return reverberation.group_maxima(_ideal_powers(steps), np.arange(_POSITIONS) * steps)
 
 
 def _sigma_db(steps: int) -> float:
