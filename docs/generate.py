@@ -13,6 +13,7 @@ from pydantic import RootModel
 from emcflow.schemas.equipment import Item
 from emcflow.schemas.errors import MOST_PROBLEMS
 from emcflow.schemas.files import FileName, FileSpec, Source
+from emcflow.schemas.formats import Format
 from emcflow.schemas.manifest import LabProfile, Manifest, Reference
 from emcflow.schemas.manifest_limits import LIMITS
 from emcflow.schemas.model import Model
@@ -31,13 +32,15 @@ PLAIN = {
     Source: "[file](#files)",
     FileSpec: "[file](#files)",
     FileName: "file name",
+    Format: "name, or a table as in [formats.toml](#formatstoml)",
 }
 
 MANIFESTS = """\
 # Manifests
 
 A lab is a folder. Each folder in it that holds a `campaign.toml` is a campaign, and its path is
-its id. `sites.toml`, and the optional `lab.toml` and `equipment.toml`, lie at the top.
+its id. `sites.toml`, and the optional `lab.toml`, `equipment.toml` and `formats.toml`, lie at the
+top.
 
 - Keys carry their unit. An unknown key is an error. Keys and fixed words may be in any case.
 - A *campaign* value is an id (`validations/gtem-1-2026`), a path from this campaign's folder
@@ -155,6 +158,7 @@ def manifests() -> Iterator[str]:
     yield from page.section("Other sites in sites.toml", Room)
     yield from page.section("lab.toml", LabProfile)
     yield from page.section("equipment.toml", Item)
+    yield from page.section("formats.toml", Format)
     yield from page.section("Files", FileSpec)
     yield "A file is a name, a table of these keys, or a list of those for a sweep in bands."
     yield 'In place of `file`, `equipment = "ID"` takes a calibration\'s table from the register.'

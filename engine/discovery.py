@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from emcflow.engine.equipment_register import LabEquipment
+from emcflow.engine.lab_formats import LabFormats
 from emcflow.engine.named_tables import NamedTables
 from emcflow.engine.toml_document import Document, read_document, unforeseen
 from emcflow.schemas.control_characters import encodable
@@ -122,6 +123,7 @@ def find_campaigns(labs: Sequence[Lab]) -> tuple[dict[str, Campaign], list[Probl
 
 def _in_lab(lab: Lab, prefix: str) -> tuple[list[Campaign], list[Problem]]:
     sites, equipment, campaigns = Sites(lab, prefix), LabEquipment(lab, prefix), []
+    formats = LabFormats(lab, prefix)
 
     def refused(folder: str, error: OSError) -> None:
         document = Document(prefix + folder, "", {})
@@ -139,12 +141,18 @@ def _in_lab(lab: Lab, prefix: str) -> tuple[list[Campaign], list[Problem]]:
         campaign = Campaign(prefix + (folder or lab.name), lab, prefix, folder, empty)
         with campaign.catching():
             campaign.document = read_document(lab, path, prefix + path)
-            _understand(campaign, sites, equipment)
+            _understand(campaign, sites, equipment, formats)
         campaigns.append(campaign)
-    return campaigns + _implied(lab, prefix, campaigns, sites), sites.problems + equipment.problems
+    problems = sites.problems + equipment.problems + formats.problems
+    return campaigns + _implied(lab, prefix, campaigns, sites), problems
 
 
-def _understand(campaign: Campaign, sites: Sites, equipment: LabEquipment | None = None) -> None:
+def _understand(
+    campaign: Campaign,
+    sites: Sites,
+    equipment: LabEquipment | None = None,
+    formats: LabFormats | None = None,
+) -> None:
     kind = _lookup(campaign.document.data, "kind")
     if kind not in KINDS:
         message = f'"{kind}" is not a campaign kind' if kind else "this key is missing"
@@ -153,6 +161,8 @@ def _understand(campaign: Campaign, sites: Sites, equipment: LabEquipment | None
     model = KINDS[kind].manifest
     if equipment:
         campaign.document = equipment.fill_in(campaign.document, campaign.folder, model)
+    if formats:
+        campaign.document = formats.fill_in(campaign.document)
     document = campaign.document
     with campaign.catching():
         campaign.manifest = document.validate(model)

@@ -6,14 +6,14 @@ from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
 
-_GROUP = "emcflow.readers"
+from emcflow.readers import ENTRY_POINT_GROUP
 
 
 @cache
 def reader_fingerprints() -> dict[str, str]:
     """For each, its package's version and a hash of the code, which may be edited in place."""
     found = {}
-    for point in sorted(entry_points(group=_GROUP), key=lambda point: point.name):
+    for point in sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda point: point.name):
         digest = hashlib.sha256(point.value.encode())
         for path in _sources(point.module.partition(".")[0]):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))

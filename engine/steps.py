@@ -28,6 +28,7 @@ from emcflow.tasks.registry import KINDS
 from emcflow.tasks.rules.conclusion import headline, withhold_passes
 from emcflow.tasks.rules.doubts import judge_the_rest
 from emcflow.tasks.rules.equipment import check_equipment
+from emcflow.tasks.rules.file_reading import check_file_reading
 
 RunStep = Callable[[str, Callable[[], None]], None]
 """Runs one named piece of work: at once, or as an orchestrator's task. It may retry the work."""
@@ -91,6 +92,7 @@ def _run(step: Step[Any], context: Context[Any]) -> None:
 
 
 def _apply_rules(context: Context[Any]) -> Tables:
+    check_file_reading(context)
     check_equipment(context)
     judge_the_rest(context)
     return withhold_passes(context)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from copy import deepcopy
@@ -31,6 +32,8 @@ from emcflow.storage.labs import Lab
 
 M = TypeVar("M", bound=Model)
 
+_NUMBER = re.compile(r"[-+]?(0|[1-9]\d{0,30})(\.\d{1,30})?([eE][-+]?\d{1,3})?", re.ASCII)
+
 
 @dataclass(frozen=True)
 class Document:
@@ -50,7 +53,9 @@ class Document:
         except ValidationError as error:
             faults: dict[str, ErrorDetails] = {}
             for details in error.errors(include_url=False):
-                faults.setdefault(".".join(filter(None, (table, _key(details, data)))), details)
+                key = ".".join(filter(None, (table, _key(details, data))))
+                if key not in faults or _is_quoted_number(details):  # of a choice, the number
+                    faults[key] = details
         problems = [_problem(faults[key], model, key) for key in list(faults)[:MOST_PROBLEMS]]
         if len(faults) > MOST_PROBLEMS:
             problems.append(unlisted(len(faults) - MOST_PROBLEMS, self.path))
@@ -166,12 +171,21 @@ def _problem(details: ErrorDetails, model: type[Model], key: str) -> Problem:
         fix = f"it should be less than or equal to {details['ctx']['le']:,.12g}, which is the limit"
     elif kind == "value_error":
         message, _, fix = message.partition("; ")
+    elif _is_quoted_number(details):
+        message = f'"{given}" is text, but a number is needed'
+        fix = f"drop the quotes: {given.strip()}"
     elif not isinstance(given, dict):
         message = f"{json.dumps(given, ensure_ascii=False, default=str)[:60]} does not fit"
         fix = (
             details["msg"].replace("Input", "it").replace("tuple", "list").split(" or instance")[0]
         )
     return Problem(message, fix=fix or None, key=key or None)
+
+
+def _is_quoted_number(details: ErrorDetails) -> bool:
+    given = details["input"]
+    wants_number = details["type"] in ("float_type", "int_type")
+    return wants_number and isinstance(given, str) and bool(_NUMBER.fullmatch(given.strip()))
 
 
 def _is_open_list(model: type[Model], name: str) -> bool:

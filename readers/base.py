@@ -17,6 +17,7 @@ from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold, is_marker, is_number, split_number
 from emcflow.readers.data import Detector, TraceMode
 from emcflow.readers.document import Document, Row
+from emcflow.readers.doubts import Doubt
 from emcflow.readers.units import UNITS, quantity_of, stated_unit
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.records import Fact
@@ -24,7 +25,7 @@ from emcflow.schemas.records import Fact
 _DETECTORS: dict[Detector, str] = {
     "quasi-peak": r"quasi|\bq ?p(ea)?k?\b|\bqpd\b",
     "rms": r"rms|effektiv",
-    "average": r"aver|mittelwert|\b(c|emi|cispr)?avg?\b",
+    "average": r"aver|mittelwert|\b(c|e|emi|cispr)?avg?\b",
     "min-peak": r"(?<!plus )\b(min|neg)(imum|ative|us)? ?(peak|pk)|^neg(ative)?$|^-p|^pk-$",
     "peak": r"peak|spitze|pk\b|^pos(itive)?$",
     "sample": r"^samp",
@@ -91,6 +92,12 @@ class Trace:
     settings: Settings = Settings()
     title: str = ""
     """The column's whole title, of which `name` is a part."""
+    doubts: tuple[Doubt, ...] = ()
+    """They count only if this trace is chosen."""
+    is_list: bool = False
+    """The points are final readings from a signal list, and no sweep."""
+    polarisation: str | None = None
+    """`horizontal` or `vertical`, where a signal list tells its rows apart."""
 
     def as_sweep(self) -> "Trace":
         """The trace, with the detector and RBW of its settings where it has none."""
@@ -105,7 +112,10 @@ class Trace:
 
 @dataclass(frozen=True)
 class Scattering:
-    """S-parameters shaped (frequencies, ports, ports), and each port's reference impedance."""
+    """S-parameters shaped (frequencies, ports, ports), and each port's reference impedance.
+
+    A parameter that the file lacks is NaN, and its trace has a `fault`.
+    """
 
     s: Complexes
     reference_ohm: Floats
@@ -297,7 +307,8 @@ def column_trace(
 
 def with_ranges(trace: Trace, ranges: Sequence[ScanRange]) -> Trace:
     """The trace with those ranges of a scan table that it has points in."""
-    low, high = trace.x.min(), trace.x.max()
+    scale = UNITS[trace.x_unit].scale if trace.x_unit in UNITS else 1.0
+    low, high = float(trace.x.min()) * scale, float(trace.x.max()) * scale
     used = tuple(sorted(r for r in ranges if r.start_hz < high and r.stop_hz > low))
     return replace(trace, ranges=used, rbw_hz=used[0].rbw_hz) if used else trace
 

@@ -6,10 +6,10 @@ again in Python, which knows more notations and can name the line of a bad cell.
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,9 @@ import pyarrow.csv as arrow_csv
 
 from emcflow.physics.constants import Floats, Ints
 from emcflow.readers import size_limits
-from emcflow.readers.cells import OVERLOAD, is_number
+from emcflow.readers.cells import OVERLOAD, is_number, split_number
 from emcflow.readers.document import SPACES, Document, Row
+from emcflow.readers.doubts import Doubt
 from emcflow.readers.faulty_rows import Screen
 from emcflow.readers.notation import Notation, find_decimal_mark
 from emcflow.readers.units import stated_unit
@@ -50,7 +51,10 @@ class _Slice:
 
 
 class Block:
-    """The rows from `first` up to byte `end`, or to the end of the file."""
+    """The rows from `first` up to byte `end`, or to the end of the file.
+
+    With `has_notes`, whatever stands to the right of `width` columns is no part of them.
+    """
 
     def __init__(
         self,
@@ -61,17 +65,19 @@ class Block:
         width: int = 0,
         text_columns: Collection[int] = (),
         level_columns: Collection[int] = (),
+        has_notes: bool = False,
     ) -> None:
         self.document = document
         self.first = first
         self.end = len(document.data) if end is None else end
-        self.width = max(width, len(first.cells))
+        self.width = width if has_notes else max(width, len(first.cells))
+        self._has_notes = has_notes
         self.skipped: list[int] = []
         """Lines of comments, closing remarks and totals among the rows."""
         self._levels = level_columns
         self._numeric = [
             column
-            for column, cell in enumerate(first.cells)
+            for column, cell in enumerate(first.cells[: self.width])
             if column not in text_columns and is_number(cell)
         ]
         size_limits.require_within(
@@ -129,6 +135,29 @@ class Block:
             fault = notation.marker(text, self.line(row), column)
         return Values(numbers, notation.unit, fault or self._overload)
 
+    def fault_in(self, column: int, rows: Ints) -> InputError | None:
+        """What is wrong with a column in these rows, which are counted from 0."""
+        if self.values(column).fault is None:
+            return None
+        notation, cells = Notation(self.document, self._decimal), self.texts(column)
+        notation.parse([cells[row] for row in rows], self.lines[rows], column)
+        return notation.fault() or self._overload
+
+    def grouping_doubt(self, column: int, numbers: Floats) -> Doubt | None:
+        """The doubt about a column of numbers such as `1.250`, where no other shows the mark."""
+        if self._proven_decimal or not np.abs(numbers).max() < 1000:
+            return None
+        cells = (split_number(row.cell(column)) for row in self._opening())
+        digits = next((cell[0] for cell in cells if cell and "." in cell[0]), None)
+        if digits is None:
+            return None
+        text = (
+            f'"{digits}" is read as {float(digits):g}, '
+            f"but the point may group thousands, which makes it {digits.replace('.', '')}"
+        )
+        condition = 'if it is a decimal point (else give ",")'
+        return Doubt.settled_by(text, {"decimal": "."}, condition)
+
     def unit_in(self, column: int) -> str | None:
         """The unit in a column that repeats it on every row."""
         if column >= self.width:
@@ -175,16 +204,22 @@ class Block:
                     return Notation(self.document, ".").marker(word.strip(), line, column)
         return None
 
-    @cached_property
+    @property
     def _decimal(self) -> str:
+        return self._proven_decimal or "."
+
+    @cached_property
+    def _proven_decimal(self) -> str | None:
         document = self.document
         if document.decimal:
             return document.decimal
         if document.separator == "," and document.data.find(b'"', self.first.start, self.end) < 0:
             return "."
-        rows = islice(document.rows(self.first.start, self.first.line), _ROWS_FOR_DECIMAL_MARK)
-        inside = (row for row in rows if row.start < self.end)
-        return find_decimal_mark(document, inside, self._numeric, self._levels)
+        return find_decimal_mark(document, self._opening(), self._numeric, self._levels)
+
+    def _opening(self) -> Iterator[Row]:
+        rows = self.document.rows(self.first.start, self.first.line)
+        return takewhile(lambda row: row.start < self.end, islice(rows, _ROWS_FOR_DECIMAL_MARK))
 
     @cached_property
     def _slices(self) -> list[_Slice]:
@@ -232,7 +267,7 @@ class Block:
         ]
         if not plain or not self.width <= count <= size_limits.MAX_COLUMNS:
             return None
-        types = dict.fromkeys(range(count), pa.null())
+        types = dict.fromkeys(range(count), pa.string() if self._has_notes else pa.null())
         types |= dict.fromkeys(range(self.width), pa.string()) | dict.fromkeys(plain, pa.float64())
         names = list(map(str, types))
         try:
@@ -252,7 +287,7 @@ class Block:
             )
         except pa.ArrowInvalid:
             return None
-        columns = table.columns[: self.width]
+        columns = table.columns if self._has_notes else table.columns[: self.width]
         quoted = data.find(b'"', start, stop) >= 0
         joined = quoted and table.num_rows != data.count(b"\n", start, stop - 1) + 1
         if joined or any(column.null_count for column in columns):
@@ -260,7 +295,7 @@ class Block:
         return _Slice(range(line, line + table.num_rows), columns)
 
     def _parse_slowly(self, text: bytes, first_line: int, last: bool) -> _Slice:
-        screen = Screen(self.document, self.width, self._numeric, self.skipped)
+        screen = Screen(self.document, self.width, self._numeric, self.skipped, self._has_notes)
         lines, rows = screen.rows(text, first_line, last)
         columns = [pa.array([row[at] for row in rows], pa.string()) for at in range(self.width)]
         return _Slice(np.array(lines, dtype=np.intp), columns)

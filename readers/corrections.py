@@ -122,7 +122,7 @@ def _choose(file: Opened, quantity: Quantity) -> Trace:
         trace = file.choose(forward)
         ports = len(scattering.reference_ohm)
         column, row = divmod(next(n for n, t in enumerate(traces) if t is trace), ports)
-        magnitude = np.abs(in_50_ohm(scattering)[:, row, column])
+        magnitude = np.abs(in_50_ohm(scattering, traces, [trace.name])[:, row, column])
         with np.errstate(divide="ignore"):
             return replace(trace, y=20 * np.log10(magnitude))
     usable = [

@@ -16,6 +16,7 @@ Origins: TypeAlias = dict[str, dict[str, Fact]]
 """By file path: `format`, and `instrument`, `serial`, `date`, `detector`, `rbw_hz` where given.
 
 A sweep adds `trace_mode`, `offset_db`, `transducer`, `vbw_hz` and `overload`, likewise.
+A file may add the facts of `doubts.py`, which `Context.describe` turns into a warning.
 """
 
 _ROUNDING = 1e-9  # relative: 0.03 GHz and 30 MHz are one frequency

@@ -51,8 +51,9 @@ class Document:
         self.raw = raw
         self.path = raw.path
         self.spec = spec
-        self.decimal: str | None = spec.decimal
+        self.decimal: str | None = spec.decimal or (spec.format.decimal if spec.format else None)
         """The decimal mark, where the manifest or the format settles it."""
+        self.decimal_is_given = bool(self.decimal)
         self.sheet: str | None = None
         self._separator: str | None = None
         if is_workbook(raw.data):
@@ -62,6 +63,17 @@ class Document:
             self.decimal = "." if sheet.has_fractions else self.decimal
         elif spec.sheet is not None:
             raise self.error("this is not a workbook", fix="remove `sheet` from the manifest")
+        if spec.format and (marks := spec.format.separator) and self._separator is None:
+            self._separator = SPACES if SPACES in marks else marks[0]
+            if len(marks) > 1:
+                table = bytes.maketrans(marks.encode(), self._separator.encode() * len(marks))
+                self.data = self.data.translate(table)
+
+    @property
+    def is_picked_by_column(self) -> bool:
+        """Whether the manifest counts columns, as it had to before a format had its own reader."""
+        spec = self.spec
+        return bool(spec.columns or (isinstance(spec.trace, int) and spec.x_unit))
 
     @cached_property
     def data(self) -> bytes:
@@ -95,7 +107,7 @@ class Document:
         declared = self._preamble[1]
         if declared and declared.isascii():
             return declared.decode()
-        return self._separator or _sniff_separator(self.data)
+        return self._separator or sniff_separator(self.data)
 
     def error(self, message: str, line: int | None = None, *, fix: str) -> InputError:
         """An error in this file."""
@@ -133,6 +145,14 @@ class Document:
     def rows_after(self, row: Row) -> Iterator[Row]:
         """The rows below one."""
         return self.rows(row.end, row.line + self.data.count(b"\n", row.start, row.end))
+
+    def line_at(self, place: int) -> int:
+        """The line that holds a byte."""
+        return self.data.count(b"\n", 0, place) + 1
+
+    def written(self, row: Row) -> str:
+        """A row's line as the file has it, whichever separator was found."""
+        return self.data[row.start : row.end].decode("utf-8", "replace").rstrip("\r\n")
 
     def split(self, text: str) -> list[str]:
         """The trimmed cells of one row."""
@@ -176,7 +196,7 @@ def _split_at_spaces(text: str) -> list[str]:
     return titles if len(titles) > 1 else re.split(r"\s+(?![(\[])", text.strip())
 
 
-def _sniff_separator(data: bytes) -> str:
+def sniff_separator(data: bytes) -> str:
     """The separator that turns most of some sample lines into numbers."""
     lines = data[-2000:].splitlines()[-6:]
     for at in (len(data) // 3, 2 * len(data) // 3):

@@ -6,14 +6,22 @@ from importlib import import_module
 from importlib.metadata import entry_points
 from typing import cast
 
+from emcflow.readers import ENTRY_POINT_GROUP
 from emcflow.readers.base import Export, Reader
 from emcflow.readers.document import Document
+from emcflow.readers.families import delimited
 from emcflow.schemas.errors import EmcflowError, InputError
 from emcflow.schemas.files import FileSpec, RawFile
 
-ENTRY_POINT_GROUP = "emcflow.readers"
 FAMILIES = (  # in the order in which they are asked
+    "tektronix_isf",  # binary, so before any that asks for text
+    "keysight_bin",
     "touchstone",
+    "emc32",
+    "prolog_points",
+    "anritsu",
+    "aim_tti",
+    "keysight_signal_list",
     "rs_ascii",
     "rs_handheld",
     "keysight_xseries",
@@ -29,6 +37,8 @@ FAMILIES = (  # in the order in which they are asked
     "keysight_scope",
     "keysight_infiniium",
     "rigol_scope",
+    "rigol_ds1000",
+    "gw_instek",
     "lecroy",
     "rs_scope",
     "vna_csv",
@@ -60,7 +70,7 @@ def added_readers() -> dict[str, Reader]:
 def read_export(raw: RawFile, spec: FileSpec) -> Export:
     """All that a file holds, as the file states it."""
     document = Document(raw, spec)
-    export = _read_with_added(document)
+    export = delimited.read(document) if spec.format else _read_with_added(document)
     if export is None:
         export = next(r for r in _built_in() if r.recognise(document)).read(document)
     if not export.traces:

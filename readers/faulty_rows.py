@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from emcflow.readers.cells import is_marker, is_number, split_number
+from emcflow.readers.cells import OVERLOAD, is_marker, is_number, split_number
 from emcflow.readers.document import SPACES, Document
+from emcflow.readers.notation import Notation
 
 _COMMENT = ("#", "!", "//", "%")
 
@@ -20,10 +21,16 @@ class Screen:
     width: int
     numeric: list[int]
     skipped: list[int]
+    has_notes: bool = False
 
     def rows(self, text: bytes, first_line: int, last: bool) -> tuple[list[int], list[list[str]]]:
         """The lines and cells of the rows of data in a slice, which may be the block's `last`."""
-        rows = [(line, cells) for line, cells in self._records(text, first_line) if any(cells)]
+        records = self._records(text, first_line)
+        if self.has_notes:
+            records = ((line, self._without_notes(cells, line)) for line, cells in records)
+        rows = [(line, cells) for line, cells in records if any(cells)]
+        if last:
+            self._set_footnotes_aside(rows)
         while last and len(rows) > 1 and self._is_remark(rows[-1][1]):
             self.skipped.append(rows.pop()[0])
         lines, kept = [], []
@@ -37,6 +44,28 @@ class Screen:
             lines.append(line)
             kept.append(cells)
         return lines, kept
+
+    def _without_notes(self, cells: list[str], line: int) -> list[str]:
+        for column, cell in enumerate(cells[self.width :], self.width):
+            if OVERLOAD.fullmatch(cell):
+                raise Notation(self.document, ".").marker(cell, line, column)
+        return cells[: self.width]
+
+    def _set_footnotes_aside(self, rows: list[tuple[int, list[str]]]) -> None:
+        """Below an empty line, rows such as `Distance (m), 3` to the end are notes."""
+        start = len(rows)
+        while start and self._is_footnote(rows[start - 1][1]):
+            start -= 1
+        if 0 < start < len(rows) and rows[start][0] > rows[start - 1][0] + 1:
+            self.skipped.extend(line for line, _ in rows[start:])
+            del rows[start:]
+
+    def _is_footnote(self, cells: list[str]) -> bool:
+        label, *others = filter(None, cells)
+        is_words = re.match(r"\W*[^\W\d]{3}", label) and not is_marker(label)
+        # Where rows start with a name, one that has lost its numbers must not pass for a note.
+        in_numbers = cells.index(label) >= min(self.numeric, default=self.width)
+        return bool(is_words) and in_numbers and sum(map(is_number, others)) <= 1
 
     def _records(self, data: bytes, first_line: int) -> Iterator[tuple[int, list[str]]]:
         text, separator = data.decode("utf-8", "replace"), self.document.separator

@@ -12,9 +12,14 @@ from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold
 from emcflow.readers.data import Column, Log, Origins
 from emcflow.readers.document import Document
-from emcflow.readers.families.delimited import details_of
-from emcflow.readers.manifest_hints import ask, each
-from emcflow.readers.tables import Table, Title, find_table
+from emcflow.readers.doubts import Doubt, doubt_facts
+from emcflow.readers.families import emc32
+from emcflow.readers.families.delimited import details_of, locate_table
+from emcflow.readers.heading import Heading
+from emcflow.readers.manifest_hints import DESCRIBE_IT, ask, each, pointing_to_descriptions
+from emcflow.readers.table_doubts import axis_doubts, value_doubts
+from emcflow.readers.tables import Table
+from emcflow.readers.titles import Title
 from emcflow.readers.traces import a_quantity, settle_unit, unusable
 from emcflow.readers.units import convert, convertible, parse_unit, quantity_of
 from emcflow.schemas.errors import InputError, suggest
@@ -71,7 +76,10 @@ def _find_log(document: Document, columns: Sequence[Column]) -> Table:
         named = chosen & {fold(title.text), fold(title.name)}
         return bool(named) or any(_means(title, column) for column in columns)
 
-    return find_table(document, is_wanted)
+    if not document.spec.format and emc32.recognise(document):
+        return emc32.table_in(document)
+    with pointing_to_descriptions(document.spec):
+        return locate_table(document, is_wanted)
 
 
 def _read_file(spec: FileSpec, load: Load, columns: Sequence[Column]) -> Log:
@@ -89,12 +97,16 @@ def _read_file(spec: FileSpec, load: Load, columns: Sequence[Column]) -> Log:
         if column.unit is not None
         and (column.required or table.first.cell(place) or any(block.texts(place)))
     ]
-    numbers = dict(each(lambda c: (c.role, _numbers(table, block, c, places[c])), numeric))
+    heading, doubts = Heading(document, table.above.rows, is_log=True), list(table.doubts)
+    read = each(lambda column: _numbers(table, block, column, places[column], heading), numeric)
+    numbers = {column.role: values for column, (values, _) in zip(numeric, read, strict=True)}
+    doubts += [doubt for _, found in read for doubt in found]
     texts = {
         c.role: _texts(table, block, c, place) for c, place in places.items() if c.unit is None
     }
-    name = "Excel workbook" if document.sheet else "Delimited text"
+    name = table.format or ("Excel workbook" if document.sheet else "Delimited text")
     facts = {"format": name, **details_of(table, block), "sheet": document.sheet}
+    facts |= doubt_facts(doubts)
     origins: Origins = {document.path: {key: value for key, value in facts.items() if value}}
     return Log(document.path, numbers, texts, block.lines, origins)
 
@@ -153,7 +165,8 @@ def _find(table: Table, column: Column, chosen: dict[str, int]) -> int | None:
         table.document.path,
         table.document.spec,
         {"columns": {column.role: found[0] + 1 if found else "its title"}},
-        choices="give the column's title, or its number from 1",
+        choices="give the column's title, or its number from 1"
+        + ("" if table.document.spec.format else f"; {DESCRIBE_IT}"),
         line=table.title_line,
     )
 
@@ -183,9 +196,11 @@ def _one_spelling(labels: list[str]) -> list[str]:
     return [chosen[label] for label in labels]
 
 
-def _numbers(table: Table, block: Block, column: Column, place: int) -> Floats:
+def _numbers(
+    table: Table, block: Block, column: Column, place: int, heading: Heading
+) -> tuple[Floats, list[Doubt]]:
     document, label = table.document, table.label(place)
-    values = block.values(place)
+    values = table.values(block, place)
     if values.fault:
         raise values.fault
     stated = table.unit(block, place)
@@ -202,9 +217,11 @@ def _numbers(table: Table, block: Block, column: Column, place: int) -> Floats:
                 table.title_line,
                 fix="check that the manifest describes this table",
             )
-        return values.numbers
+        return values.numbers, []
     given = document.spec.units.get(column.role) or _general_unit(document.spec, column)
     unit = settle_unit(stated or values.unit, given, column.role, document.path)
+    if unit is None and column.role == "frequency" and (line := heading.unit(of_axis=True)):
+        unit = line.unit
     if unit is None:
         raise ask(
             f'the file gives no unit for "{label}", which starts at {values.numbers[0]:g}',
@@ -229,7 +246,10 @@ def _numbers(table: Table, block: Block, column: Column, place: int) -> Floats:
             block.line(row),
             fix="check the unit, or measure this point again; no row is ever left out",
         )
-    return numbers
+    if column.role == "frequency":
+        return numbers, [*axis_doubts(table, block, heading, place, values.numbers, unit)]
+    key = None if given else f"units.{column.role}"
+    return numbers, value_doubts(table, block, place, values.numbers, key)
 
 
 def _general_unit(spec: FileSpec, column: Column) -> str | None:

@@ -1,7 +1,9 @@
 """Errors that one more key in the manifest would cure. They quote the line to write."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeVar
 
@@ -10,6 +12,8 @@ from emcflow.schemas.files import FileSpec
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+DESCRIBE_IT = "or describe the layout once, starting from `emcflow inspect FILE --draft`"
 
 
 class AmbiguousError(InputError):
@@ -58,9 +62,23 @@ def each(read: Callable[[T], R], items: Iterable[T]) -> list[R]:
         return results
 
 
+@contextmanager
+def pointing_to_descriptions(spec: FileSpec) -> Iterator[None]:
+    """Let a refusal of a table's layout say that a lab can describe it."""
+    try:
+        yield
+    except InputError as error:
+        first, *others = error.problems
+        if not spec.format:
+            error.problems = (replace(first, fix=f"{first.fix}; {DESCRIBE_IT}"), *others)
+        raise
+
+
 def spec_line(spec: FileSpec, keys: Mapping[str, object]) -> str:
     """The file's entry in a manifest with `keys` added, as an inline TOML table."""
-    entry = spec.model_dump(exclude_defaults=True)
+    entry = spec.model_dump(mode="json", exclude_defaults=True)
+    if spec.format and spec.format.name:
+        entry["format"] = spec.format.name
     for key, value in keys.items():
         entry[key] = {**entry.get(key, {}), **value} if isinstance(value, dict) else value
     return to_toml(entry)
@@ -69,7 +87,12 @@ def spec_line(spec: FileSpec, keys: Mapping[str, object]) -> str:
 def to_toml(value: object) -> str:
     """A string, a number, a list or a table of those, as inline TOML."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {to_toml(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{toml_key(k)} = {to_toml(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(to_toml, value)) + "]"
     return json.dumps(value, ensure_ascii=False)
+
+
+def toml_key(name: str) -> str:
+    """A key, in quotes if it needs them."""
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else to_toml(name)

@@ -1,5 +1,7 @@
 """S-parameters."""
 
+from collections.abc import Collection, Sequence
+
 import numpy as np
 
 from emcflow.physics.constants import Complexes
@@ -11,12 +13,15 @@ from emcflow.schemas.files import FileSpec, Load, Source
 from emcflow.schemas.wording import count, hertz
 
 
-def read_network(source: Source, load: Load, ports: int | None = None) -> Network:
+def read_network(
+    source: Source, load: Load, ports: int | None = None, *, uses: Collection[str] = ()
+) -> Network:
     """A network in 50 ohm, which must have `ports` ports if that is given.
 
     Several files are its bands; a frequency at which two of them meet is taken from the lower.
+    If it `uses` only some parameters, such as `S11`, the others may be NaN.
     """
-    parts = [_read_part(spec, load, ports) for spec in source.root]
+    parts = [_read_part(spec, load, ports, uses) for spec in source.root]
     parts.sort(key=lambda part: float(part.frequency_hz[0]))
     whole = parts[0]
     for part in parts[1:]:
@@ -36,9 +41,16 @@ def read_network(source: Source, load: Load, ports: int | None = None) -> Networ
     return whole
 
 
-def in_50_ohm(scattering: Scattering) -> Complexes:
-    """The S-parameters that the same network has between 50 ohm ports."""
-    if (scattering.reference_ohm == 50).all():
+def in_50_ohm(scattering: Scattering, traces: Sequence[Trace], uses: Collection[str]) -> Complexes:
+    """The S-parameters that the same network has between 50 ohm ports.
+
+    Those that it `uses`, or else all, must have been measured. Renormalising uses all.
+    """
+    is_50_ohm = (scattering.reference_ohm == 50).all()
+    for trace in traces:
+        if trace.fault and (trace.name in uses or not uses or not is_50_ohm):
+            raise trace.fault
+    if is_50_ohm:
         return scattering.s
     # From reflection coefficients and not by way of Z, which a through connection does not have.
     ohms = scattering.reference_ohm
@@ -49,7 +61,7 @@ def in_50_ohm(scattering: Scattering) -> Complexes:
     return np.asarray(s, dtype=np.complex128)
 
 
-def _read_part(spec: FileSpec, load: Load, ports: int | None) -> Network:
+def _read_part(spec: FileSpec, load: Load, ports: int | None, uses: Collection[str]) -> Network:
     file = Opened.of(spec, load)
     scattering = file.export.scattering
     if scattering is None:
@@ -69,5 +81,5 @@ def _read_part(spec: FileSpec, load: Load, ports: int | None) -> Network:
         raise file.error(
             f"{hertz(axis.x[np.argmax(repeats)])} comes twice", fix="export a single sweep"
         )
-    s = in_50_ohm(scattering)
+    s = in_50_ohm(scattering, file.export.traces, uses)
     return Network(file.path, axis.x, s[::-1] if axis.descends else s, file.origins())

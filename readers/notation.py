@@ -16,8 +16,8 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 
 def find_decimal_mark(
     document: Document, rows: Iterable[Row], columns: Sequence[int], levels: Collection[int]
-) -> str:
-    """The decimal mark that the numbers prove. `1,234` alone is an error; `1.234` is a fraction.
+) -> str | None:
+    """The decimal mark that the numbers prove. `1,234` alone is an error; `1.234` gives None.
 
     In a column of `levels`, either mark is a decimal mark, since no level has thousands of dB.
     """
@@ -45,7 +45,7 @@ def find_decimal_mark(
         raise _ambiguous(document, *comma)
     for column in whole & padded.keys():  # 300 and then 1.000: nobody pads only some fractions
         raise _ambiguous(document, *padded[column])
-    return "."
+    return None
 
 
 def _ambiguous(document: Document, digits: str, line: int) -> AmbiguousError:
@@ -71,7 +71,7 @@ class Notation:
         self.unit: str | None = None
         self._fault: InputError | None = None
         self._doubt: tuple[str, int] | None = None
-        self._grouping_is_sure = bool(document.spec.decimal) or (
+        self._grouping_is_sure = document.decimal_is_given or (
             document.separator == "," and decimal == "."
         )
         self._bare = False

@@ -46,12 +46,19 @@ class Summary:
     data: list[Trace]
     """The points behind each of `traces`."""
 
+    @property
+    def warnings(self) -> list[str]:
+        """What a campaign would warn of, each with what settles it."""
+        doubts = dict.fromkeys(doubt for trace in self.data for doubt in trace.doubts)
+        return [f"{d.text[0].upper()}{d.text[1:]}: {d.remedy}." for d in doubts]
+
     def to_json(self) -> dict[str, Any]:
         """All but the points."""
         return {
             "format": self.format,
             "details": self.details,
             "traces": [*map(asdict, self.traces)],
+            **({"warnings": self.warnings} if self.warnings else {}),
         }
 
 

@@ -10,8 +10,9 @@ from emcflow.physics.constants import Bools, Floats
 from emcflow.readers.base import Export, Trace, detector_named
 from emcflow.readers.cells import fold
 from emcflow.readers.data import Origins
+from emcflow.readers.doubts import doubt_facts
 from emcflow.readers.exports import read_export
-from emcflow.readers.manifest_hints import ask
+from emcflow.readers.manifest_hints import DESCRIBE_IT, ask
 from emcflow.readers.units import convert, convertible, is_level, parse_unit, quantity_of
 from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.files import FileSpec, Load
@@ -82,6 +83,7 @@ class Opened:
         if trace is not None:
             facts |= {"detector": trace.detector, "rbw_hz": trace.rbw_hz}
             facts["trace"] = trace.name if len(self.export.traces) > 1 else None
+            facts |= doubt_facts(trace.doubts)
         facts["remarks"] = "; ".join(self.remarks) or None
         return {self.path: {key: value for key, value in facts.items() if value is not None}}
 
@@ -118,7 +120,8 @@ class Opened:
                 self.path,
                 self.spec,
                 {"x_unit": example},
-                choices=f"whichever is right of {choices}",
+                choices=f"whichever is right of {choices}"
+                + ("" if self.spec.format else f"; {DESCRIBE_IT}"),
             )
         if not convertible(unit, to):
             raise self.error(

@@ -70,6 +70,7 @@ _SPELLINGS = {name.casefold(): name for name in UNITS} | {
     "dbv/a": "dBOhm",
     "db1/ohm": "dBS",
 }
+_CORRECTION_UNITS = {None: "dB", "dBuV": "dB", "dBuV/m": "dB/m", "dBuA/m": "dBS/m", "dBuA": "dBS"}
 _WORDS = {
     "micro|μ|âμ|[æ\ufffd?]+(?=[vaw])": "u",
     "ω|ohms|î©": "ohm",
@@ -102,6 +103,18 @@ _QUALIFIER = re.compile(
 _AFTER_DECIBELS = re.compile(r"(?i)(.*\d ?db)(?:[ _/(\[]|in )+([mk]?w(?:atts?)?|v/m)[)\]]?")
 _COMPRESSION = re.compile(r"(?i)(\b[io]?p|@|at|bei)[ _-]*[13] ?db$")
 _DERIVED = re.compile(r"(?:(?<![A-Za-z])[VAm]/(?:[nuμm]?s|W)|V/m\)\^?2)$")
+_LAST_NUMBER = re.compile(r"(?<![^\W_])\d+$")
+_ANGLE = re.compile(r"(?<![^\W_])(0|[1-3]?\d[05])$")
+_NUMBERED_QUANTITY = re.compile(
+    r"(?i)(phase|angle|winkel|azimut|tuner|stirrer|position|table|port|time|zeit|trace|data|\bch)\D*[ _][1-9]$"
+)
+_CONDITION = re.compile(
+    r"(?i)(?:(?:\bat |\bbei |[@=] ?| [-+])[-+]?[\d.,]+| (?:0|\d\d+|\d+[.,]\d+)) ([^\s()\[\]]+)$"
+)
+_NUMBERED_THING = re.compile(
+    r"(?i)\b(trace|ch|channel|point|punkt|pos|position|probe|port|run|sweep|scan|no|nr|cispr|en"
+    r"|orientation|face|sample|cable|kabel)\.? \d+ \S+$"
+)
 _ELECTRICAL = re.compile(r"(?i)volt|curr|^ch(annel)?[ _]?\d|^c\d")
 
 
@@ -148,6 +161,8 @@ def split_title(title: str) -> tuple[str, str | None]:
         return (parts[1], parse_unit(parts[2])) if _COMPRESSION.search(parts[1]) else (title, None)
     title = _QUALIFIER.sub(r"\2 \1\3", _REFERENCE.sub(r"dB\1", title))
     name, unit = (title, None) if _DERIVED.search(title) else _split_title(title)
+    if quantity_of(unit) == "angle" and _ANGLE.search(name) and not _NUMBERED_THING.search(title):
+        return title, None  # `Vertical 90 (deg)`
     if _SCALED.search(name) or (_STRAY_DB.search(name) and not is_level(unit)):
         return title, None  # the unit is only a part of what the title says about the numbers
     return name, unit
@@ -189,15 +204,38 @@ def _closing_unit(title: str) -> tuple[str, str] | None:
         if unit in ("V", "A") and len(rest) == 1 and not gap[0].strip(" _-"):
             unit = unit if _ELECTRICAL.search(name) else None  # `Level V` may mean vertical
         is_setting = quantity_of(unit) in ("frequency", "length") and re.search(r" \d+$", name)
-        if is_setting or (unit and _MULTIPLIER.search(name)):
-            return None  # `Field at 10 m`, `Frequency x1000 Hz`
+        if is_setting or _is_condition(name, unit) or (unit and _MULTIPLIER.search(name)):
+            return None  # `Field at 10 m`, `Vertical, 90 deg`, `Frequency x1000 Hz`
         if unit or re.fullmatch(r"(?i)db\S+/\S+", rest):
             return _trim(name), unit or rest
     return None
 
 
+def _is_condition(name: str, unit: str | None) -> bool:
+    """Whether an angle, a time or a share goes with the number before it, unlike `Phase 2 deg`."""
+    if quantity_of(unit) not in ("angle", "time", "percentage") or not _LAST_NUMBER.search(name):
+        return False
+    return not _NUMBERED_QUANTITY.search(name)
+
+
+def may_be_condition(title: str) -> bool:
+    """Whether a title's unit may go with its number and not with the column: `Ey at 10 V/m`.
+
+    >>> may_be_condition("Gain -20 dBm"), may_be_condition("Trace 12 dBm")
+    (True, False)
+    """
+    found = _CONDITION.search(title)
+    unit = found and parse_unit(found[1])
+    return bool(unit) and unit == split_title(title)[1] and not _NUMBERED_THING.search(title)
+
+
 def _trim(name: str) -> str:
     return name.strip(" _/,:-")
+
+
+def correction_unit(result: str | None) -> str | None:
+    """The unit of a correction whose file names the unit that it makes of a level in dBuV."""
+    return _CORRECTION_UNITS.get(result, result)
 
 
 def quantity_of(unit: str | None) -> str | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from emcflow.readers.base import Trace
 from emcflow.readers.data import Waveform
+from emcflow.readers.doubts import doubt_facts
 from emcflow.readers.traces import Opened, a_quantity, find_traces, listing
 from emcflow.readers.units import is_level, quantity_of
 from emcflow.schemas.errors import InputError
@@ -82,4 +83,6 @@ def _waveform(file: Opened, trace: Trace) -> Waveform:
             record.line(point),
             fix="export the time with more digits; if a spreadsheet rounded it, use the original",
         )
-    return Waveform(file.path, trace.name, record.x, record.y, to, file.origins())
+    origins = file.origins()
+    origins[file.path] |= doubt_facts(trace.doubts)
+    return Waveform(file.path, trace.name, record.x, record.y, to, origins)

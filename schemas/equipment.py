@@ -21,6 +21,8 @@ READING_KEYS = (
     "decimal",
     "sign",
     "interpolation",
+    "format",
+    "ignore_lines",
 )
 
 
@@ -40,6 +42,8 @@ class Calibration(Model):
     decimal: Literal[".", ","] | None = Field(None, description="As for any file.")
     sign: Literal["positive", "negative"] | None = Field(None, description="As for any file.")
     interpolation: Literal["log", "linear"] | None = Field(None, description="As for any file.")
+    format: str | None = Field(None, description="A name from `formats.toml`.")
+    ignore_lines: list[int] = Field([], description="As for any file.")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

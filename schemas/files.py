@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import ConfigDict, Field, RootModel, model_validator
 
-from emcflow.schemas.model import Model
+from emcflow.schemas.formats import Count, Format
+from emcflow.schemas.model import Model, OneOrList
 
 
 class FileName(Model):
@@ -38,6 +39,12 @@ class FileSpec(FileName):
     )
     interpolation: Literal["log", "linear"] | None = Field(
         None, description="Frequency scale between a table's rows: log, unless the file says."
+    )
+    format: Format | None = Field(
+        None, description="For a layout that no reader knows: a name from `formats.toml`."
+    )
+    ignore_lines: Annotated[tuple[Count, ...], OneOrList] = Field(
+        (), description="Lines above the rows that raised a doubt, and were found not to apply."
     )
 
 

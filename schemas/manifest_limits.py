@@ -46,7 +46,9 @@ PROSE = Limit(100_000, f"characters in a free text ({', '.join(PROSE_KEYS)})", "
 NUMBERS = Limit(100_000, "numbers in a list", _SPLIT)
 ENTRIES = Limit(2_000, "entries in a table, or in a list of other things than numbers", _SPLIT)
 TABLES = Limit(
-    10_000, "sites in sites.toml, or items in equipment.toml", "remove those that no campaign names"
+    10_000,
+    "sites in sites.toml, items in equipment.toml, or formats in formats.toml",
+    "remove those that no campaign names",
 )
 FILES = Limit(5_000, "files named in a manifest", "split the campaign")
 

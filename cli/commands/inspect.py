@@ -11,6 +11,7 @@ from emcflow.schemas.control_characters import encodable, visible
 if TYPE_CHECKING:
     from emcflow.readers.base import Trace
     from emcflow.readers.summary import Summary, TraceSummary
+    from emcflow.schemas.files import FileSpec, RawFile
 
 _BARS = "▁▂▃▄▅▆▇█"
 _OUTLINE_WIDTH = 60
@@ -29,24 +30,57 @@ def command(
     decimal: Annotated[
         str | None, typer.Option(help='"." or ",", where numbers such as 1,234 leave it open.')
     ] = None,
+    format_name: Annotated[
+        str | None,
+        typer.Option("--format", help="Read it as this table of the lab's formats.toml says."),
+    ] = None,
+    draft: Annotated[
+        bool, typer.Option("--draft", help="Print a description of its layout for formats.toml.")
+    ] = False,
 ) -> None:
     """Tell what a file is and holds."""
     from emcflow.readers.files import read_file
     from emcflow.readers.manifest_hints import AmbiguousError
     from emcflow.readers.summary import summarise
     from emcflow.schemas.files import FileSpec
+    from emcflow.tools.described_formats import formats_above, matching
 
     if decimal not in (None, ".", ","):
         raise typer.BadParameter('give "." or ","', param_hint="--decimal")
     keys: dict[str, Any] = {"x_unit": x_unit, "y_unit": y_unit, "sheet": sheet, "decimal": decimal}
+    if draft and (as_json or format_name):
+        raise typer.BadParameter("it prints a new description, as TOML", param_hint="--draft")
+    raw, spec = read_file(file), FileSpec(file=encodable(file.name) or ".", **keys)
     try:
-        summary = summarise(read_file(file), FileSpec(file=encodable(file.name) or ".", **keys))
+        if draft:
+            from emcflow.tools.drafts.format_description import draft_description
+
+            typer.echo(draft_description(raw, spec).encode())  # TOML is UTF-8 on any system
+            return
+        formats = formats_above(file.parent, format_name)
+        described = next(iter(formats.values())) if format_name else matching(formats, raw, spec)
+        spec = spec.model_copy(update={"format": described})
+        if described and not as_json and not _show_rows(raw, spec):
+            return
+        summary = summarise(raw, spec)
     except AmbiguousError as error:
         raise error.with_flags() from None
     if as_json:
         print(json.dumps(summary.to_json(), indent=2))
     else:
         _show(file, summary)
+
+
+def _show_rows(raw: "RawFile", spec: "FileSpec") -> bool:
+    """Show how a description reads the file. Returns whether it names an axis, as traces need."""
+    from emcflow.cli.terminal import out
+    from emcflow.readers.manifest_hints import spec_line
+    from emcflow.tools.described_formats import preview
+
+    for line in (*preview(raw, spec), f"In a manifest: {spec_line(spec, {})}", ""):
+        out.print(visible(line), soft_wrap=True)
+    names = set(map(str.lower, spec.format.columns if spec.format else ()))
+    return not names or bool(names & {"frequency", "time"})
 
 
 def _show(file: Path, summary: "Summary") -> None:
@@ -70,6 +104,8 @@ def _show(file: Path, summary: "Summary") -> None:
             out.print(f"  {_outline(trace)}", style="cyan")
     if any(about.y_unit is None for about in summary.traces):
         out.print("\nWhere a unit is not stated, the manifest must give it with y_unit.")
+    for warning in summary.warnings:
+        out.print(f"\nWarning: {visible(warning)}", style="yellow")
 
 
 def _settings(about: "TraceSummary") -> str:

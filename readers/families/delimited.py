@@ -7,9 +7,14 @@ from itertools import takewhile
 from emcflow.readers.base import Export, Header, column_trace, detector_named, hertz_setting
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold, is_marker, is_number
+from emcflow.readers.descriptions import described_table
 from emcflow.readers.document import SPACES, Document, Row
+from emcflow.readers.manifest_hints import pointing_to_descriptions
 from emcflow.readers.settings import Stated, mode_named
-from emcflow.readers.tables import Table, Title, find_table
+from emcflow.readers.table_doubts import accounted_for
+from emcflow.readers.table_search import find_table
+from emcflow.readers.tables import Table
+from emcflow.readers.titles import IsWanted, Title
 from emcflow.readers.units import parse_unit, quantity_of
 from emcflow.schemas.errors import suggest
 from emcflow.schemas.records import Fact
@@ -34,18 +39,35 @@ def recognise(document: Document) -> bool:
 
 def read(document: Document) -> Export:
     """One trace for each column of numbers beside the axis."""
-    return read_table(document, "Excel workbook" if document.sheet else "Delimited text")
+    with pointing_to_descriptions(document.spec):
+        return read_table(document, "Excel workbook" if document.sheet else "Delimited text")
 
 
-def read_table(document: Document, format_name: str) -> Export:
-    """A titled table, for families whose files need nothing more than a name."""
-    table = find_table(document, lambda title: _is_frequency(title) or _is_time(title))
+def locate_table(document: Document, is_wanted: IsWanted) -> Table:
+    """The table where the manifest's description has it, or else where it is found."""
+    described = document.spec.format
+    if described:
+        return described_table(document, described, is_wanted)
+    return find_table(document, is_wanted)
+
+
+def is_axis(title: Title) -> bool:
+    """Whether a title names frequency or time."""
+    return _is_frequency(title) or _is_time(title)
+
+
+def read_table(document: Document, format_name: str, x_unit: str | None = None) -> Export:
+    """A titled table, for families whose files need nothing more than a name.
+
+    `x_unit` is that of a format which never states it.
+    """
+    table = locate_table(document, is_axis)
     block = table.block()
-    axis = _axis(table)
-    x = block.values(axis)
+    axis = find_axis(table)
+    x = table.values(block, axis)
     if x.fault:
         raise x.fault
-    x_unit = table.unit(block, axis)
+    x_unit = table.unit(block, axis) or x_unit
     if x.unit and x_unit and x.unit != x_unit:
         raise document.error(
             f"the cells of {table.label(axis)} are in {x.unit}",
@@ -57,16 +79,18 @@ def read_table(document: Document, format_name: str) -> Export:
     heading, title_rows = _text_above(table, axis)
     stated, columns = Stated(heading, hertz=None), _value_columns(table, block, axis)
     several = len(columns) > 1 or ("value" in document.spec.columns and len(table.titles) > 2)
-    traces = []
+    traces = {}
     for column in columns:
         title = table.titles[column]
         name = title.name or table.label(column)
         detector = title.name if detector_named(title.name) else _detector_above(settings, column)
         units = x_unit or x.unit, table.unit(block, column)
         trace = column_trace(block, x.numbers, column, name, *units, detector, rbw_hz)
+        if column in table.scales:
+            trace = replace(trace, y=table.values(block, column).numbers)
         whole = " ".join([title.text, *(row.cell(column) for row in title_rows[1:])]).strip()
         trace = stated.apply(trace, column if several else None, mode_named(whole))
-        traces.append(replace(trace, title=whole))
+        traces[column] = replace(trace, title=whole)
     if not traces:
         raise document.error(
             f"there are no values beside {table.label(axis)}",
@@ -74,7 +98,8 @@ def read_table(document: Document, format_name: str) -> Export:
             fix="export the file again, with its values",
         )
     lines = tuple("\t".join(row.cells) for row in heading)
-    return Export(format_name, traces, details_of(table, block), heading=lines)
+    found = accounted_for(table, block, axis, traces)
+    return Export(table.format or format_name, found, details_of(table, block), heading=lines)
 
 
 def _text_above(table: Table, axis: int) -> tuple[list[Row], list[Row]]:
@@ -82,7 +107,7 @@ def _text_above(table: Table, axis: int) -> tuple[list[Row], list[Row]]:
     document, title = table.document, table.titles[axis]
     rows = list(takewhile(lambda row: row.line < table.first.line, document.rows()))
     # Where a table has no titles, its last line of settings stands in their place.
-    titled = table.title_line if _is_frequency(title) or _is_time(title) else None
+    titled = table.title_line if is_axis(title) else None
     titles = [
         row
         for row in rows
@@ -91,8 +116,7 @@ def _text_above(table: Table, axis: int) -> tuple[list[Row], list[Row]]:
     ]
     text = [row for row in rows if row not in titles]
     if document.separator == SPACES:
-        lines = (document.data[row.start : row.end].decode("utf-8", "replace") for row in text)
-        text = [row._replace(cells=[line.strip()]) for row, line in zip(text, lines, strict=True)]
+        text = [row._replace(cells=[document.written(row).strip()]) for row in text]
     return text, titles
 
 
@@ -111,6 +135,8 @@ def details_of(table: Table, block: Block) -> dict[str, Fact]:
     details: dict[str, Fact] = {name: settings.text(*keys) for name, keys in _SETTINGS.items()}
     if block.skipped:
         details["comment_lines"] = ", ".join(map(str, sorted(block.skipped)[:20]))
+    if table.has_notes:
+        details["side_notes"] = f"from column {len(table.titles) + 1} on, not read"
     return details
 
 
@@ -138,7 +164,8 @@ def _is_time(title: Title) -> bool:
     return quantity_of(title.unit) == "time" or bool(_TIME.fullmatch(fold(title.name)))
 
 
-def _axis(table: Table) -> int:
+def find_axis(table: Table) -> int:
+    """The column of frequency or time."""
     columns = table.document.spec.columns
     for role in columns:
         if role not in (*_AXIS_ROLES, "value"):
@@ -148,7 +175,11 @@ def _axis(table: Table) -> int:
     for role in _AXIS_ROLES:
         if role in columns:
             return table.find(columns[role])
-    titles = list(enumerate(table.titles))
+    titles = [(n, t) for n, t in enumerate(table.titles) if table.only is None or n in table.only]
+    if table.only is not None and not any(is_axis(title) for _, title in titles):
+        raise table.document.error(
+            "the format's description has no axis", fix="name a column `frequency` or `time`"
+        )
     in_hertz = [n for n, t in titles if _is_frequency(t) and not _BANDWIDTH.fullmatch(fold(t.name))]
     if any(_RANGE_END.fullmatch(fold(table.titles[n].name)) for n in in_hertz[1:]):
         raise table.document.error(
@@ -183,6 +214,8 @@ def _is_counter(table: Table, column: int) -> bool:
 def _value_columns(table: Table, block: Block, axis: int) -> list[int]:
     if "value" in table.document.spec.columns:
         return [table.find(table.document.spec.columns["value"])]
+    if table.only is not None:
+        return [column for column in table.only if column != axis]
     columns = []
     for column, title in enumerate(table.titles):
         cell = table.first.cell(column)
@@ -191,4 +224,11 @@ def _value_columns(table: Table, block: Block, axis: int) -> list[int]:
         failed = title.unit and is_marker(cell)
         if failed or is_number(cell) or any(map(is_number, block.texts(column))):
             columns.append(column)
-    return columns
+    return [column for column in columns if not _is_margin_note(table, block, axis, column)]
+
+
+def _is_margin_note(table: Table, block: Block, axis: int, column: int) -> bool:
+    """Whether a column left of a titled table is mostly empty, and has no title of its own."""
+    if column > axis or table.titles[column].unit or not is_axis(table.titles[axis]):
+        return False
+    return 2 * block.texts(column).count("") > len(block)

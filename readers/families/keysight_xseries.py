@@ -18,12 +18,10 @@ from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold
 from emcflow.readers.document import Document
 from emcflow.readers.settings import Stated
-from emcflow.readers.units import stated_unit
+from emcflow.readers.units import correction_unit, stated_unit
 
 _IDENTITY = re.compile(r"^[a-z]\.\d\d\.\d\d[^,\n]*,([a-z]\d{4}[a-z])", re.M)
 _OPENING = re.compile(r"(trace|alltrace|amplitude correction|limit),*\n")
-# A correction is added to the level in dBuV, and the file names the unit that results.
-_CORRECTION_UNITS = {None: "dB", "dBuV/m": "dB/m", "dBuA/m": "dBS/m", "dBuA": "dBS"}
 
 
 def recognise(document: Document) -> bool:
@@ -55,9 +53,8 @@ def read(document: Document) -> Export:
             traces += [with_ranges(t, ranges) for t in _traces(block, settings, len(traces))]
     if not traces:
         raise document.cut_off("no values follow the line DATA")
-    model = _IDENTITY.search(document.head)
     details = {
-        "instrument": model[1].upper() if model else None,
+        "instrument": model_in(document),
         "serial": settings.text("serial number"),
         "interpolation": _interpolation(settings) if correction or limit else None,
     }
@@ -66,6 +63,12 @@ def read(document: Document) -> Export:
     swept = [trace for trace in traces if not is_unused(trace)]
     heading = tuple("\t".join(row.cells) for row in settings.rows)
     return Export(f"Keysight X-series {name}", swept, {**details}, heading=heading)
+
+
+def model_in(document: Document) -> str | None:
+    """The model, which stands beside the firmware's version."""
+    model = _IDENTITY.search(document.head)
+    return model[1].upper() if model else None
 
 
 def _scan_table(block: Block) -> tuple[list[ScanRange], float | None]:
@@ -103,7 +106,7 @@ def _with_math_offset(trace: Trace, settings: Header, column: int) -> Trace:
 
 def _correction(block: Block, settings: Header) -> Trace:
     result = stated_unit(settings.text("antenna unit", "transducer unit"))
-    unit = "dB" if fold(result or "") == "none" else _CORRECTION_UNITS.get(result, result)
+    unit = "dB" if fold(result or "") == "none" else correction_unit(result)
     x_unit = settings.text("frequency unit") or "Hz"  # the format's default
     return column_trace(block, block.numbers(0), 1, "Correction", x_unit, unit)
 

@@ -2,20 +2,24 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from emcflow.physics.constants import Complexes, Floats
 from emcflow.readers import size_limits
 from emcflow.readers.base import Export, Scattering, Trace
+from emcflow.readers.blocks import NOT_A_READING
 from emcflow.readers.cells import fold
 from emcflow.readers.document import Document
 from emcflow.readers.units import parse_unit
+from emcflow.schemas.errors import InputError
 from emcflow.schemas.records import Fact
 
 _OPTION = r"(?:[kmg]?hz|[syzgh]|db|ma|ri|ohms?|r(?:[ ,]*[\d.]+(?:e[-+]?\d+)?)+)"
 _OPTION_LINE = re.compile(rf"^[ ,]*#[ ,]*((?:{_OPTION}(?:[ ,]+|$|(?=!)))*+)(?:!.*)?$", re.M)
+_WINDOWS_NAN = re.compile(r"(?i)1[.,]#(inf|ind|[qs]nan)\d*(e[-+]\d+)?|nan\((ind|snan)\)")
 _MAX_PORTS = 64
 _FLOOR = 1e-20  # -400 dB stands for an exact zero
 _AGAIN = "export the file again"
@@ -50,14 +54,13 @@ def read(document: Document) -> Export:
     ports = _ports(document, content)
     shape = fold(content.keywords.get("matrixformat", "full"))
     pairs = ports**2 if shape == "full" else ports * (ports + 1) // 2
-    records = _records(document, content, 1 + 2 * pairs, ports)
+    records, lines = _records(document, content, 1 + 2 * pairs, ports)
     with np.errstate(all="ignore"):
         values = _complex(records[:, 1::2], records[:, 2::2], options)
-    if not np.isfinite(values).all():
-        raise document.error("a value is too large to be a network parameter", fix=_AGAIN)
+        values[~(np.abs(values) < NOT_A_READING)] = np.nan
     matrix = _matrix(values, ports, shape, content.keywords.get("twoportdataorder", "21_12"))
     reference = _reference(document, content, ports)
-    s = _to_scattering(document, content, matrix, reference)
+    s = _to_scattering(document, content, matrix, reference, lines)
     unit = next((parse_unit(word) for word in options if word.endswith("hz")), "GHz")
     levels = 20 * np.log10(np.maximum(np.abs(s), _FLOOR))
     comma = "," if ports > 9 else ""
@@ -66,8 +69,18 @@ def read(document: Document) -> Export:
         for column in range(ports)
         for row in range(ports)
     ]
+    traces = [replace(t, fault=_missing(document, t.name, t.y, lines)) for t in traces]
     name = "Touchstone 2" if "version" in content.keywords else "Touchstone 1"
     return Export(name, traces, details_in(content.comments), Scattering(s, reference))
+
+
+def _missing(document: Document, name: str, values: Floats, lines: list[int]) -> InputError | None:
+    if not (missing := np.isnan(values)).any():
+        return None
+    message = f"{name} is not a finite number, so it was not measured here"
+    return document.error(
+        message, lines[int(np.argmax(missing))], fix="measure it, and export again"
+    )
 
 
 def _scan(document: Document) -> _Content:
@@ -99,14 +112,17 @@ def _scan(document: Document) -> _Content:
 
 
 def _numbers(document: Document, text: str, line: int, last: bool = False) -> list[float]:
+    """A row's numbers. What stands for no reading is NaN."""
+    if "#" in text or "(" in text:
+        text = _WINDOWS_NAN.sub("nan", text)
     words = text.replace(",", " " if "." in text else ".").split()
-    try:
-        numbers = [float(word) for word in words]
-    except ValueError:
-        numbers = [math.nan]
-    if abs(sum(numbers)) < 9e37 and "_" not in text:
-        return numbers
-    message = f'"{text[:60]}" is not a row of finite numbers'
+    with suppress(ValueError):
+        if "_" not in text:
+            numbers = [float(word) for word in words]
+            if sum(map(abs, numbers)) < NOT_A_READING:
+                return numbers
+            return [number if abs(number) < NOT_A_READING else math.nan for number in numbers]
+    message = f'"{text[:60]}" is not a row of numbers'
     raise document.cut_off(message, line) if last else document.error(message, line, fix=_AGAIN)
 
 
@@ -137,13 +153,21 @@ def _ports(document: Document, content: _Content) -> int:
     return ports
 
 
-def _records(document: Document, content: _Content, size: int, ports: int) -> Floats:
+def _records(
+    document: Document, content: _Content, size: int, ports: int
+) -> tuple[Floats, list[int]]:
+    """The numbers of each frequency, and the line on which they start."""
     records: list[list[float]] = []
+    lines = []
     record: list[float] = []
     for index, (line, numbers) in enumerate(content.rows):
         restarts = records and not record and numbers and numbers[0] <= records[-1][0]
         if ports == 2 and restarts and all(len(row) == 5 for _, row in content.rows[index:]):
             break  # noise parameters
+        if numbers and not record:
+            if math.isnan(numbers[0]):
+                raise document.error("the frequency is not a finite number", line, fix=_AGAIN)
+            lines.append(line)
         record = record + numbers
         if len(record) > size:
             raise document.error(
@@ -164,7 +188,7 @@ def _records(document: Document, content: _Content, size: int, ports: int) -> Fl
         raise document.cut_off(
             f"the header promises {promised:,} frequencies, but there are {len(records):,}", last
         )
-    return np.array(records)
+    return np.array(records), lines
 
 
 def _complex(first: Floats, second: Floats, options: list[str]) -> Complexes:
@@ -188,19 +212,21 @@ def _reference(document: Document, content: _Content, ports: int) -> Floats:
     options = content.options or []
     stated = content.keywords.get("reference") or " ".join(w for w in options if not w.isalpha())
     ohms = _numbers(document, stated, 1) or [50.0]
-    if len(ohms) not in (1, ports) or not 1e-3 <= min(ohms) <= max(ohms) <= 1e6:
+    if len(ohms) not in (1, ports) or not all(1e-3 <= value <= 1e6 for value in ohms):
         raise document.error(f'"{stated[:40]}" is not a reference impedance', fix=_AGAIN)
     return np.broadcast_to(np.array(ohms), ports).copy()
 
 
 def _to_scattering(
-    document: Document, content: _Content, matrix: Complexes, reference: Floats
+    document: Document, content: _Content, matrix: Complexes, reference: Floats, lines: list[int]
 ) -> Complexes:
     kind = next((word for word in content.options or [] if word in ("y", "z", "g", "h")), None)
     if kind is None:
         return matrix
     if kind in "gh":
         raise document.error(f"these are {kind.upper()}-parameters", fix="export S-parameters")
+    if fault := _missing(document, f"a {kind.upper()}-parameter", abs(matrix).sum((1, 2)), lines):
+        raise fault  # each S-parameter rests on all of them
     from skrf import network
 
     ohms = reference if "version" in content.keywords else 1.0  # version 1 is normalised

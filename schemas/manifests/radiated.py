@@ -89,6 +89,11 @@ class Radiated(SignalPath, Manifest):
         description="Signals that were seen to come only now and then, so that a final reading "
         "far under the peak is accepted.",
     )
+    signal_lists: dict[str, Source] = Field(
+        {},
+        description="For each of `traces`, a list of final readings that names its detectors. "
+        "A list with a column of polarisations may be given for both.",
+    )
     limit: LimitChoice | None = Field(
         None, description="A built-in limit, a file, a list of files, or `none`."
     )
@@ -132,6 +137,8 @@ class Radiated(SignalPath, Manifest):
     def _consistent(self) -> Self:
         if len(set(self.detector)) < len(self.detector):
             raise ValueError("detector names one twice; list each once")
+        if self.signal_lists and not getattr(self, "traces", None):
+            raise ValueError("signal_lists settle the peaks of [traces]; remove them")
         if self.directivity == "from-size" and not self.eut_dimensions_m:
             raise ValueError('directivity = "from-size" needs the size; add eut_dimensions_m')
         return self

@@ -51,7 +51,7 @@ def _read_balance(
 ) -> tuple[Floats, Floats, Floats]:
     """Frequencies, and the reflected and transmitted fractions of the forward power."""
     try:
-        network = read_network(source, context.load, ports=2)
+        network = read_network(source, context.load, ports=2, uses=["S11", "S21"])
     except InputError as not_network:
         try:
             log = probe_logs.read_sweep(

@@ -46,7 +46,7 @@ def read_powered(
     )
     forward_dbm = log.numbers["forward_power"] + manifest.forward_coupling_db
     if manifest.reflection:
-        network = read_network(manifest.reflection, context.load)
+        network = read_network(manifest.reflection, context.load, uses=["S11"])
         context.describe(network.origins)
         table = Correction(network.path, network.frequency_hz, np.abs(network.s[:, 0, 0]), "linear")
         reflection = table.at(log.numbers["frequency"])

@@ -18,12 +18,15 @@ from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.context import Context
+from emcflow.tasks.radiated.signal_lists import POLARISATIONS, side_by_side
 
 Trace: TypeAlias = tuple[Floats, Floats]
 """Frequencies and levels."""
 
 AMBIENT, PATTERN, REFERENCE = "ambient", "pattern", "reference"
 """How the names of traces begin that are not the EUT's own readings."""
+LISTED = "signal_list_detectors"
+"""The fact that names the detectors whose readings come from `signal_lists`."""
 _SIGNAL_DB = 6.0  # over the noise floor
 
 
@@ -35,7 +38,7 @@ class Sweep:
     frequency_hz: Floats
     names: list[str]
     levels: Floats
-    """Shaped (names, frequencies)."""
+    """Shaped (names, frequencies). NaN where a signal list has a final in one polarisation only."""
     ambient: Floats | None
 
 
@@ -75,6 +78,10 @@ def sweep_of(context: Context[Radiated], detector: str) -> Sweep:
     """The EUT's own readings and the ambient, on one grid."""
     traces = stored_traces(context, _level_column(context))[detector]
     own = {name: trace for name, trace in traces.items() if is_product(name)}
+    if detector in str(context.facts.get(LISTED)).split(", ") and own.keys() <= POLARISATIONS:
+        names = list(next(iter(product_traces(context).values())))
+        grid_hz, levels = side_by_side(own, names, context.manifest.frequency_tolerance_hz)
+        return Sweep(detector, grid_hz, names, levels, None)
     grid_hz = common_grid(context, own)
     levels = _rows([covering(context, name, trace, grid_hz) for name, trace in own.items()])
     ambient = covering(context, AMBIENT, traces[AMBIENT], grid_hz) if AMBIENT in traces else None

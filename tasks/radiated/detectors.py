@@ -18,7 +18,7 @@ from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.limits.margins import Judgement, Reading, judge
 from emcflow.tasks.limits.verdicts import publish_judgement
 from emcflow.tasks.radiated.arrays import Sweep, own_grids, product_traces, sweep_of
-from emcflow.tasks.radiated.finals import finals_table, match_finals
+from emcflow.tasks.radiated.finals import finals_table, match_finals, with_unread_peaks
 from emcflow.tasks.radiated.limit_checks import check_scaling, check_site_type
 
 Summed: TypeAlias = Callable[[list[str], Floats], Floats]
@@ -69,6 +69,7 @@ def judge_rows(
     readings, listed = [scan], []
     for other in others:
         found = match_finals(context, scan, sweep(scan.detector), sweep(other.detector))
+        found = with_unread_peaks(context, found, limit, scan, other)
         readings.append(replace(other, missed=found.missed))
         if other.detector not in context.manifest.detector:
             listed.append(finals_table(scan, other, found))

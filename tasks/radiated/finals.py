@@ -1,6 +1,6 @@
 """Final readings beside the peaks that they settle, and whether they have caught them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,20 @@ import pandas as pd
 from emcflow.physics.combs import noise_floor
 from emcflow.physics.constants import Bools, Floats, Ints
 from emcflow.physics.grids import SWEEP_POINTS, nearest
-from emcflow.physics.limits import standard_bandwidth_hz
+from emcflow.physics.limits import Limit, standard_bandwidth_hz
 from emcflow.schemas.columns import labels
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.radiated import FINAL_OUTCOMES
+from emcflow.schemas.wording import hertz, listing
 from emcflow.tasks.context import Context
-from emcflow.tasks.limits.margins import Reading, latitude_hz, meeting_window, reads_at_least
+from emcflow.tasks.limits.margins import (
+    PASS,
+    Reading,
+    judge,
+    latitude_hz,
+    meeting_window,
+    reads_at_least,
+)
 from emcflow.tasks.radiated.arrays import Sweep
 
 _SCATTER_DB = 6.0  # between two readings of one steady signal
@@ -30,6 +38,8 @@ class Finals:
 
     peak: Ints
     missed: Bools
+    unread_db: Floats
+    """The scan's highest level there in a polarisation that has no final; else minus infinity."""
 
 
 def match_finals(context: Context[Radiated], scan: Reading, peaks: Sweep, finals: Sweep) -> Finals:
@@ -45,7 +55,7 @@ def match_finals(context: Context[Radiated], scan: Reading, peaks: Sweep, finals
     for row, levels in zip(peak_db, peaks.levels, strict=True):
         np.maximum.at(row, partner[close], levels[close])
 
-    drop_db = peak_db.max(axis=0) - finals.levels.max(axis=0)
+    drop_db = peak_db.max(axis=0) - np.nanmax(finals.levels, axis=0)
     if reads_at_least(finals.detector, scan.detector):
         missed = drop_db > _SCATTER_DB
     elif finals.detector in context.manifest.detector:  # read at the same time as the scan
@@ -54,7 +64,28 @@ def match_finals(context: Context[Radiated], scan: Reading, peaks: Sweep, finals
         missed = _lost(peaks, finals, peak_db) | _mistuned(scan, peak, final_hz, drop_db)
         for frequency_hz in context.manifest.intermittent_hz:
             missed &= np.abs(final_hz - frequency_hz) > 2 * window_hz[peak]
-    return Finals(peak, missed & (peak >= 0))
+    unread_db = np.full(len(final_hz), -np.inf)
+    if (unread := np.isnan(finals.levels) & (peak >= 0)).any():
+        gain_db = scan.level_db[peak] - np.where(peak >= 0, peak_db.max(axis=0), 0.0)
+        unread_db = np.where(unread, peak_db + gain_db, -np.inf).max(axis=0)
+    return Finals(peak, missed & (peak >= 0), unread_db)
+
+
+def with_unread_peaks(
+    context: Context[Radiated], found: Finals, limit: Limit, scan: Reading, final: Reading
+) -> Finals:
+    """A final in one polarisation settles nothing while the other's peak does not pass."""
+    if not (unread := np.isfinite(found.unread_db)).any():
+        return found
+    level_db = np.where(unread, found.unread_db, final.level_db)
+    peaks = Reading(scan.detector, final.frequency_hz, level_db, excess_db=final.excess_db)
+    is_open = unread & (judge(limit, [peaks]).points[0].status > PASS)
+    if is_open.any():
+        context.note(
+            f"At {listing([hertz(at) for at in final.frequency_hz[is_open]])}, the list has the "
+            f"{final.detector} reading of one polarisation, and the other's peak needs one too."
+        )
+    return replace(found, missed=found.missed | is_open)
 
 
 def _mistuned(scan: Reading, peak: Ints, final_hz: Floats, drop_db: Floats) -> Bools:

@@ -1,6 +1,6 @@
 """Reading a campaign's traces into `measurements`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -21,7 +21,8 @@ from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS
 from emcflow.tasks.context import Context, Finding
 from emcflow.tasks.limits.choice import load_limit
-from emcflow.tasks.radiated.arrays import AMBIENT, PATTERN, REFERENCE, is_product
+from emcflow.tasks.radiated.arrays import AMBIENT, LISTED, PATTERN, REFERENCE, is_product
+from emcflow.tasks.radiated.signal_lists import listed_finals, raised_to_finals
 from emcflow.tasks.rules.instruments import check_bandwidth, check_settings
 from emcflow.tasks.rules.liveness import check_alive, dead_traces
 from emcflow.tasks.sweeps.probe_logs import require_radio_frequencies
@@ -61,9 +62,28 @@ def read_traces(
                 fix="use final_traces for another detector",
             )
         traces[name] = spectra
+    _add_signal_lists(context, unit, traces, finals)
     bandwidths = (spectrum.rbw_hz for spectrum in read[0].values() if spectrum.rbw_hz)
     context.facts.update(detector=", ".join(traces), rbw_hz=next(bandwidths, None))
     return traces
+
+
+def _add_signal_lists(
+    context: Context[Radiated], unit: str, traces: Traces, finals: Collection[str]
+) -> None:
+    names, added = list(filter(is_product, next(iter(traces.values())))), []
+    for detector, sources in listed_finals(context, names).items():
+        if detector in finals:
+            message = f"final_traces has {detector} readings too"
+            raise InputError(message, key="signal_lists", fix="give them in one place")
+        spectra = read_group(context, unit, sources, detector)
+        if scans := traces.get(detector):
+            scans |= {n: raised_to_finals(context, scans[n], own) for n, own in spectra.items()}
+        else:
+            traces[detector] = spectra
+            added.append(detector)
+    if added:
+        context.facts[LISTED] = ", ".join(added)
 
 
 def limit_of(context: Context[Radiated]) -> Limit | None:

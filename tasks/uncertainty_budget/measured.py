@@ -104,8 +104,8 @@ def _mismatch(context: Context[UncertaintyBudget], mismatch: Mismatch, key: str)
         for role, source in files.items():
             if source is not None:
                 with problems.catch():
-                    ports = 2 if role == "cable" else None
-                    networks[role] = read_network(source, context.load, ports)
+                    ports, uses = (2, []) if role == "cable" else (None, ["S11"])
+                    networks[role] = read_network(source, context.load, ports, uses=uses)
                     context.describe(networks[role].origins)
     if not networks:
         return None

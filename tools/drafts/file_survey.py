@@ -18,6 +18,8 @@ from emcflow.readers.manifest_hints import AmbiguousError
 from emcflow.readers.units import convert, quantity_of
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import FileSpec, RawFile, Source
+from emcflow.schemas.formats import Format
+from emcflow.tools.described_formats import formats_above, matching
 
 T = TypeVar("T")
 
@@ -52,13 +54,15 @@ class Found:
     given: Mapping[str, str]
     """Answers that the user gave beforehand, for any file that asks."""
     sort: str = "other"
-    """spectrum, log, waveform, network, photo, limit, a correction's quantity, or other."""
+    """spectrum, signal-list, log, waveform, network, photo, limit, a correction's quantity, or
+    other."""
     traces: list[str] = field(default_factory=list)
     detectors: list[str | None] = field(default_factory=list)
     units: list[str | None] = field(default_factory=list)
     roles: set[str] = field(default_factory=set)
     range_hz: tuple[float, float] | None = None
     ports: int = 0
+    polarisations: set[str] = field(default_factory=set)
     date: str | None = None
     keys: dict[str, Any] = field(default_factory=dict)
     """What its entry in the manifest needs besides the name."""
@@ -84,6 +88,11 @@ class Found:
     def load(self, _name: str = "") -> RawFile:
         """Its bytes."""
         return RawFile(self.name, read_file(self.folder / self.name).data)
+
+    def describe_as(self, described: Format | None) -> None:
+        """Read it, and have the manifest read it, by one of the lab's descriptions."""
+        if described:
+            self.keys["format"], self._trial["format"] = described.name, described
 
     def attempt(self, read: Callable[[Source], T]) -> T | None:
         """Read the file, noting each key that it asks for. None, with a remark, if it cannot be.
@@ -135,8 +144,9 @@ def survey(folder: Path, given: Mapping[str, str]) -> list[Found]:
                 fix="name the folder of one campaign",
             )
     found = [Found(name, folder, given) for name in sorted(names, key=_natural)]
+    formats = formats_above(folder)
     for file in found:
-        _recognise(file)
+        _recognise(file, formats)
     return found
 
 
@@ -149,7 +159,7 @@ def _natural(name: str) -> list[str]:
     return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]
 
 
-def _recognise(file: Found) -> None:
+def _recognise(file: Found, formats: Mapping[str, Format]) -> None:
     if _UNWRITABLE.search(file.name):
         file.remarks.append("a manifest cannot hold this name; rename the file")
         return
@@ -158,6 +168,8 @@ def _recognise(file: Found) -> None:
         return
     if not (file.folder / file.name).is_file():
         return
+    if formats:
+        file.attempt(lambda _: file.describe_as(matching(formats, file.load(), file.spec)))
     export = file.attempt(lambda source: read_export(file.load(), source.root[0]))
     if export is None:
         return
@@ -176,6 +188,10 @@ def _recognise(file: Found) -> None:
         return
     if quantity_of(first.x_unit or file.given.get("x_unit")) == "time":
         file.sort = "waveform"
+        return
+    if any(trace.is_list for trace in export.traces):
+        file.sort = "signal-list"
+        file.polarisations = {trace.polarisation for trace in export.traces if trace.polarisation}
         return
     with suppress(InputError):
         file.roles = find_roles(file.load(), file.spec, LOG_COLUMNS)

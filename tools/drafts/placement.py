@@ -48,6 +48,19 @@ def place_traces(
     draft.tables["traces"] = [heading, *lines] if lines else []
 
 
+def place_signal_lists(draft: Draft, labels: Mapping[str, set[str]]) -> None:
+    """The table `[signal_lists]`. One list may hold both polarisations."""
+    lists, lines = draft.files("signal-list"), []
+    if len(lists) == 1 and (names := sorted(lists[0].polarisations & labels.keys())):
+        *lines, entry = draft.assign(names[0], lists, "signal list")
+        lines += [name + entry.removeprefix(names[0]) for name in names]
+    else:
+        for name, files in by_label(lists, labels).items():
+            lines += draft.assign(name, files, f"signal list {name}")
+    if lines:
+        draft.tables["signal_lists"] = ["[signal_lists]", *lines]
+
+
 def by_label(files: list[Found], labels: Mapping[str, set[str]]) -> dict[str, list[Found]]:
     """Files by the one label in their name. Several with one label must be bands."""
     groups: dict[str, list[Found]] = {label: [] for label in labels}

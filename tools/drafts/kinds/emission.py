@@ -3,7 +3,12 @@
 from emcflow.physics.orientations import AXES, POSITIONS
 from emcflow.tools.drafts.draft import Draft
 from emcflow.tools.drafts.file_survey import Found
-from emcflow.tools.drafts.placement import by_label, place_radiated, place_traces
+from emcflow.tools.drafts.placement import (
+    by_label,
+    place_radiated,
+    place_signal_lists,
+    place_traces,
+)
 
 _ORIENTATIONS = {axis: {axis} for axis in AXES} | {
     name: {name, f"{name[0]}{7 - int(name[1])}"}  # upside down is the same position
@@ -24,6 +29,7 @@ def place(draft: Draft) -> None:
         heading += "  # in the order of their names; they must be three orthogonal orientations"
     draft.tables["target"] = []
     place_traces(draft, groups, heading)
+    place_signal_lists(draft, _ORIENTATIONS)
     if pattern:
         draft.tables["pattern"] = pattern
     if finals:

@@ -5,6 +5,7 @@ from emcflow.tools.drafts.placement import (
     POLARISATION_WORDS,
     by_label,
     place_radiated,
+    place_signal_lists,
     place_traces,
 )
 
@@ -15,6 +16,7 @@ def place(draft: Draft) -> None:
     draft.offer("antenna_factor", draft.files("antenna-factor"))
     groups = by_label(draft.files("spectrum"), POLARISATION_WORDS)
     place_traces(draft, groups, "[traces]", "field" if _are_fields(draft) else None)
+    place_signal_lists(draft, POLARISATION_WORDS)
     draft.needed.add("distance_m")
 
 

@@ -1,0 +1,90 @@
+"""Holds the traces of a general table against all else in the file, and notes what disagrees."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from emcflow.physics.constants import Floats
+from emcflow.readers.base import Trace
+from emcflow.readers.blocks import Block
+from emcflow.readers.doubts import Doubt
+from emcflow.readers.heading import Heading, Line
+from emcflow.readers.tables import Table
+from emcflow.readers.units import is_level, may_be_condition, parse_unit
+
+
+def accounted_for(
+    table: Table, block: Block, axis: int, traces: Mapping[int, Trace]
+) -> list[Trace]:
+    """The traces by column, with the units that lines above them give, and with their doubts."""
+    spec, heading = table.document.spec, Heading(table.document, table.above.rows)
+    first = next(iter(traces.values()))
+    x_given = parse_unit(spec.x_unit or spec.units.get("frequency") or spec.units.get("time") or "")
+    y_given = parse_unit(spec.y_unit or spec.units.get("value") or "")
+    # A description has been held against these lines already.
+    x_line, y_line = (heading.unit(True), heading.unit(False)) if not table.only else (None, None)
+    x_unit, shared = _unit(x_line, first.x_unit, x_given, "the axis")
+    shared += [*table.doubts, *axis_doubts(table, block, heading, axis, first.x, x_unit or x_given)]
+    shared += _rival_axes(table, axis, traces)
+    titled = {trace.y_unit for trace in traces.values()} - {None}
+    if y_line and y_line.unit in titled:
+        y_line = None  # it is that of some columns, and says nothing of the others
+    found = []
+    for column, trace in traces.items():
+        y_unit, own = _unit(y_line, trace.y_unit, y_given, f'"{trace.name}"')
+        own += value_doubts(table, block, column, trace.y, None if y_given else "y_unit")
+        found.append(replace(trace, x_unit=x_unit, y_unit=y_unit, doubts=(*shared, *own)))
+    return found
+
+
+def _unit(
+    line: Line | None, titled: str | None, given: str | None, what: str
+) -> tuple[str | None, list[Doubt]]:
+    """A line's unit counts where neither a title nor the manifest gives one."""
+    used = titled or given
+    if line is None or used is None:
+        return titled or (line and line.unit), []
+    if line.unit == used or ("dB" in (line.unit, used) and is_level(line.unit) and is_level(used)):
+        return titled or (used if line.unit == used else None), []
+    return titled, [Doubt.of_line(line.line, f"names {line.unit}, but {what} is read in {used}")]
+
+
+def axis_doubts(
+    table: Table, block: Block, heading: Heading, axis: int, x: Floats, unit: str | None
+) -> Iterator[Doubt]:
+    """Doubts about the frequencies or times of a table or a log, and about where they end."""
+    if not table.scales:
+        yield from heading.scale_doubts()
+    yield from heading.length_doubts(x, unit)
+    # No EMC measurement is at thousands of GHz.
+    if unit != "GHz" and not table.ramp and (doubt := block.grouping_doubt(axis, x)):
+        yield doubt
+
+
+def value_doubts(
+    table: Table, block: Block, column: int, values: Floats, key: str | None
+) -> list[Doubt]:
+    """Doubts about one column's numbers. `key` would state their unit, and is not given."""
+    title = table.titles[column]
+    doubts = [block.grouping_doubt(column, values)]
+    if key and title.unit and not table.only and may_be_condition(title.text):
+        text = f'"{title.text}" is read in {title.unit}, which may only belong to its number'
+        role = key.removeprefix("units.")
+        keys = {key: title.unit} if role == key else {"units": {role: title.unit}}
+        doubts.append(Doubt.settled_by(text, keys, "if that is the unit of the column"))
+    return [doubt for doubt in doubts if doubt]
+
+
+def _rival_axes(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Doubt]:
+    """An untitled axis that only counts the rows, beside a column that rises as an axis does."""
+    chosen = table.only or table.document.spec.columns.keys() & {"frequency", "time"}
+    rival = traces.get(axis + 1)
+    if chosen or table.titles[axis].unit or rival is None or len(table.titles) < axis + 3:
+        return []
+    counts = rival.x[0] in (0, 1) and len(rival.x) > 2 and (np.diff(rival.x) == 1).all()
+    if rival.y_unit or not counts or not (np.diff(rival.y) > 0).all():
+        return []
+    text = f"column {axis + 1} is read as the axis, but may only count the rows"
+    condition = f"if it is the axis (else give {axis + 2})"
+    return [Doubt.settled_by(text, {"columns": {"frequency": axis + 1}}, condition)]
