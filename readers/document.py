@@ -21,6 +21,7 @@ _PREAMBLE = re.compile(
 )
 _TWO_VALUES = re.compile(rb"\n[-+\d.]+[,;\t][-+\d.]")
 _ROWS_OF_NUMBERS = re.compile(rb"\n(?: *[-+]?\d[^\n]*\n){8}")
+_PLAINER = (("\r", ""), ('"', ""), ("\xa0", " "), (";", ","), ("\t", ","), (", ", ","), (" ,", ","))
 _LINES_IN_A_ROW = 20
 _HEAD_BYTES = 8192
 
@@ -97,7 +98,7 @@ class Document:
         numbers = _ROWS_OF_NUMBERS.search(self.data, start, start + _HEAD_BYTES)
         end = numbers.end() if numbers else start + _HEAD_BYTES
         text = self.data[start:end].decode("utf-8", "ignore").lower()
-        for old, new in (("\r", ""), ('"', ""), (";", ","), ("\t", ","), (", ", ",")):
+        for old, new in _PLAINER:
             text = text.replace(old, new)
         return text.lstrip()
 
@@ -145,6 +146,17 @@ class Document:
     def rows_after(self, row: Row) -> Iterator[Row]:
         """The rows below one."""
         return self.rows(row.end, row.line + self.data.count(b"\n", row.start, row.end))
+
+    def has_line(self, pattern: str) -> bool:
+        """Whether a line of the `head` starts so. People put titles of their own above a file."""
+        return bool(re.search(rf"^ *{pattern}", self.head, re.M))
+
+    def part_at_spaces(self) -> None:
+        """Take back what a spreadsheet did to lines that it had in one column."""
+        self.data = re.sub(rb'(?m)"|[,;\t]+(?=\r?$)', b"", self.data[self._preamble.end() :])
+        self.data = b"\n" * self._preamble[0].count(b"\n") + self.data
+        del self._preamble
+        self.separator = SPACES
 
     def line_at(self, place: int) -> int:
         """The line that holds a byte."""

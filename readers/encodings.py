@@ -118,6 +118,8 @@ def _code_page(sample: bytes) -> str:
     for page in _EAST_ASIAN_PAGES:
         if re.search("dB[ (]?[μΩ]", sample.decode(page, "replace")):
             return page
+    if re.search(rb"dB[ (]?\xec[VA]", sample):
+        return "cp1253"  # the Greek μ
     if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f].){3}", sample):
         return "cp1252"  # accents and unit signs stand alone; other scripts come in runs
     from charset_normalizer import from_bytes

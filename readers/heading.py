@@ -88,6 +88,8 @@ class Heading:
         for row in rows:
             if row.line in document.spec.ignore_lines:
                 continue
+            if 2 <= len(row.cells) <= 3 and _is_key(row.cells[-1]) and not _is_key(row.cells[0]):
+                row = row._replace(cells=row.cells[::-1])
             for key, line in pairs_in(document, row):
                 if known := _KEY.fullmatch(key):
                     kind = next(name for n, name in enumerate(_KEYS) if known[f"k{n}"] is not None)
@@ -163,6 +165,11 @@ class Heading:
             (_, centre), (place, span) = stated["centre"], stated["span"]
             return (place, centre - span / 2), (place, centre + span / 2)
         return stated.get("start"), stated.get("stop")
+
+
+def _is_key(cell: str) -> bool:
+    key = fold(split_title(cell)[0])
+    return bool(key and _KEY.fullmatch(key))
 
 
 def _divides(length: float, step: float) -> bool:

@@ -50,6 +50,11 @@ OFF = re.compile(
     r"|aus|keine?[rs]?|nein|nicht|ohne|falsch|inaktiv|deaktiviert)(?![^\W_])"
 )
 _LONGEST_ROW = 2_000
+_ALSO_VALUES = ("max-hold", "min-hold", "average", "averaging", "any mode")
+_LABEL = re.compile(
+    r"(?i)[:=]|^\W*(type?|name|title|titel|comment|remarks?|notes?|description|content|column"
+    r"|file|table|sheet|data|test|measurement|result|quantity|parameter|setting)\W*$"
+)
 
 
 def _spaced(form: str) -> str:
@@ -116,6 +121,19 @@ def entries_in(row: Row) -> Iterator[tuple[str | None, Entry]]:
         if kind == "overload" and row.text.istitle() and row.text.isalpha():
             is_alone = False  # `Overload,` with an empty cell
         yield owner, Entry(kind, name, values, unit, bool(key["state"]), in_columns, is_alone)
+
+
+def tidied(row: Row) -> Row:
+    """A line that a person wrote, with its key first: `120 kHz, RBW` is `RBW, 120 kHz`."""
+    cells = [cell for cell in row.cells if cell]
+    last = _key_in(cells[-1])[1] if 2 <= len(cells) <= 3 else None
+    if last is None or last["value"] or _kind(last) in _ALSO_VALUES:
+        return row
+    first = _key_in(cells[0])[1]
+    if (first and _kind(first) not in _ALSO_VALUES) or _LABEL.search(cells[0]):
+        return row
+    values = cells[-2::-1] if parse_unit(cells[0]) else cells[:-1]
+    return row._replace(cells=[cells[-1], *values])
 
 
 def _cells(row: Row) -> list[str]:

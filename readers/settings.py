@@ -63,7 +63,8 @@ def mode_named(text: str, expected: bool = False) -> TraceMode | None:
 class Stated:
     """The settings in a header. Of two lines for one setting, the later counts.
 
-    A bandwidth with no unit is in `hertz`, for formats that are known to leave it out.
+    A bandwidth with no unit is in `hertz`, for formats that are known to leave it out. With None
+    the format is not known, so a cell beyond a line's value may be anything.
     """
 
     def __init__(self, rows: Iterable[Row] = (), hertz: str | None = "Hz") -> None:
@@ -101,10 +102,11 @@ class Stated:
         entries = [entry for entry in entries if entry.kind not in off]
         last = {entry.kind: entry for entry in entries if not entry.is_state}
         offsets = (sign * _decibels(last[kind]) for kind, sign in _SIGNS.items() if kind in last)
+        transducers = [entry for entry in entries if entry.kind == "transducer"]
         return Settings(
             trace_mode=_mode(entries),
             offset_db=round(sum(offsets), 6) or None,
-            transducer=_transducer([entry for entry in entries if entry.kind == "transducer"]),
+            transducer=_transducer(transducers if self._hertz else map(_first_name, transducers)),
             vbw_hz=_bandwidth(last.get("vbw"), self._hertz),
             overload=any(map(_is_overload, entries)),
             rbw_hz=_bandwidth(last.get("rbw"), self._hertz),
@@ -198,7 +200,16 @@ def _mode(entries: list[Entry]) -> TraceMode | None:
     return on_now[0] if len(on_now) == 1 and named in (None, "clear-write", "view") else named
 
 
-def _transducer(entries: list[Entry]) -> str | None:
+def _first_name(entry: Entry) -> Entry:
+    """The entry with its switch and one name. After `None`, a name has a digit; a remark not."""
+    cells = [cell for cell in entry.values if cell]
+    names = [cell for cell in cells if not is_switch(cell) and not is_off(cell)]
+    if cells and is_off(cells[0]):
+        names = [name for name in names if re.search(r"\d", name)]
+    return entry._replace(values=[c for c in cells if is_switch(c) or is_off(c) or c in names[:1]])
+
+
+def _transducer(entries: Iterable[Entry]) -> str | None:
     cells = [cell for entry in entries if not _is_shut(entry) for cell in entry.values]
     in_use = [cell for cell in cells if not is_off(cell) and not parse_unit(cell)]
     names = dict.fromkeys(cell for cell in in_use if not ON.fullmatch(cell))

@@ -1,5 +1,6 @@
 """Holds the traces of a general table against all else in the file, and notes what disagrees."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -12,6 +13,8 @@ from emcflow.readers.doubts import Doubt
 from emcflow.readers.heading import Heading, Line
 from emcflow.readers.tables import Table
 from emcflow.readers.units import is_level, may_be_condition, parse_unit
+
+_NEARLY_A_NUMBER = re.compile(r"\(\d+[.,]\d+\)|\d[\d.,]*[-*]")
 
 
 def accounted_for(
@@ -26,7 +29,7 @@ def accounted_for(
     x_line, y_line = (heading.unit(True), heading.unit(False)) if not table.only else (None, None)
     x_unit, shared = _unit(x_line, first.x_unit, x_given, "the axis")
     shared += [*table.doubts, *axis_doubts(table, block, heading, axis, first.x, x_unit or x_given)]
-    shared += _rival_axes(table, axis, traces)
+    shared += _rival_axes(table, axis, traces) + _unread_columns(table, axis, traces)
     titled = {trace.y_unit for trace in traces.values()} - {None}
     if y_line and y_line.unit in titled:
         y_line = None  # it is that of some columns, and says nothing of the others
@@ -88,3 +91,20 @@ def _rival_axes(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Do
     text = f"column {axis + 1} is read as the axis, but may only count the rows"
     condition = f"if it is the axis (else give {axis + 2})"
     return [Doubt.settled_by(text, {"columns": {"frequency": axis + 1}}, condition)]
+
+
+def _unread_columns(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Doubt]:
+    """Columns of what only nearly is a number, such as `(41.5)`, may be the measurement."""
+    spec = table.document.spec
+    if table.only or spec.trace is not None or "value" in spec.columns:
+        return []
+    keys = {"trace": next(iter(traces.values())).name}
+    return [
+        Doubt.settled_by(
+            f'{table.label(column)} is not read, since "{cell}" is not a number',
+            keys,
+            "if that column is not the one to use",
+        )
+        for column, cell in enumerate(table.first.cells)
+        if column != axis and column not in traces and _NEARLY_A_NUMBER.fullmatch(cell)
+    ]

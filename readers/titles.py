@@ -80,6 +80,8 @@ def _is_settings(row: Row, titles: list[Title], is_wanted: IsWanted, is_far: boo
     key, cells = titles[first], [row.cells[column] for column in others]
     if not cells:
         return False
+    if key.unit and not key.name and re.fullmatch(r"(?i).+units?", cells[0]) and len(cells) == 1:
+        return True  # `dBm, Y Unit`
     values = list(map(_is_value, cells))
     if len(cells) > 2 and values == [n % 2 == 0 for n in range(len(cells))]:
         return True  # `Span (kHz), 300, Ref (dBm), -20`
@@ -154,9 +156,10 @@ def _with_unit_below(unit: str | None, cell: str) -> str | None:
 def counts_columns(row: Row) -> bool:
     """Whether a row is `0, 1, 2` or `1, 2, 3`, perhaps after the empty cell above an index."""
     cells = row.cells if row.cells[0] else row.cells[1:]
-    if len(cells) < 2 or cells[0] not in ("0", "1"):
+    start = setting(cells[0])
+    if len(cells) < 2 or start not in (0, 1):
         return False
-    return cells == [str(n) for n in range(int(cells[0]), int(cells[0]) + len(cells))]
+    return all(setting(cell) == start + n for n, cell in enumerate(cells))
 
 
 def counting_row(row: Row, below: Sequence[Row]) -> Literal["titles", "numbers", "either"]:
@@ -169,10 +172,14 @@ def counting_row(row: Row, below: Sequence[Row]) -> Literal["titles", "numbers",
     on_grid = len(steps) > 1 and bool(np.isclose(steps[0], steps[1], rtol=0.05, atol=0))
     # A program that writes 80 as `80.0` would not write the first row as `0`.
     padded = any(re.search(r"[.,]0+$|\d[eE]", other.cells[0]) for other in below)
+    if not row.cells[0].isdigit():
+        padded = False
+        if len(row.cells) < 3:
+            return "numbers"
     if on_grid and not padded:
         return "numbers"
     stands_apart = padded or (even and not on_grid) or (len(steps) > 0 and steps[0] <= 0)
-    from_zero, width = row.cells[0] == "0", len(row.cells)
+    from_zero, width = axis[0] == 0, len(row.cells)
     if (stands_apart, from_zero, width > 2, width > 3).count(True) >= 2:
         return "titles"
     return "either" if stands_apart or from_zero or width > 2 else "numbers"

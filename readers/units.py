@@ -106,7 +106,8 @@ _DERIVED = re.compile(r"(?:(?<![A-Za-z])[VAm]/(?:[nuμm]?s|W)|V/m\)\^?2)$")
 _LAST_NUMBER = re.compile(r"(?<![^\W_])\d+$")
 _ANGLE = re.compile(r"(?<![^\W_])(0|[1-3]?\d[05])$")
 _NUMBERED_QUANTITY = re.compile(
-    r"(?i)(phase|angle|winkel|azimut|tuner|stirrer|position|table|port|time|zeit|trace|data|\bch)\D*[ _][1-9]$"
+    r"(?i)(phase|angle|winkel|azimut|tuner|stirrer|position|table|port|time|zeit|trace|data"
+    r"|\bch)\D*[ _][1-9]$"
 )
 _CONDITION = re.compile(
     r"(?i)(?:(?:\bat |\bbei |[@=] ?| [-+])[-+]?[\d.,]+| (?:0|\d\d+|\d+[.,]\d+)) ([^\s()\[\]]+)$"

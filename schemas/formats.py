@@ -1,15 +1,29 @@
 """`formats.toml`: a lab's descriptions of layouts that no reader knows."""
 
+import re
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from emcflow.schemas.model import Model, Number
 
 FILE_NAME = "formats.toml"
 
+
+def _words(text: str) -> str:
+    if not re.search(r'[^\s,;"]', text):
+        raise ValueError("this marks no line; give some words of it")
+    return text
+
+
+def _separators(marks: str) -> str:
+    if not re.fullmatch(r'[^A-Za-z0-9"+.\r\n\0-]{1,4}', marks) or not marks.isascii():
+        raise ValueError("these cannot part cells; give one to four ASCII marks that no number has")
+    return marks
+
+
 Count: TypeAlias = Annotated[int, Field(strict=True, ge=1)]
-Words: TypeAlias = Annotated[str, Field(pattern=r"[^\s,;\"]", max_length=200)]
+Words: TypeAlias = Annotated[str, Field(max_length=200), AfterValidator(_words)]
 
 
 class FormatColumn(Model):
@@ -47,10 +61,8 @@ class Format(Model):
     contains: Words | None = Field(
         None, description="Text near the top of every such file. A file without it is refused."
     )
-    separator: str | None = Field(
-        None,
-        pattern=r"^[\t !#-*,/:-@\[-`{-~]{1,4}$",
-        description='Each of these characters parts cells; `" "` is any run of white space.',
+    separator: Annotated[str, AfterValidator(_separators)] | None = Field(
+        None, description='Each of these characters parts cells; `" "` is any run of white space.'
     )
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
     first_line: Count | None = Field(None, description="The line of the first row, from 1.")

@@ -10,7 +10,7 @@ from emcflow.readers.families.delimited import read_table
 
 def recognise(document: Document) -> bool:
     """It opens with the model."""
-    return bool(re.match(r"model type\W+psa", document.head))
+    return document.has_line(r"model type\W+psa")
 
 
 def read(document: Document) -> Export:
@@ -18,7 +18,7 @@ def read(document: Document) -> Export:
     export = read_table(document, "Aim-TTi PSA CSV", "MHz")
     preference = re.search(r"^prefs trace csv\W+(\w+)", document.head, re.M)
     unit = "dBm" if preference is None or preference[1] == "absolute" else None
-    model = re.match(r"model type\W+(\w+)", document.head)
+    model = re.search(r"model type\W+(\w+)", document.head)
     traces = [
         replace(trace, name=f"Trace {number}", y_unit=trace.y_unit or unit)
         for number, trace in enumerate(export.traces, 1)

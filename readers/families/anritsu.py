@@ -24,7 +24,7 @@ _UNKNOWN_CODES = {
 
 def recognise(document: Document) -> bool:
     """It opens with the maker's name in angle brackets."""
-    return bool(re.match(r"(#.*\n)*<anritsu>", document.head))
+    return document.has_line("<anritsu>")
 
 
 def read(document: Document) -> Export:

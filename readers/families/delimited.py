@@ -10,6 +10,7 @@ from emcflow.readers.cells import fold, is_marker, is_number
 from emcflow.readers.descriptions import described_table
 from emcflow.readers.document import SPACES, Document, Row
 from emcflow.readers.manifest_hints import pointing_to_descriptions
+from emcflow.readers.setting_lines import tidied
 from emcflow.readers.settings import Stated, mode_named
 from emcflow.readers.table_doubts import accounted_for
 from emcflow.readers.table_search import find_table
@@ -77,7 +78,7 @@ def read_table(document: Document, format_name: str, x_unit: str | None = None) 
     settings = settings_above(table)
     rbw_hz = settings.hertz("rbw", "resolution bandwidth") if _has_rbw_unit(settings) else None
     heading, title_rows = _text_above(table, axis)
-    stated, columns = Stated(heading, hertz=None), _value_columns(table, block, axis)
+    stated, columns = Stated(map(tidied, heading), hertz=None), _value_columns(table, block, axis)
     several = len(columns) > 1 or ("value" in document.spec.columns and len(table.titles) > 2)
     traces = {}
     for column in columns:

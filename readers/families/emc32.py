@@ -25,17 +25,16 @@ from emcflow.readers.titles import Title
 from emcflow.readers.units import UNITS, correction_unit, quantity_of, stated_unit
 
 _FREQUENCY = r"\d+(?:[.,]\d+)? ?[kMG]?Hz"
-_SUBRANGE = re.compile(
-    rf"({_FREQUENCY}) - ({_FREQUENCY})\t[^\t]*\t[^\t]*\t({_FREQUENCY})"  # step, detectors, IF BW
-)
+# A subrange, its step, its detectors and its IF bandwidth.
+_SUBRANGE = re.compile(rf"(?i)({_FREQUENCY}) - ({_FREQUENCY})\t[^\t]*\t[^\t]*\t({_FREQUENCY})")
 _OF_A_FINAL = re.compile(r"meastime|messzeit|bandwidth|bandbreite|.*(margin|reserve).*")
 _READINGS = ("voltage", "power", "current", "field strength", "magnetic field strength")
 _MOST_FINALS = 2000
 
 
 def recognise(document: Document) -> bool:
-    """It opens with the section about the file or about the table."""
-    return bool(re.match(r"\[(fileinfo|tablesettings)\]", document.head))
+    """It has a section about the table or, where a long one hides that, about the file."""
+    return document.has_line(r"(\[table(settings|header)\]|\[fileinfo\],*\n *author ?=.*emc32)")
 
 
 def table_in(document: Document) -> Table:

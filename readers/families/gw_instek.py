@@ -3,7 +3,6 @@
 "Detail" rows are times and values. "Fast" rows are the converter's counts, 25 to a division.
 """
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -19,9 +18,9 @@ _MOST_COUNTS = 256
 
 
 def recognise(document: Document) -> bool:
-    """It opens with its format or with the memory length."""
-    opening = re.match(r"(format,[\d.,]+[a-z].*\n+)?memory length,", document.head)
-    return bool(opening) and not document.is_picked_by_column
+    """The memory length comes first or after the format, and the samples have a heading."""
+    is_own = document.has_line("memory length,") and document.has_line("waveform data")
+    return is_own and not document.is_picked_by_column
 
 
 def read(document: Document) -> Export:

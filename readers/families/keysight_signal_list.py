@@ -1,6 +1,6 @@
 """The signal list of Keysight's EMI application: final readings with up to three detectors."""
 
-import re
+from itertools import chain, islice
 
 import numpy as np
 
@@ -14,12 +14,15 @@ from emcflow.readers.signal_lists import list_traces, with_correction
 
 def recognise(document: Document) -> bool:
     """The first line names the content."""
-    return bool(re.match(r"signal ?list,*\n", document.head)) and not document.is_picked_by_column
+    is_own = document.has_line("signal ?list,*$") and document.has_line("data,*$")
+    return is_own and not document.is_picked_by_column
 
 
 def read(document: Document) -> Export:
     """One trace for each detector, with the signals that were measured with it."""
     header, titles = split_at(document, "DATA")
+    below = chain([titles], document.rows_after(titles))
+    titles = next((row for row in islice(below, 9) if "freq" in map(fold, row.cells)), titles)
     keys = [fold(title) for title in titles.cells]
     first = next(document.rows_after(titles), None)
     if "freq" not in keys:

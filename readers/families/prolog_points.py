@@ -14,7 +14,8 @@ from emcflow.readers.base import (
     with_ranges,
 )
 from emcflow.readers.blocks import Block
-from emcflow.readers.document import Document
+from emcflow.readers.cells import is_number
+from emcflow.readers.document import SPACES, Document
 from emcflow.readers.doubts import Doubt
 
 _FREQUENCY = r"\d+(?:[.,]\d+)? ?[kMG]?Hz"
@@ -26,14 +27,17 @@ _RANGE = re.compile(
 
 def recognise(document: Document) -> bool:
     """It opens with the first of its two sections."""
-    return document.head.startswith("[prolog]") and not document.spec.columns
+    return document.has_line(r"\[prolog\]") and not document.spec.columns
 
 
 def read(document: Document) -> Export:
     """The one trace. Each row ends with the time of its reading, and a remark."""
     header, first = split_at(document, "[Points]")
+    if not is_number(first.cells[0]) or (document.separator == SPACES and b'"' in document.data):
+        document.part_at_spaces()
+        header, first = split_at(document, "[Points]")
     lines = (document.written(row).replace('"', "").strip(",;\t ") for row in header.rows)
-    pairs = (line.partition("=") for line in lines)
+    pairs = (line.replace("\xa0", " ").partition("=") for line in lines)
     stated = {key.strip().lower(): value.strip() for key, _, value in pairs}
     block = Block(document, first, width=2, has_notes=True)
     last = document.data[-1000:].decode("utf-8", "replace").splitlines()[-1]
@@ -48,8 +52,8 @@ def read(document: Document) -> Export:
 
 
 def _with_receiver_settings(document: Document, trace: Trace, stated: dict[str, str]) -> Trace:
-    found = (_RANGE.match(value) for key, value in stated.items() if key.startswith("param"))
-    parts = list(filter(None, found))
+    found = [_RANGE.match(text) for key, text in stated.items() if text and key.startswith("param")]
+    parts = list(filter(None, found)) if all(found) else []  # each starts where the last ends
     stops = [hertz_setting(part[1]) or 0.0 for part in parts]
     bandwidths = (hertz_setting(part[3]) or 0.0 for part in parts)
     ranges = list(map(ScanRange, [0.0, *stops], stops, bandwidths))

@@ -8,7 +8,7 @@ from emcflow.readers.units import split_title
 
 def recognise(document: Document) -> bool:
     """It opens with the number of points, and names its channels in a row of their own."""
-    return document.head.startswith("number of data points") and "\nchannel data," in document.head
+    return document.has_line("number of data points") and document.has_line("channel data,")
 
 
 def read(document: Document) -> Export:

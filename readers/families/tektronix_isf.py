@@ -54,7 +54,7 @@ def _preamble(document: Document, at: int) -> tuple[dict[str, str], re.Match[byt
         if not name.startswith("PT_OR"):  # PT_ORDER is not PT_OFF
             fields[key] = field[2].decode("latin-1").strip('" ')
         at = field.end()
-    if b"CURV" not in data[at : at + 100_000].upper():
+    if not re.compile(rb"(?i)CURVE? ").search(data, at, at + 100_000):
         raise document.cut_off("no samples follow the preamble")
     raise damaged(document, "the preamble cannot be read")
 

@@ -61,3 +61,23 @@ def test_a_missing_unit_names_the_flag(inspect):
 def test_a_missing_file(inspect):
     with pytest.raises(InputError, match="no such file"):
         inspect(None)
+
+
+def test_a_doubt_is_shown_with_its_key(inspect):
+    text = "Points,9\nf (MHz),U (dBuV)\n30,1\n40,2\n50,3\n"
+    assert "Warning: Line 1 promises 9 rows" in inspect(text)
+    (warning,) = json.loads(inspect(text, "--json"))["warnings"]
+    assert "ignore_lines = [1]" in warning
+
+
+def test_a_draft_goes_into_formats_toml_and_is_then_found(inspect, tmp_path):
+    text = "Scanner report\nrun 4\n<rows>\nr:41.5:30\nr:38.5:40\nr:39.5:50\n<done>\n"
+    with pytest.raises(InputError, match=r"no formats\.toml"):
+        inspect(text, "--format", "trace")
+    draft = inspect(text, "--draft", "--x-unit", "MHz", "--y-unit", "dBm")
+    (tmp_path / "formats.toml").write_text(draft, encoding="utf-8")
+    shown = inspect(text)
+    assert 'format = "trace"' in shown and "30 MHz to 50 MHz; from 38.5 to 41.5 dBm" in shown
+    assert json.loads(inspect(text, "--json", "--format", "Trace"))["traces"][0]["points"] == 3
+    with pytest.raises(InputError, match='Did you mean "trace"'):
+        inspect(text, "--format", "trase")

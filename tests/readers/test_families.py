@@ -1,5 +1,7 @@
 """Each family's layout, written here with made-up numbers, read back whole and damaged."""
 
+import csv
+import io
 import json
 import re
 from contextlib import suppress
@@ -58,6 +60,11 @@ TEK_ABOVE = "Model,MDO34\nHorizontal Units,s\nSample Interval,2e-09\nRecord Leng
 INFINIIUM = (
     ",Channel 1,Channel 3\nRevision:,0,0\nPoints:,{n},{n}\nXInc:,2e-9,2e-9\nXOrg:,-4e-9,-4e-9\n"
     "XUnits:,second,second\nYUnits:,Volt,Ampere\nData:,\n{rows}"
+)
+ANRITSU = (
+    "<ANRITSU>\nMODEL,MS2713E\n# Begin TRACE A Setup\nUNITS,0.000000\nRBW,0.100000\n"
+    "DETECTION,0.000000\nUI_DATA_POINTS,{n}.000000\n# Setup Done\n"
+    "# Begin TRACE A Data\n{rows}\n# Data Done\n"
 )
 LAYOUTS = {
     "rs receiver": Layout(
@@ -264,6 +271,57 @@ LAYOUTS = {
         "R&S oscilloscope CSV", "in s,C1 in V\n{rows}", "{x},{y}", "V",
         time=True, says_its_length=False,
     ),
+    "emc32": Layout(
+        "R&S EMC32 table",
+        "[FileInfo]\nAuthor=EMC32\nDescription=Subrange\tStep\tDetectors\tIF BW\x7f"
+        "9 kHz - 20 MHz\t4 kHz\tQPK\t9 kHz\x7f20 MHz - 1 GHz\t40 kHz\tQPK\t120 kHz\x7f\n\n"
+        "[TableSettings]\nTableType= 49 Result Table\nColumns=4\nRows= {n}\n\n[TableHeader]\n"
+        "Name=\tFrequency\tAVG_MAXH\tQPK_MAXH\tComment\nUnit=\tMHz\tdBµV/m\tdBµV/m\t\n"
+        "Format=\t 6\t 1\t 1\t 0\n\n[TableValues]\n{rows}",
+        "{mhz}\t---\t{y}\t", "dBuV/m", detector="quasi-peak", rbw_hz=120e3,
+    ),
+    "prolog": Layout(
+        "[Prolog]/[Points]",
+        "[Prolog]\nName=Gerät 4\nParam0=bis 20MHz: X=4 kHz lin, t=5 ms, Average, 9 kHz, ESR\n"
+        "Param1=bis 2000MHz: X=0,04 MHz lin, t=5 ms, Max Peak, 120 kHz, ESR\nParam2=\n"
+        "XUnit=MHz\nYUnit=dBµV\n \n[Points]\n{rows}",
+        " {mhz}  {y} 02.03.2026 10:00:00 /*", "dBuV", detector="peak", rbw_hz=120e3,
+        says_its_length=False,
+    ),
+    "anritsu csv": Layout(
+        "Anritsu Spectrum Master", ANRITSU, "P_{i},{y} , {mhz} ,MHz", "dBm",
+        detector="peak", rbw_hz=1e5,
+    ),
+    "anritsu spa": Layout(
+        "Anritsu Spectrum Master", ANRITSU.replace(",", "="), "P_{i}={y} , {mhz} MHz", "dBm",
+        detector="peak", rbw_hz=1e5,
+    ),
+    "aim-tti": Layout(
+        "Aim-TTi PSA CSV",
+        "Model Type: PSA1302,\nStop Frequency: {stop} Hz,\nRBW:   280kHz,\n"
+        "Fixed Offset: Off,+020.0dB,\nGraticule Shift: 00,\n{rows}",
+        "{mhz},{y}", "dBm", rbw_hz=280e3, says_its_length=False,
+    ),
+    "signal list": Layout(
+        "Keysight signal list",
+        "SignalList\nEMI:FSCan\nA.20.01,N9038A\nY Axis Unit,dBuV\nDATA\n"
+        "MRK,FREQ,QPD AMPL,EAVG AMPL,RBW,COMMENT\n{rows}",
+        "off,{x},{y},---,120000,", "dBuV", detector="quasi-peak", rbw_hz=120e3,
+        says_its_length=False,
+    ),
+    "gw instek": Layout(
+        "GW Instek CSV",
+        "Format,1.0B,\nMemory Length,{n},Memory Length,{n},\nSource,CH2,Source,CH4,\n"
+        "Vertical Units,A,Vertical Units,V,\nHorizontal Units,S,Horizontal Units,S,\n"
+        "Mode,Detail,Mode,Detail,\nWaveform Data,,Waveform Data,\n{rows}",
+        "{x},{y},{x},{low},", "A", 2, time=True,
+    ),
+    "rigol ds1000": Layout(
+        "Rigol DS1000 CSV",
+        '"Number of Data points =",{n},\n"Channel Data","CH 2"\n"Pos (V) = ",0.4\n'
+        '"Inverted = ","NO"\n"Time (s)","Voltage (V)"\n{rows},\n',
+        "{x},{y}", "V", time=True,
+    ),
 }  # fmt: skip
 every_layout = pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
 levels = st.lists(st.integers(-9000, 9000).map(lambda n: n / 100), min_size=3, max_size=30)
@@ -276,7 +334,7 @@ def inspect(content):
 
 def test_every_family_has_a_layout_here():
     formats = {layout.format for layout in LAYOUTS.values()}
-    assert len(formats) >= len(FAMILIES)
+    assert len(formats) >= len(FAMILIES) - 2  # the binary ones are in test_binary_records.py
 
 
 @every_layout
@@ -297,6 +355,34 @@ def test_round_trip(layout, values, encoding, line_end, last_line_ends):
     assert (about.rbw_hz, about.problem) == (layout.rbw_hz, None)
     np.testing.assert_allclose(trace.x, layout.axis(len(values)), rtol=1e-9, atol=1e-18)
     np.testing.assert_allclose(trace.y, values, atol=1e-9)
+
+
+SAVED_AGAIN = (
+    "emc32",
+    "prolog",
+    "anritsu csv",
+    "aim-tti",
+    "signal list",
+    "gw instek",
+    "rigol ds1000",
+)
+
+
+@pytest.mark.parametrize("name", SAVED_AGAIN)
+@pytest.mark.parametrize("form", ["quoted", "semicolons and commas", "tabs", "workbook"])
+def test_opened_in_a_spreadsheet_and_saved_again(workbook, name, form):
+    text = LAYOUTS[name].write(LEVELS)
+    mark = "\t" if name in ("emc32", "prolog") else ","
+    rows = list(csv.reader(text.split("\n"), delimiter=mark))
+    rows = [row + [""] * (max(map(len, rows)) - len(row)) for row in rows]
+    if form == "semicolons and commas":
+        rows = [[re.sub(r"^( *-?\d+)\.(\d+ *)$", r"\1,\2", cell) for cell in row] for row in rows]
+    saved = io.StringIO()
+    quoting = csv.QUOTE_ALL if form == "quoted" else csv.QUOTE_MINIMAL
+    delimiter = {"quoted": ",", "tabs": "\t"}.get(form, ";")
+    csv.writer(saved, delimiter=delimiter, quoting=quoting).writerows(rows)
+    again = workbook(Sheet1=rows) if form == "workbook" else saved.getvalue().encode("cp1252")
+    assert inspect(again).traces == inspect(text).traces
 
 
 @pytest.mark.parametrize("name", [n for n, layout in LAYOUTS.items() if layout.says_its_length])

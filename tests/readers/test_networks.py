@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import skrf
 
+from emcflow.readers.corrections import read_correction
 from emcflow.readers.networks import read_network
 from emcflow.schemas.errors import IncompleteError, InputError
 
@@ -96,3 +97,15 @@ def test_bands(given_files):
     assert read_network(*given_files(upper, lower)).s.ravel().tolist() == [0.1, 0.2, 0.3]
     with pytest.raises(InputError, match="does not continue"):
         read_network(*given_files(lower, lower))
+
+
+@pytest.mark.parametrize("word", ["nan", "-inf", "-1.#IND", "9.91e37"])
+def test_only_the_parameters_that_are_used_must_be_numbers(given_files, word):
+    text = f"# MHz S DB R 50\n30 -20 0 -3 0 -3 0 -20 0\n60 {word} 0 -6 0 -6 0 -20 0\n"
+    assert read_correction(*given_files(text), "loss").value_db == pytest.approx([3, 6])
+    assert abs(read_network(*given_files(text), uses=["S22"]).s[:, 1, 1]) == pytest.approx(0.1)
+    refused = pytest.raises(InputError, match="line 3: S11 is not a finite number")
+    with refused:
+        read_network(*given_files(text))
+    with refused:  # renormalising takes all four
+        read_correction(*given_files(text.replace("R 50", "R 75")), "loss")
