@@ -7,6 +7,7 @@ A reader is a module, or any object, with `recognise(document) -> bool` and
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -194,6 +195,7 @@ def hertz_setting(cell: str | None, next_cell: str | None = None) -> float | Non
     return value * UNITS[unit].scale if unit and quantity_of(unit) == "frequency" else value
 
 
+@lru_cache(maxsize=4096)
 def detector_named(text: str | None) -> Detector | None:
     """The detector in any maker's words, such as `MAX PEAK`, `EmiAverage` or `QPk`."""
     words = _BETWEEN_WORDS.sub(" ", text or "").lower()

@@ -103,13 +103,17 @@ def _with_columns(
     require_within(width, MAX_COLUMNS, "columns", document.path)
     titles, scales, ramp, only = [Title()] * width, {}, None, []
     axis = "frequency" if "frequency" in map(str.lower, described.columns) else "time"
+    given = {parse_unit(entry.unit or "") for entry in described.columns.values()}
     for name, entry in described.columns.items():
         place = entry.column - 1 if entry.column else width
         stated = own[place].unit if place < len(own) else None
         line = rows[-1].line if stated else None
         is_axis = name.lower() == axis
-        if not stated and (is_axis or len(described.columns) == 2):
-            line, _, stated = heading.unit(is_axis) or (None, "", None)
+        if not stated and (said := heading.unit(is_axis)):
+            # Of several columns, the line is about those of its quantity, unless one has its unit.
+            is_rival = convertible(parse_unit(entry.unit or ""), str(said.unit))
+            if is_axis or len(described.columns) == 2 or (is_rival and said.unit not in given):
+                line, stated = said.line, said.unit
         unit = _unit(document, name, entry, stated, line)
         if entry.column is None:
             ramp = _ramp(document, above, entry, unit)

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from emcflow.readers import size_limits
@@ -149,7 +149,7 @@ class Document:
 
     def has_line(self, pattern: str) -> bool:
         """Whether a line of the `head` starts so. People put titles of their own above a file."""
-        return bool(re.search(rf"^ *{pattern}", self.head, re.M))
+        return bool(_line_pattern(pattern).search(f"\n{self.head}"))
 
     def part_at_spaces(self) -> None:
         """Take back what a spreadsheet did to lines that it had in one column."""
@@ -184,6 +184,11 @@ class Document:
                 if data.count(b'"', start, longer) % 2 == 0:
                     return end if _TWO_VALUES.search(data, end - 1, longer) else longer
         return end
+
+
+@cache
+def _line_pattern(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\n *{pattern}", re.M)
 
 
 def _split(text: str, separator: str) -> list[str]:

@@ -38,7 +38,8 @@ _OF_THE_SET_UP = ("length", "angle", "percentage")
 _OF_ONE_READING = re.compile(r"sweep|trace|sample|length|^count")
 """Counts that, above a log, are those of the instrument behind each of its rows."""
 _LONGEST_LINE = 300
-_FEWEST_IN_A_SWEEP = 16
+_MOST_HARMONICS = 16
+_MOST_IN_A_LIST = 100
 _ROUNDING = 1e-5  # relative, of a frequency in a header
 
 _End: TypeAlias = tuple[int, float]
@@ -128,36 +129,36 @@ class Heading:
         """
         if not self._lines.keys() & {"count", "stop", "span"}:
             return
+        low, high = float(x.min()), float(x.max())
+        start, stop = self._ends(high, unit) if quantity_of(unit) != "time" else (None, None)
+        descends = x[-1] < x[0] and bool((x[1:] < x[:-1]).all())
+        end, last = (start, low) if descends else (stop, high)
+        short = (last - end[1] if descends else end[1] - last) if end else 0.0
+        counted = self._lines.get("count", [])[-1:]
+        promised = _count(counted[0].value) if counted else 0
+        if len(x) >= promised and short <= _ROUNDING * abs(last):
+            return
         points = np.unique(x)
-        start, stop = self._ends(points, unit) if quantity_of(unit) != "time" else (None, None)
-        if not _is_sweep(points, start[1] if start else None):
+        if stop and not _is_sweep(points, start[1] if start else None):
             return
         condition = "export it again or, if it is meant to end there"
-        for line in self._lines.get("count", [])[-1:]:
-            if len(x) < (promised := _count(line.value)):
-                text = f"promises {promised:,} rows, but there are {len(x):,}"
-                yield Doubt.of_line(line.line, text, condition)
-        descends = x[-1] < x[0] and len(points) == len(x)
-        if end := start if descends else stop:
-            ordered = points[::-1] if descends else points
-            last, step = ordered[-1], np.ptp(ordered[-2:])
-            short = last - end[1] if descends else end[1] - last
-            # Steps in per cent need not end on the stop frequency; even ones do.
-            steps = 0.9 if _divides(end[1] - last, step) else 1.1
-            if short > steps * step + _ROUNDING * abs(last):
-                suffix = f" {unit}" if unit else ""
-                text = (
-                    f"promises a sweep to {end[1]:.7g}{suffix}, "
-                    f"but the rows end at {last:.7g}{suffix}"
-                )
-                yield Doubt.of_line(end[0], text, condition)
+        if len(x) < promised:
+            text = f"promises {promised:,} rows, but there are {len(x):,}"
+            yield Doubt.of_line(counted[0].line, text, condition)
+        step = float(np.ptp(points[:2] if descends else points[-2:]))
+        # Steps in per cent need not end on the stop frequency; even ones do.
+        steps = 0.9 if _divides(short, step) else 1.1
+        if end and short > steps * step + _ROUNDING * abs(last):
+            to, at = (f"{value:.7g} {unit or ''}".strip() for value in (end[1], last))
+            text = f"promises a sweep to {to}, but the rows end at {at}"
+            yield Doubt.of_line(end[0], text, condition)
 
-    def _ends(self, points: Floats, unit: str | None) -> tuple[_End | None, _End | None]:
+    def _ends(self, high: float, unit: str | None) -> tuple[_End | None, _End | None]:
         """The start and the stop that the lines give, in the axis's unit."""
         stated: dict[str, _End] = {}
         for kind in ("start", "stop", "centre", "span"):
             for line in self._lines.get(kind, ()):
-                if (value := _on_axis(line.number, line.unit, points, unit)) is not None:
+                if (value := _on_axis(line.number, line.unit, high, unit)) is not None:
                     # Of several ranges, the outer ends.
                     end, choose = (line.line, value), min if kind == "start" else max
                     stated[kind] = choose(stated.get(kind, end), end, key=lambda pair: pair[1])
@@ -173,7 +174,7 @@ def _is_key(cell: str) -> bool:
 
 
 def _divides(length: float, step: float) -> bool:
-    return step > 0 and abs(length / step - round(length / step)) < 0.02
+    return 0 < length < 1e9 * step and abs(length / step - round(length / step)) < 0.02
 
 
 def _count(text: str) -> int:
@@ -181,24 +182,22 @@ def _count(text: str) -> int:
     return int(setting(re.sub(r"\D", "", text) if grouped else text) or 0)
 
 
-def _on_axis(
-    value: float | None, own: str | None, points: Floats, unit: str | None
-) -> float | None:
+def _on_axis(value: float | None, own: str | None, high: float, unit: str | None) -> float | None:
     """A frequency of a header in the axis's unit. One with none may be in that unit, or in Hz."""
     if value is None or (own and quantity_of(own) != "frequency"):
         return None
     if quantity_of(unit) != "frequency":
         return None if own else value
     if own is None:
-        own = "Hz" if value > 1000 * points[-1] else unit
+        own = "Hz" if value > 1000 * high else unit
     return value * UNITS[str(own)].scale / UNITS[str(unit)].scale
 
 
 def _is_sweep(points: Floats, start: float | None) -> bool:
-    """Whether points go in regular steps, or are too few to tell and begin at the start."""
-    steps = np.diff(points[:1000])
-    begins = start is not None and abs(points[0] - start) <= _ROUNDING * abs(start)
-    if len(points) < 3:
-        return begins
-    regular = np.isclose(steps[1:], steps[:-1], rtol=0.25, atol=0).mean() > 0.7
-    return bool(regular and (begins or start is None or len(points) >= _FEWEST_IN_A_SWEEP))
+    """Whether points begin at the start, are too many for a list, or go in regular steps."""
+    if len(points) > _MOST_IN_A_LIST or (start and abs(points[0] - start) <= _ROUNDING * start):
+        return True
+    if len(points) < (3 if start is None else _MOST_HARMONICS):
+        return False
+    steps = np.diff(points)
+    return bool(np.isclose(steps[1:], steps[:-1], rtol=0.25, atol=0).mean() > 0.7)

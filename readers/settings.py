@@ -6,6 +6,7 @@ Every family hands its header's rows to `Stated`, and asks it for the settings o
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import lru_cache
 
 from emcflow.readers.base import Settings, Trace, detector_named
 from emcflow.readers.cells import fold
@@ -48,6 +49,7 @@ _SHORT_MODES: dict[TraceMode, str] = {
 }
 
 
+@lru_cache(maxsize=4096)
 def mode_named(text: str, expected: bool = False) -> TraceMode | None:
     """The trace mode in a title or, if one is `expected`, in the value of a setting.
 
@@ -92,6 +94,8 @@ class Stated:
 
         A `mode`, which the trace's own title names, counts before the header's.
         """
+        if not self._entries and mode is None:
+            return trace
         found = self.of(trace.name, column)
         return replace(trace, settings=replace(found, trace_mode=mode or found.trace_mode))
 

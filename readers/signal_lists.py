@@ -52,7 +52,11 @@ def _rows(trace: Trace, wanted: Bools, rbw_hz: Floats | None) -> Trace:
     rows = rows[np.lexsort((-trace.y[rows], trace.x[rows]))]
     rows = rows[np.append(True, np.diff(trace.x[rows]) != 0)]
     trace = replace(trace, x=trace.x[rows], y=trace.y[rows], block=None)
-    if rbw_hz is None or not (rbw_hz[rows] > 0).all() or trace.x_unit not in UNITS:
+    if (
+        rbw_hz is None
+        or trace.x_unit not in UNITS
+        or not ((rbw_hz > 0) & (rbw_hz < 1e12))[rows].all()
+    ):
         return trace
     widths, x_hz = rbw_hz[rows], trace.x * UNITS[trace.x_unit].scale
     runs = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(widths)) + 1)

@@ -37,7 +37,9 @@ def accounted_for(
     for column, trace in traces.items():
         y_unit, own = _unit(y_line, trace.y_unit, y_given, f'"{trace.name}"')
         own += value_doubts(table, block, column, trace.y, None if y_given else "y_unit")
-        found.append(replace(trace, x_unit=x_unit, y_unit=y_unit, doubts=(*shared, *own)))
+        if shared or own or x_line or y_line:
+            trace = replace(trace, x_unit=x_unit, y_unit=y_unit, doubts=(*shared, *own))
+        found.append(trace)
     return found
 
 
@@ -82,14 +84,16 @@ def value_doubts(
 def _rival_axes(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Doubt]:
     """An untitled axis that only counts the rows, beside a column that rises as an axis does."""
     chosen = table.only or table.document.spec.columns.keys() & {"frequency", "time"}
-    rival = traces.get(axis + 1)
-    if chosen or table.titles[axis].unit or rival is None or len(table.titles) < axis + 3:
+    if chosen or table.titles[axis].unit or len(traces) < 2:
         return []
-    counts = rival.x[0] in (0, 1) and len(rival.x) > 2 and (np.diff(rival.x) == 1).all()
-    if rival.y_unit or not counts or not (np.diff(rival.y) > 0).all():
+    x = next(iter(traces.values())).x
+    if not (x[0] in (0, 1) and len(x) > 2 and (np.diff(x) == 1).all()):
+        return []
+    rising = (n for n, t in traces.items() if not t.y_unit and (t.y[1:] > t.y[:-1]).all())
+    if (rival := next(rising, None)) is None:
         return []
     text = f"column {axis + 1} is read as the axis, but may only count the rows"
-    condition = f"if it is the axis (else give {axis + 2})"
+    condition = f"if it is the axis (else give {rival + 1})"
     return [Doubt.settled_by(text, {"columns": {"frequency": axis + 1}}, condition)]
 
 

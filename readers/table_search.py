@@ -36,7 +36,7 @@ def find_table(document: Document, is_wanted: IsWanted) -> Table:
         if _starts_table(document, row, rows, is_wanted):
             _refuse_damaged_first_row(document, above, row, is_wanted)
             table = _lay_out(document, above, rows, row, is_wanted)
-            table = _under_numbered_titles(table) if counts_columns(row) else table
+            table = _under_numbered_titles(table, is_wanted) if counts_columns(row) else table
             return replace(table, doubts=(*table.doubts, *_numbers_above(table)))
         above.append(row)
     if not document.data.endswith(b"\n") or any(map(is_wanted, titles_in(above[-1:]))):
@@ -118,9 +118,11 @@ def _may_have_notes(document: Document, titles: list[Title], first: Row) -> bool
         return False
     if not all(title.text for title in titles[1:]):
         return True
-    mark = re.escape(document.separator).encode()
-    wider = re.compile(rb"(?:%s[^\n%s]*+){%d}" % (mark, mark, len(titles) + 1))
-    return bool(wider.search(document.data, first.start, first.start + _BYTES_WITH_NOTES))
+    data, mark = document.data, document.separator.encode()
+    opening = data[first.start : data.find(b"\n", first.start + _BYTES_WITH_NOTES) + 1 or None]
+    if opening.count(mark) == opening.count(b"\n") * (len(titles) - 1):
+        return False
+    return any(line.count(mark) > len(titles) for line in opening.splitlines())
 
 
 def _stand_above_their_columns(document: Document, titled: Row, first: Row) -> bool:
@@ -137,14 +139,16 @@ def _stand_above_their_columns(document: Document, titled: Row, first: Row) -> b
     return is_padded and has_fractions and not counts
 
 
-def _under_numbered_titles(table: Table) -> Table:
+def _under_numbered_titles(table: Table, is_wanted: IsWanted) -> Table:
     """The table without a first row of `0, 1, 2`, if that is how its columns are titled."""
     document, row = table.document, table.first
     below = list(islice(document.rows_after(row), 2 * _ROWS_OF_PROOF))
-    if table.title_line is not None or not below:
+    if not below or any(title.unit or is_wanted(title) for title in table.titles):
         return table
     reading = counting_row(row, below)
     if reading == "titles":
+        if table.title_line is not None:
+            return replace(table, first=below[0])
         names = [cell and f"column {n}" for n, cell in enumerate(row.cells, 1)]
         titles = [Title(name, name) for name in names]
         return replace(table, titles=titles, title_line=row.line, first=below[0])

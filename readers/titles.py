@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -23,6 +24,7 @@ _RANGE_KEY = re.compile(
     r"(?i)(?<![a-z])([rv]?bw|band ?width|span|cent(er|re)|start|stop|step|sweep|dwell|meas\w*"
     r"|interval|period|rate|delay|offset|marker|scale|div)(?![a-z])"
 )
+_NEVER_AN_AXIS = re.compile(r"(?i)[rv]bw|band ?width|span|dwell|(sweep|meas\w*)\W*time|rate\b")
 _OWN_VALUE = re.compile(r"[ :=][-+]?\d[\d.,e+-]* ?[^\s()\[\]]*$")
 _SWITCH = re.compile(r"(?i)on|off|auto|manual|yes|no|true|false|ein|aus")
 _MOMENT = re.compile(r"\d+[:/.-]\d\d?[:/.-]\d.*|\d\d?:\d\d")
@@ -49,7 +51,7 @@ def title_rows(above: Sequence[Row], is_wanted: IsWanted, named: Collection[str]
     while rows:
         found = _with_units_row(rows)
         titles = titles_in(found)
-        if any(fold(text) in named for title in titles for text in (title.text, title.name)):
+        if named and any(fold(text) in named for t in titles for text in (t.text, t.name)):
             return found
         below = (row for row in above[-_LAST_ROWS:] if row.line > found[-1].line)
         is_far = any(not is_rule(row) and not row.cells[0].startswith(_COMMENT) for row in below)
@@ -94,13 +96,15 @@ def _is_settings(row: Row, titles: list[Title], is_wanted: IsWanted, is_far: boo
         return False
     if is_wanted(key):
         if words:
-            return False
+            return bool(_NEVER_AN_AXIS.search(key.text))
         is_pair = len(cells) == 1 or (len(cells) == 2 and bool(parse_unit(cells[1])))
         # `Frequency, 90` may be the title of an angle; `Frequency, 90, MHz` is not.
         unit = parse_unit(cells[-1].lstrip("-+.,0123456789 "))
         is_own = quantity_of(unit) in ("frequency", "time") and not key.unit
         is_key = _RANGE_KEY.search(key.text) or key.text.endswith((":", "="))
         return bool(is_key or _MOMENT.fullmatch(cells[0]) or (is_pair and is_own))
+    if words and key.name and quantity_of(key.unit) in ("frequency", "time"):
+        return bool(_NEVER_AN_AXIS.search(key.text))
     if any(map(is_wanted, words)):
         return bool(_SETTING_KEY.search(key.text))  # `X Unit, MHz`
     is_pair = not words and sum(map(is_number, cells)) < 2
@@ -127,16 +131,19 @@ def _is_units(row: Row) -> bool:
 
 
 def titles_in(rows: Sequence[Row]) -> list[Title]:
-    """The titles in a row, with the units of the row below it if that is given."""
-    if not rows:
-        return []
+    """The titles in a row, with the units of a second row if that is given."""
+    return list(_titles(*(tuple(row.cells) for row in rows))) if rows else []
+
+
+@lru_cache(maxsize=64)
+def _titles(cells: tuple[str, ...], units: tuple[str, ...] = ()) -> list[Title]:
     titles = []
-    has_units = len(rows) > 1 or all(parse_unit(cell) for cell in rows[0].cells)
-    for column, cell in enumerate(rows[0].cells):
+    units = units or (cells if all(map(parse_unit, cells)) else ())
+    for column, cell in enumerate(cells):
         text = cell.lstrip("#!%/ ").strip('" ') if column == 0 else cell
         name, unit = (text, None) if is_number(text) else split_title(text)
-        if has_units:
-            below = rows[-1].cell(column).lstrip("#!% " if column == 0 else "")
+        if units:
+            below = "".join(units[column : column + 1]).lstrip("#!% " if column == 0 else "")
             unit = _with_unit_below(unit, below)
         titles.append(Title(text, name, unit))
     return titles
@@ -176,8 +183,8 @@ def counting_row(row: Row, below: Sequence[Row]) -> Literal["titles", "numbers",
         padded = False
         if len(row.cells) < 3:
             return "numbers"
-    if on_grid and not padded:
-        return "numbers"
+    if on_grid and not (padded and len(row.cells) > 3):
+        return "either" if padded and "e" not in below[0].cells[0].lower() else "numbers"
     stands_apart = padded or (even and not on_grid) or (len(steps) > 0 and steps[0] <= 0)
     from_zero, width = axis[0] == 0, len(row.cells)
     if (stands_apart, from_zero, width > 2, width > 3).count(True) >= 2:

@@ -219,6 +219,7 @@ def _is_condition(name: str, unit: str | None) -> bool:
     return not _NUMBERED_QUANTITY.search(name)
 
 
+@lru_cache(maxsize=4096)
 def may_be_condition(title: str) -> bool:
     """Whether a title's unit may go with its number and not with the column: `Ey at 10 V/m`.
 

@@ -29,7 +29,7 @@ _FREQUENCY = r"\d+(?:[.,]\d+)? ?[kMG]?Hz"
 _SUBRANGE = re.compile(rf"(?i)({_FREQUENCY}) - ({_FREQUENCY})\t[^\t]*\t[^\t]*\t({_FREQUENCY})")
 _OF_A_FINAL = re.compile(r"meastime|messzeit|bandwidth|bandbreite|.*(margin|reserve).*")
 _READINGS = ("voltage", "power", "current", "field strength", "magnetic field strength")
-_MOST_FINALS = 2000
+_MOST_FINALS = 200  # more rows are a sweep, which may have no gap
 
 
 def recognise(document: Document) -> bool:

@@ -13,9 +13,9 @@ from emcflow.readers.binary import damaged, even_axis, require_bytes, samples
 from emcflow.readers.document import Document
 from emcflow.readers.units import stated_unit
 
-_OPENING = re.compile(rb"(?i)\s*(:?WFM(P|O|I)\w*:\w+ |BYT_NR? \d+;)")
-_FIELD = re.compile(rb'\s*:?(?:\w+:)*(\w+) +((?:"[^"]{0,500}"|[^";]){0,500});')
-_CURVE = re.compile(rb"(?i)\s*:?CURVE? +(?:#([1-9]))?")
+_OPENING = re.compile(rb"(?i)\s*(:(HEAD|VERB)\w* \w+;)*(:?WFM(P|O|I)\w*:\w+ |BYT_NR? \d+;)")
+_FIELD = re.compile(rb'\s*:?(?:\w+:)*(\w+)\b *((?:"[^"]{0,500}"|[^";]){0,500});')
+_CURVE = re.compile(rb"(?i)\s*:?CURVE?\b *(?:#([1-9]))?")
 _KEYS = (  # as far as each may be shortened
     *("BYT_N", "BN_F", "BYT_O", "ENC", "WFI", "NR_P", "PT_F", "PT_O"),
     *("XUN", "XIN", "XZE", "YUN", "YMU", "YOF", "YZE"),

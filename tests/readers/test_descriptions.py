@@ -100,6 +100,9 @@ def test_a_shorter_header_loses_no_row_and_a_title_keeps_its_unit(given_files):
         read_spectrum(*given_files("30,1\n40,2\n50,3\n", format=described))
     with pytest.raises(InputError, match="in dBuV, but the file says dBm"):
         read_spectrum(*given_files("f (MHz),P (dBm)\n40,2\n50,3\n", format=described))
+    two = {"first_line": 2, "columns": columns | {"other": {"column": 3, "unit": "dBuV"}}}
+    with pytest.raises(InputError, match="in dBuV, but the file says dBm"):
+        read_spectrum(*given_files("Y Unit: dBm\n40,2,1\n50,3,1\n", format=two, trace="level"))
     files = given_files("2,40\n40,2\n50,3\n", format=described, ignore_lines=1)
     assert read_spectrum(*files).level.tolist() == [2, 3]
 

@@ -64,6 +64,7 @@ def test_a_proper_file_raises_no_doubt(given_files, text, keys):
     [
         "RBW (kHz),120",
         "Sweep time (s),Auto",
+        "RBW (kHz),coupled",
         "Center Frequency (GHz),1.5",
         "Frequency,100 kHz",
         "Ref Level,-20 dBm",
@@ -90,6 +91,7 @@ DOUBTS = {
         {}, "to 9 MHz",
     ),
     "count": ("Number of points: 5\n" + TITLES + ROWS, {}, "promises 5 rows, but there are 4"),
+    "count of uneven rows": ("Points,9\n" + TITLES + "30,1\n35,2\n90,3\n", {}, "promises 9 rows"),
     "other unit than the title": ("Y Unit,dBm\n" + TITLES + ROWS, {}, "names dBm"),
     "other unit than the manifest": ("Y Unit,dBm\n" + ROWS, UNITS, "names dBm"),
     "factor": ("Y multiplier,0.01\n" + TITLES + ROWS, {}, "factor of 0.01"),
@@ -124,6 +126,11 @@ def test_the_other_answers(given_files):
     assert grouped.frequency_hz.tolist() == [1250e6, 1500e6]
     files = given_files(DOUBTS["0, 1"][0], x_unit="MHz", y_unit="dB", format={"first_line": 2})
     assert read_correction(*files, "loss").frequency_hz.tolist() == [100e6, 1000e6]
+
+
+def test_a_first_sample_of_0_and_1_is_kept(given_files):
+    record = read_waveform(*given_files("0,1\n1e-9,0.5\n2e-9,0.25\n", x_unit="s", y_unit="V"))
+    assert record.value.tolist() == [1, 0.5, 0.25] and "doubt" not in record.origins["a.csv"]
 
 
 def test_a_list_of_peaks_may_carry_the_header_of_its_sweep(given_files):

@@ -142,18 +142,23 @@ def _columns(run: _Run, spec: FileSpec) -> dict[str, dict[str, Any]]:
     titles = titles_in(title_rows(above, is_axis))
     if len(titles) != len(first.cells) and not any(map(is_axis, titles[: run.columns[0] + 1])):
         titles = []
-    titles += [Title()] * (len(first.cells) - len(titles))
+    titles += [Title()] * (max(len(first.cells), run.columns[-1] + 1) - len(titles))
     heading, axis = Heading(run.document, above), _axis(run, titles)
+    opening = run.rows[run.first : run.end][:20]
+    counters = [n for n in run.columns if _counts([setting(row.cell(n)) for row in opening])]
+    measured = set(run.columns) - {axis, *counters}
     columns: dict[str, dict[str, Any]] = {}
     if axis is None:
         columns["frequency"] = {"start": "?", "step": "?"}
     for place, title in enumerate(titles):
-        cells = [row.cell(place) for row in run.rows[run.first : run.end][:20]]
+        cells = [row.cell(place) for row in opening]
         if all(map(is_marker, cells)) or not (place in run.columns or (title.text and all(cells))):
+            continue
+        if place != axis and not title.text and place in counters and measured:
             continue
         unit = title.unit or _unit_in_row(first, place)
         if place in run.columns:
-            line = heading.unit(place == axis) if place == axis or len(run.columns) < 3 else None
+            line = heading.unit(place == axis) if place == axis or len(measured) < 2 else None
             given = parse_unit((spec.x_unit if place == axis else spec.y_unit) or "")
             unit = unit or (line and line.unit) or given
         name = title.name or f"column {place + 1}"
@@ -180,5 +185,8 @@ def _axis(run: _Run, titles: Sequence[Title]) -> int | None:
         return named[0] if named else None
     numbers = {n: [setting(row.cell(n)) or 0.0 for row in rows[:100]] for n in run.columns}
     rising = [place for place, values in numbers.items() if values == sorted(set(values))]
-    counters = [list(range(start, start + len(rows[:100]))) for start in (0, 1)]
-    return next((n for n in rising if numbers[n] not in counters), (rising or run.columns)[0])
+    return next((n for n in rising if not _counts(numbers[n])), (rising or run.columns)[0])
+
+
+def _counts(values: Sequence[float | None]) -> bool:
+    return any(values == list(range(start, start + len(values))) for start in (0, 1))
