@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from emcflow.readers import size_limits
@@ -21,6 +21,7 @@ _PREAMBLE = re.compile(
 )
 _TWO_VALUES = re.compile(rb"\n[-+\d.]+[,;\t][-+\d.]")
 _ROWS_OF_NUMBERS = re.compile(rb"\n(?: *[-+]?\d[^\n]*\n){8}")
+_PLAINER = (("\r", ""), ('"', ""), ("\xa0", " "), (";", ","), ("\t", ","), (", ", ","), (" ,", ","))
 _LINES_IN_A_ROW = 20
 _HEAD_BYTES = 8192
 
@@ -51,8 +52,9 @@ class Document:
         self.raw = raw
         self.path = raw.path
         self.spec = spec
-        self.decimal: str | None = spec.decimal
+        self.decimal: str | None = spec.decimal or (spec.format.decimal if spec.format else None)
         """The decimal mark, where the manifest or the format settles it."""
+        self.decimal_is_given = bool(self.decimal)
         self.sheet: str | None = None
         self._separator: str | None = None
         if is_workbook(raw.data):
@@ -62,6 +64,17 @@ class Document:
             self.decimal = "." if sheet.has_fractions else self.decimal
         elif spec.sheet is not None:
             raise self.error("this is not a workbook", fix="remove `sheet` from the manifest")
+        if spec.format and (marks := spec.format.separator) and self._separator is None:
+            self._separator = SPACES if SPACES in marks else marks[0]
+            if len(marks) > 1:
+                table = bytes.maketrans(marks.encode(), self._separator.encode() * len(marks))
+                self.data = self.data.translate(table)
+
+    @property
+    def is_picked_by_column(self) -> bool:
+        """Whether the manifest counts columns, as it had to before a format had its own reader."""
+        spec = self.spec
+        return bool(spec.columns or (isinstance(spec.trace, int) and spec.x_unit))
 
     @cached_property
     def data(self) -> bytes:
@@ -85,7 +98,7 @@ class Document:
         numbers = _ROWS_OF_NUMBERS.search(self.data, start, start + _HEAD_BYTES)
         end = numbers.end() if numbers else start + _HEAD_BYTES
         text = self.data[start:end].decode("utf-8", "ignore").lower()
-        for old, new in (("\r", ""), ('"', ""), (";", ","), ("\t", ","), (", ", ",")):
+        for old, new in _PLAINER:
             text = text.replace(old, new)
         return text.lstrip()
 
@@ -95,7 +108,7 @@ class Document:
         declared = self._preamble[1]
         if declared and declared.isascii():
             return declared.decode()
-        return self._separator or _sniff_separator(self.data)
+        return self._separator or sniff_separator(self.data)
 
     def error(self, message: str, line: int | None = None, *, fix: str) -> InputError:
         """An error in this file."""
@@ -134,6 +147,25 @@ class Document:
         """The rows below one."""
         return self.rows(row.end, row.line + self.data.count(b"\n", row.start, row.end))
 
+    def has_line(self, pattern: str) -> bool:
+        """Whether a line of the `head` starts so. People put titles of their own above a file."""
+        return bool(_line_pattern(pattern).search(f"\n{self.head}"))
+
+    def part_at_spaces(self) -> None:
+        """Take back what a spreadsheet did to lines that it had in one column."""
+        self.data = re.sub(rb'(?m)"|[,;\t]+(?=\r?$)', b"", self.data[self._preamble.end() :])
+        self.data = b"\n" * self._preamble[0].count(b"\n") + self.data
+        del self._preamble
+        self.separator = SPACES
+
+    def line_at(self, place: int) -> int:
+        """The line that holds a byte."""
+        return self.data.count(b"\n", 0, place) + 1
+
+    def written(self, row: Row) -> str:
+        """A row's line as the file has it, whichever separator was found."""
+        return self.data[row.start : row.end].decode("utf-8", "replace").rstrip("\r\n")
+
     def split(self, text: str) -> list[str]:
         """The trimmed cells of one row."""
         return _split(text, self.separator)
@@ -152,6 +184,11 @@ class Document:
                 if data.count(b'"', start, longer) % 2 == 0:
                     return end if _TWO_VALUES.search(data, end - 1, longer) else longer
         return end
+
+
+@cache
+def _line_pattern(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\n *{pattern}", re.M)
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -176,7 +213,7 @@ def _split_at_spaces(text: str) -> list[str]:
     return titles if len(titles) > 1 else re.split(r"\s+(?![(\[])", text.strip())
 
 
-def _sniff_separator(data: bytes) -> str:
+def sniff_separator(data: bytes) -> str:
     """The separator that turns most of some sample lines into numbers."""
     lines = data[-2000:].splitlines()[-6:]
     for at in (len(data) // 3, 2 * len(data) // 3):
