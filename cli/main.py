@@ -20,7 +20,7 @@ from emcflow.schemas.errors import EmcflowError
 from emcflow.schemas.version import VERSION
 
 PANELS = {
-    "Run a lab": ("demo", "init", "check", "run", "serve"),
+    "Run a lab": ("demo", "init", "check", "run", "serve", "account"),
     "Read results": ("status", "export", "report", "history", "query", "compare"),
     "Keep records": ("issue", "equipment"),
     "At the bench": ("inspect", "correlate", "convert", "cross-section"),

@@ -1,6 +1,7 @@
 """Finding a lab's campaigns and sites."""
 
 import json
+import posixpath
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -102,15 +103,20 @@ def _lookup(table: dict[str, object], key: str) -> str:
     return "-".join(str(value).lower().replace("_", " ").split())
 
 
-def find_campaigns(labs: Sequence[Lab]) -> tuple[dict[str, Campaign], list[Problem]]:
-    """The labs' campaigns by id, and the problems of each `sites.toml`."""
+def find_campaigns(
+    labs: Sequence[Lab], *, may_be_new: bool = False
+) -> tuple[dict[str, Campaign], list[Problem]]:
+    """The labs' campaigns by id, and the problems of each `sites.toml`.
+
+    If a lab `may_be_new`, it needs no campaign once it has a TOML file at its top.
+    """
     campaigns: dict[str, Campaign] = {}
     problems = []
     for lab in labs:
         if sum(other.name == lab.name for other in labs) > 1:
             raise InputError(f'two labs are named "{lab.name}"', fix="give each as NAME=LOCATION")
         found, of_sites = _in_lab(lab, f"{lab.name}:" if len(labs) > 1 else "")
-        if not found:
+        if not found and not (may_be_new and any(n.endswith(".toml") for n in lab.names(""))):
             raise InputError(
                 f"no folder here holds a {MANIFEST_NAME}",
                 file=lab.location,
@@ -137,14 +143,25 @@ def _in_lab(lab: Lab, prefix: str) -> tuple[list[Campaign], list[Problem]]:
         if not manifests:
             continue
         path = f"{folder}/{min(manifests, key=len)}".lstrip("/")
-        empty = Document(prefix + path, "", {})
-        campaign = Campaign(prefix + (folder or lab.name), lab, prefix, folder, empty)
-        with campaign.catching():
-            campaign.document = read_document(lab, path, prefix + path)
-            _understand(campaign, sites, equipment, formats)
-        campaigns.append(campaign)
+        campaigns.append(_read(lab, prefix, path, sites, equipment, formats))
     problems = sites.problems + equipment.problems + formats.problems
     return campaigns + _implied(lab, prefix, campaigns, sites), problems
+
+
+def read_campaign(lab: Lab, path: str) -> Campaign:
+    """The one campaign whose manifest lies at `path`, without a walk through the lab."""
+    return _read(lab, "", path, Sites(lab, ""), LabEquipment(lab, ""), LabFormats(lab, ""))
+
+
+def _read(
+    lab: Lab, prefix: str, path: str, sites: Sites, equipment: LabEquipment, formats: LabFormats
+) -> Campaign:
+    folder, empty = posixpath.dirname(path), Document(prefix + path, "", {})
+    campaign = Campaign(prefix + (folder or lab.name), lab, prefix, folder, empty)
+    with campaign.catching():
+        campaign.document = read_document(lab, path, prefix + path)
+        _understand(campaign, sites, equipment, formats)
+    return campaign
 
 
 def _understand(

@@ -56,6 +56,11 @@ class NamedTables(Generic[T]):
         return name, table
 
     @property
+    def names(self) -> list[str]:
+        """Of all its tables, sound or not."""
+        return list(self._tables)
+
+    @property
     def sound(self) -> dict[str, T]:
         """Those that have no fault."""
         return {n: table for n, table in self._tables.items() if not isinstance(table, InputError)}

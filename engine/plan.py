@@ -58,7 +58,7 @@ def make_plan(
     later = later_checks(peers, links)
     for name in _order(campaigns, {n: [*links[n].values(), *later[n]] for n in campaigns}):
         campaign = campaigns[name]
-        _find_files(campaign, hashes)
+        find_files(campaign, hashes)
         if campaign.problems:
             problems = tuple(dict.fromkeys(campaign.problems))
             plan.faults[name] = Fault.of(campaign.errors, problems, campaign.kind)
@@ -95,7 +95,7 @@ def _links(
         if len(campaign.problems) >= MOST_PROBLEMS:
             break
         with campaign.catching(key):
-            links[str(reference)] = _resolve(reference, campaign, campaigns)
+            links[str(reference)] = resolve(reference, campaign, campaigns)
     if type(manifest).choose is not Manifest.choose:
         chosen = []
         with campaign.catching():
@@ -107,7 +107,8 @@ def _links(
     return links
 
 
-def _resolve(reference: str, campaign: Campaign, campaigns: Mapping[str, Campaign]) -> str:
+def resolve(reference: str, campaign: Campaign, campaigns: Mapping[str, object]) -> str:
+    """The id, among those of `campaigns`, that a name in a campaign's manifest stands for."""
     name = reference.replace("\\", "/").strip("/").removeprefix(f"{campaign.lab.name}:")
     if name.startswith(("./", "../")):
         name = posixpath.normpath(posixpath.join(campaign.folder, name))
@@ -142,7 +143,7 @@ def _order(campaigns: Mapping[str, Campaign], links: Mapping[str, list[str]]) ->
                     ) from None
 
 
-def _find_files(campaign: Campaign, hashes: Hashes) -> None:
+def find_files(campaign: Campaign, hashes: Hashes) -> None:
     """Note the files that a manifest names. Each one that is missing becomes a problem."""
     hashing = []
     with ThreadPoolExecutor(4) as threads:

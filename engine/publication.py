@@ -155,6 +155,7 @@ def _summary(record: Record) -> Summary:
         headline=record.headline,
         title=manifest.title,
         eut=manifest.eut,
+        customer=manifest.customer,
         site_id=inputs.site_id,
         date=manifest.date and manifest.date.isoformat(),
         valid_until=str(valid_until) if valid_until else None,

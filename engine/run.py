@@ -20,7 +20,7 @@ from emcflow.engine.withdrawal import mark, withdraw_without_lock
 from emcflow.engine.workers import do_jobs
 from emcflow.schemas.errors import Problem
 from emcflow.schemas.records import Pointer
-from emcflow.storage import mounts
+from emcflow.storage import changes, mounts
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.issued_reports import index_issues
 from emcflow.storage.labs import Lab
@@ -85,6 +85,8 @@ class Run:
     unwritten: list[Problem] = field(default_factory=list)
     """Of the pages that could not be replaced."""
     arrivals: Arrivals | None = None
+    changes_read: int = 0
+    """The size of the web page's journal when the run began to read the lab."""
 
     @property
     def unfinished(self) -> str | None:
@@ -96,10 +98,14 @@ class Run:
         )
         return next(stopped, None) or next(map(str, self.unwritten), None)
 
-    def find(self) -> dict[str, Campaign]:
-        """Read the labs' manifests."""
+    def find(self, *, is_served: bool = False) -> dict[str, Campaign]:
+        """Read the labs' manifests. One that `is_served` and is being set up may have none."""
+        self.changes_read = changes.journal_size(self.store)
+        is_new = is_served and not (self.store.root / "campaigns").exists()
         progress.say("Reading the lab")
-        campaigns, self.problems = with_retries(lambda: find_campaigns(self.labs))
+        campaigns, self.problems = with_retries(
+            lambda: find_campaigns(self.labs, may_be_new=is_new)
+        )
         return campaigns
 
     def plan(
@@ -124,6 +130,7 @@ class Run:
         if patience:
             self.arrivals = Arrivals(store, self.labs, patience, pointers, is_partial=bool(only))
         self._withdraw(plan, pointers, [name for name, c in campaigns.items() if c.is_closed])
+        changes.mark_read(store, self.changes_read)
         self.problems += update_letterhead(store, self.labs[0])
         with suppress(OSError):  # it only feeds the index
             store.set_register(read_registers(self.labs))
@@ -137,7 +144,7 @@ class Run:
     def record(self, job: Job, fault: Fault | None) -> None:
         """Note how a job has ended. Call it in the order of the jobs."""
         pointer = self.store.pointer(job.campaign)
-        if fault is None and not (pointer.state == "current" and pointer.holds(job.key)):
+        if fault is None and not pointer.is_current_for(job.key):
             fault = job.fault("its result did not reach this store")
         if fault:
             fault = self._excuse(job.campaign, job.blocked(self.outcomes) or fault)
@@ -177,7 +184,7 @@ class Run:
             withdraw(name, replace(fault, state="waiting") if is_held else fault)
         for name, job in plan.jobs.items():
             pointer = pointers.get(name)
-            is_current = pointer and pointer.state == "current" and pointer.holds(job.key)
+            is_current = pointer and pointer.is_current_for(job.key)
             if pointer and is_current and self.store.has_result(name, pointer.key or ""):
                 continue
             held = self._held(pointer, missed) or (

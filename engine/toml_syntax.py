@@ -30,9 +30,14 @@ _HINTS = (
 )
 
 
+def as_meant(text: str) -> str:
+    r"""Strict TOML, taking the backslashes of Windows paths literally, as in `"scan\new.csv"`."""
+    return _TOKEN.sub(_as_meant, text) if re.search(r"[\\\u00a0]", text) else text
+
+
 def parse_toml(text: str, path: str) -> dict[str, Any]:
-    r"""Parse, taking the backslashes of Windows paths literally: `"scan\new.csv"` is a path."""
-    meant = _TOKEN.sub(_as_meant, text) if re.search(r"[\\\u00a0]", text) else text
+    """Parse the text as it is meant."""
+    meant = as_meant(text)
     check_text(meant, path)
     try:
         return tomllib.loads(meant)

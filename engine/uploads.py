@@ -16,6 +16,7 @@ from pathlib import Path
 from emcflow.engine.job import Fault, Job
 from emcflow.schemas.errors import InUseError, Problem
 from emcflow.schemas.records import Pointer
+from emcflow.storage.changes import unread_changes
 from emcflow.storage.labs import FileStat, Lab
 from emcflow.storage.store import Store
 
@@ -67,6 +68,7 @@ class Arrivals:
     ) -> None:
         self._store, self._labs, self._patience, self._before = store, labs, patience, before
         self._old = _read(store)
+        self._whole = {file for change in unread_changes(store) for file in change.written.items()}
         self._new = dict(self._old) if is_partial else {}
 
     def hold(self, job: Job) -> Fault | None:
@@ -125,7 +127,8 @@ class Arrivals:
         return replace(fault, state="waiting") if now < due else fault
 
     def _is_moving(self, file: FileStat) -> bool:
-        return abs(time.time() - file.modified) < self._patience.settle_s
+        is_recent = abs(time.time() - file.modified) < self._patience.settle_s
+        return is_recent and (file.path, file.fingerprint) not in self._whole
 
     def _files(self, campaign: str) -> list[FileStat]:
         """The files in a campaign's folder, and in the folders just below it."""

@@ -23,6 +23,7 @@ from emcflow.engine.service.supervisor import FlowRun, OrchestratorError
 from emcflow.flows.campaign_tasks import has_finished
 from emcflow.flows.environment import FLOW_NAME
 from emcflow.flows.events import LAB_CHANGED, store_label
+from emcflow.flows.standby import TAG, Standby
 from emcflow.schemas.service_records import Holder
 from emcflow.storage.store import Store
 
@@ -40,7 +41,9 @@ class DeploymentRuns:
         store: Store,
         deployments: Collection[UUID] = (),
         processes: Callable[[], Collection[psutil.Process]] = tuple,
+        standby: Standby | None = None,
     ) -> None:
+        self._standby = standby
         self._client, self._label = client, store_label(store.root)
         self._deployments, self._processes = list(deployments), processes
         self._runs: list[FlowRun] = []
@@ -54,6 +57,8 @@ class DeploymentRuns:
         )
         if afresh or now - self._looked >= (_BUSY_S if is_busy else _IDLE_S):
             with _answering():
+                if self._standby:
+                    self._standby.tend()
                 found = self._read(expected_start_time={"before_": datetime.now(UTC) + _AHEAD})
                 if missing := open_ids - {str(run.id) for run in found}:
                     found += self._read(id={"any_": sorted(missing)})
@@ -62,9 +67,12 @@ class DeploymentRuns:
         return self._runs
 
     def request(self, folders: list[str]) -> None:
-        """Emit the event that starts the upload deployment."""
-        resource = {"prefect.resource.id": "emcflow.lab", **self._label}
-        emit_event(LAB_CHANGED, resource=resource, payload={"folders": folders[:50]})
+        """Start the upload deployment: in the process that stands by, or else by its event."""
+        with _answering():
+            is_started = self._standby and self._standby.start_run()
+        if not is_started:
+            resource = {"prefect.resource.id": "emcflow.lab", **self._label}
+            emit_event(LAB_CHANGED, resource=resource, payload={"folders": folders[:50]})
         self._requested = time.monotonic()
 
     def abandon(self, run: FlowRun, why: str) -> bool:
@@ -121,11 +129,12 @@ def _summary(run: objects.FlowRun, state: objects.State[Any]) -> FlowRun:
     elif state.is_failed():
         word = "failed"
     is_whole = not run.parameters.get("campaign")
+    is_asked = TAG in run.tags or bool(run.created_by and run.created_by.type == "AUTOMATION")
     return FlowRun(
         id=str(run.id),
         state=word,
         message=state.message or f"Its state is {state.name}.",
-        is_triggered=bool(is_whole and run.created_by and run.created_by.type == "AUTOMATION"),
+        is_triggered=is_whole and is_asked,
         is_whole=is_whole,
     )
 

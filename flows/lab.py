@@ -67,7 +67,7 @@ def update(
     try:
         opened = [open_lab(lab) for lab in labs]
         with open_run(opened, Path(store), deployment=deployment.name or FLOW_NAME) as run:
-            campaigns = run.find()
+            campaigns = run.find(is_served=True)
             run.plan(campaigns, Patience(settle_s, wait_s), only=campaign)
             with task_runner(run, workers, dask) as (runner, processes):
                 state = compute_campaigns(run, runner, processes)

@@ -22,9 +22,9 @@ from emcflow.tasks.registry import KINDS
 
 _INTERRUPTED_S = 10.0
 # Imported while the server starts. Most of them would otherwise wait for their first use.
-_FOR_THE_FLOW = """emcflow.flows.flow_process prefect.flow_engine prefect.task_engine
+FOR_THE_FLOW = """emcflow.flows.flow_process prefect.flow_engine prefect.task_engine
     prefect.utilities.visualization fastapi httpcore"""
-_FOR_COMPUTING = """emcflow.engine.publication emcflow.reports.body emcflow.reports.campaign
+FOR_COMPUTING = """emcflow.engine.publication emcflow.reports.body emcflow.reports.campaign
     emcflow.storage.parquet pandera.backends.pandas.container
     pandera.strategies.pandas_strategies"""
 
@@ -70,9 +70,9 @@ def compute_in_flow(run: Run, workers: int | None = None, dask: str | None = Non
         return
     from emcflow.flows.server_process import OwnServer
 
-    modules = _FOR_THE_FLOW.split()
+    modules = FOR_THE_FLOW.split()
     if run.jobs and not dask and count_workers(run.jobs, workers) == 1:
-        modules += _FOR_COMPUTING.split()
+        modules += FOR_COMPUTING.split()
         modules += (module for job in run.jobs for module in KINDS[job.inputs.kind].modules)
     log = None if os.environ.get("EMCFLOW_DEBUG") else os.devnull
     with ExitStack() as stack:

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
+from typing import Protocol
 from urllib.parse import urlsplit
 from uuid import UUID
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -38,19 +39,41 @@ from emcflow.flows.server_address import (
     announcing,
     check_api,
     configured_api,
+    is_open,
+    lock_api,
     prefect_home,
     use_api,
 )
 from emcflow.flows.server_process import OwnServer
+from emcflow.flows.standby import Standby
 from emcflow.schemas.errors import EmcflowError, InputError
 from emcflow.storage import mounts
-from emcflow.storage.atomic import write_atomic
+from emcflow.storage.atomic import write_private
 from emcflow.storage.lab_address import spell
 from emcflow.storage.labs import Lab
 from emcflow.storage.store import Store
 
 _STOP_S = 10.0
 Say = Callable[[str], None]
+
+
+class WebPage(Protocol):
+    """The lab's web page, which listens already."""
+
+    @property
+    def url(self) -> str:
+        """Its address, with no token."""
+
+    @property
+    def link(self) -> str:
+        """What to open."""
+
+    @property
+    def has_accounts(self) -> bool:
+        """Whether it serves a whole lab."""
+
+    def run(self, store: Store, ask: Callable[[list[str]], None], stop: threading.Event) -> None:
+        """Answer requests until `stop` is set. `ask` has the lab read again."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +91,7 @@ class Service:
     watch_only: bool
     workers: int | None
     dask: str | None
+    page: WebPage | None = None
 
 
 def serve(service: Service, say: Say) -> None:
@@ -96,12 +120,16 @@ def serve(service: Service, say: Say) -> None:
             attendant.troubles,
             settle_s=service.patience.settle_s,
             poll_s=service.poll_s,
+            may_be_new=bool(service.page),
         )
         parts.start(partial(attendant.supervise, supervisor, store))
         parts.start(partial(watcher.run, alive=partial(attendant.alive, "The lab")))
         if own:
             parts.start(_keep_database_small)
         say(f"Report: {store.reports / 'index.html'}")
+        if service.page:
+            parts.start(partial(service.page.run, store, supervisor.ask))
+            say(f"The lab's page: {service.page.link}")
         locations = ", ".join(lab.location for lab in service.labs)
         say(f"{'Polling' if watcher.is_polling else 'Watching'} {locations}. Ctrl-C stops.")
         _wait_for_the_end(parts.running, own, say)
@@ -154,22 +182,33 @@ def _attending(attendant: Attendant, store: Store) -> Iterator[None]:
 
 
 def _connect(service: Service, store: Store, stack: ExitStack, say: Say) -> OwnServer | None:
-    if configured_api():
+    page = service.page
+    if api := configured_api():
         check_api("Start it, or unset PREFECT_API_URL.")
         say("Using the Prefect server that PREFECT_API_URL names.")
+        if page and is_open(api):
+            risk = (
+                "That Prefect server asks for no password, so whoever reaches it can run code here"
+            )
+            fix = "start it with PREFECT_SERVER_API_AUTH_STRING, or unset PREFECT_API_URL"
+            if page.has_accounts:
+                raise InputError(risk, fix=fix)
+            say(f"{risk}: {fix}.")
         return None
     if service.watch_only:
         raise InputError("--watch-only needs a server to tell", fix="set PREFECT_API_URL")
     say("Starting the Prefect server.")
     log = prefect_home() / f"emcflow-server-{service.port}.log"
     store.make_folder(store.reports)
+    password, is_new = lock_api() if page else (None, False)
     own = stack.enter_context(OwnServer(service.port, store.reports, log))
     use_api(url := own.api())
     port = urlsplit(url).port or 0
     check_api("See its log.")
-    stack.enter_context(announcing(store.root, port, store.write))
-    stack.enter_context(announcing(prefect_home(), port, write_atomic))
-    say(f"Prefect UI: {local_url(port)}")
+    url_of_page = page.url if page else None
+    stack.enter_context(announcing(store.root, port, store.write, page=url_of_page))
+    stack.enter_context(announcing(prefect_home(), port, write_private, password=password))
+    say(f"Prefect UI: {local_url(port)}" + f" (password: {password})" * is_new)
     return own
 
 
@@ -190,12 +229,16 @@ def _deploy(
         **asdict(service.patience),
     }
     runner = Runner(name=f"emcflow-{name}", query_seconds=1, limit=1)
-    ids: list[UUID] = [
-        asyncio.run(runner.aadd_deployment(deployment))
-        for deployment in deployments.deployments(name, parameters, schedule).values()
-    ]
+    ids: dict[str, UUID] = {
+        role: asyncio.run(runner.aadd_deployment(deployment))
+        for role, deployment in deployments.deployments(name, parameters, schedule).items()
+    }
     others = _children()  # the server is stopped later
-    runs = DeploymentRuns(client, store, ids, lambda: _children() - others)
+    _quieten()
+    standby = Standby(client, ids["on-upload"]) if service.page else None
+    if standby:
+        parts.stack.callback(standby.close)
+    runs = DeploymentRuns(client, store, ids.values(), lambda: _children() - others, standby)
     runs.close_lost_runs()
     parts.running.append(parts.stack.enter_context(_running(runner, others)))
     say(f"Nightly: {service.cron} ({schedule.timezone}). Study: {FLOW_NAME}/{name}-study.")
@@ -206,12 +249,15 @@ def _children() -> set[psutil.Process]:
     return set(psutil.Process().children(recursive=True))
 
 
-@contextmanager
-def _running(runner: Runner, others: set[psutil.Process]) -> Iterator[Future[None]]:
+def _quieten() -> None:
     if not os.environ.get("EMCFLOW_DEBUG"):
         os.environ[CONSOLE_LEVEL] = "CRITICAL"  # a run prints one line; its log is in the UI
         for handler in logging.getLogger().handlers:
             handler.addFilter(_without_traceback)
+
+
+@contextmanager
+def _running(runner: Runner, others: set[psutil.Process]) -> Iterator[Future[None]]:
     running = _in_background(lambda: asyncio.run(runner.start()))
     try:
         yield running

@@ -6,7 +6,7 @@ again in Python, which knows more notations and can name the line of a bad cell.
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, takewhile
@@ -29,6 +29,7 @@ from emcflow.schemas.errors import InputError
 _SLICE_BYTES = 8_000_000
 _ARROW_BLOCK_BYTES = 500_000
 _ROWS_FOR_DECIMAL_MARK = 2000
+_MANY_CELLS = 10_000
 NOT_A_READING = 9e37  # SCPI writes 9.9e37 for an overload and 9.91e37 for no value
 _TOTAL = re.compile(rb'(?i)[\s",;]*(total|sum|summe|mean|average|mittelwert)[:"]*[,;\t]')
 
@@ -100,10 +101,18 @@ class Block:
             row -= len(part.lines)
         raise IndexError(row)
 
-    def texts(self, column: int) -> list[str]:
+    def texts(self, column: int, tidy: Callable[[str], str] = str.strip) -> list[str]:
         """A column's cells. Name it in `text_columns` to keep numbers as they are written."""
-        cells = (cell for part in self._slices for cell in part.columns[column].to_pylist())
-        return [str(cell).strip() for cell in cells]
+        texts: list[str] = []
+        for cells in (part.columns[column] for part in self._slices):
+            if len(cells) < _MANY_CELLS:
+                texts += (tidy(str(cell)) for cell in cells.to_pylist())
+            else:  # a long log repeats a few labels
+                whole = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+                coded = whole.dictionary_encode(null_encoding="encode")
+                labels = [tidy(str(cell)) for cell in coded.dictionary.to_pylist()]
+                texts += np.array(labels, dtype=object)[np.from_dlpack(coded.indices)].tolist()
+        return texts
 
     def numbers(self, column: int) -> Floats:
         """A column in which every cell must be a number."""

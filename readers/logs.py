@@ -178,7 +178,7 @@ def _one_quantity_in_several_units(table: Table, found: list[int]) -> bool:
 
 
 def _texts(table: Table, block: Block, column: Column, place: int) -> list[str]:
-    texts = [unicodedata.normalize("NFC", " ".join(cell.split())) for cell in block.texts(place)]
+    texts = block.texts(place, lambda cell: unicodedata.normalize("NFC", " ".join(cell.split())))
     if column.required and "" in texts:
         raise table.document.error(
             f'"{table.label(place)}" is empty', block.line(texts.index("")), fix="fill it in"

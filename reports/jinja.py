@@ -32,8 +32,13 @@ class _Compiled(FileSystemBytecodeCache):
 
 @cache
 def _environment() -> Environment:
+    return make_environment()
+
+
+def make_environment(*more: Path) -> Environment:
+    """With the reports' templates and filters, and the templates of further folders."""
     environment = Environment(
-        loader=FileSystemLoader(_HERE / "templates"),
+        loader=FileSystemLoader([_HERE / "templates", *more]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -54,6 +59,7 @@ def _environment() -> Environment:
         "literal": wording.literal,
         "moment": wording.moment,
         "describe_issue": wording.describe_issue,
+        "describe_change": wording.describe_change,
         "outdated_issue": wording.outdated_issue,
         "check_numbers": wording.check_numbers,
         "css_string": _css_string,

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from emcflow.schemas.records import STATUSES, Issue, Pointer, Record, State, Status, Verdict
+from emcflow.schemas.records import STATUSES, Change, Issue, Pointer, Record, State, Status, Verdict
 from emcflow.schemas.wording import hertz
 
 MISSING = "–"
@@ -63,6 +63,11 @@ _ABBREVIATIONS = "TEM GTEM EUT RBW VBW OATS SAC FAR VSWR HEMP TLS CISPR ALSE AM 
 _CAPITALS = {word.lower(): word for word in _ABBREVIATIONS.split()}
 _UNIT_SUFFIXES = {
     "_v_per_m": "V/m",
+    "_db_per_m": "dB/m",
+    "_pf_per_m": "pF/m",
+    "_m2": "m²",
+    "_deg": "°",
+    "_w": "W",
     "_v_m": "V/m",
     "_dbuv_m": "dBµV/m",
     "_percent": "%",
@@ -114,12 +119,17 @@ def unit_signs(unit: str) -> str:
     return re.sub(r"(?<=dB)u(?=[VA])", "µ", unit).replace("ohm", "Ω")
 
 
+def name_and_unit(key: str) -> tuple[str, str]:
+    """`width_m` is `Width` and `m`. The unit is empty for a key that ends in none."""
+    suffix = next((suffix for suffix in _UNIT_SUFFIXES if key.endswith(suffix)), "")
+    return label(key.removesuffix(suffix)), _UNIT_SUFFIXES.get(suffix, "")
+
+
 def labelled(key: str, value: object) -> tuple[str, str]:
     """A key that ends in its unit, and its value: `width_m` is `Width` and `1.6 m`."""
-    suffix = next((suffix for suffix in _UNIT_SUFFIXES if key.endswith(suffix)), None)
-    if suffix is None or isinstance(value, str | bool):
+    name, unit = name_and_unit(key)
+    if not unit or isinstance(value, str | bool):
         return label(key), literal(value)
-    name, unit = label(key.removesuffix(suffix)), _UNIT_SUFFIXES[suffix]
     if isinstance(value, int | float):
         return name, hertz(value) if unit == "Hz" else f"{minus(f'{value:.6g}')} {unit}"
     return name, f"{literal(value)} {unit}"
@@ -201,6 +211,12 @@ def describe_issue(issue: Issue) -> str:
     """Its number, who authorised it and when, and what it replaces."""
     text = f"{issue.number} by {issue.by} on {moment(issue.issued_at)}"
     return f"{text}, replacing {issue.replaces}: {issue.reason}" if issue.replaces else text
+
+
+def describe_change(change: Change) -> str:
+    """Who saved what, and when."""
+    subject = {"campaign": "", "lab": " the lab's details"}.get(change.subject, f" {change.name}")
+    return f"{change.by} saved{subject} on {moment(change.at)}: {'; '.join(change.what)}"
 
 
 def outdated_issue(pointer: Pointer) -> str:

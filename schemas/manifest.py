@@ -73,6 +73,9 @@ class Manifest(Model):
     budget_purpose: ClassVar[str | None] = None
     """`emission` or `immunity`, if the kind's uncertainty budget must be made for that."""
 
+    observed: ClassVar[tuple[str, ...]] = ()
+    """The kind's keys that tell what happened in one measurement, and not how it was set up."""
+
     kind: str = Field(description="The campaign kind.")
     site: str | None = Field(None, description="A name from `sites.toml`.")
     date: Date | None = Field(None, description="Day of the measurement.")

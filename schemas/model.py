@@ -61,7 +61,8 @@ OneOrList = BeforeValidator(listed)
 """Annotates a tuple whose only item may be written without brackets."""
 
 
-def _fold(word: str) -> str:
+def fold_key(word: str) -> str:
+    """A key or a fixed word in the one spelling that all of its others share."""
     return re.sub(r"[\s_-]+", "_", word.strip().lower())
 
 
@@ -76,7 +77,7 @@ def _words(model: type[BaseModel], name: str) -> dict[str, str]:
             elif isinstance(argument, str):
                 yield argument
 
-    return {_fold(word): word for word in literals(model.model_fields[name].annotation)}
+    return {fold_key(word): word for word in literals(model.model_fields[name].annotation)}
 
 
 class Model(BaseModel):
@@ -91,11 +92,11 @@ class Model(BaseModel):
             return data
         fields, folded = cls.model_fields, {}
         for key, value in data.items():
-            name = key if key in fields or _fold(key) not in fields else _fold(key)
+            name = key if key in fields or fold_key(key) not in fields else fold_key(key)
             if name in folded:
                 raise PydanticCustomError("twice", "{name} is given twice", {"name": name})
             if name in fields and isinstance(value, str):
-                value = _words(cls, name).get(_fold(value), value)
+                value = _words(cls, name).get(fold_key(value), value)
             folded[name] = value
         return folded
 
@@ -108,7 +109,7 @@ class Model(BaseModel):
     @classmethod
     def suggest_key(cls, key: str) -> str:
         """The fix for a key that this table does not have."""
-        return suggest(_fold(key), cls.model_fields)
+        return suggest(fold_key(key), cls.model_fields)
 
 
 def find(value: object, wanted: type[T], at: str = "") -> Iterator[tuple[str, T]]:

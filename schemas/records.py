@@ -192,6 +192,7 @@ class Summary(_Record):
     headline: str = ""
     title: str | None = None
     eut: str | None = None
+    customer: str | None = None
     site_id: str | None = None
     date: str | None = None
     valid_until: str | None = None
@@ -226,6 +227,10 @@ class Pointer(_Record):
         """Whether its last result is the one that inputs with this key give."""
         return key == self.key or bool(self.confirmed and key == self.confirmed.key)
 
+    def is_current_for(self, key: str) -> bool:
+        """Whether it vouches for the result that inputs with this key give."""
+        return self.state == "current" and self.holds(key)
+
     @property
     def since_issue(self) -> tuple[str, ...]:
         """What has moved since its last report was issued. Nothing while that report stands."""
@@ -252,6 +257,22 @@ class Pointer(_Record):
     def outcome(self) -> Status | State:
         """The status of a current result, and otherwise the state."""
         return self.current.status if self.current else self.state
+
+
+Subject: TypeAlias = Literal["campaign", "site", "item", "lab"]
+
+
+class Change(_Record):
+    """A line of `changes.jsonl`: what somebody has saved through the web page."""
+
+    at: datetime
+    by: str
+    subject: Subject
+    name: str
+    """The campaign's id, the site's name or the item's id."""
+    what: tuple[str, ...]
+    written: dict[str, str] = {}
+    """The fingerprint of each file, by its path in the lab. These files are known to be whole."""
 
 
 class Letterhead(_Record):

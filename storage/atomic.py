@@ -2,6 +2,7 @@
 
 import os
 import sys
+import tempfile
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -40,6 +41,19 @@ def write_atomic(
         raise
     if durable:
         sync_folder(path.parent)
+
+
+def write_private(path: Path, data: bytes) -> None:
+    """Replace `path` with a file that no other account could ever read, where modes apply."""
+    descriptor, partial = tempfile.mkstemp(PARTIAL, ".", path.parent)
+    try:
+        with open(descriptor, "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(descriptor)
+        replace(Path(partial), path)
+    finally:
+        Path(partial).unlink(missing_ok=True)
 
 
 def write_file(

@@ -7,6 +7,7 @@ campaigns/<folder>/<key[:20]>/*.parquet    a result, with result.json and that f
 issued/<number>/                           an issued report: see issued_reports.py
 labs.json                                  the labs that it belongs to
 withdrawn/<folder>                         overrules a pointer that could not be replaced
+changes.jsonl, edits/                      what was saved through the web page, and is not yet
 service.json                               the heartbeat of `emcflow serve`
 damaged/                                   what was found damaged and has been replaced
 letterhead.json, equipment.json, reports/, cache/   can be made again from the lab

@@ -51,7 +51,7 @@ def check_labs(labs: Sequence[Lab]) -> CheckReport:
         results = {kept: result for kept, result in results.items() if users[kept]}
     for name, fault in faults.items():
         if name in plan.faults or fault.state == "blocked":
-            more = _faults_in_files(campaigns[name])
+            more = faults_in_files(campaigns[name])
             faults[name] = replace(fault, problems=tuple(dict.fromkeys((*fault.problems, *more))))
     try:
         read_letterhead(labs[0])
@@ -68,7 +68,7 @@ def _compute(job: Job, results: dict[str, Result]) -> Result:
     return Result(record, tables.__getitem__)
 
 
-def _faults_in_files(campaign: Campaign) -> list[Problem]:
+def faults_in_files(campaign: Campaign) -> list[Problem]:
     """What ingest finds in the files of a campaign that something else has stopped already."""
     if campaign.manifest is None:
         return []

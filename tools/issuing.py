@@ -42,9 +42,18 @@ class Issued:
 
 
 def issue_report(
-    store: Store, campaign: str, by: str, number: str | None = None, reason: str | None = None
+    store: Store,
+    campaign: str,
+    by: str,
+    number: str | None = None,
+    reason: str | None = None,
+    *,
+    seen_key: str | None = None,
 ) -> Issued:
-    """Freeze the report. The store's lock keeps runs, and other people's issues, out meanwhile."""
+    """Freeze the report. The store's lock keeps runs, and other people's issues, out meanwhile.
+
+    With `seen_key`, only if the current result is still the one that the person has looked at.
+    """
     by, number, reason = _typed("--by", by), _typed("--number", number), _typed("--reason", reason)
     if not by:
         raise InputError("a report needs the name of who authorises it", fix="give --by NAME")
@@ -52,6 +61,8 @@ def issue_report(
         issued_reports.index_issues(store, store.pointers())
         pointers, pointer = store.pointers(), find_pointer(store, campaign)
         record, cautions = _current_record(store, pointer, pointers)
+        if seen_key not in (None, record.key):
+            raise StoreError(f"{pointer.campaign} has a new result. Read that, and then issue it.")
         last = pointer.issues[-1] if pointer.issues else None
         if last and not reason:
             raise InputError(

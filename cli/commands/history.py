@@ -81,7 +81,8 @@ def _print_lab(pointers: list["Pointer"]) -> None:
 
 def _print_campaign(store: "Store", pointer: "Pointer") -> None:
     from emcflow.engine.change_reasons import changed_checks
-    from emcflow.reports.wording import describe_issue
+    from emcflow.reports.wording import describe_change, describe_issue
+    from emcflow.storage.changes import changes_to
     from emcflow.storage.lookup import WHY_OUT_OF_DATE
 
     before: Record | None = None
@@ -99,6 +100,8 @@ def _print_campaign(store: "Store", pointer: "Pointer") -> None:
             out.print(f"{'':13}Issued as {describe_issue(issue)}")
     if confirmed := pointer.current and pointer.confirmed:
         out.print(f"{'':13}emcflow {confirmed.software_version} gives the same result.")
+    for change in changes_to(store, pointer, before):
+        out.print(f"{'':13}On the web page, {describe_change(change)}")
     if pointer.state != "current":
         out.print(badge(pointer.state) + f"No current result: {WHY_OUT_OF_DATE[pointer.state]}.")
         print_problems(pointer.problems)

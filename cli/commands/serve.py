@@ -3,11 +3,16 @@
 import os
 import signal
 from contextlib import suppress
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from emcflow.cli.options import Dask, Labs, StoreToWrite, Workers
+
+
+def _web(metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="The web page", **more)
 
 
 def command(
@@ -44,6 +49,17 @@ def command(
     ] = False,
     workers: Workers = None,
     dask: Dask = None,
+    web_port: Annotated[
+        int | None, _web("N", "Serve the lab's web page on this port.", min=0, max=65535)
+    ] = None,
+    web_host: Annotated[str | None, _web("ADDRESS", "Listen here. Default: 127.0.0.1.")] = None,
+    web_url: Annotated[str | None, _web("URL", "What people on other machines open.")] = None,
+    web_accounts: Annotated[Path | None, _web("FILE", "From `emcflow account`.")] = None,
+    web_cert: Annotated[Path | None, _web("FILE", "The TLS certificate, as PEM.")] = None,
+    web_key: Annotated[Path | None, _web("FILE", "Its key, if that is a file of its own.")] = None,
+    web_proxy: Annotated[
+        str | None, _web("ADDRESS", "Answer only this proxy, which provides TLS.")
+    ] = None,
 ) -> None:
     """Keep a lab up to date unattended: nightly and on upload, with Prefect's UI.
 
@@ -61,6 +77,18 @@ def command(
         raise InputError("--notify takes a webhook's URL", fix="start it with https://")
     require_dask(dask)
     opened = [open_lab(lab) for lab in labs]
+    store, page = store or default_store(opened), None
+    lab_wide = (web_url, web_accounts, web_cert, web_key, web_proxy)
+    if web_port is not None:
+        from emcflow.web.options import LOOPBACK, WebOptions
+        from emcflow.web.server import Server
+
+        page = Server(WebOptions(web_port, web_host or LOOPBACK, *lab_wide), opened, store)
+        os.environ["PYTHONSAFEPATH"] = (
+            "1"  # no run imports from a working folder, as the lab may be
+        )
+    elif web_host or any(lab_wide):
+        raise InputError("the web page has no port", fix="add --web-port N")
     os.environ.update(prefect_environment())
     os.environ.setdefault(CONSOLE_LEVEL, "ERROR")
     for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
@@ -71,7 +99,7 @@ def command(
 
         service = Service(
             labs=opened,
-            store=store or default_store(opened),
+            store=store,
             port=port,
             cron=cron,
             timezone=timezone,
@@ -81,5 +109,6 @@ def command(
             watch_only=watch_only,
             workers=workers,
             dask=dask,
+            page=page,
         )
         serve(service, out.print)

@@ -105,6 +105,7 @@ class Watcher:
     """Asks for a run when files have changed and settled, or a waiting campaign's time is up.
 
     `ask` is given the changed folders. With `poll_s`, every lab is polled at that interval.
+    A lab that `may_be_new` may be empty for as long as its store is.
     """
 
     def __init__(
@@ -116,7 +117,9 @@ class Watcher:
         *,
         settle_s: float,
         poll_s: float | None = None,
+        may_be_new: bool = False,
     ) -> None:
+        self._may_be_new = may_be_new
         self._labs, self._store, self._ask, self._troubles = labs, store, ask, troubles
         self._changes, self._settle_s = Changes(settle_s), settle_s
         self._poll_s = poll_s or (POLL_S if any(map(needs_polling, labs)) else None)
@@ -186,7 +189,8 @@ class Watcher:
         for lab in self._labs:
             try:
                 files = list_files(lab)
-                trouble = None if files else "it is empty, or not mounted"
+                is_new = self._may_be_new and not (self._store.root / "campaigns").exists()
+                trouble = None if files or is_new else "it is empty, or not mounted"
             except OSError as error:
                 files, trouble = {}, describe_os_error(error)
             if trouble:

@@ -13,7 +13,8 @@ class ChamberComparison(Manifest):
     """A lab with two or more calibrations gets one of these, unless it writes its own."""
 
     calibrations: tuple[Reference, ...] = Field(
-        (), description="The calibrations to compare. By default all, or all those of `site`."
+        (),
+        description="`chamber-calibration` campaigns. By default all, or all those of `site`.",
     )
     drift_bound_db: Positive = Field(
         3.0, description="Largest change of one chamber's K since its first calibration."

@@ -55,6 +55,7 @@ class Immunity(ChamberLoading):
 
     site_types = (*CELL_TYPES, *ANECHOIC_TYPES, "reverberation")
     budget_purpose = "immunity"
+    observed = ("effects",)
 
     validation: Annotated[tuple[Reference, ...], OneOrList] = Field(
         min_length=1,
@@ -116,7 +117,9 @@ class Immunity(ChamberLoading):
     effects: tuple[Effect, ...] | None = Field(
         None, description="What was observed. Write `effects = []` if nothing was."
     )
-    uncertainty: Reference | None = Field(None, description="A budget, to state in the report.")
+    uncertainty: Reference | None = Field(
+        None, description="An `uncertainty-budget`, to state in the report."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

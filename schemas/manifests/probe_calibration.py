@@ -52,6 +52,7 @@ class ProbeCalibration(Manifest):
     """A field probe against a reference field in a cell."""
 
     site_types = CELL_TYPES
+    observed = ("harmonics_below_db", "monitor_change_db")
 
     method: Literal["standard-field", "transfer", "monopole"] = Field(
         description="Where the reference field comes from."

@@ -71,6 +71,7 @@ class Radiated(SignalPath, Manifest):
     """Keys of a radiated-emission measurement, wherever it is made."""
 
     budget_purpose = "emission"
+    observed = ("intermittent_hz",)
 
     detector: Detectors = Field(
         (),

@@ -80,7 +80,9 @@ class Input(Model):
     )
     sensitivity: Number = Field(1.0, description="dB of result for each dB of input.")
     from_validation: Reference | None = Field(
-        None, description="Take the measured spread of this validation, of any kind."
+        None,
+        description="Take the measured spread of this `cell-validation`, `uniform-field`, "
+        "`site-validation` or `reverberation-calibration`.",
     )
     refined: bool = Field(
         False, description="With `from_validation`: use the refined method, not the largest σ."

@@ -127,8 +127,11 @@ class Found:
         return key != "columns"
 
 
-def survey(folder: Path, given: Mapping[str, str]) -> list[Found]:
-    """The files in a folder and below it, in natural order, without those of other campaigns."""
+def survey(folder: Path, given: Mapping[str, str], lab: Path | None = None) -> list[Found]:
+    """The files in a folder and below it, in natural order, without those of other campaigns.
+
+    Give the `lab` whose formats apply if the folder lies outside it.
+    """
     names = []
     for place, folders, files in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
@@ -144,7 +147,7 @@ def survey(folder: Path, given: Mapping[str, str]) -> list[Found]:
                 fix="name the folder of one campaign",
             )
     found = [Found(name, folder, given) for name in sorted(names, key=_natural)]
-    formats = formats_above(folder)
+    formats = formats_above(lab or folder)
     for file in found:
         _recognise(file, formats)
     return found

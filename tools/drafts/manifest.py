@@ -48,29 +48,40 @@ def write_manifest(folder: Path, kind: str, given: Mapping[str, str]) -> Drafted
     for present in folder.iterdir():
         if present.name.lower() in MANIFEST_NAMES:
             raise InputError("it exists already", file=str(present), fix="edit it, or delete it")
-    model, draft = KINDS[name].manifest, Draft(survey(folder, given))
-    draft.set("kind", name)
-    lab = _choose_site(draft, folder, model)
-    if find_spec(own := f"{__package__}.kinds.{KINDS[name].module}"):
+    absolute = folder.resolve()
+    lab = next((up for up in (absolute, *absolute.parents) if (up / "sites.toml").is_file()), None)
+    text, draft = draft_manifest(survey(folder, given), name, lab)
+    path = folder / "campaign.toml"
+    with path.open("x", encoding="utf-8") as file:
+        file.write(text)
+    return Drafted(path, lab, draft.used, draft.unused, _still_needed(draft))
+
+
+def draft_manifest(files: list[Found], kind: str, lab: Path | None) -> tuple[str, Draft]:
+    """The text of a manifest for these files, and what went into it."""
+    model, draft = KINDS[kind].manifest, Draft(files)
+    draft.set("kind", kind)
+    _choose_site(draft, lab, model)
+    if find_spec(own := f"{__package__}.kinds.{KINDS[kind].module}"):
         import_module(own).place(draft)
     if photos := draft.files("photo"):
         draft.set("photos", [photo.name for photo in photos])
         draft.unused = [file for file in draft.unused if file not in photos]
         draft.used += [("photo", photo) for photo in photos]
     draft.needed |= {key for key, field in model.model_fields.items() if field.is_required()}
-    template: str = import_module(model.__module__).TEMPLATE
-    path = folder / "campaign.toml"
-    with path.open("x", encoding="utf-8") as file:
-        file.write(_render(template, draft, model))
-    return Drafted(path, lab, draft.used, draft.unused, _still_needed(draft))
+    return _render(import_module(model.__module__).TEMPLATE, draft, model), draft
 
 
-def _choose_site(draft: Draft, folder: Path, model: type[Manifest]) -> Path | None:
-    """Name the site if the lab has only one that fits. Returns the lab."""
-    absolute = folder.resolve()
-    lab = next((up for up in (absolute, *absolute.parents) if (up / "sites.toml").is_file()), None)
+def usual_keys(model: type[Manifest]) -> set[str]:
+    """The keys and tables that a kind's template shows, in use or as examples."""
+    keys, tables = _split(import_module(model.__module__).TEMPLATE)
+    return {*keys, *tables}
+
+
+def _choose_site(draft: Draft, lab: Path | None, model: type[Manifest]) -> None:
+    """Name the site if the lab has only one that fits."""
     if not model.site_types:
-        return lab
+        return
     draft.needed.add("site")
     sites = {}
     if lab:
@@ -85,7 +96,6 @@ def _choose_site(draft: Draft, folder: Path, model: type[Manifest]) -> Path | No
         draft.set("site", fitting[0], "the only one in sites.toml that fits")
     elif fitting:
         draft.keys["site"] = [f"# site =   # one of {one_line(', '.join(fitting))}"]
-    return lab
 
 
 def _still_needed(draft: Draft) -> list[str]:

@@ -38,7 +38,8 @@ def _head(kind: str, date: str, title: str) -> str:
 
 def _ripple_db(frequency_hz: Floats, reflection: float, detour_m: float) -> Floats:
     echo = reflection * (frequency_hz[0] / frequency_hz) ** 0.25
-    return 20 * np.log10(np.abs(1 + echo * np.exp(-1j * wavenumber(frequency_hz) * detour_m)))
+    ratio: Floats = np.abs(1 + echo * np.exp(-1j * wavenumber(frequency_hz) * detour_m))
+    return 20 * np.log10(ratio)
 
 
 def _antenna_factor_db(frequency_hz: Floats) -> Floats:
@@ -115,9 +116,11 @@ def _area(lab: LabWriter, random: np.random.Generator, plane: str) -> Floats:
             _FIELD_HZ, 0.2, y_m * (1.1 if plane == "vertical" else 0.9) + 0.3 * x_m
         )
         weakest_db = np.minimum(weakest_db, level_db)
-        columns = {"Frequency (MHz)": _FIELD_HZ / 1e6, "Forward power (dBm)": 36.0}
-        columns["E (V/m)"] = np.round(10 ** ((level_db + 6) / 20), 3)
-        lab.csv(f"{campaign}/{plane}-{number}.csv", columns)
+        field = np.round(10 ** ((level_db + 6) / 20), 3)
+        lab.csv(
+            f"{campaign}/{plane}-{number}.csv",
+            {"Frequency (MHz)": _FIELD_HZ / 1e6, "Forward power (dBm)": 36.0, "E (V/m)": field},
+        )
         manifest += f'\n[[points]]\nx_m = {x_m}\ny_m = {y_m}\nfile = "{plane}-{number}.csv"\n'
     lab.campaign(campaign, manifest)
     needed_dbm = 30 + 20 * np.log10(3) - weakest_db

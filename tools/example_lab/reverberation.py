@@ -66,7 +66,7 @@ def stirrer_log(
 ) -> dict[str, Any]:
     """The columns of a log, with independent steps."""
     grids = np.meshgrid(np.arange(positions) + 1, frequency_hz, np.arange(steps), indexing="ij")
-    position, row_hz, step = (grid.ravel() for grid in grids)
+    position, row_hz, step = grids[0].ravel(), grids[1].ravel().astype(float), grids[2].ravel()
     forward_w = random.normal(1, 0.02, len(step))
     mean_w = forward_w * transfer(row_hz, loading)
     squares = mean_square_field(row_hz, mean_w) * random.exponential(size=(3, len(step)))

@@ -1,0 +1,123 @@
+"""What every step of an edit works with: the lab, its store, and the edits in that."""
+
+import posixpath
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from emcflow.engine.toml_syntax import parse_toml
+from emcflow.schemas.equipment import Item
+from emcflow.schemas.errors import InputError
+from emcflow.schemas.manifest import LabProfile, Manifest
+from emcflow.schemas.model import Model, fold_key
+from emcflow.schemas.sites import site_model
+from emcflow.storage.labs import LocalLab
+from emcflow.storage.store import Store
+from emcflow.tasks.registry import KINDS
+from emcflow.tools.drafts.file_survey import MANIFEST_NAMES
+from emcflow.tools.drafts.manifest import usual_keys
+from emcflow.tools.editing.choices import lab_choices
+from emcflow.tools.editing.edit import MOST_FILES, Edit, Edits
+from emcflow.tools.editing.fields import Answers, Field, read
+from emcflow.tools.editing.form import build_form
+from emcflow.tools.editing.staged_lab import StagedLab
+from emcflow.tools.editing.toml_text import with_values
+
+_USUAL = {"site", "date", "eut", "customer", "equipment"}
+
+
+def stated(table: dict[str, Any], key: str) -> Any:
+    """A key's value, however the key is spelt."""
+    return next((value for name, value in table.items() if fold_key(name) == key), None)
+
+
+@dataclass(frozen=True)
+class Desk:
+    """`ask` has the lab read again, and is given the folders that have changed."""
+
+    lab: LocalLab
+    store: Store
+    ask: Callable[[list[str]], None]
+    saving: threading.Lock = field(default_factory=threading.Lock)
+
+    @property
+    def edits(self) -> Edits:
+        """The unsaved changes."""
+        return Edits(self.store)
+
+    def staged(self, edit: Edit) -> StagedLab:
+        """The lab with this edit."""
+        return StagedLab(self.lab, self.store.root, edit, self.edits.files(edit))
+
+    def files(self, edit: Edit) -> list[str]:
+        """Those in the edit's folder and below, as its TOML file would name them."""
+        if edit.subject == "site":
+            return []
+        lab, found, folders = self.staged(edit), list[str](), [edit.folder]
+        for folder in folders:
+            names = [n for n in sorted(lab.names(folder)) if not n.startswith((".", "~$"))]
+            if folder != edit.folder and MANIFEST_NAMES & {name.lower() for name in names}:
+                continue
+            for path in (posixpath.join(folder, name) for name in names):
+                with suppress(InputError, OSError):
+                    if lab.stat(path):
+                        found += [path] * (".toml" not in path.lower()[-9:])
+                    elif len(folders) < MOST_FILES and not (self.lab.root / path).is_symlink():
+                        folders.append(path)
+        start = posixpath.dirname(edit.path)
+        return [path.removeprefix(start).lstrip("/") for path in found[: 2 * MOST_FILES]]
+
+    def form(self, edit: Edit) -> Field | None:
+        """None for a text that is no TOML, or that does not tell its model."""
+        try:
+            data = parse_toml(edit.text, edit.path)
+        except InputError:
+            return None
+        table = data.get(edit.table, {}) if edit.table else data
+        if not isinstance(table, dict) or (model := model_of(edit, table)) is None:
+            return None
+        choices = replace(
+            lab_choices(self.lab, getattr(model, "site_types", ())),
+            files=self.files(edit),
+            pointers={n: p for n, p in self.store.present().items() if n != edit.name},
+            site=stated(table, "site"),
+        )
+        form = build_form(model, table, choices)
+        usual = _USUAL | usual_keys(model) if issubclass(model, Manifest) else model.model_fields
+        for part in form.children:
+            key = fold_key(part.path[0])
+            part.is_usual = key in usual
+            part.is_required |= key == "site" and bool(getattr(model, "site_types", ()))
+            part.is_fixed = key == "kind" and edit.subject == "campaign"
+        return form
+
+    def answered(self, edit: Edit, answers: Answers) -> Edit:
+        """The edit with what its form has brought back.
+
+        A form carries the text that it was drawn from, so an older one still fits its answers.
+        """
+        base, typed = (_newlines(answers.get(name, [edit.text])[-1]) for name in ("base", "text"))
+        if "text" in answers and typed.strip() != base.strip():
+            return edit.model_copy(update={"text": typed})
+        edit = edit.model_copy(update={"text": base})
+        if (form := self.form(edit)) is None:
+            return edit
+        table = read(form, answers) or {}
+        data = parse_toml(base, edit.path) | {edit.table: table} if edit.table else table
+        return edit.model_copy(update={"text": with_values(base, data)})
+
+
+def model_of(edit: Edit, table: dict[str, Any]) -> type[Model] | None:
+    """The model of an edit's table."""
+    if edit.subject == "campaign":
+        kind = KINDS.get(fold_key(str(stated(table, "kind"))).replace("_", "-"))
+        return kind.manifest if kind else None
+    if edit.subject == "site":
+        return site_model(stated(table, "type"))
+    return Item if edit.subject == "item" else LabProfile
+
+
+def _newlines(text: str) -> str:
+    return text.replace("\r\n", "\n")

@@ -1,0 +1,1 @@
+"""The lab's web page. It is thin: what it does is in `tools`."""

@@ -1,0 +1,100 @@
+"""One campaign: how it stands, its history, and issuing its report."""
+
+from datetime import datetime
+
+from fastapi import APIRouter
+from fastapi.responses import Response
+
+from emcflow.engine.store_lock import holder_of
+from emcflow.schemas.errors import EmcflowError, InputError
+from emcflow.schemas.records import Pointer
+from emcflow.storage.changes import changes_to, unread_changes
+from emcflow.storage.heartbeat import health
+from emcflow.storage.issued_reports import issue_path
+from emcflow.tools.editing.beginning import manifest_path
+from emcflow.tools.editing.edit import GoneError
+from emcflow.tools.issuing import issue_report
+from emcflow.tools.lab_search import find_standing
+from emcflow.web.visit import Approver, Viewer, Visit, campaign_address, go_to
+
+router = APIRouter()
+
+
+def pointer_of(visit: Visit) -> Pointer:
+    """That of the campaign which the request names as `id`."""
+    if (pointer := find_standing(visit.desk.store, visit["id"])) is None:
+        raise GoneError(f'The lab has no measurement "{visit["id"]}".')
+    return pointer
+
+
+@router.get("/campaign")
+def show(visit: Viewer) -> Response:
+    return _page(visit)
+
+
+def _page(visit: Visit, status: int = 200, errors: tuple[str, ...] = ()) -> Response:
+    store, pointer = visit.desk.store, pointer_of(visit)
+    record = store.record(pointer.campaign, pointer.key) if pointer.key else None
+    changes = changes_to(store, pointer, record)
+    events: list[tuple[datetime, int, object]] = [(change.at, 0, change) for change in changes]
+    events += [(version.published_at, n, version) for n, version in enumerate(pointer.history, 1)]
+    return visit.page(
+        "measurement.html",
+        status,
+        errors=errors,
+        pointer=pointer,
+        record=record,
+        report=store.page_path(pointer.campaign).name,
+        can_edit=visit.user.may("engineer") and manifest_path(visit.desk, pointer.campaign),
+        events=sorted(events, key=lambda event: event[0], reverse=True),
+        issued_as={
+            issue.number: [
+                e
+                for e in ("pdf", "html")
+                if (issue_path(store, issue.number) / f"report.{e}").exists()
+            ]
+            for issue in pointer.issues
+        },
+        progress=_progress(visit, pointer),
+        typed={name: visit[name] for name in ("by", "reason", "number")},
+    )
+
+
+@router.get("/campaign/progress")
+def progress(visit: Viewer) -> dict[str, object]:
+    return _progress(visit, pointer_of(visit))
+
+
+def _progress(visit: Visit, pointer: Pointer) -> dict[str, object]:
+    """The page is drawn again when `mark` changes."""
+    store = visit.desk.store
+    holder = holder_of(store)
+    text = "Computing the result."
+    if not holder or holder.unfinished:
+        text = "Saved. A run has been asked for."
+    elif not holder.work.startswith("a run of"):
+        text = f"Waiting for {holder.work} to end."
+    elif unread_changes(store):
+        text = "A run is reading the lab."
+    text = " ".join([text, *health(store).lines[1:]])
+    return {"mark": f"{pointer.state} {pointer.key}", "text": text}
+
+
+@router.post("/campaign/issue")
+def issue(visit: Approver) -> Response:
+    pointer, user = pointer_of(visit), visit.user
+    try:
+        by = user.name if user.has_account else visit["by"]
+        if not by or (pointer.issues and not visit["reason"]):
+            raise InputError("an amendment needs its reason" if by else "a report needs your name")
+        issue_report(
+            visit.desk.store,
+            pointer.campaign,
+            by,
+            visit["number"],
+            visit["reason"],
+            seen_key=visit["key"],
+        )
+    except EmcflowError as error:
+        return _page(visit, 409, (str(error),))
+    return go_to(f"{campaign_address(pointer.campaign)}#issued")

@@ -1,0 +1,119 @@
+"""Who is using the page: the holder of its token, or people with accounts. It is kept in memory."""
+
+import hashlib
+import hmac
+import secrets
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from emcflow.schemas.errors import EmcflowError, InputError
+from emcflow.schemas.service_records import Process
+from emcflow.tools.accounts import NOBODY, ROLES, Account, Role, account_key, read_accounts
+
+SESSION_S = 12 * 3600
+MOST_ATTEMPTS = {"name": 5, "address": 20}
+ATTEMPTS_S = 15 * 60
+_MOST_REMEMBERED = 10_000
+
+
+class RefusedError(EmcflowError):
+    """The password is wrong or, with `must_wait`, there have been too many attempts."""
+
+    def __init__(self, *, must_wait: bool) -> None:
+        wait = f"Too many attempts. Try again in {ATTEMPTS_S // 60} minutes."
+        super().__init__(wait if must_wait else "The name or the password is wrong.")
+        self.must_wait = must_wait
+
+
+@dataclass(frozen=True)
+class User:
+    """With no account it is the token's holder, who types a name to issue, as at a terminal."""
+
+    name: str
+    role: Role
+    has_account: bool
+
+    def may(self, role: Role) -> bool:
+        """Whether they have this role, or a higher one."""
+        return ROLES.index(self.role) >= ROLES.index(role)
+
+
+class Sessions:
+    """With a file of `accounts` there is no token."""
+
+    def __init__(self, accounts: Path | None) -> None:
+        self.token = None if accounts else secrets.token_urlsafe(32)
+        self._accounts, self._lock, self._hashing = (
+            accounts,
+            threading.Lock(),
+            threading.Semaphore(2),
+        )
+        self._open: dict[str, tuple[Account | None, float]] = {}
+        self._attempts: dict[tuple[str, str], list[float]] = {}
+
+    def redeem(self, token: str) -> str | None:
+        """A session for the right token."""
+        is_right = self.token and hmac.compare_digest(_digest(token), _digest(self.token))
+        return self._begin(None) if is_right else None
+
+    def log_in(self, name: str, password: str, address: str) -> str:
+        """A session. An attempt counts before it is tried, so that many at once gain nothing."""
+        key, now = account_key(name[:200]), time.monotonic()
+        counted = (("name", key), ("address", address))
+        with self._lock:
+            self._attempts = {
+                who: recent
+                for who, times in self._attempts.items()
+                if (recent := [at for at in times if now - at < ATTEMPTS_S])
+            }
+            is_spent = (
+                len(self._attempts.get(who, ())) >= MOST_ATTEMPTS[who[0]] for who in counted
+            )
+            if any(is_spent) or len(self._attempts) > _MOST_REMEMBERED:
+                raise RefusedError(must_wait=True)
+            for who in counted:
+                self._attempts.setdefault(who, []).append(now)
+        account = self._account(key) or NOBODY
+        with self._hashing:
+            if not account.accepts(password):
+                raise RefusedError(must_wait=False)
+        with self._lock:
+            self._attempts.pop(counted[0], None)
+            self._attempts[counted[1]] = [
+                at for at in self._attempts.get(counted[1], ()) if at != now
+            ]
+        return self._begin(account)
+
+    def log_out(self, session: str) -> None:
+        """End a session."""
+        with self._lock:
+            self._open.pop(_digest(session), None)
+
+    def user(self, session: str) -> User | None:
+        """A session ends when its account is removed or changed."""
+        account, ends = self._open.get(_digest(session), (None, 0.0))
+        if time.time() >= ends:
+            return None
+        if account is None:
+            return User(Process.this().user, "approver", has_account=False)
+        is_same = self._account(account_key(account.name)) == account
+        return User(account.name, account.role, has_account=True) if is_same else None
+
+    def _account(self, key: str) -> Account | None:
+        try:
+            return read_accounts(self._accounts).get(key) if self._accounts else None
+        except (InputError, OSError):
+            return None
+
+    def _begin(self, account: Account | None) -> str:
+        session, now = secrets.token_urlsafe(32), time.time()
+        with self._lock:
+            self._open = {key: one for key, one in self._open.items() if one[1] > now}
+            self._open[_digest(session)] = account, now + SESSION_S if account else float("inf")
+        return session
+
+
+def _digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
