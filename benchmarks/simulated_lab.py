@@ -51,14 +51,16 @@ def use_own_prefect(folder: Path) -> None:
 
 
 @contextmanager
-def serving(lab: Path) -> Iterator[subprocess.Popen[str]]:
-    """`emcflow serve`, once it has caught up with the lab and is idle."""
-    command = [*EMCFLOW, "serve", str(lab), "--port", "0"]
+def serving(lab: Path, *options: str) -> Iterator[str]:
+    """`emcflow serve`, once it has caught up with the lab and is idle: what it has printed."""
+    command, printed = [*EMCFLOW, "serve", str(lab), "--port", "0", *options], ""
     with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as process:
         try:
-            if not any("computed" in line for line in process.stdout or ()):
-                raise RuntimeError("emcflow serve ended")
+            while "computed" not in printed:
+                if not (line := process.stdout.readline()):
+                    raise RuntimeError("emcflow serve ended")
+                printed += line
             time.sleep(3)
-            yield process
+            yield printed
         finally:
             process.terminate()

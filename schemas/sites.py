@@ -7,7 +7,9 @@ from pydantic import Field, model_validator
 from emcflow.schemas.model import Date, Length, Model, Number, Positive, Span
 
 
-class _Facility(Model):
+class Facility(Model):
+    """What any site may state."""
+
     description: str | None = Field(None, description="Free text for the report.")
     maker: str | None = Field(None, description="Who built it.")
     model: str | None = Field(None, description="The maker's type designation.")
@@ -18,7 +20,7 @@ class _Facility(Model):
     drift_bound_db: Positive = Field(1.0, description="Drift beyond this is flagged.")
 
 
-class Cell(_Facility):
+class Cell(Facility):
     """A TEM waveguide. Dimensions are those of the cross-section at the EUT."""
 
     type: Literal["gtem", "tem", "stripline"] = Field(
@@ -45,7 +47,7 @@ class Cell(_Facility):
         return 1 if self.type == "gtem" else 2
 
 
-class Room(_Facility):
+class Room(Facility):
     """An open-area site or a chamber."""
 
     type: Literal["oats", "sac", "far", "reverberation", "alse"] = Field(

@@ -25,6 +25,8 @@ class Draft:
     used: list[tuple[str, Found]] = field(default_factory=list)
     needed: set[str] = field(default_factory=set)
     """Keys that the user must fill in, besides those that the kind always needs."""
+    options: dict[str, str] = field(default_factory=dict)
+    """TOML that is right if the user can confirm the words that it is listed under."""
     detector: str | None = None
 
     def files(self, *sorts: str, named: Iterable[str] = ()) -> list[Found]:

@@ -73,9 +73,10 @@ def draft_manifest(files: list[Found], kind: str, lab: Path | None) -> tuple[str
 
 
 def usual_keys(model: type[Manifest]) -> set[str]:
-    """The keys and tables that a kind's template shows, in use or as examples."""
+    """What a kind's template shows, in use or as examples: keys, tables and `table.key`."""
     keys, tables = _split(import_module(model.__module__).TEMPLATE)
-    return {*keys, *tables}
+    found = ((name, _KEY.match(line)) for name, lines in tables.items() for line in lines)
+    return {*keys, *tables, *(f"{name}.{key[1]}" for name, key in found if key)}
 
 
 def _choose_site(draft: Draft, lab: Path | None, model: type[Manifest]) -> None:

@@ -121,15 +121,33 @@ def place_files(desk: Desk, edit: Edit) -> Edit:
         data = parse_toml(edit.text, edit.path)
     except InputError:
         return edit
+    if edit.subject == "lab" and len(added := desk.edits.files(edit)) == 1:
+        return _with(desk, edit, {"logo": f"{edit.folder}/{added[0].name}"})
     if not edit.is_new_campaign or (kind := str(stated(data, "kind"))) not in KINDS:
         return edit
-    files = found_files(desk, edit)
-    absent = {name for name in _files_named(desk, edit) if name not in {f.name for f in files}}
-    used = _files_named(desk, edit) - absent
-    drafted = tomllib.loads(draft_manifest(files, kind, desk.lab.root)[0])
-    return edit.model_copy(
-        update={"text": with_values(edit.text, _filled(data, drafted, absent, used))}
-    )
+    text, draft = draft_manifest(found_files(desk, edit), kind, desk.lab.root)
+    placed = _with(desk, edit, tomllib.loads(text))
+    used = _files_named(desk, placed)
+    options = {
+        words: toml
+        for words, toml in draft.options.items()
+        if used.isdisjoint(_texts(tomllib.loads(toml)))
+    }
+    return placed.model_copy(update={"options": options})
+
+
+def confirmed(desk: Desk, edit: Edit, words: str) -> Edit:
+    """The edit with one of its `options`, and without the others."""
+    if words not in edit.options:
+        return edit
+    return _with(desk, edit, tomllib.loads(edit.options[words])).model_copy(update={"options": {}})
+
+
+def _with(desk: Desk, edit: Edit, drafted: dict[str, Any]) -> Edit:
+    named = _files_named(desk, edit)
+    absent = named - set(desk.files(edit))
+    data = _filled(parse_toml(edit.text, edit.path), drafted, absent, named - absent)
+    return edit.model_copy(update={"text": with_values(edit.text, data)})
 
 
 def _files_named(desk: Desk, edit: Edit) -> set[str]:

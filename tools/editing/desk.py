@@ -12,7 +12,7 @@ from emcflow.schemas.equipment import Item
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifest import LabProfile, Manifest
 from emcflow.schemas.model import Model, fold_key
-from emcflow.schemas.sites import site_model
+from emcflow.schemas.sites import Facility, site_model
 from emcflow.storage.labs import LocalLab
 from emcflow.storage.store import Store
 from emcflow.tasks.registry import KINDS
@@ -85,12 +85,7 @@ class Desk:
             site=stated(table, "site"),
         )
         form = build_form(model, table, choices)
-        usual = _USUAL | usual_keys(model) if issubclass(model, Manifest) else model.model_fields
-        for part in form.children:
-            key = fold_key(part.path[0])
-            part.is_usual = key in usual
-            part.is_required |= key == "site" and bool(getattr(model, "site_types", ()))
-            part.is_fixed = key == "kind" and edit.subject == "campaign"
+        _arrange(form, model)
         return form
 
     def answered(self, edit: Edit, answers: Answers) -> Edit:
@@ -107,6 +102,24 @@ class Desk:
         table = read(form, answers) or {}
         data = parse_toml(base, edit.path) | {edit.table: table} if edit.table else table
         return edit.model_copy(update={"text": with_values(base, data)})
+
+
+def _arrange(form: Field, model: type[Model]) -> None:
+    """Decide what is seen without a click."""
+    if not issubclass(model, Manifest):
+        for part in form.walk():
+            part.is_usual = True
+        if issubclass(model, Facility):  # its size before its maker
+            form.children.sort(key=lambda part: part.path[0] in Facility.model_fields)
+        return
+    usual = _USUAL | usual_keys(model)
+    for part in form.walk():
+        key = ".".join(fold_key(word) for word in part.path if not word.isdecimal())
+        part.is_usual = key in usual and not part.path[-1].isdecimal()
+        part.is_required |= key == "site" and bool(model.site_types)
+        part.is_fixed = key == "kind"
+        if part.is_usual and key in ("site", "equipment"):
+            part.help = "The list is that of “Sites and equipment”."
 
 
 def model_of(edit: Edit, table: dict[str, Any]) -> type[Model] | None:

@@ -44,6 +44,9 @@ class Edit(BaseModel):
     seen: str | None
     """The hash of that file when the edit began; None if there was none."""
     text: str
+    began_with: str
+    options: dict[str, str] = {}
+    """The draft's: TOML that only waits for the user to confirm its words."""
 
     @property
     def is_new_campaign(self) -> bool:
@@ -82,6 +85,7 @@ class Edits:
             path=path,
             seen=seen,
             text=text,
+            began_with=text,
         )
 
     def keep(self, edit: Edit) -> None:
@@ -98,12 +102,13 @@ class Edits:
         raise GoneError("This form has been saved or discarded.")
 
     def of(self, owner: str) -> list[Edit]:
-        """All of a person's own."""
+        """Those of a person's own that have something to save."""
         found = []
         for folder in map(Path, inside(self._root)):
             with suppress(GoneError):
                 found.append(self.get(folder.name, owner))
-        return sorted(found, key=lambda edit: edit.name)
+        touched = (e for e in found if e.text != e.began_with or self.files(e))
+        return sorted(touched, key=lambda edit: edit.name)
 
     def discard(self, edit: Edit) -> None:
         """Remove it, with its files."""

@@ -43,11 +43,7 @@ class Preview:
 def previews(desk: Desk, edit: Edit, form: Field | None) -> list[Preview]:
     """Each is read as the form says. Of a great many or very large files, only the first are."""
     lab, added = desk.staged(edit), {file.name for file in desk.edits.files(edit)}
-    named: dict[str, list[Field]] = {}
-    for part in form.walk() if form else ():
-        if part.widget == "file" or (part.widget == "choice" and part.path[-1] == "file"):
-            named.setdefault(part.children[0].text if part.children else part.text, []).append(part)
-    formats, found, spent = LabFormats(lab, ""), list[Preview](), 0
+    named, formats, found, spent = _named(form), LabFormats(lab, ""), list[Preview](), 0
     for name in desk.files(edit):
         path = posixpath.join(posixpath.dirname(edit.path), name)
         is_new = posixpath.dirname(path) == edit.folder and posixpath.basename(path) in added
@@ -62,6 +58,23 @@ def previews(desk: Desk, edit: Edit, form: Field | None) -> list[Preview]:
             preview = _read(preview, RawFile(name, lab.read(path)), _spec(name, parts, formats))
         found.append(preview)
     return found
+
+
+def left_out(desk: Desk, edit: Edit, form: Field | None) -> str:
+    """A sentence about the files that a campaign's form does not name, if there are any."""
+    if form is None or edit.subject != "campaign":
+        return ""
+    unused = sorted(set(desk.files(edit)) - _named(form).keys())
+    return f"Not used: {listing(unused, 3)}." if unused else ""
+
+
+def _named(form: Field | None) -> dict[str, list[Field]]:
+    named: dict[str, list[Field]] = {}
+    for part in form.walk() if form else ():
+        if part.widget == "file" or (part.widget == "choice" and part.path[-1] == "file"):
+            name = (part.children[0] if part.children else part).text.replace("\\", "/")
+            named.setdefault(posixpath.normpath(name), []).append(part)
+    return named
 
 
 def _use(part: Field) -> str:

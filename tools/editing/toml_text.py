@@ -118,11 +118,12 @@ def _headed(values: Data) -> Any:
 
 
 def _with_comments_of(old: str, new: str) -> str:
-    """A table that goes takes the comments below it along, though they are about the next."""
+    """Restore what tomlkit drops: comments below a table that goes, and a space after a date."""
     before, after = old.splitlines(keepends=True), new.splitlines(keepends=True)
     lines = []
     for change, start, stop, first, last in SequenceMatcher(None, before, after).get_opcodes():
-        lines += after[first:last]
+        spaced = {"".join(line.split()): line for line in before[start:stop] if "}" in line}
+        lines += [spaced.get("".join(line.split()), line) for line in after[first:last]]
         if change in ("delete", "replace"):
             gone = [line for line in before[start:stop] if line.startswith("#")]
             lines += [line for line in gone if after.count(line) < before.count(line)]

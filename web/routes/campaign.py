@@ -32,7 +32,9 @@ def show(visit: Viewer) -> Response:
     return _page(visit)
 
 
-def _page(visit: Visit, status: int = 200, errors: tuple[str, ...] = ()) -> Response:
+def _page(
+    visit: Visit, status: int = 200, errors: tuple[str, ...] = (), cautions: tuple[str, ...] = ()
+) -> Response:
     store, pointer = visit.desk.store, pointer_of(visit)
     record = store.record(pointer.campaign, pointer.key) if pointer.key else None
     changes = changes_to(store, pointer, record)
@@ -42,6 +44,7 @@ def _page(visit: Visit, status: int = 200, errors: tuple[str, ...] = ()) -> Resp
         "measurement.html",
         status,
         errors=errors,
+        cautions=cautions,
         pointer=pointer,
         record=record,
         report=store.page_path(pointer.campaign).name,
@@ -87,7 +90,7 @@ def issue(visit: Approver) -> Response:
         by = user.name if user.has_account else visit["by"]
         if not by or (pointer.issues and not visit["reason"]):
             raise InputError("an amendment needs its reason" if by else "a report needs your name")
-        issue_report(
+        issued = issue_report(
             visit.desk.store,
             pointer.campaign,
             by,
@@ -97,4 +100,6 @@ def issue(visit: Approver) -> Response:
         )
     except EmcflowError as error:
         return _page(visit, 409, (str(error),))
+    if issued.cautions:
+        return _page(visit, cautions=issued.cautions)
     return go_to(f"{campaign_address(pointer.campaign)}#issued")

@@ -74,6 +74,7 @@ def _form(visit: Visit, edit: Edit, status: int = 200, error: InputError | None 
         form=form,
         general=place_problems(form, edit, checked.problems),
         checked=checked,
+        left_out=previews.left_out(visit.desk, edit, form),
         errors=[*map(str, error.problems)] if error else [],
         is_outrun=isinstance(error, ConflictError),
         previews=previews.previews(visit.desk, edit, form),
@@ -96,7 +97,8 @@ def check(visit: Engineer, edit_id: str) -> dict[str, object]:
     form, checked = desk.form(answered), check_edit(desk, answered)
     general = place_problems(form, answered, checked.problems)
     fields = {part.name: part.problems for part in (form.walk() if form else ()) if part.problems}
-    return {"fields": fields, "general": general, "caution": checked.caution}
+    caution = f"{checked.caution} {previews.left_out(desk, answered, form)}".strip()
+    return {"fields": fields, "general": general, "caution": caution}
 
 
 @router.post("/forms/{edit_id}")
@@ -109,6 +111,7 @@ def answer(visit: Engineer, edit_id: str) -> Response:
         edit = desk.answered(edit, visit.answers)
         desk.edits.keep(edit)
         edit = beginning.renamed(desk, edit, visit["name"] or edit.name)
+        edit = beginning.confirmed(desk, edit, visit["confirm"])
         if visit["remove"]:
             desk.edits.remove_file(edit, visit["remove"])
         if visit.uploads and edit.subject != "site":

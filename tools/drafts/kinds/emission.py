@@ -54,6 +54,9 @@ def _final_traces(draft: Draft) -> list[str]:
     if len(detectors) == 1 and None not in detectors:
         return [f"[final_traces.{detectors.pop()}]", *lines]
     draft.needed.add("final_traces")
+    for detector in ("quasi-peak", "average"):
+        text = "\n".join([f"[final_traces.{detector}]", *lines])
+        draft.options[f"The final readings are {detector}"] = text
     heading = "# [final_traces.quasi-peak]  # if that was their detector: the files do not say"
     return [heading, *(line if line.startswith("#") else f"# {line}" for line in lines)]
 
