@@ -79,7 +79,7 @@ def main(folder: Path, campaigns: int) -> None:
     tenth = measure("run", part, "--direct", "--workers", workers)
     print(f"A tenth of the lab: {tenth}; memory grows {direct.peak_mb / tenth.peak_mb:.2f} times")
 
-    with serving(idle) as service:
+    with serving(idle) as (service, _):
         family = psutil.Process(service.pid).children()
         server = next(member for member in family if member.net_connections("tcp"))
         before_s = sum(server.cpu_times()[:2])

@@ -51,8 +51,8 @@ def use_own_prefect(folder: Path) -> None:
 
 
 @contextmanager
-def serving(lab: Path, *options: str) -> Iterator[str]:
-    """`emcflow serve`, once it has caught up with the lab and is idle: what it has printed."""
+def serving(lab: Path, *options: str) -> Iterator[tuple[subprocess.Popen[str], str]]:
+    """`emcflow serve`, once it has caught up with the lab and is idle, and what it printed."""
     command, printed = [*EMCFLOW, "serve", str(lab), "--port", "0", *options], ""
     with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as process:
         try:
@@ -61,6 +61,6 @@ def serving(lab: Path, *options: str) -> Iterator[str]:
                     raise RuntimeError("emcflow serve ended")
                 printed += line
             time.sleep(3)
-            yield printed
+            yield process, printed
         finally:
             process.terminate()

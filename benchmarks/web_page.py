@@ -59,7 +59,7 @@ def main(folder: Path, campaigns: int, clicks: int) -> None:
     for number in range(clicks):
         write_campaign(folder / f"bench-{number}", f"new-{number}", number)
     direct_s = timed(lambda: run_directly(folder / "bench-0"))
-    with serving(lab, "--web-port", "0") as printed, sync_playwright() as playwright:
+    with serving(lab, "--web-port", "0") as (_, printed), sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=find_browser()).new_page()
         page.set_default_timeout(120_000)
         page.goto(re.search(r"page: (\S+)", printed)[1])
