@@ -156,6 +156,8 @@ class Problems:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A fix for a misspelt name: the nearest choice, or else the first few."""
     names = sorted(choices)
+    if 1 < len(alike := [f'"{name}"' for name in names if name.endswith(f"-{word}")]) < 5:
+        return f"did you mean {' or '.join(alike)}?"
     if len(word) <= _LONGEST_NAME and (close := get_close_matches(word, _near(word, names), n=1)):
         return f'did you mean "{close[0]}"?'
     if not names:

@@ -1,5 +1,6 @@
 """The routes put together, and what a fault looks like."""
 
+import traceback
 from pathlib import Path
 
 from fastapi import FastAPI, Request
@@ -50,5 +51,6 @@ def _fault(request: Request, error: Exception) -> Response:
     elif isinstance(error, ClientDisconnect):
         status, text = 400, "The upload broke off, and nothing of it was kept."
     else:
+        traceback.print_exception(error)
         status, text = 500, "This is a fault in emcflow. The service's log has the details."
     return page(request, "fault.html", status, errors=text.splitlines())

@@ -108,7 +108,9 @@ def _lines(
             for line in lines
         ]
 
+    from emcflow.cli.terminal import err
     from emcflow.readers.corrections import read_limit
+    from emcflow.readers.doubts import DOUBT
     from emcflow.schemas.files import RawFile, Source
 
     if origin is None:
@@ -117,6 +119,8 @@ def _lines(
     if read.unit != origin.unit:
         message = f"the limit is in {read.unit}, but {origin.type} has {origin.unit}"
         raise InputError(message, file=limit, fix="correct --from")
+    if doubt := read.origins.get(read.path, {}).get(DOUBT):
+        err.print(f"Warning: in {limit}, {doubt}.", style="yellow")
     return [(Line("", read.frequency_hz, read.level, None, read.interpolation == "log"), origin)]
 
 

@@ -24,7 +24,8 @@ _OPEN_POINTS = {  # the order in which they are told, with why each is open and 
     ),
     margins.OTHER_DETECTOR: (
         "a final measurement with the limit's own detector is needed at {}",
-        "measure it with the {detector} detector, and name the files under final_traces",
+        "measure it with the {detector} detector, and name the files under final_traces or "
+        "signal_lists",
     ),
     margins.LINE_DRIFTS: (
         "a signal drifts in frequency between the traces, and is over the limit once its "

@@ -22,7 +22,7 @@ from emcflow.tasks.registry import KINDS
         ('"p2.csv"', '"p22.csv"', "line 12: points.2.file: there is no file val/p22.csv"),
         ('"cell"', "“cell”", "Use straight quotes"),
         ('"cell"', '"sell"', 'line 2: site: sites.toml has no site "sell". Did you mean "cell"?'),
-        ("cell-validation", "validation", 'Did you mean "cell-validation"?'),
+        ("cell-validation", "validation", 'Did you mean "cell-validation" or "site-validation"?'),
         ("2026-03-02", '"2.3.2026"', "line 3: date: write the date as year-month-day"),
     ],
 )

@@ -128,4 +128,4 @@ def test_final_readings_wait_for_their_detector_and_unused_files_are_named(page,
     assert "Not used: final-x.csv, final-y.csv, final-z.csv." in page.read(form)
     page.post(form, data={"confirm": "The final readings are average"})
     words = page.read(form)
-    assert "Used as final traces average x" in words and "Not used" not in words
+    assert "As final trace average x" in words and "Not used" not in words

@@ -25,7 +25,7 @@ from emcflow.tools.editing.form import build_form
 from emcflow.tools.editing.staged_lab import StagedLab
 from emcflow.tools.editing.toml_text import with_values
 
-_USUAL = {"site", "date", "eut", "customer", "equipment"}
+_USUAL = {"site", "date", "equipment"}
 
 
 def stated(table: dict[str, Any], key: str) -> Any:
@@ -113,9 +113,11 @@ def _arrange(form: Field, model: type[Model]) -> None:
             form.children.sort(key=lambda part: part.path[0] in Facility.model_fields)
         return
     usual = _USUAL | usual_keys(model)
-    for part in form.walk():
+    usual |= {"eut", "customer"} if usual & {"eut", "eut_dimensions_m", "limit"} else set()
+    for part in (part for part in form.walk() if part.path):
         key = ".".join(fold_key(word) for word in part.path if not word.isdecimal())
-        part.is_usual = key in usual and not part.path[-1].isdecimal()
+        is_inner = part.path[-1].isdecimal() or (part.widget == "group" and len(part.path) > 1)
+        part.is_usual = key in usual and not is_inner
         part.is_required |= key == "site" and bool(model.site_types)
         part.is_fixed = key == "kind"
         if part.is_usual and key in ("site", "equipment"):

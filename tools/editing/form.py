@@ -1,6 +1,7 @@
 """The form for any model, from its fields' types, units and descriptions."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from types import NoneType, UnionType
@@ -141,7 +142,8 @@ class _Builder:
         self, within: Field, place: object, value: Any, annotation: Any, words: Sequence[str] = ()
     ) -> Field:
         path = (*within.path, str(place))
-        field = Field(path, "toml", value, f"{within.label} {place}", within.unit, within.help)
+        title = f"{re.sub(r'(?<=[^si])s$', '', within.label)} {place}"
+        field = Field(path, "toml", value, title, within.unit, within.help)
         built = (
             self._compound(field, annotation, list(words))
             if words

@@ -79,7 +79,8 @@ def _named(form: Field | None) -> dict[str, list[Field]]:
 
 def _use(part: Field) -> str:
     words = part.path[:-1] if part.path[-1] in ("file", "1") else part.path
-    return " ".join(word for word in words if word != "file").replace("_", " ")
+    key, *rest = [word for word in words if word != "file"] or ["file"]
+    return " ".join([key.removesuffix("s") if rest else key, *rest]).replace("_", " ")
 
 
 def _spec(name: str, parts: list[Field], formats: LabFormats) -> FileSpec:
@@ -104,7 +105,9 @@ def _read(preview: Preview, raw: RawFile, spec: FileSpec) -> Preview:
             return _read_as_log(preview, raw, spec)
         problem = error.problems[0]
         return replace(preview, doubts=(f"Not read as a trace: {problem.message}.",))
-    first, unit = summary.traces[0], unit_signs(summary.traces[0].y_unit or "no stated unit")
+    first = next((t for t in summary.traces if t.y_unit == "V/m"), summary.traces[0])
+    unit = unit_signs(first.y_unit or "no stated unit")
+    named = f"{first.name}: " if summary.traces[1:] else ""
     extent = (
         span(first.x_first, first.x_last)
         if first.x_unit == "Hz"
@@ -114,7 +117,7 @@ def _read(preview: Preview, raw: RawFile, spec: FileSpec) -> Preview:
         ", ".join(filter(None, (summary.format, str(summary.details.get("instrument") or "")))),
         f"{count(first.points, 'point')}, {extent}",
         listing([trace.name for trace in summary.traces], 4) if summary.traces[1:] else "",
-        "" if first.y_min is None else f"{first.y_min:.4g} to {first.y_max:.4g} {unit}",
+        "" if first.y_min is None else f"{named}{first.y_min:.4g} to {first.y_max:.4g} {unit}",
         ", ".join(
             filter(None, (first.detector, f"RBW {hertz(first.rbw_hz)}" if first.rbw_hz else ""))
         ),
