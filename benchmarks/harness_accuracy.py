@@ -1,157 +1,150 @@
-"""The harness methods against the method of moments. Needs `nec2c` on the PATH.
+"""Harness predictions and their error bands against nec2c, which must be on the PATH.
 
-Each model is a bare wire of 1 mm radius in segments of 25 mm, with a riser at each end. The foot
-of the first holds 1 V behind 50 ohm, and that of the last a resistor. Ground is either a perfect
-plane or a table in free space, as a grid of 50 mm. The probe reads the solver's current every
-50 mm. `--write FILE` saves the models that the tests use.
+The cases are those of `nec_bench.py`. Seeds 0 to 23 served to set the error band's constants, and
+seeds 100 to 159 are held out. Each is read into four seeded loads, every 50 mm, with a scatter of
+0.5 % (0.1 dB for a receiver) and a seeded drift, and goes through the steps of `harness-scan`. The
+level that is judged is compared: the 1 m rod below 30 MHz, and the larger polarisation above.
+
+The first run takes about 40 minutes, mostly in nec2c. FOLDER keeps the solutions for the next.
 """
 
 import argparse
-import json
-import re
-import subprocess
-import tempfile
-from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
+import nec_bench
 import numpy as np
-from scipy.interpolate import CubicSpline
+import pandas as pd
 
-from emcflow.physics.constants import wavenumber
-from emcflow.physics.harness.linefit import fit_amplitudes, fit_phasors
-from emcflow.physics.harness.path import corner_distances, with_risers
-from emcflow.physics.harness.radiation import pickup
-from emcflow.physics.harness.waves import radiate
+from emcflow.physics.harness.path import corner_distances
+from emcflow.schemas.manifests.harness_scan import HarnessScan
+from emcflow.schemas.sites import Room
+from emcflow.storage.cache import Cache
+from emcflow.storage.store import Store
+from emcflow.tasks.context import Context
+from emcflow.tasks.current_scan.arrays import level, long_table
+from emcflow.tasks.current_scan.current import retrieve_current
+from emcflow.tasks.current_scan.errors import error_shares
+from emcflow.tasks.current_scan.field import calculate_field
+from emcflow.tasks.harness_scan.error_band import band_columns, calibrated_errors
 
-ANTENNA = np.array([0, 1, 0.1])
-STRAIGHT = [[-0.75, 0, 0.05], [0.75, 0, 0.05]]
-SHORT = [[-0.6, 0, 0.05], [0.6, 0, 0.05]]
-HIGH = [[-0.7, 0, 0.07], [0.7, 0, 0.07]]
-BENT = [[-0.75, -0.3, 0.05], [-0.75, 0, 0.05], [0.45, 0, 0.05]]
-TABLE, SMALL_TABLE = ((-1.25, 1.25), (-0.9, 0.1)), ((-1.0, 1.0), (-0.5, 0.1))
-METRE, TABLE_ASIDE = [[-0.5, 0, 0.05], [0.5, 0, 0.05]], ((-0.6, 1.0), (-0.5, 0.1))
-LOADS_OHM = (5, 50, 150, 1000)
-HIGH_HZ, LOW_HZ = 40e6 * np.arange(1, 26), 2e6 * np.arange(1, 15)
-TABLE_HZ = np.arange(50e6, 500e6, 60e6)
-
-
-def wire(start, stop, segments, radius):
-    return f"GW 0 {segments} " + " ".join(f"{x:.5f}" for x in (*start, *stop, radius))
-
-
-def grid(table):
-    xs, ys = (np.linspace(low, high, round((high - low) / 0.05) + 1) for low, high in table)
-    radius = 0.05 / (2 * np.pi)  # the wires have the area of the sheet
-    across = [wire((x, ys[0], 0), (x, ys[-1], 0), len(ys) - 1, radius) for x in xs]
-    return across + [wire((xs[0], y, 0), (xs[-1], y, 0), len(xs) - 1, radius) for y in ys]
-
-
-def solve(harness, frequency_hz, load_ohm, table=None):
-    """A model: its geometry, the current at the probe positions, and the two fields in V/m."""
-    path = with_risers(np.array(harness, dtype=float))
-    corners = corner_distances(path) - harness[0][2]
-    cards, centres = ["CM", "CE"], []
-    for ends, (start, stop) in zip(pairwise(path), pairwise(corners), strict=True):
-        segments = max(2, round((stop - start) / 0.025))
-        cards.append(wire(*ends, segments, 1e-3))
-        centres += list(start + (np.arange(segments) + 0.5) * (stop - start) / segments)
-    last = len(centres)
-    cards += [*grid(table), "GE 0"] if table else ["GE 1", "GN 1"]
-    cards += ["LD 4 0 1 1 50 0", f"LD 4 0 {last} {last} {load_ohm} 0", "EX 0 0 1 0 1 0"]
-    for frequency in frequency_hz:
-        cards += [f"FR 0 1 0 0 {frequency / 1e6} 0", "NE 0 1 1 1 {} {} {} 0 0 0".format(*ANTENNA)]
-    with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "in").write_text("\n".join([*cards, "EN\n"]), encoding="ascii")
-        subprocess.run(["nec2c", "-i", "in", "-o", "out"], cwd=folder, check=True)
-        output = (Path(folder) / "out").read_text(encoding="ascii")
-    currents, fields = [], []
-    for block in output.split("CURRENTS AND LOCATION")[1:]:
-        rows = re.findall(r"^ +\d+ +\d+ +-?\d.* (\S+) +(\S+) *$", block, re.MULTILINE)[:last]
-        currents.append([float(size) * np.exp(1j * np.radians(float(deg))) for size, deg in rows])
-        near = block.split("NEAR ELECTRIC FIELDS")[1]
-        cells = re.search(r"^ +-?\d+\.\d+ .*", near, re.MULTILINE).group().split()
-        fields.append([float(cells[7]), float(cells[3])])
-    at_m = np.linspace(0, corners[-2], round(corners[-2] / 0.05) + 1)
-    return {
-        "harness_m": harness,
-        "table_m": table,
-        "load_ohm": load_ohm,
-        "frequency_hz": frequency_hz,
-        "at_m": at_m,
-        "current_a": CubicSpline(centres, currents, axis=1)(at_m),
-        "field_v_m": np.array(fields),
-    }
+TUNING, HELD_OUT = range(24), range(100, 160)
+BANDS = {"1-30 MHz": 30e6, "30-430 MHz": 430e6, "430-1000 MHz": 1e9}
+SCATTER, RECEIVER_DB, DRIFT_DB, DRIFT_DEG = 0.005, 0.1, 0.04, 0.4  # standard deviations
+FIELDS = ["vertical_dbuv_m", "horizontal_dbuv_m"]
+UNDESCRIBED = {"table_height_m": None, "earth_straps_m": None}
+SET_UPS = {
+    "described, csm-td": {},
+    "described, csm-td with no repeat": {"repeat": False},
+    "described, casm-fd": {"method": "casm-fd", "repeat": False},
+    "described, calibrated": {"is_calibrated": True},
+    "floor and straps not described": {"site": UNDESCRIBED},
+    "the same, calibrated": {"site": UNDESCRIBED, "is_calibrated": True},
+    "physical optics": {"ground": "physical-optics"},
+    "taken as infinite ground": {"ground": "infinite"},
+    "really a table with no floor": {"is_free": True},
+    "really infinite ground": {"is_plane": True},
+}
 
 
-def errors_db(model, method, *, images=False):
-    """Calculated minus the solver's field, shaped (frequencies, polarisations)."""
-    k, at_m, current = wavenumber(model["frequency_hz"]), model["at_m"], model["current_a"]
-    if method == "TPCM":
-        gamma, at_m, current = 1j * k, at_m[[0, -1]], current[:, [0, -1]]
+def calculate(case, load_ohm, random, cache, *, method="csm-td", repeat=True, site=(), ground=None):
+    """The context after the steps that find the field, and nec2c's two fields in dBµV/m."""
+    length_m = corner_distances(np.array(case["harness_m"]))[-1]
+    at_m, antenna = np.linspace(0, length_m, round(length_m / 0.05) + 1), case["seed"] % 2
+    frequency_hz, places = np.array(case["frequency_hz"]), [*at_m, *at_m[: int(repeat)]]
+    current, fields = nec_bench.loaded(case, load_ohm, places)
+    drift = random.normal(0, DRIFT_DB) / 8.686 + 1j * np.radians(random.normal(0, DRIFT_DEG))
+    current = 1e6 * current * np.exp(drift * np.linspace(0, 1, len(places)))
+    noise = SCATTER * np.sqrt(np.mean(abs(current) ** 2, axis=1, keepdims=True))
+    keys, columns = {"reference_channel": 1, "probe_channel": 2}, {}
+    if method == "casm-fd":
+        current, keys = current * 10 ** (random.normal(0, RECEIVER_DB / 20, current.shape)), {}
     else:
-        amplitudes = method == "CASM-FD"
-        fit = fit_amplitudes(k, at_m, abs(current)) if amplitudes else fit_phasors(k, at_m, current)
-        gamma, current = fit.gamma, fit.with_end_effects(at_m)
-    table = None if images else model["table_m"]
-    antenna = pickup(np.array(model["harness_m"], dtype=float), ANTENNA, table, k.max())
-    field = radiate(k, gamma, at_m, current, np.zeros(len(k), dtype=bool), antenna).strength
-    return 20 * np.log10(np.abs(field) / model["field_v_m"])
-
-
-def report(name, errors):
-    errors = np.vstack(errors)
-    figures = zip(
-        errors.mean(axis=0), abs(errors).mean(axis=0), abs(errors).max(axis=0), strict=True
+        current = current + noise * (random.normal(size=(*current.shape, 2)) @ [1, 1j]) / np.sqrt(2)
+        columns = {"phase_deg": np.angle(current[:, : len(at_m)], True), "noise_dbua": level(noise)}
+    manifest = HarnessScan.model_validate(
+        keys
+        | {"kind": "harness-scan", "site": "alse", "method": method, "ground": ground}
+        | {"harness_m": case["harness_m"], "antenna_m": case["antennas_m"][antenna]}
+        | {"rod_m": nec_bench.ROD_M, "transfer_impedance": "probe.csv"}
+        | {"positions": [{"at_m": at, "file": f"{n}.csv"} for n, at in enumerate(places)]}
     )
-    print(f"{name:46}" + "".join(f"{a:+9.1f}{b:6.1f}{c:6.1f}" for a, b, c in figures))
+    room = Room.model_validate({"type": "alse"} | nec_bench.site_of(case) | dict(site))
+    context = Context(None, manifest, room, None, {}, kept=cache.kept)
+    levels = level(current[:, : len(at_m)])
+    context.tables["measurements"] = long_table(at_m, frequency_hz, current_dbua=levels, **columns)
+    if repeat:
+        change = current[:, -1] / current[:, 0]
+        context.tables["repeat"] = pd.DataFrame(
+            {"gain_db": level(change), "phase_deg": np.angle(change, deg=True)}
+        )
+    for step in (retrieve_current, calculate_field):
+        context.tables |= step(context)
+    true_db = level(1e6 * fields[:, antenna])
+    true_db[frequency_hz < 30e6, 0] = true_db[frequency_hz < 30e6, 2]
+    return context, true_db[:, :2]
 
 
-def save(path, models):
-    def plain(array):
-        parts = np.stack([array.real, array.imag]) if np.iscomplexobj(array) else array
-        return np.char.mod("%.6g", parts).astype(float).tolist()
+def judged(frequency_hz, both_db):
+    return np.where(frequency_hz < 30e6, both_db[:, 0], both_db.max(axis=1))
 
-    text = json.dumps(
-        {"about": "Solved by nec2c: see benchmarks/harness_accuracy.py."} | models, default=plain
+
+def predictions(case, cache, *, is_calibrated=False, is_plane=False, **keys):
+    """For each load, the table `field` with the true level."""
+    random = np.random.default_rng([17, case["seed"]])
+    if is_plane:
+        case = nec_bench.solve(case | {"grid_m": None, "floor_m": None, "straps_m": []})
+    loads = 10 ** random.uniform([0.5, 1.5, 2.3, 2.8], [1.5, 2.3, 2.8, 3.7])
+    loads = loads * np.exp(1j * random.uniform(-1.2, 1.2, 4))
+    if is_calibrated:
+        wire, true_db = calculate(case, 150, random, cache, **keys)
+        factor_db = wire.tables["calculated_field"][FIELDS].to_numpy() - true_db
+        factors = pd.DataFrame(factor_db, columns=["vertical_db", "horizontal_db"])
+        tables = wire.tables | {"calibration": factors.assign(frequency_hz=case["frequency_hz"])}
+        calibration = SimpleNamespace(table=tables.get, has=tables.__contains__)
+    for load_ohm in loads:
+        context, true_db = calculate(case, load_ohm, random, cache, **keys)
+        field, frequency_hz = context.tables["calculated_field"], np.array(case["frequency_hz"])
+        shares = error_shares(context.tables["field_errors"])
+        if is_calibrated:
+            field[FIELDS] -= factor_db
+            shares = calibrated_errors(context, calibration, field)
+        field["field_dbuv_m"] = judged(frequency_hz, field[FIELDS].to_numpy())
+        yield field.assign(**band_columns(field, shares), true_db=judged(frequency_hz, true_db))
+
+
+def figures(rows):
+    """Mean and 95th percentile of the error; coverage; median and 95th percentile of the band."""
+    error_db, band_db = (rows["field_dbuv_m"] - rows["true_db"]).abs(), rows["error_db"]
+    is_over = rows["true_db"] > rows["upper_dbuv_m"]
+    is_out = is_over | (rows["true_db"] < rows["lower_dbuv_m"])
+    return (
+        f"{len(rows):5} {error_db.mean():5.1f} {error_db.quantile(0.95):5.1f} {error_db.max():5.1f}"
+        f"{100 - 100 * is_out.mean():8.1f} {100 * is_over.mean():5.1f}"
+        f"{band_db.median():8.1f} {band_db.quantile(0.95):5.1f}"
     )
-    path.write_text(re.sub(r' ("\w+":)', r"\n\1", text) + "\n", encoding="utf-8")
 
 
-def main(target):
-    print(f"{'error in dB':46}{'vertical':>21}{'horizontal':>21}")
-    print(" " * 46 + f"{'bias':>9}{'mean':>6}{'max':>6}" * 2)
-    shapes = (STRAIGHT, SHORT, HIGH, BENT)
-    for band, frequency_hz, methods in (
-        ("40 MHz to 1 GHz", HIGH_HZ, ("CSM-TD", "CASM-FD")),
-        ("2 to 28 MHz", LOW_HZ, ("CSM-TD", "TPCM", "CASM-FD")),
-    ):
-        models = [solve(shape, frequency_hz, load) for shape in shapes for load in LOADS_OHM]
-        for method in methods:
-            report(f"infinite ground, {band}, {method}", [errors_db(m, method) for m in models])
-    on_table = solve(STRAIGHT, TABLE_HZ, 150, TABLE)
-    report("2.5 x 1 m table, physical optics", [errors_db(on_table, "CASM-FD")])
-    report("2.5 x 1 m table, taken as infinite", [errors_db(on_table, "CASM-FD", images=True)])
-    for name, shape, table in (
-        ("1.6 x 0.6 m table, aside", METRE, TABLE_ASIDE),
-        ("2 x 0.6 m table, bent", BENT, SMALL_TABLE),
-        ("2 x 0.6 m table, straight", STRAIGHT, SMALL_TABLE),
-    ):
-        wire_model, eut = (solve(shape, TABLE_HZ, load, table) for load in (50, 1000))
-        report(f"{name}, physical optics", [errors_db(eut, "CASM-FD")])
-        calibrated = errors_db(eut, "CASM-FD") - errors_db(wire_model, "CASM-FD")
-        report("  the same, calibrated with another load", [calibrated])
-    if target:
-        saved = {
-            "bent": solve(BENT, 80e6 * np.arange(1, 13), 1000),
-            "low": solve(STRAIGHT, LOW_HZ[:7], 1000),
-            "table": on_table,
-            "small_table_wire": wire_model,
-            "small_table": eut,
-        }
-        save(target, saved)
+def main(folder, seeds):
+    cases = [nec_bench.solved_seed(folder, seed) for seed in seeds]
+    cache = Cache(Store.create(folder / "store"))
+    print(f"{len(cases)} cases. Levels; error: mean, 95 %, largest; % in the band, % over it;")
+    print("the band above the level: median, 95 %")
+    for name, keys in SET_UPS.items():
+        is_free = keys.pop("is_free", False)
+        # What a model leaves out shows only on a bench that has it.
+        needs = "straps_m" if {"site", "ground"} & keys.keys() else "floor_m"
+        chosen = [case for case in cases if keys.get("is_plane") or bool(case[needs]) != is_free]
+        rows = pd.concat(field for case in chosen for field in predictions(case, cache, **keys))
+        band = np.searchsorted(list(BANDS.values()), rows["frequency_hz"], side="right")
+        print(f"{name:34}{'all':14}{figures(rows)}", flush=True)
+        for number, title in enumerate(BANDS):
+            print(f"{'':34}{title:14}{figures(rows[band == number])}", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", type=Path, metavar="FILE")
-    main(parser.parse_args().write)
+    parser.add_argument("folder", type=Path, metavar="FOLDER")
+    parser.add_argument("--tuning", action="store_true", help="use the tuning cases")
+    arguments = parser.parse_args()
+    main(arguments.folder, TUNING if arguments.tuning else HELD_OUT)

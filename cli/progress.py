@@ -16,12 +16,18 @@ _LOG_EVERY_S = 15.0
 class _Bar:
     def __init__(self, bar: bars.Progress) -> None:
         self._bar, self._task = bar, bar.add_task("", total=None)
+        self._part = bar.add_task("", visible=False)
 
     def say(self, activity: str) -> None:
         self._bar.update(self._task, description=visible(activity))
 
     def advance(self, done: int, total: int) -> None:
         self._bar.update(self._task, completed=done, total=total)
+
+    def within(self, part: tuple[str, int, int] | None) -> None:
+        activity, done, total = part or ("", 0, 1)
+        self._bar.update(self._part, description=visible(activity), completed=done, total=total)
+        self._bar.update(self._part, visible=bool(part))
 
 
 class _Log:
@@ -33,10 +39,17 @@ class _Log:
             err.print(activity)
 
     def advance(self, done: int, total: int) -> None:
+        self._now_and_then(f"{done} of {total} campaigns done" if done < total else "")
+
+    def within(self, part: tuple[str, int, int] | None) -> None:
+        if part:
+            self._now_and_then(f"{visible(part[0])}: {part[1] / max(part[2], 1):.0%}")
+
+    def _now_and_then(self, line: str) -> None:
         self._last = self._last or time.monotonic()
-        if done < total and time.monotonic() - self._last > _LOG_EVERY_S:
+        if line and time.monotonic() - self._last > _LOG_EVERY_S:
             self._last = time.monotonic()
-            err.print(f"{done} of {total} campaigns done")
+            err.print(line)
 
 
 @contextmanager

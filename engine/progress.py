@@ -1,7 +1,14 @@
 """What a long command is doing, for whoever shows it."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Protocol
+
+from emcflow.storage.cache import Cache
+
+_LOOK_EVERY_S = 0.3
 
 
 class Display(Protocol):
@@ -12,6 +19,9 @@ class Display(Protocol):
 
     def advance(self, done: int, total: int) -> None:
         """Show how far it is."""
+
+    def within(self, part: tuple[str, int, int] | None) -> None:
+        """Show how far a long step of one campaign is, or with None that there is none."""
 
 
 DISPLAY: ContextVar[Display | None] = ContextVar("display", default=None)
@@ -27,3 +37,25 @@ def advance(done: int, total: int) -> None:
     """So many of the campaigns are dealt with."""
     if display := DISPLAY.get():
         display.advance(done, total)
+
+
+@contextmanager
+def following(cache: Cache) -> Iterator[None]:
+    """Show the notes that long steps leave in the store, in whichever process they run."""
+    if (display := DISPLAY.get()) is None:
+        yield
+        return
+    ended = threading.Event()
+
+    def follow() -> None:
+        while not ended.wait(_LOOK_EVERY_S):
+            display.within(cache.progress())
+
+    cache.clear_progress()  # that of a run which was killed
+    follower = threading.Thread(target=follow, daemon=True)
+    follower.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        follower.join()

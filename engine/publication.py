@@ -25,6 +25,7 @@ from emcflow.schemas.records import (
 )
 from emcflow.schemas.result import Result
 from emcflow.schemas.version import VERSION
+from emcflow.storage.cache import Cache
 from emcflow.storage.hashes import LARGE_BYTES
 from emcflow.storage.retries import with_retries
 from emcflow.storage.store import Store
@@ -41,7 +42,7 @@ def compute_and_publish(job: Job, store: Store, run_step: RunStep | None = None)
         if record is None:
             inputs = as_published(job.inputs, store, store.find_pointer)
             with _reading_ahead(job, store) as load:
-                record, tables = compute(inputs, load, store.used, run_step)
+                record, tables = compute(inputs, load, store.used, run_step, Cache(store))
             record = record.model_copy(update={"key": job.key})
         run_step("publish", partial(_publish, job, store, record, tables))
     except Exception as error:

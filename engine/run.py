@@ -21,6 +21,7 @@ from emcflow.engine.workers import do_jobs
 from emcflow.schemas.errors import Problem
 from emcflow.schemas.records import Pointer
 from emcflow.storage import mounts
+from emcflow.storage.cache import Cache
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.issued_reports import index_issues
 from emcflow.storage.labs import Lab
@@ -235,7 +236,8 @@ def open_run(
         with locked(store, f"a run of {deployment}" if deployment else "a run by hand") as hold:
             store.share_own_files()
             store.tidy()
-            yield (run := Run(store, labs))
+            with progress.following(Cache(store)):
+                yield (run := Run(store, labs))
             hold.unfinished = run.unfinished
     except LockTimeoutError:
         withdraw_without_lock(store, labs)

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import cache, partial
+from functools import lru_cache, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -23,6 +23,8 @@ from emcflow.schemas.result import Result
 from emcflow.schemas.sites import site_model
 from emcflow.schemas.table import VERDICTS
 from emcflow.schemas.table_validation import validated
+from emcflow.schemas.version import VERSION
+from emcflow.storage.cache import Cache
 from emcflow.tasks.context import Context, Step, Tables
 from emcflow.tasks.registry import KINDS
 from emcflow.tasks.rules.conclusion import headline, withhold_passes
@@ -45,6 +47,7 @@ def compute(
     load: Load,
     result_of: Callable[[Upstream], Result | None],
     run_step: RunStep = run_at_once,
+    cache: Cache | None = None,
 ) -> tuple[Record, Tables]:
     """A campaign's record and validated tables. `result_of` may lack only `inputs.later`."""
     kind = KINDS[inputs.kind]
@@ -56,6 +59,10 @@ def compute(
         upstream={name: _validating(result_of, used) for name, used in inputs.upstream.items()},
         later={name: result_of(used) for name, used in inputs.later.items()},
     )
+    if cache:
+        software = f"{VERSION} {library_versions()}"
+        context.kept = lambda key, make: cache.kept(f"{software} {key}", make)
+        context.progress = cache.tell_progress
     for step in kind.steps:
         run_step(step.name, partial(_run, step, context))
     _run(Step("rules", _apply_rules), context)
@@ -114,7 +121,7 @@ def _validating(result_of: Callable[[Upstream], Result | None], used: Upstream) 
     return Result(result.record, lambda name: validate(result.kind, name, result.table(name)))
 
 
-@cache
+@lru_cache
 def library_versions() -> dict[str, str]:
     """Versions of what does the arithmetic."""
     names = ("numpy", "scipy", "pandas", "pyarrow", "pandera")

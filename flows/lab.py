@@ -34,6 +34,9 @@ class _Waits:
             get_run_logger().warning(visible(activity))
             _print(activity)
 
+    def within(self, part: tuple[str, int, int] | None) -> None:
+        pass
+
     def advance(self, done: int, total: int) -> None:
         pass
 

@@ -1,10 +1,14 @@
 """`sites.toml`: the facilities that campaigns name as their `site`."""
 
+import math
+from itertools import combinations
 from typing import Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
 from emcflow.schemas.model import Date, Length, Model, Number, Positive, Span
+
+_STRAP_M = 0.01  # about the radius of an earth strap
 
 
 class _Facility(Model):
@@ -59,6 +63,15 @@ class Room(_Facility):
         None, description="Extent of the metal table along x. Without it the ground is infinite."
     )
     table_y_m: tuple[Number, Number] | None = Field(None, description="Its extent along y.")
+    table_height_m: Number | None = Field(
+        None, ge=0.1, le=3, description="Height of the table over the metal floor."
+    )
+    earth_straps_m: tuple[tuple[Number, Number], ...] | None = Field(
+        None,
+        max_length=40,
+        description="[x, y] of each strap from the table down to the floor; `[]` for a table that "
+        "is not earthed. If it is left out, predictions get a wider error band.",
+    )
 
     @model_validator(mode="after")
     def _whole_table(self) -> Self:
@@ -66,6 +79,29 @@ class Room(_Facility):
             raise ValueError("give both table_x_m and table_y_m, or neither")
         if any(edge and edge[0] >= edge[1] for edge in (self.table_x_m, self.table_y_m)):
             raise ValueError("give each table extent as [lower, upper]")
+        return self
+
+    @model_validator(mode="after")
+    def _straps_reach_table_and_floor(self) -> Self:
+        if self.earth_straps_m is not None and self.table_height_m is None:
+            raise ValueError("earth_straps_m needs the floor; add table_height_m, such as 0.9")
+        if not (self.table_x_m and self.table_y_m):
+            if self.table_height_m:
+                raise ValueError("table_height_m needs the table; add table_x_m and table_y_m")
+            return self
+        for strap in self.earth_straps_m or ():
+            for at, (low, high) in zip(strap, (self.table_x_m, self.table_y_m), strict=True):
+                if not low - _STRAP_M <= at <= high + _STRAP_M:
+                    raise ValueError(
+                        f"earth_straps_m has {list(strap)}, which is not on the table; give [x, y] "
+                        "in the coordinates of table_x_m and table_y_m"
+                    )
+        for first, second in combinations(self.earth_straps_m or (), 2):
+            if math.dist(first, second) < 3 * _STRAP_M:
+                raise ValueError(
+                    f"earth_straps_m has {list(first)} and {list(second)}, which touch; list each "
+                    "strap once"
+                )
         return self
 
 

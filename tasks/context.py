@@ -52,6 +52,10 @@ class Context(Generic[M]):
     """Later checks of a facility whose validation is named; None if one cannot be processed."""
     tables: Tables = field(default_factory=dict)
     """What the earlier steps returned, validated."""
+    kept: Callable[[str, Callable[[], bytes]], bytes] = lambda _key, make: make()
+    """What `make` gives, perhaps from an earlier run. The key states all that it depends on."""
+    progress: Callable[[str, int, int], None] = lambda _activity, _done, _total: None
+    """Tells how far such a `make` is."""
     facts: dict[str, Fact] = field(default_factory=dict)
     """Single values and choices to publish, with units in the name."""
     headline: str = ""

@@ -9,5 +9,6 @@
 | M | `moment` | Current times length of a short dipole, A·m |
 | K | | Calculated minus measured field in a chamber, dB |
 
-The table is the plane z = 0. Polarisations come in the order vertical (E_z), horizontal (E_x).
+The table is the plane z = 0. Polarisations come in the order vertical (E_z), horizontal (along
+the harness's longest straight run).
 """

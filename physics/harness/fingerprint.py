@@ -12,7 +12,7 @@ Curve: TypeAlias = tuple[Floats, Floats, Bools]
 """Rising frequencies, K in dB at each, and a mark on some."""
 
 ROD_BELOW_HZ = 30e6  # CISPR 25 measures with a rod, and so vertically only, below this
-TABLE_RESONANCE_HZ = (2e6, 15e6)  # a table's capacitance to the floor, with its earth straps
+TABLE_RESONANCE_HZ = (2e6, 30e6)  # a table's capacitance to the floor, with its earth straps
 _TREND_RATIO = 1.3
 _SAME_LINE = 0.005  # of the frequency: a lined chamber's K is steady over this
 

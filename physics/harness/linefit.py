@@ -19,6 +19,7 @@ from emcflow.physics.harness.waves import on_line
 SLOWEST = 2.0  # β/k of a wire buried in a dielectric of relative permittivity 4
 LOSSIEST = 3.0  # nepers over the scanned length
 WORST_MISFIT = 0.1  # beyond this, the current is not that of one line
+_ANY_SLOWNESS = 0.15
 _VALLEYS = 3
 _CHUNK = 500  # frequencies at a time: the arrays stay in the processor's cache
 
@@ -32,6 +33,8 @@ class LineFit:
     """At the probe positions, shaped (frequencies, positions)."""
     measured: Complexes
     """The measured current; with the line's phase, where only amplitudes were measured."""
+    slowness_spread: float
+    """How well β/k is known from all frequencies together: one standard deviation."""
 
     @property
     def misfit(self) -> Floats:
@@ -166,8 +169,9 @@ def fit_amplitudes(k: Floats, at_m: Floats, amplitude: Floats, *, pool: bool = T
     scale = _rms(amplitude)
     length = float(np.ptp(at_m))
     data = _Amplitudes((at_m - at_m[0]) / length, k * length, amplitude / scale)
-    gamma, current = _fit(data, k * length, pool)
-    return LineFit(gamma / length, current * scale, amplitude * np.exp(1j * np.angle(current)))
+    gamma, current, spread = _fit(data, k * length, pool)
+    measured = amplitude * np.exp(1j * np.angle(current))
+    return LineFit(gamma / length, current * scale, measured, spread)
 
 
 def fit_phasors(k: Floats, at_m: Floats, current: Complexes) -> LineFit:
@@ -175,8 +179,13 @@ def fit_phasors(k: Floats, at_m: Floats, current: Complexes) -> LineFit:
     scale = _rms(np.abs(current))
     length = float(np.ptp(at_m))
     data = _Phasors((at_m - at_m[0]) / length, k * length, current / scale)
-    gamma, fitted = _fit(data, k * length, pool=True)
-    return LineFit(gamma / length, fitted * scale, current)
+    gamma, fitted, spread = _fit(data, k * length, pool=True)
+    return LineFit(gamma / length, fitted * scale, current, spread)
+
+
+def loss_spread(phase_length: Floats) -> Floats:
+    """The loss αL that is usual for a harness of kL, as one standard deviation."""
+    return 0.01 + 0.02 * phase_length
 
 
 def _rms(amplitude: Floats) -> Floats:
@@ -187,21 +196,23 @@ def _chunks(count: int) -> Iterator[Ints]:
     return iter(np.array_split(np.arange(count), math.ceil(count / _CHUNK)))
 
 
-def _fit(data: _Data, phase_length: Floats, pool: bool) -> tuple[Complexes, Complexes]:
-    """γL and the current."""
+def _fit(data: _Data, phase_length: Floats, pool: bool) -> tuple[Complexes, Complexes, float]:
+    """γL, the current, and the spread of β/k."""
     found = [_search(data, phase_length[rows], rows) for rows in _chunks(len(phase_length))]
     parameters, cost = (np.concatenate(part) for part in zip(*found, strict=True))
+    spread = _ANY_SLOWNESS
     if pool:
         # Sampled this finely, a standing wave has no alias between the bounds of β.
         unique = (1 + SLOWEST) * phase_length * np.median(np.diff(data.x)) < math.pi
         telling = unique & (phase_length > math.pi) & (cost < 0.1 * data.structure)
         slowness, spread = _common_slowness(parameters[:, 1], telling)
         scatter = np.sqrt(cost / max(data.freedom, 1) + 1e-12)
-        widths = np.stack(np.broadcast_arrays(0.01 + 0.02 * phase_length, spread), axis=1)
+        widths = np.stack(np.broadcast_arrays(loss_spread(phase_length), spread), axis=1)
         pull = scatter[:, None] / widths
         for rows in _chunks(len(phase_length)):
             parameters[rows] = _refit(data, rows, parameters[rows], slowness, pull[rows])
-    return parameters[:, 0] + 1j * parameters[:, 1] * phase_length, data.current(parameters)
+    gamma = parameters[:, 0] + 1j * parameters[:, 1] * phase_length
+    return gamma, data.current(parameters), spread
 
 
 def _search(data: _Data, phase_length: Floats, rows: Ints) -> tuple[Floats, Floats]:
@@ -230,7 +241,7 @@ def _search(data: _Data, phase_length: Floats, rows: Ints) -> tuple[Floats, Floa
 def _common_slowness(slowness: Floats, telling: Bools) -> tuple[float, float]:
     """The harness's slowness and its spread; with nothing to go by, nearly that of light."""
     if telling.sum() < 3:
-        return 1.0, 0.15
+        return 1.0, _ANY_SLOWNESS
     centre = float(np.median(slowness[telling]))
     return centre, max(0.02, 1.48 * float(np.median(np.abs(slowness[telling] - centre))))
 

@@ -1,4 +1,4 @@
-"""The field at the antenna per ampere in each dipole, over infinite ground or a finite table.
+"""The field at the antenna per ampere in each dipole, by images or by physical optics.
 
 Every path from a dipole to the antenna, direct or by way of the ground, contributes
 (c0 + c1·jk + c2·(jk)² + c3·(jk)³)·e^(−jkR)/jk, where R and the c depend on geometry alone.
@@ -14,22 +14,22 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 
 from emcflow.physics.constants import FREE_SPACE_IMPEDANCE, Complexes, Floats
+from emcflow.physics.harness.bench import Layout, Table
 from emcflow.physics.harness.path import (
     Dipoles,
-    clearance,
     corner_distances,
     cut,
-    gauss_panels,
+    graded_rule,
+    main_direction,
     with_risers,
 )
-
-Table: TypeAlias = tuple[tuple[float, float], tuple[float, float]]
-"""Extent of the table along x and along y, in metres."""
 
 Transfer: TypeAlias = Callable[[Floats], Complexes]
 """From wavenumbers to V/m per A, shaped (frequencies, polarisations, dipoles)."""
 
-_POLARISATION_AXES = [2, 0]
+_Probe: TypeAlias = tuple[Floats, Floats]
+"""A place, and what each polarisation takes of each axis of the field there: (3, 2)."""
+
 _ANCHOR_K = 21.5  # rad/m: just over 1 GHz, where many scans end
 _MIRROR = np.array([1.0, 1.0, -1.0])
 
@@ -39,12 +39,7 @@ class Pickup:
     """A harness cut into dipoles, and what the antenna receives from each."""
 
     dipoles: Dipoles
-    direct: Transfer
-    ground: Transfer
-
-    def at(self, k: Floats) -> Complexes:
-        """V/m per A in each dipole, shaped (frequencies, polarisations, dipoles)."""
-        return self.direct(k) + self.ground(k)
+    at: Transfer
 
     def edge_charge_field(self, k: Floats) -> Floats:
         """The false vertical field of physical optics at low frequencies, in V/m per A.
@@ -56,15 +51,14 @@ class Pickup:
         return np.asarray(abs(self.at(static)[0, 0].sum()) * static / k)
 
 
-def pickup(harness_m: Floats, antenna_m: Floats, table: Table | None, highest_k: float) -> Pickup:
-    """The transfer of one geometry up to `highest_k`. Without a table the ground is infinite.
+def pickup(layout: Layout, table: Table | None, highest_k: float) -> Pickup:
+    """The transfer up to `highest_k`: by physical optics, or without a table by images.
 
     The range is rounded up to a quarter octave, so a calibration and the predictions that use it
     mostly share one transfer, which is computed once.
     """
     steps = max(math.ceil(4 * math.log2(highest_k / _ANCHOR_K)), -12)
-    corners = tuple(map(tuple, harness_m.tolist()))
-    return _pickup(corners, tuple(antenna_m.tolist()), table, _ANCHOR_K * 2 ** (steps / 4))
+    return _pickup(layout, table, _ANCHOR_K * 2 ** (steps / 4))
 
 
 def table_terms(harness_m: Floats, table: Table, highest_k: float) -> float:
@@ -77,33 +71,40 @@ def table_terms(harness_m: Floats, table: Table, highest_k: float) -> float:
 
 
 @lru_cache(maxsize=8)
-def _pickup(
-    corners: tuple[tuple[float, ...], ...],
-    antenna: tuple[float, ...],
-    table: Table | None,
-    highest_k: float,
-) -> Pickup:
-    harness_m, antenna_m = np.array(corners), np.array(antenna)
-    dipoles = cut(harness_m, min(0.15, math.pi / highest_k, clearance(harness_m, antenna_m) / 3))
-    if table is None:
-        ground = _free_space(dipoles.position_m * _MIRROR, -dipoles.length_m * _MIRROR, antenna_m)
-    else:
-        ground = _physical_optics(dipoles, antenna_m, table, highest_k)
-    return Pickup(dipoles, _free_space(dipoles.position_m, dipoles.length_m, antenna_m), ground)
+def _pickup(layout: Layout, table: Table | None, highest_k: float) -> Pickup:
+    dipoles = cut(layout.corners_m, min(0.15, math.pi / highest_k, layout.clearance_m / 3))
+    images = dipoles.position_m * _MIRROR, -dipoles.length_m * _MIRROR
+    parts = []
+    for probe in _probes(layout):
+        parts.append(_free_space(dipoles.position_m, dipoles.length_m, probe))
+        if table is None:
+            parts.append(_free_space(*images, probe))
+        else:
+            parts.append(_physical_optics(dipoles, probe, table, highest_k))
+    return Pickup(dipoles, lambda k: np.asarray(sum(part(k) for part in parts)))
 
 
-def _electric_terms(offset_m: Floats, moment: Floats) -> tuple[Floats, Floats]:
+def _probes(layout: Layout) -> list[_Probe]:
+    antenna_m = np.array(layout.antenna_m, dtype=float)
+    vertical = np.outer([0.0, 0.0, 1.0], [1, 0])
+    horizontal = np.outer(main_direction(layout.corners_m, antenna_m), [0, 1])
+    if layout.rod_m is None:
+        return [(antenna_m, vertical + horizontal)]
+    along_rod = zip(*layout.vertical_points(), strict=True)
+    return [(antenna_m, horizontal), *((at_m, weight * vertical) for at_m, weight in along_rod)]
+
+
+def _electric_terms(offset_m: Floats, moment: Floats, axes: Floats) -> tuple[Floats, Floats]:
     """Distance, and c0, c1, c2 of a dipole's electric field, shaped (dipoles, 3, polarisations)."""
     r = np.linalg.norm(offset_m, axis=1, keepdims=True)
     radial = offset_m * (moment * offset_m).sum(axis=1, keepdims=True) / r**2
-    near = (moment - 3 * radial)[:, _POLARISATION_AXES]
-    far = (moment - radial)[:, _POLARISATION_AXES]
+    near, far = (moment - 3 * radial) @ axes, (moment - radial) @ axes
     terms = np.stack([near / r**3, near / r**2, far / r], axis=1)
     return r[:, 0], terms * (-FREE_SPACE_IMPEDANCE / (4 * math.pi))
 
 
-def _free_space(position_m: Floats, moment: Floats, antenna_m: Floats) -> Transfer:
-    distance, terms = _electric_terms(antenna_m - position_m, moment)
+def _free_space(position_m: Floats, moment: Floats, probe: _Probe) -> Transfer:
+    distance, terms = _electric_terms(probe[0] - position_m, moment, probe[1])
 
     def field(k: Floats) -> Complexes:
         jk = 1j * k[:, None]
@@ -113,12 +114,13 @@ def _free_space(position_m: Floats, moment: Floats, antenna_m: Floats) -> Transf
     return field
 
 
-def _physical_optics(dipoles: Dipoles, antenna_m: Floats, table: Table, high: float) -> Transfer:
+def _physical_optics(dipoles: Dipoles, probe: _Probe, table: Table, high: float) -> Transfer:
     """The field of the table's surface current, 2 n × H, for wavenumbers up to `high`.
 
     jk times this field is a smooth function of k, since no path is longer than the set-up. So a
     few dozen Chebyshev points give it to rounding error at any number of frequencies.
     """
+    antenna_m = probe[0]
     corners = np.array([[x, y, 0.0] for x in table[0] for y in table[1]])
     to_corners = np.linalg.norm(dipoles.position_m[:, None] - corners, axis=2)
     longest = float((to_corners + np.linalg.norm(antenna_m - corners, axis=1)).max())
@@ -131,7 +133,7 @@ def _physical_optics(dipoles: Dipoles, antenna_m: Floats, table: Table, high: fl
     samples = np.empty((count, 2, len(dipoles.at_m)), dtype=complex)
     powers = (1j * nodes[:, None]) ** np.arange(4)
     for index, source in enumerate(zip(dipoles.position_m, dipoles.length_m, strict=True)):
-        distance, terms = _table_paths(*source, antenna_m, table, high)
+        distance, terms = _table_paths(*source, probe, table, high)
         sums = np.zeros((count, 8), dtype=complex)
         for start in range(0, len(distance), 4096):
             part = slice(start, start + 4096)
@@ -151,14 +153,15 @@ def _physical_optics(dipoles: Dipoles, antenna_m: Floats, table: Table, high: fl
 
 
 def _table_paths(
-    position_m: Floats, moment: Floats, antenna_m: Floats, table: Table, highest_k: float
+    position_m: Floats, moment: Floats, probe: _Probe, table: Table, highest_k: float
 ) -> tuple[Floats, Floats]:
     """Length, and c0 to c3 for both polarisations, of the path through each patch of the table."""
+    antenna_m, axes = probe
     nearest = np.array([np.clip(antenna_m[0], *table[0]), np.clip(antenna_m[1], *table[1]), 0])
     antenna_gap = float(np.linalg.norm(antenna_m - nearest))
     panel = min(0.5, 1.5 * math.pi / highest_k)
     (x, dx), (y, dy) = (
-        _graded_rule(extent, panel, [(position_m[i], position_m[2]), (nearest[i], antenna_gap)])
+        graded_rule(extent, panel, [(position_m[i], position_m[2]), (nearest[i], antenna_gap)])
         for i, extent in enumerate(table)
     )
     patches = np.stack(np.broadcast_arrays(x[:, None], y, 0.0), axis=-1).reshape(-1, 3)
@@ -167,21 +170,8 @@ def _table_paths(
     # The patch's moment is this, times (jk + 1/r)·e^(−jkr).
     current = 2 * np.cross([0.0, 0.0, 1.0], np.cross(moment, offset))
     current *= (np.outer(dx, dy).ravel() / (4 * math.pi * r**2))[:, None]
-    onward, electric = _electric_terms(antenna_m - patches, current)
+    onward, electric = _electric_terms(antenna_m - patches, current, axes)
     terms = np.zeros((len(r), 4, 2))
     terms[:, :3] = electric / r[:, None, None]
     terms[:, 1:] += electric
     return r + onward, terms.reshape(-1, 8)
-
-
-def _graded_rule(
-    extent: tuple[float, float], panel_m: float, peaks: list[tuple[float, float]]
-) -> tuple[Floats, Floats]:
-    """A Gauss rule whose panels shrink towards each peak, given as its place and width."""
-    edges = list(np.linspace(*extent, math.ceil((extent[1] - extent[0]) / panel_m) + 1))
-    for centre, width in peaks:
-        reach = max(width, 1e-4)
-        while reach < panel_m:
-            edges += [centre - reach, centre, centre + reach]
-            reach *= 3
-    return gauss_panels(np.unique(np.clip(edges, *extent)))

@@ -6,21 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from emcflow.physics.constants import Bools, Complexes, Floats
+from emcflow.physics.constants import Complexes, Floats
 from emcflow.physics.harness.radiation import Pickup
 
 DB_PER_NEPER = 20 / math.log(10)
-_CHUNK = 2000  # frequencies at a time, which bounds the memory
 
 
 @dataclass(frozen=True)
 class Field:
-    """Both arrays are shaped (frequencies, polarisations)."""
+    """Arrays are shaped (frequencies, polarisations), and the gains have positions too."""
 
     strength: Complexes
     """In V/m for currents in A."""
-    noise_gain: Floats
-    """RMS field per ampere of independent noise at each probe position."""
+    gain: Complexes
+    """V/m per A at each probe position."""
+    line_gain: Complexes
+    """The same for a change that reaches the field only through the fitted line."""
 
 
 def _basis(gamma: Complexes, at_m: Floats, known_at_m: Floats) -> Complexes:
@@ -59,31 +60,14 @@ def _spline(known_at_m: Floats, at_m: Floats) -> Floats:
     return spline(np.clip(at_m, known_at_m[0], known_at_m[-1]))
 
 
-def radiate(
-    k: Floats,
-    gamma: Complexes,
-    at_m: Floats,
-    current: Complexes,
-    as_measured: Bools,
-    pickup: Pickup,
-) -> Field:
+def radiate(k: Floats, gamma: Complexes, at_m: Floats, current: Complexes, pickup: Pickup) -> Field:
     """The field of `current`, which is shaped (frequencies, positions).
 
     The current continues between the positions and down the risers as on a line with constant
-    `gamma`, and a spline adds what that line leaves over. Noise reaches the field through the
-    line alone, except at the frequencies whose current is `as_measured`.
+    `gamma`, and a spline adds what that line leaves over.
     """
-    dipoles = pickup.dipoles
-    between = _spline(at_m, dipoles.at_m)
-    strength, noise_gain = np.empty((len(k), 2), dtype=complex), np.empty((len(k), 2))
-    for start in range(0, len(k), _CHUNK):
-        part = slice(start, start + _CHUNK)
-        per_dipole = pickup.at(k[part])
-        to_amplitudes = _to_amplitudes(gamma[part], at_m)
-        by_line = per_dipole @ _basis(gamma[part], dipoles.at_m, at_m) @ to_amplitudes
-        by_spline = per_dipole @ between
-        by_spline -= by_spline @ _basis(gamma[part], at_m, at_m) @ to_amplitudes
-        strength[part] = ((by_line + by_spline) @ current[part, :, None])[..., 0]
-        noisy = by_line + by_spline * as_measured[part, None, None]
-        noise_gain[part] = np.linalg.norm(noisy, axis=2)
-    return Field(strength, noise_gain)
+    per_dipole, to_amplitudes = pickup.at(k), _to_amplitudes(gamma, at_m)
+    by_line = per_dipole @ _basis(gamma, pickup.dipoles.at_m, at_m) @ to_amplitudes
+    by_spline = per_dipole @ _spline(at_m, pickup.dipoles.at_m)
+    gain = by_line + by_spline - by_spline @ _basis(gamma, at_m, at_m) @ to_amplitudes
+    return Field((gain @ current[..., None])[..., 0], gain, by_line)

@@ -1,8 +1,10 @@
 """The page of a `chamber-calibration`."""
 
 from emcflow.reports.blocks import Curve, Plot, Section, Table
+from emcflow.reports.pages.bench import bench_plots
 from emcflow.reports.pages.current_scan import current_section, curve, flags_table
 from emcflow.reports.wording import Counts
+from emcflow.schemas.manifests.chamber_calibration import ChamberCalibration
 from emcflow.schemas.result import Result
 from emcflow.schemas.tables.current_scan import POLARISATIONS
 
@@ -39,7 +41,8 @@ def sections(result: Result) -> list[Section]:
             flags_table(factors),
         ],
     )
-    return [fingerprint, Section("Fields", _fields(result)), current_section(result)]
+    bench = Section("Bench", bench_plots(result, result.manifest(ChamberCalibration)))
+    return [fingerprint, Section("Fields", _fields(result)), bench, current_section(result)]
 
 
 def _fields(result: Result) -> list[Plot]:

@@ -11,14 +11,18 @@ from emcflow.reports.blocks import Block, Curve, Facts, Heatmap, Plot, Section, 
 from emcflow.reports.pages.marks import flagged_points
 from emcflow.schemas.result import Result
 from emcflow.schemas.tables.current_scan import FLAGS, split_flags
-from emcflow.schemas.wording import hertz
+from emcflow.schemas.wording import hertz, span
 
 _METHODS = {
     "csm-td": "CSM-TD: amplitude and phase from oscilloscope records",
     "casm-fd": "CASM-FD: amplitudes from a receiver, phase from a line fit",
     "tpcm": "TPCM: the currents at the two ends, and the harness's two-port",
 }
-_GROUNDS = {"table": "Finite table, by physical optics", "infinite": "Infinite, by images"}
+_GROUNDS = {
+    "moments": "The bench, by the method of moments",
+    "physical-optics": "The table alone, by physical optics",
+    "images": "Infinite, by images",
+}
 _ALONG = "Distance from the first point (m)"
 
 
@@ -52,7 +56,7 @@ def current_section(result: Result) -> Section:
         Facts(
             {
                 "Method": _METHODS[method],
-                "Ground": _GROUNDS[str(result.facts["ground"])],
+                "Ground": _grounds(result),
                 "Harness": f"{result.facts['length_m']:.3g} m, and its risers",
                 "Probe positions": str(measured["at_m"].nunique()),
             }
@@ -69,6 +73,17 @@ def current_section(result: Result) -> Section:
     ]
     blocks.append(_two_port(result) if method == "tpcm" else _misfit(result))
     return Section("Current", blocks)
+
+
+def _grounds(result: Result) -> str:
+    """The ground model, with its range if there are several."""
+    field = result.table("calculated_field")
+    if "ground_model" not in field:  # an earlier release had no method of moments
+        return _GROUNDS["physical-optics" if result.facts["ground"] == "table" else "images"]
+    ranges = field.groupby("ground_model", observed=True, sort=False)["frequency_hz"]
+    if len(ranges) == 1:
+        return _GROUNDS[field["ground_model"].iloc[0]]
+    return "\n".join(f"{_GROUNDS[str(m)]}: {span(hz.min(), hz.max())}" for m, hz in ranges)
 
 
 def _strongest(levels: pd.DataFrame) -> Floats:

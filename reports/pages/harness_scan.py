@@ -3,17 +3,19 @@
 import numpy as np
 
 from emcflow.physics.peaks import highest_peaks
-from emcflow.reports.blocks import Basis, Block, Curve, Plot, Section, Spectrum, Table, Text
+from emcflow.reports.blocks import Band, Basis, Block, Curve, Plot, Section, Spectrum, Table, Text
 from emcflow.reports.pages.current_scan import current_section, curve, flags_table
+from emcflow.reports.pages.harness_sources import sources_section
 from emcflow.reports.pages.limits import limit_curves
 from emcflow.reports.pages.marks import flagged_points
 from emcflow.reports.wording import Counts
 from emcflow.schemas.result import Result
-from emcflow.schemas.tables.current_scan import POLARISATIONS
+from emcflow.schemas.tables.current_scan import ERROR_CAUSES, POLARISATIONS
 
 COUNTS: Counts = {
     ("calibration", "days"): ("days since the calibration", "at most"),
 }
+_DEEPEST_DB = 20.0
 
 
 def sections(result: Result) -> list[Section]:
@@ -28,7 +30,13 @@ def sections(result: Result) -> list[Section]:
     ]
     if result.has("bands"):
         blocks.append(_bands(result))
-    found = [Section("Predicted field", [*blocks, flags_table(field)]), current_section(result)]
+    if result.has("field_errors"):
+        blocks.append(_errors_plot(result))
+    found = [
+        Section("Predicted field", [*blocks, flags_table(field)]),
+        sources_section(result),
+        current_section(result),
+    ]
     if "vertical_k_db" in field:
         factors = [c for p in POLARISATIONS for c in curve(p.capitalize(), field, f"{p}_k_db")]
         plot = Plot("K applied", "K (dB)", factors, caption="Prediction = calculated field − K.")
@@ -38,10 +46,26 @@ def sections(result: Result) -> list[Section]:
 
 def basis(result: Result) -> Basis:
     """What stands beside the verdict."""
-    return Basis(
-        "A pre-compliance prediction for a CISPR 25 chamber, from the current on the harness",
-        "Not evaluated. Frequencies at which the prediction is unreliable are flagged.",
-    )
+    subject = "A pre-compliance prediction for a CISPR 25 chamber, from the current on the harness"
+    field = result.table("field")
+    if "error_db" in field:
+        error_db = field["error_db"]
+        uncertainty = (
+            f"Each level has a 95 % error band. It reaches {error_db.median():.1f} dB above the "
+            f"level in the median, and {error_db.max():.1f} dB at most."
+        )
+        rule = (
+            "A level passes only if the upper edge of its error band is not over the limit "
+            "(guarded acceptance). It fails if it is itself over the limit. Between the two it is "
+            "inconclusive."
+        )
+    else:  # of an earlier release
+        uncertainty = (
+            "Not evaluated. Frequencies at which the prediction is unreliable are flagged."
+        )
+        rule = "A level passes if it is not over the limit."
+    rule += " A level in the noise is first raised by what the noise could hide."
+    return Basis(subject, uncertainty, rule if result.has("bands") else "No limit is applied.")
 
 
 def spectrum(result: Result) -> Spectrum:
@@ -68,17 +92,50 @@ def _field_plot(result: Result) -> Plot:
         if (levels := field[f"{name}_dbuv_m"]).notna().any()
     ]
     curves += flagged_points("Not to be trusted", field[field["flags"] != ""], "field_dbuv_m")
+    bands = []
+    if "upper_dbuv_m" in field:
+        # Where the field may be nil, the band is cut off below.
+        lower_db = np.fmax(field["lower_dbuv_m"], field["field_dbuv_m"] - _DEEPEST_DB)
+        edges = np.array([frequency_hz, lower_db, field["upper_dbuv_m"]])
+        if lines:  # a bar at each
+            edges = edges.repeat(3, axis=1)
+            width = 0.006 * np.log(frequency_hz.iloc[-1] / frequency_hz.iloc[0]) + 1e-3
+            edges[0] *= np.tile([1 - width, 1 + width, 1 + width], len(field))
+            edges[1:, 2::3] = np.nan
+        bands.append(Band("95 % error band", *edges))
     low_hz, high_hz = 0.9 * frequency_hz.iloc[0], 1.1 * frequency_hz.iloc[-1]
     return Plot(
         "Predicted field against the CISPR 25 bands",
         "Field (dBµV/m)",
         [*curves, *limit_curves(result, low_hz, high_hz)],
-        caption="Below 30 MHz only the vertical field is judged.",
+        bands=bands,
+        caption="Below 30 MHz only the vertical field is judged, and from there the larger one.",
+    )
+
+
+def _errors_plot(result: Result) -> Plot:
+    """Each cause by itself, in the polarisation whose band reaches higher."""
+    field, errors = result.table("field"), result.table("field_errors")
+    total = errors["total_percent"].to_numpy().reshape(2, -1)
+    horizontal_db = field["horizontal_dbuv_m"] + 20 * np.log10(1 + total[1] / 100)
+    is_horizontal = np.isclose(horizontal_db, field["upper_dbuv_m"], rtol=0, atol=1e-6)
+    shown = errors.iloc[np.arange(len(field)) + len(field) * is_horizontal]
+    curves = [
+        Curve(name.capitalize(), field["frequency_hz"], 20 * np.log10(1 + percent / 100))
+        for name in ERROR_CAUSES
+        if (percent := shown.get(f"{name}_percent")) is not None and percent.any()
+    ]
+    return Plot(
+        "What the error band is made of",
+        "Error above the level (dB)",
+        curves,
+        caption="Each cause alone, in the polarisation whose band reaches higher.",
     )
 
 
 def _bands(result: Result) -> Table:
     bands = result.table("bands")
+    error = {"error_db": "Error (dB)"} if "error_db" in bands else {}
     return Table(
         "Margins by band and detector",
         bands[bands["points"] > 0],
@@ -90,10 +147,11 @@ def _bands(result: Result) -> Table:
             "level_db": "Level (dBµV/m)",
             "limit_db": "Limit (dBµV/m)",
             "margin_db": "Margin (dB)",
+            **error,
             "flagged": "Flagged",
             "status": "Status",
         },
-        decimals=dict.fromkeys(("level_db", "limit_db", "margin_db"), 1),
+        decimals=dict.fromkeys(("level_db", "limit_db", "margin_db", *error), 1),
         empty="No frequency of the scan lies in a band.",
         max_rows=None,
     )

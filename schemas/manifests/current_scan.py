@@ -17,6 +17,7 @@ MOST_LINES = 2000
 _FEWEST_POSITIONS = {"csm-td": 4, "casm-fd": 6, "tpcm": 2}
 _LONGEST_M = 20.0
 _HIGHEST_M = 2.0
+_SAME_PLACE_M = 1e-4
 _OVERHANG_M = 0.01  # how far a tape measure may disagree with the coordinates
 
 
@@ -41,16 +42,26 @@ class CurrentScan(Manifest, SignalPath):
     harness_m: tuple[Point, ...] = Field(
         min_length=2,
         max_length=200,
-        description="Corners [x, y, z] from the EUT's end, with the table at z = 0 and its front "
-        "edge along x. A riser to the table is added at each end.",
+        description="Corners [x, y, z] from the EUT's end, with the table at z = 0 and its "
+        "edges along x and y. A riser to the table is added at each end.",
     )
     antenna_m: Point = Field(description="The antenna's reference point [x, y, z].")
-    ground: Literal["table", "infinite"] | None = Field(
-        None, description="The ground model. By default `table` if the site gives its size."
+    rod_m: Positive | None = Field(
+        None,
+        le=3,
+        description="Length of the rod that is read below 30 MHz. It stands on z = 0 at the x and "
+        "y of `antenna_m`. Without it the antenna is a point.",
+    )
+    ground: Literal["table", "physical-optics", "infinite"] | None = Field(
+        None,
+        description="The ground model. `table`: the site's bench by the method of moments, the "
+        "default if the site gives the table's size. `physical-optics`: its table alone, roughly.",
     )
     transfer_impedance: Source = Field(description="The current probe's table, in dBΩ.")
     positions: tuple[Position, ...] = Field(
-        max_length=500, description="Where the probe was, in any order."
+        max_length=500,
+        description="Where the probe was, in any order. To measure the drift, list them in the "
+        "order of their measurement, and the first one again at the end.",
     )
     fundamental_hz: Positive | None = Field(
         None, description="Evaluate the harmonics of this frequency."
@@ -90,9 +101,28 @@ class CurrentScan(Manifest, SignalPath):
         return sum(math.dist(a, b) for a, b in pairwise(self.harness_m))
 
     @property
+    def repeat(self) -> Position | None:
+        """The last position listed, if it repeats the first."""
+        first, last = self.positions[:1], self.positions[1:][-1:]
+        return last[0] if last and abs(last[0].at_m - first[0].at_m) < _SAME_PLACE_M else None
+
+    @property
     def ordered_positions(self) -> list[Position]:
-        """The positions from the first point to the last."""
-        return sorted(self.positions, key=lambda position: position.at_m)
+        """The positions from the first point to the last, without the repeat."""
+        once = self.positions[:-1] if self.repeat else self.positions
+        return sorted(once, key=lambda position: position.at_m)
+
+    @property
+    def times(self) -> list[float]:
+        """When each of those was measured, from 0 to 1: as listed if there is a repeat.
+
+        Otherwise the probe is taken to have moved along the harness, which is the worst case.
+        """
+        places = [position.at_m for position in self.ordered_positions]
+        if self.repeat is None:
+            return [(place - places[0]) / (places[-1] - places[0]) for place in places]
+        listed = [position.at_m for position in self.positions]
+        return [listed.index(place) / len(places) for place in places]
 
     @property
     def lines_hz(self) -> list[float]:
@@ -128,8 +158,11 @@ class CurrentScan(Manifest, SignalPath):
             raise ValueError(
                 f"{self.method} needs at least {fewest} positions, not {len(places)}; add more"
             )
-        if twice := [a for a, b in pairwise(places) if b - a < 1e-4]:
-            raise ValueError(f"two positions have at_m = {twice[0]:g}; give each place once")
+        if twice := [a for a, b in pairwise(places) if b - a < _SAME_PLACE_M]:
+            raise ValueError(
+                f"two positions have at_m = {twice[0]:g}; give each place once. Only the first one "
+                "listed may be repeated, as the last"
+            )
         if places[-1] > length + _OVERHANG_M:
             raise ValueError(
                 f"at_m = {places[-1]:g} lies beyond the harness, which is {length:.3f} m long; "

@@ -32,7 +32,9 @@ class HarnessScan(CurrentScan):
         "a level over a quasi-peak or average limit then fails.",
     )
     caution_margin_db: NonNegative = Field(
-        6.0, description="A band that passes by less than this gets a warning."
+        6.0,
+        description="A band that passes by less than this gets a warning. One that passes by less "
+        "than the prediction's error is inconclusive.",
     )
 
     @model_validator(mode="after")
@@ -56,6 +58,7 @@ date = 2026-05-11
 method = "casm-fd"                 # receiver traces; "csm-td" and "tpcm" take oscilloscope records
 harness_m = [[-0.75, 0, 0.05], [0.75, 0, 0.05]]  # from the EUT's end; the table is z = 0
 antenna_m = [0, 1, 0.1]
+# rod_m = 1.0                      # the rod antenna, below 30 MHz
 transfer_impedance = "probe.csv"
 limit = "cispr25-5"                # classes 1 to 5, or a file
 required_range_hz = [30e6, 1e9]

@@ -10,6 +10,16 @@ from emcflow.physics.constants import Bools
 from emcflow.schemas.table import decibels, flag, frequency, label, number, table
 
 POLARISATIONS = ("vertical", "horizontal")
+GROUND_MODELS = ("moments", "physical-optics", "images")
+
+ERROR_CAUSES = {
+    "noise": "noise and scatter in the current",
+    "drift": "drift of the probe's gain and phase",
+    "fit": "the line that is fitted to the current",
+    "model": "the ground model",
+    "bench": "the parts of the bench that the ground model leaves out",
+    "calibration": "the chamber factor K",
+}
 
 FLAGS = {
     "noise": "the current, or the field that follows from it, is in the noise",
@@ -19,6 +29,7 @@ FLAGS = {
     "poor-fit": "the amplitudes fit no uniform line, as on a bundle, or in noise with no "
     "ambient given",
     "unsteady": "the reference changed by more than 2 dB between positions",
+    "drift": "the repeated position differs by more than 2 dB or 14° from its first reading",
     "clipped": "the probe's channel was over its range",
     "jump": "the current reverses or vanishes between positions: a probe turned round or left open",
     "slow-line": "the two-port is not a uniform line at the speed of light",
@@ -27,7 +38,7 @@ FLAGS = {
     "table-edge": "the table model is unreliable, since it leaves false charges on the "
     "table's edges",
     "table-resonance": "the test table may resonate with the floor, as tables can between "
-    "2 and 15 MHz",
+    "2 and 30 MHz, and the ground model lacks its earthing",
     "resonance": "the chamber factor K has a resonance, or changes steeply",
     "large-factor": "the chamber factor K is so large that the antenna may have read nothing",
     "weak-calibration": "the calibration is itself not to be trusted",
@@ -97,6 +108,15 @@ TABLES = {
         {"frequency_hz": frequency()},
         rising="frequency_hz",
     ),
+    "repeat": table(
+        "The first position, measured again at the end, against its first reading.",
+        {
+            "frequency_hz": frequency(),
+            "gain_db": decibels("The change of level."),
+            "phase_deg": _phase("From records: the change of phase.", required=False),
+        },
+        rising="frequency_hz",
+    ),
     "two_port": table(
         "For `tpcm`: the harness as a line, and the voltages at its ends.",
         {
@@ -141,6 +161,12 @@ TABLES = {
             "signal_to_noise_db": decibels(
                 "RMS current over the noise. Empty for traces with no ambient.", nullable=True
             ),
+            "drift_percent": number(
+                "The drift over the scan that is carried into the error: the assumed one, or what "
+                "a repeated position leaves. 1 % is 0.09 dB or 0.6°.",
+                0,
+                required=False,
+            ),
             "flags": flags_column(),
         },
         rising="frequency_hz",
@@ -149,15 +175,33 @@ TABLES = {
         "The field at the antenna from the current and the ground model, without K.",
         {
             "frequency_hz": frequency(),
-            "vertical_dbuv_m": decibels("E_z."),
+            "vertical_dbuv_m": decibels("E_z, or below 30 MHz what the rod reads."),
             "horizontal_dbuv_m": decibels(
-                "E_x. Empty below 30 MHz over a finite table.", nullable=True
+                "Along the harness's longest straight run. Empty below 30 MHz by physical optics.",
+                nullable=True,
             ),
+            "ground_model": label("The model at this frequency.", GROUND_MODELS, required=False),
             "noise_allowance_db": number(
                 "What noise could add to the level where the flag `noise` is set; 0 elsewhere.", 0
             ),
             "flags": flags_column(),
         },
         rising="frequency_hz",
+    ),
+    "field_errors": table(
+        "Half the width of the 95 % error band of each polarisation, as a share of its field.",
+        {
+            "polarisation": label("The antenna's polarisation.", POLARISATIONS),
+            "frequency_hz": frequency(),
+            **{
+                f"{name}_percent": number(
+                    f"From {cause}.", 0, nullable=True, required=name != "calibration"
+                )
+                for name, cause in ERROR_CAUSES.items()
+            },
+            "total_percent": number("The root of the sum of their squares.", 0, nullable=True),
+        },
+        rising="frequency_hz",
+        within=["polarisation"],
     ),
 }

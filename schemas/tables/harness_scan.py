@@ -28,6 +28,19 @@ TABLES = current_scan.TABLES | {
                 "The level judged: vertical below 30 MHz, and the larger one from there.",
                 nullable=True,
             ),
+            "lower_dbuv_m": decibels(
+                "Lower edge of its 95 % error band. Empty where the field may be nil.",
+                nullable=True,
+                required=False,
+            ),
+            "upper_dbuv_m": decibels("The upper edge.", nullable=True, required=False),
+            "error_db": decibels("Upper edge minus level.", nullable=True, required=False),
+            "main_error": label(
+                "The largest cause of that error.",
+                tuple(current_scan.ERROR_CAUSES),
+                nullable=True,
+                required=False,
+            ),
             "flags": current_scan.flags_column(),
             "margin_db": decibels(
                 "Lowest limit of any band and detector, minus level and noise allowance.",
@@ -49,8 +62,27 @@ TABLES = current_scan.TABLES | {
             "level_db": decibels("That level in dBµV/m, with any noise allowance.", nullable=True),
             "limit_db": decibels("The limit there.", nullable=True),
             "margin_db": decibels("Limit minus level. Negative is over the limit.", nullable=True),
+            "error_db": decibels(
+                "How far the error band reaches above that level.", nullable=True, required=False
+            ),
             "status": conclusion("The verdict."),
             "detail": text("The reason, in words."),
+        },
+    ),
+    "stretches": table(
+        "Where the field comes from, at each band's deciding frequency or else the highest peaks.",
+        {
+            "frequency_hz": frequency(),
+            "polarisation": label("The one that is judged there.", current_scan.POLARISATIONS),
+            "from_m": number(
+                "Start of the stretch along the harness; negative on the first riser."
+            ),
+            "to_m": number("Its end; beyond the harness's length on the last riser."),
+            "current_dbua": decibels("The current at its middle."),
+            "share_percent": number(
+                "Its field in phase with the whole. The shares add up to 100; a negative one "
+                "cancels others."
+            ),
         },
     ),
     "limit_lines": LIMIT_LINES,

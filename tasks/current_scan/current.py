@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from emcflow.physics.constants import Bools, Complexes, Floats, wavenumber
+from emcflow.physics.harness import drift
 from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
 from emcflow.physics.harness.linefit import WORST_MISFIT, fit_amplitudes, fit_phasors
 from emcflow.physics.harness.path import widest_gap
@@ -22,6 +23,7 @@ CLEAR_OF_NOISE_DB = 10.0
 _SHORTEST_RAD = 0.9  # a 1.5 m harness just under 30 MHz
 _LINE_DEPARTURE_DEG = 6.0
 _TPCM_PLACES = 31
+_PROBE_REPEATABILITY = 0.005  # assumed where no line shows the scatter of the positions
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,19 @@ def retrieve_current(context: Context[CurrentScan]) -> Tables:
     noise = rms(scan.linear("noise_dbua")) if "noise_dbua" in scan.frame else signal * np.nan
     signal_to_noise_db = level(signal / noise)
     noisy = signal_to_noise_db < CLEAR_OF_NOISE_DB
-    if manifest.method == "casm-fd":
-        solution = _from_amplitudes(scan, manifest.length_m, noisy)
-    elif manifest.method == "csm-td":
-        solution = _from_phasors(context, scan, noise / signal)
-    else:
-        solution = _from_ends(scan, manifest, context.tables["two_port"])
+
+    def solve(removed: Complexes) -> _Solution:
+        if manifest.method == "casm-fd":
+            return _from_amplitudes(context, scan, noisy)
+        steady = drift.without_drift(scan.phasors(), removed, np.array(manifest.times))
+        if manifest.method == "csm-td":
+            return _from_phasors(context, scan, steady, noise / signal)
+        return _from_ends(scan, steady, manifest, context.tables["two_port"])
+
+    solution = solve(np.zeros(len(signal), dtype=complex))
+    found = _drift(context, scan, np.where(solution.as_measured, np.nan, solution.misfit))
+    if found.removed.any():
+        solution = solve(found.removed)
     if solution.as_measured.any():
         context.note(
             "No uniform line fits the current at "
@@ -54,6 +63,8 @@ def retrieve_current(context: Context[CurrentScan]) -> Tables:
             "branch: the measured current itself radiates there."
         )
     current = relative_to_last(solution.current)
+    flags = solution.flags | _record_flags(scan)
+    flags |= {"noise": noisy, "drift": found.is_too_large & ~noisy}
     fit = {
         "frequency_hz": scan.frequency_hz,
         "model": np.where(solution.as_measured, "measured", "line"),
@@ -61,7 +72,8 @@ def retrieve_current(context: Context[CurrentScan]) -> Tables:
         "velocity_factor": wavenumber(scan.frequency_hz) / solution.gamma.imag,
         "attenuation_db_m": solution.gamma.real * DB_PER_NEPER,
         "signal_to_noise_db": signal_to_noise_db,
-        "flags": join_flags(solution.flags | _record_flags(scan) | {"noise": noisy}),
+        "drift_percent": 100 * found.left,
+        "flags": join_flags(flags),
     }
     return {
         "current": long_table(
@@ -74,10 +86,39 @@ def retrieve_current(context: Context[CurrentScan]) -> Tables:
     }
 
 
-def _from_amplitudes(scan: Scan, length_m: float, noisy: Bools) -> _Solution:
+def current_error(measured: Scan, misfit: Floats) -> Floats:
+    """RMS error at one position: the scatter about the line, or the records' noise if more.
+
+    `misfit` is a share of the current, and NaN where no line was fitted.
+    """
+    scatter = np.nan_to_num(misfit, nan=_PROBE_REPEATABILITY) * rms(measured.linear("current_dbua"))
+    if "phase_deg" not in measured.frame:
+        return scatter
+    return np.asarray(np.maximum(rms(measured.linear("noise_dbua")), scatter))
+
+
+def _drift(context: Context[CurrentScan], scan: Scan, misfit: Floats) -> drift.Drift:
+    repeat, count = context.tables.get("repeat"), len(misfit)
+    if repeat is None:
+        nowhere = np.zeros(count, dtype=bool)
+        return drift.Drift(np.zeros(count, dtype=complex), np.full(count, drift.ASSUMED), nowhere)
+    measured = repeat["gain_db"] / DB_PER_NEPER + 1j * np.radians(repeat.get("phase_deg", 0))
+    first = scan.linear("current_dbua")[:, np.argmin(context.manifest.times)]
+    deviation = math.sqrt(2) * current_error(scan, misfit) / first
+    found = drift.from_repeat(np.asarray(measured), deviation, has_phase="phase_deg" in repeat)
+    if (is_removed := found.removed != 0).any():
+        context.note(
+            "The drift that the repeated position shows is taken out of the current at "
+            f"{describe_ranges(scan.frequency_hz, is_removed)}."
+        )
+    return found
+
+
+def _from_amplitudes(context: Context[CurrentScan], scan: Scan, noisy: Bools) -> _Solution:
     fit = fit_amplitudes(wavenumber(scan.frequency_hz), scan.at_m, scan.linear("current_dbua"))
+    context.facts["slowness_spread"] = fit.slowness_spread
     flags = {
-        "coarse": _coarse(fit.gamma, scan, length_m, noisy),
+        "coarse": _coarse(fit.gamma, scan, context.manifest.length_m, noisy),
         "low-frequency": _short(scan),
         "poor-fit": (fit.misfit > WORST_MISFIT) & ~noisy,
     }
@@ -85,9 +126,11 @@ def _from_amplitudes(scan: Scan, length_m: float, noisy: Bools) -> _Solution:
     return _Solution(scan.at_m, current, fit.gamma, fit.misfit, np.zeros_like(noisy), flags)
 
 
-def _from_phasors(context: Context[CurrentScan], scan: Scan, noise_share: Floats) -> _Solution:
+def _from_phasors(
+    context: Context[CurrentScan], scan: Scan, phasors: Complexes, noise_share: Floats
+) -> _Solution:
     noisy = -level(noise_share) < CLEAR_OF_NOISE_DB
-    fit = fit_phasors(wavenumber(scan.frequency_hz), scan.at_m, scan.phasors())
+    fit = fit_phasors(wavenumber(scan.frequency_hz), scan.at_m, phasors)
     as_measured = fit.misfit > np.maximum(WORST_MISFIT, 2 * noise_share)
     flags = {
         "coarse": _coarse(fit.gamma, scan, context.manifest.length_m, noisy),
@@ -102,7 +145,9 @@ def _from_phasors(context: Context[CurrentScan], scan: Scan, noise_share: Floats
     return _Solution(scan.at_m, current, fit.gamma, fit.misfit, as_measured, flags)
 
 
-def _from_ends(scan: Scan, manifest: CurrentScan, line: pd.DataFrame) -> _Solution:
+def _from_ends(
+    scan: Scan, phasors: Complexes, manifest: CurrentScan, line: pd.DataFrame
+) -> _Solution:
     # The analyser's ports may be at the feet of the risers; no wave is faster than light.
     wire_m = manifest.length_m + manifest.harness_m[0][2] + manifest.harness_m[-1][2]
     beta = np.maximum(np.radians(line["length_deg"]) / wire_m, wavenumber(scan.frequency_hz))
@@ -113,7 +158,7 @@ def _from_ends(scan: Scan, manifest: CurrentScan, line: pd.DataFrame) -> _Soluti
         "half-wave": (between.imag > math.pi / 2) & (np.abs(np.sinh(between)) < 0.3),
     }
     at_m = np.linspace(scan.at_m[0], scan.at_m[-1], _TPCM_PLACES)
-    current = on_line(gamma, scan.at_m, scan.phasors(), at_m)
+    current = on_line(gamma, scan.at_m, phasors, at_m)
     nowhere = np.zeros(len(gamma), dtype=bool)
     return _Solution(at_m, current, gamma, np.full(len(gamma), np.nan), nowhere, flags)
 

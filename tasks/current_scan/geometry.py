@@ -1,4 +1,4 @@
-"""The geometry of a scan: harness, antenna and ground."""
+"""The geometry of a scan: harness, antenna and bench."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from emcflow.physics.constants import Floats
-from emcflow.physics.harness.path import clearance, separation
-from emcflow.physics.harness.radiation import Table
+from emcflow.physics.harness.bench import Bench, Layout, Table
+from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
+from emcflow.physics.harness.path import main_direction, separation
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.current_scan import CurrentScan
 from emcflow.schemas.sites import Room, Site
@@ -16,67 +17,104 @@ _SAME_PLACE_M = 0.02
 _SAME_HEIGHT_M = 0.005  # the field is proportional to the harness's height
 _NEAREST_ANTENNA_M = 0.1
 _CENTRED_M = 0.05
+_SAME_DIRECTION = 0.99  # a cosine: 8°
 
 
 @dataclass(frozen=True)
 class Setup:
-    """Coordinates in metres. With no table the ground is infinite."""
+    """Coordinates in metres. With no bench the ground is infinite."""
 
     harness_m: Floats
     antenna_m: Floats
-    table: Table | None
+    rod_m: float | None
+    ground: str
+    """The ground model, as the manifest names it."""
+    bench: Bench | None
+    is_described: bool
+    """The site states the table's height and its straps."""
 
     @classmethod
     def of(cls, manifest: CurrentScan, site: Site | None) -> Self:
         """The set-up that a manifest and its site describe, if it is possible."""
-        table = None
+        bench, is_described = None, False
         if manifest.ground != "infinite" and isinstance(site, Room):
-            table = (site.table_x_m, site.table_y_m) if site.table_x_m and site.table_y_m else None
-        if manifest.ground == "table" and table is None:
+            bench, is_described = _bench(site), site.earth_straps_m is not None
+        if manifest.ground in ("table", "physical-optics") and bench is None:
             raise InputError(
                 "the site does not give its table's size",
                 key="ground",
                 fix=f"add table_x_m and table_y_m under [{manifest.site}] in sites.toml",
             )
-        setup = cls(np.array(manifest.harness_m, float), np.array(manifest.antenna_m, float), table)
-        if clearance(setup.harness_m, setup.antenna_m) < _NEAREST_ANTENNA_M:
+        harness_m, antenna_m = np.array(manifest.harness_m), np.array(manifest.antenna_m)
+        ground = manifest.ground or ("table" if bench else "infinite")
+        setup = cls(harness_m, antenna_m, manifest.rod_m, ground, bench, is_described)
+        if setup.layout(0).clearance_m < _NEAREST_ANTENNA_M:
             raise InputError(
                 f"the antenna is within {_NEAREST_ANTENNA_M} m of the harness",
                 key="antenna_m",
                 fix="give [x, y, z] in the harness's coordinates, such as [0, 1, 0.1]",
             )
-        if table:
-            _require_on_table(setup.harness_m, table)
+        if bench:
+            _require_on_table(setup.harness_m, bench.table)
         return setup
 
     @property
-    def ground(self) -> str:
-        """The ground model, as the manifest names it."""
-        return "infinite" if self.table is None else "table"
+    def table(self) -> Table | None:
+        """The table's extent, unless the ground is infinite."""
+        return self.bench.table if self.bench else None
+
+    def layout(self, frequency_hz: float) -> Layout:
+        """The harness, and the antenna that is read at this frequency."""
+        corners = tuple(map(tuple, self.harness_m.tolist()))
+        rod_m = self.rod_m if frequency_hz < ROD_BELOW_HZ else None
+        return Layout(corners, tuple(self.antenna_m.tolist()), rod_m)
 
     @property
     def symmetric(self) -> bool:
-        """Whether harness and table are their own mirror images about the antenna.
+        """Whether harness and bench are their own mirror images about the antenna.
 
         Each polarisation then sees one standing wave only, so K is the same for every load.
         """
-        if self.table and abs(sum(self.table[0]) / 2 - self.antenna_m[0]) > _CENTRED_M:
-            return False
-        mirrored = self.harness_m * [-1, 1, 1] + [2 * self.antenna_m[0], 0, 0]
-        return separation(self.harness_m, mirrored) <= 2 * _CENTRED_M
+        along = main_direction(self.harness_m, self.antenna_m)
+
+        def mirrored(points_m: Floats) -> Floats:
+            return points_m - 2 * np.outer((points_m - self.antenna_m) @ along, along)
+
+        if self.bench:
+            corners = [(x, y) for x in self.bench.table[0] for y in self.bench.table[1]]
+            for places in filter(None, (corners, self.bench.straps_m)):
+                points_m = np.pad(np.array(places), ((0, 0), (0, 1)))
+                apart_m = np.linalg.norm(points_m[:, None] - mirrored(points_m), axis=2)
+                if apart_m.min(axis=1).max() > 2 * _CENTRED_M:
+                    return False
+        return separation(self.harness_m, mirrored(self.harness_m)) <= 2 * _CENTRED_M
 
     def difference(self, other: "Setup") -> tuple[str, str] | None:
-        """The manifest key in which two set-ups differ and how, apart from the table's size."""
+        """The manifest key in which two set-ups differ and how, apart from the bench."""
         if self.ground != other.ground:
             return "ground", f'the ground models are "{self.ground}" and "{other.ground}"'
         if (apart := float(np.linalg.norm(self.antenna_m - other.antenna_m))) > _SAME_PLACE_M:
             return "antenna_m", f"the antennas stand {apart:.3g} m apart"
+        if abs((self.rod_m or 0) - (other.rod_m or 0)) > _SAME_PLACE_M:
+            told = [f"a {m:g} m rod" if m else "a point" for m in (self.rod_m, other.rod_m)]
+            return "rod_m", f"the antennas are {told[0]} and {told[1]}"
         if (apart := separation(self.harness_m, other.harness_m)) > _SAME_PLACE_M:
             return "harness_m", f"the harnesses lie up to {apart:.3g} m apart"
         heights = self.harness_m[:, 2].max(), other.harness_m[:, 2].max()
         if abs(heights[0] - heights[1]) > _SAME_HEIGHT_M:
             return "harness_m", f"the harnesses are {heights[0]:g} m and {heights[1]:g} m high"
+        ours, theirs = (main_direction(each.harness_m, each.antenna_m) for each in (self, other))
+        if abs(ours @ theirs) < _SAME_DIRECTION:
+            return "harness_m", "their longest straight runs, which set what is horizontal, differ"
         return None
+
+
+def _bench(site: Room) -> Bench | None:
+    if not (site.table_x_m and site.table_y_m):
+        return None
+    table = site.table_x_m, site.table_y_m
+    on_table = np.clip(np.reshape(site.earth_straps_m or (), (-1, 2)), *np.transpose(table))
+    return Bench(table, site.table_height_m, tuple(sorted(map(tuple, on_table.tolist()))))
 
 
 def _require_on_table(harness_m: Floats, table: Table) -> None:

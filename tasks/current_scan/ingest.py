@@ -28,7 +28,7 @@ _HIGHEST_HZ = 6e9  # CISPR 25 ends below this, and the table's mesh grows with i
 def ingest_scan(
     context: Context[CurrentScan], detector: str | None = None
 ) -> tuple[Tables, Readings]:
-    """The tables `measurements`, and `other_lines` and `two_port` where the method has them.
+    """The tables `measurements`, and `other_lines`, `repeat` and `two_port` where the scan has them.
 
     The caller publishes the checks of the readings, with those of any other traces.
     """
@@ -48,6 +48,8 @@ def ingest_scan(
     frequency_hz, columns = readings.frequency_hz, dict(readings.columns)
     if readings.other_lines_hz is not None:
         tables["other_lines"] = pd.DataFrame({"frequency_hz": readings.other_lines_hz})
+    if readings.repeat:
+        tables["repeat"] = pd.DataFrame({"frequency_hz": frequency_hz} | readings.repeat)
     if frequency_hz[-1] > _HIGHEST_HZ:
         raise InputError(
             f"the scan covers {span(frequency_hz[0], frequency_hz[-1])}",

@@ -52,9 +52,10 @@ def read_records(context: Context[CurrentScan]) -> Readings:
     manifest = context.manifest
     lines_hz = np.array(manifest.lines_hz)
     found: list[_Record] = []
-    seen: dict[bytes, float] = {}
+    seen: dict[bytes, Position] = {}
+    positions = [*manifest.ordered_positions, *filter(None, [manifest.repeat])]
     with Problems() as problems:
-        for position in manifest.ordered_positions:
+        for position in positions:
             with problems.catch():
                 reference, probe = _channels(context, position)
                 _require_new(probe, position, seen)
@@ -74,7 +75,15 @@ def read_records(context: Context[CurrentScan]) -> Readings:
     phase, phase_error = records.phase_reference(
         reference_v, reference_noise, harmonics=manifest.fundamental_hz is not None
     )
-    probe_v = records.relative_to_last(stacked("probe") * np.exp(-1j * phase))
+    at_m = np.array([position.at_m for position in positions], dtype=float)
+    once = slice(len(manifest.ordered_positions))
+    probe_v = stacked("probe") * np.exp(-1j * phase)
+    repeat = {}
+    if manifest.repeat:
+        first_v, again_v = probe_v[:, np.argmin(manifest.times)], probe_v[:, -1]
+        turn_deg = np.angle(again_v * first_v.conj(), deg=True)
+        repeat = {"gain_db": level(again_v) - level(first_v), "phase_deg": turn_deg}
+    probe_v[:, once] = records.relative_to_last(probe_v[:, once])
     noise_v = np.hypot(stacked("probe_noise"), np.abs(probe_v) * phase_error)
     columns = {
         "probe_dbuv": level(probe_v * _MICRO),
@@ -91,12 +100,16 @@ def read_records(context: Context[CurrentScan]) -> Readings:
     frequency_hz = _published(context, lines_hz, real_hz, resolution_hz)
     columns["read_from_hz"] = np.minimum(stacked("frequency_hz"), frequency_hz[:, None])
     columns["read_to_hz"] = np.maximum(stacked("frequency_hz"), frequency_hz[:, None])
-    at_m = np.array([position.at_m for position in manifest.ordered_positions], dtype=float)
+    columns = {name: values[..., once] for name, values in columns.items()}
     dead = list(_copies(found, at_m)) or dead_records(
-        [record.path for record in found], at_m, frequency_hz, probe_v, stacked("probe_noise")
+        [record.path for record in found[once]],
+        at_m[once],
+        frequency_hz,
+        probe_v[:, once],
+        stacked("probe_noise")[:, once],
     )
     others_hz = _recurring([record.other_lines_hz for record in found], resolution_hz)
-    return Readings(frequency_hz, columns, others_hz, frequency_hz[both], dead)
+    return Readings(frequency_hz, columns, others_hz, frequency_hz[both], dead, repeat=repeat)
 
 
 def _copies(found: list[_Record], at_m: Floats) -> Iterator[Finding]:
@@ -187,11 +200,11 @@ def _require_usable(channel: Waveform) -> None:
         raise refuse("is not evenly sampled", "export one whole acquisition, with all its digits")
 
 
-def _require_new(probe: Waveform, position: Position, seen: dict[bytes, float]) -> None:
-    earlier = seen.setdefault(hashlib.sha256(probe.value.tobytes()).digest(), position.at_m)
-    if earlier != position.at_m:
+def _require_new(probe: Waveform, position: Position, seen: dict[bytes, Position]) -> None:
+    earlier = seen.setdefault(hashlib.sha256(probe.value.tobytes()).digest(), position)
+    if earlier is not position:
         raise InputError(
-            f"at_m = {position.at_m:g} has the same record as at_m = {earlier:g}",
+            f"at_m = {position.at_m:g} has the same record as at_m = {earlier.at_m:g}",
             file=probe.path,
             fix="name each position's own file",
         )

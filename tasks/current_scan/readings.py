@@ -26,6 +26,8 @@ class Readings:
     traces: list[Spectrum] = field(default_factory=list)
     """A receiver's traces along the harness."""
     ambient: Spectrum | None = None
+    repeat: dict[str, Floats] = field(default_factory=dict)
+    """Columns of the table `repeat`, if the first position was measured again."""
 
     @property
     def spectra(self) -> list[Spectrum]:

@@ -37,6 +37,8 @@ def read_traces(context: Context[CurrentScan], detector: str | None) -> Readings
     """The columns `probe_dbuv`, any `noise_dbuv`, and where on another grid a level was read."""
     manifest = context.manifest
     sources = {f"at_m = {p.at_m:g}": p.file for p in manifest.ordered_positions}
+    if manifest.repeat:
+        sources["repeat"] = manifest.repeat.file
     if manifest.ambient:
         sources["ambient"] = manifest.ambient
     traces = {}
@@ -68,7 +70,12 @@ def read_traces(context: Context[CurrentScan], detector: str | None) -> Readings
     if "ambient" not in levels:
         context.note("With no ambient trace, a current in the receiver's noise is not recognised.")
     ambient, noise_dbuv = traces.pop("ambient", None), levels.pop("ambient", None)
+    traces.pop("repeat", None)
+    again_dbuv = levels.pop("repeat", None)
     scan, probe_dbuv = list(traces.values()), np.stack(list(levels.values()), axis=1)
+    repeat = {}
+    if again_dbuv is not None:
+        repeat = {"gain_db": again_dbuv - probe_dbuv[:, np.argmin(manifest.times)]}
     columns = {"probe_dbuv": probe_dbuv}
     if noise_dbuv is not None:
         columns["noise_dbuv"] = noise_dbuv[:, None]
@@ -79,7 +86,7 @@ def read_traces(context: Context[CurrentScan], detector: str | None) -> Readings
     dead = dead_positions(traces, ambient, at_m, frequency_hz, probe_dbuv, noise_dbuv)
     mean = _mean_trace(scan)
     others_hz = _other_lines(manifest, mean, ambient) if manifest.lines_hz else None
-    return Readings(frequency_hz, columns, others_hz, _comb(mean), dead, scan, ambient)
+    return Readings(frequency_hz, columns, others_hz, _comb(mean), dead, scan, ambient, repeat)
 
 
 def _read_between(

@@ -9,6 +9,7 @@ from emcflow.tasks.harness_scan.bands import judge_bands
 from emcflow.tasks.harness_scan.coverage import judge_gaps
 from emcflow.tasks.harness_scan.limit import harness_limit, judge_geometry
 from emcflow.tasks.harness_scan.prediction import matching_calibration, predict
+from emcflow.tasks.harness_scan.sources import locate_sources
 from emcflow.tasks.rules.instruments import check_bandwidth, check_settings
 from emcflow.tasks.rules.liveness import check_alive
 
@@ -33,4 +34,5 @@ STEPS = (
     Step("radiated field", calculate_field),
     Step("chamber correction", predict),
     Step("band margins", judge_bands),
+    Step("radiating stretches", locate_sources),
 )

@@ -91,7 +91,9 @@ def _row(
     if not findings:
         return {}
     findings.sort(key=lambda finding: -STATUSES.index(finding.status))
-    deciding = dict.fromkeys(("frequency_hz", "level_db", "limit_db", "margin_db"), math.nan)
+    deciding = dict.fromkeys(
+        ("frequency_hz", "level_db", "limit_db", "margin_db", "error_db"), math.nan
+    )
     return {
         "start_hz": line.start_hz,
         "stop_hz": line.stop_hz,

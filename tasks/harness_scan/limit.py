@@ -17,6 +17,7 @@ from emcflow.tasks.current_scan.geometry import Setup
 from emcflow.tasks.limits.choice import load_limit
 
 _DISTANCE_M, _HEIGHT_M, _LENGTH_M, _ANTENNA_HEIGHT_M = 1.0, 0.05, 1.5, 0.1  # of CISPR 25
+_ROD_M = 1.0
 _TOLERANCE = 0.1  # changes the field by about 1 dB
 _ANTENNA_HEIGHT_TOLERANCE = 0.5
 
@@ -94,6 +95,8 @@ def _off_standard(context: Context[HarnessScan], frequency_hz: Floats) -> Iterat
             f"The harness is {manifest.length_m:.2f} m long, but CISPR 25 has 1.5 m.",
             "scan a harness of that length",
         )
+    if manifest.rod_m and not _near(manifest.rod_m, _ROD_M) and frequency_hz[0] < ROD_BELOW_HZ:
+        yield f"The rod is {manifest.rod_m:g} m long, but CISPR 25 has 1 m.", "set rod_m = 1.0"
     is_off = not _near(antenna_m, _ANTENNA_HEIGHT_M, _ANTENNA_HEIGHT_TOLERANCE)
     if is_off and frequency_hz[-1] > ROD_BELOW_HZ:
         yield (

@@ -1,4 +1,4 @@
-"""The predicted levels against one line of the limit: margins, detectors, flags and edges."""
+"""The predicted levels against one line of the limit: margins, errors, detectors, flags, edges."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,21 +8,19 @@ import pandas as pd
 
 from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.grids import ROUNDING, SWEEP_POINTS
-from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
 from emcflow.physics.limits import Line
 from emcflow.schemas.manifests.harness_scan import HarnessScan
-from emcflow.schemas.tables.current_scan import FLAGS, split_flags
+from emcflow.schemas.tables.current_scan import ERROR_CAUSES, FLAGS, split_flags
 from emcflow.schemas.wording import against_limit, hertz
 from emcflow.tasks.context import Context, Finding
 from emcflow.tasks.current_scan.arrays import Scan
 from emcflow.tasks.current_scan.flags import flag_finding
-from emcflow.tasks.current_scan.geometry import Setup
 from emcflow.tasks.current_scan.receiver import bin_widths
-from emcflow.tasks.harness_scan.prediction import READS_LOW_DB
 from emcflow.tasks.limits.margins import FAIL, INCONCLUSIVE, statuses
 
 _DOUBT_DB = 20.0  # beyond the worst error seen at a resonance, 13 dB, or with the flags below
 _BOUNDED = {"unsteady", "table-resonance", "sparse-calibration"}
+_CONFIRM = "confirm it in the chamber"
 
 
 @dataclass(frozen=True)
@@ -69,10 +67,13 @@ def judge_points(context: Context[HarnessScan], line: Line, inside: pd.DataFrame
 
     at = least(failing | ~failing.any())
     unsettled = (status == INCONCLUSIVE) & ~np.isnan(margin_db) & ~doubtful["noise"]
-    is_close = abs(margin_db[at]) < context.manifest.caution_margin_db
+    room_db = limit_db - inside["upper_dbuv_m"].to_numpy()
+    in_error = (margin_db >= 0) & (room_db < 0) & ~np.any(list(undecided.values()), axis=0)
+    caution_db = context.manifest.caution_margin_db
     findings = []
     if failing.any():
-        close = " That is within the error of the estimate." if is_close else ""
+        is_sure = (inside["lower_dbuv_m"].to_numpy() > limit_db)[failing].any()
+        close = "" if is_sure else " That is within the error of the estimate."
         remedy = "reduce the emission there, and scan again"
         findings.append(Finding("fail", f"{where(at)}.{close}", remedy))
     elif unsettled.any():
@@ -82,9 +83,17 @@ def judge_points(context: Context[HarnessScan], line: Line, inside: pd.DataFrame
             "modulated"
         )
         findings.append(Finding("inconclusive", text, remedy))
-    elif is_close and margin_db[at] >= 0:
-        text = f"{where(at)}, which is within the error of the estimate."
-        findings.append(Finding("warning", text, "confirm it in the chamber"))
+    elif in_error.any():
+        at = int(np.where(in_error, room_db, np.inf).argmin())
+        cause = str(inside["main_error"].iloc[at])
+        text = (
+            f"{where(at)}, which is less than its error of {margin_db[at] - room_db[at]:.1f} dB, "
+            f"mostly from {ERROR_CAUSES[cause]}."
+        )
+        findings.append(Finding("inconclusive", text, _narrowed_by(context, cause)))
+    elif 0 <= margin_db[at] < caution_db:
+        text = f"{where(at)}, which is within the caution margin of {caution_db:g} dB."
+        findings.append(Finding("warning", text, _CONFIRM))
     elif not np.isnan(margin_db[at]):
         findings.append(Finding("pass", f"{where(at)}."))
     deciding = {
@@ -92,8 +101,8 @@ def judge_points(context: Context[HarnessScan], line: Line, inside: pd.DataFrame
         "level_db": level_db[at],
         "limit_db": limit_db[at],
         "margin_db": margin_db[at],
+        "error_db": max(margin_db[at] - room_db[at], 0.0),
     }
-    findings += _horizontal_could_exceed(context, line, inside)
     return Judged(deciding, findings, by_flags, doubtful, undecided)
 
 
@@ -102,26 +111,19 @@ def against(margin_db: float, detector: str, frequency_hz: float) -> str:
     return f"{against_limit(margin_db)} the {detector} limit at {hertz(frequency_hz)}"
 
 
-def _horizontal_could_exceed(
-    context: Context[HarnessScan], line: Line, inside: pd.DataFrame
-) -> Iterator[Finding]:
-    setup = Setup.of(context.manifest, context.site)
-    if context.manifest.calibration and not setup.symmetric:
-        reason, remedy = (
-            "If the chamber was calibrated with another load",
-            "confirm it in the chamber",
-        )
-    elif not context.manifest.calibration and setup.table is None:
-        reason, remedy = (
-            "Over a real table",
-            "give the table's size in sites.toml, or name a chamber calibration",
-        )
-    else:
-        return
-    frequency_hz = inside["frequency_hz"].to_numpy()
-    over = inside["horizontal_dbuv_m"] + READS_LOW_DB > line.at(frequency_hz)
-    if (over & (frequency_hz >= ROD_BELOW_HZ)).any():
-        yield Finding("warning", f"{reason}, the horizontal field could exceed the limit.", remedy)
+def _narrowed_by(context: Context[HarnessScan], cause: str) -> str:
+    """What would make an error of this cause smaller."""
+    manifest, room = context.manifest, context.room
+    remedy = {"noise": "add a preamplifier or positions"}.get(cause)
+    if cause == "drift" and manifest.method != "casm-fd":
+        remedy = "scan faster" if manifest.repeat else "repeat the first position at the end"
+    elif cause == "fit" and manifest.method == "casm-fd":
+        remedy = "use csm-td"
+    elif cause == "bench" and room.earth_straps_m is None:
+        remedy = "state the table's size, table_height_m and earth_straps_m in sites.toml"
+    elif cause == "bench" and manifest.ground in ("infinite", "physical-optics"):
+        remedy = "leave the key ground out"
+    return f"{remedy}, or {_CONFIRM}" if remedy else _CONFIRM
 
 
 def with_reach(context: Context[HarnessScan], field: pd.DataFrame) -> pd.DataFrame:

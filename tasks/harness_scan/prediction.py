@@ -1,5 +1,7 @@
 """The predicted field: the calculated one, less the chamber's factor K."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -19,12 +21,11 @@ from emcflow.schemas.tables.current_scan import POLARISATIONS, join_flags, split
 from emcflow.schemas.wording import span
 from emcflow.tasks.clauses import SCAN_PAPER
 from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.current_scan.errors import error_shares, errors_table
 from emcflow.tasks.current_scan.geometry import Setup
+from emcflow.tasks.harness_scan.error_band import band_columns, calibrated_errors
 from emcflow.tasks.rules.doubts import doubts_about
 from emcflow.tasks.upstream.validation import valid_until
-
-READS_LOW_DB = 20.0
-"""The horizontal field, with images for a real table, or with a K that depends on the load."""
 
 _CLAUSE = f"{SCAN_PAPER}, eq. 5"
 _NEARBY = 0.1  # of the frequency: farther from the calibration's, a resonance could hide
@@ -46,7 +47,10 @@ def matching_calibration(context: Context[HarnessScan]) -> Result | None:
             fix="name a calibration of this chamber; site is the chamber to predict for",
         )
     theirs = Setup.of(calibration.manifest(ChamberCalibration), calibration.site)
-    if difference := Setup.of(context.manifest, context.site).difference(theirs):
+    ours = Setup.of(context.manifest, context.site)
+    if calibration.table("calibration")["frequency_hz"].iloc[0] >= ROD_BELOW_HZ:
+        theirs = replace(theirs, rod_m=ours.rod_m)  # no rod took part in it
+    if difference := ours.difference(theirs):
         key, how = difference
         raise InputError(
             f'"{name}" does not hold for this scan: {how}',
@@ -57,21 +61,25 @@ def matching_calibration(context: Context[HarnessScan]) -> Result | None:
 
 
 def predict(context: Context[HarnessScan]) -> Tables:
-    """The table `field`, and the verdict `calibration`."""
+    """The tables `field` and `field_errors`, and the verdict `calibration`."""
     calculated = context.tables["calculated_field"]
-    field = calculated.drop(columns=["noise_allowance_db", "flags"])
+    field = calculated.drop(columns=["ground_model", "noise_allowance_db", "flags"])
+    shares = error_shares(context.tables["field_errors"])
     flags = split_flags(calculated)
     if calibration := matching_calibration(context):
         for name, mask in _subtract_factors(field, calibration).items():
             flags[name] |= mask
+        shares = calibrated_errors(context, calibration, field)
         _judge_calibration(context, calibration)
     else:
         _warn_uncalibrated(context)
     vertical = field["vertical_dbuv_m"]
     larger = np.fmax(vertical, field["horizontal_dbuv_m"])
     field["field_dbuv_m"] = np.where(field["frequency_hz"] < ROD_BELOW_HZ, vertical, larger)
-    field["flags"] = join_flags(flags)
-    return {"field": field}
+    return {
+        "field": field.assign(**band_columns(field, shares), flags=join_flags(flags)),
+        "field_errors": errors_table(field["frequency_hz"].to_numpy(), shares),
+    }
 
 
 def _subtract_factors(field: pd.DataFrame, calibration: Result) -> dict[str, Bools]:
@@ -125,8 +133,8 @@ def _judge_calibration(context: Context[HarnessScan], calibration: Result) -> No
             context.note(text)
     if not Setup.of(context.manifest, context.site).symmetric:
         text = (
-            "Harness or table is not symmetric about the antenna, so K depends on the load and "
-            f"the horizontal field may read up to {READS_LOW_DB:g} dB low."
+            "Harness or bench is not symmetric about the antenna, so K depends on the load, and "
+            "cancels no error of the model."
         )
         findings.append(Finding("warning", text, "centre both, or measure in the chamber"))
     context.judge(

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from emcflow.physics.constants import Complexes, Floats, wavenumber
+from emcflow.physics.harness.bench import Layout
 from emcflow.physics.harness.radiation import pickup
 from emcflow.tools.example_lab.writer import LabWriter
 
@@ -108,7 +109,7 @@ def _calibration(
     current *= 10 ** (random.normal(0, 0.05, current.shape) / 20)
     scan = write_traces(lab, campaign, _COMB_HZ, _AT_M, current)
 
-    antenna = pickup(np.array(HARNESS_M), np.array(ANTENNA_M), TABLE_M, float(k[-1]))
+    antenna = pickup(Layout(tuple(map(tuple, HARNESS_M)), tuple(ANTENNA_M)), TABLE_M, float(k[-1]))
     on_wire = 0.1 * line_current(_COMB_HZ, antenna.dipoles.at_m, 150)
     fields = (antenna.at(k) @ on_wire[..., None])[..., 0].T
     walls = sum(size * np.exp(-1j * k * detour_m) for size, detour_m in echoes)
