@@ -1,24 +1,18 @@
-"""CASM-FD at 2,000 frequencies x 31 positions: the fit against scipy, and a whole run.
+"""CASM-FD at 2,000 frequencies x 31 positions: the line fit against scipy.
 
 Both fits minimise the same residuals within the same bounds. The scipy loop has an analytic
-Jacobian and six starts. The whole run is a fresh `emcflow run --direct` over a finite table.
+Jacobian and six starts.
 """
 
 import argparse
-import subprocess
-import sys
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
-import psutil
 from scipy.optimize import least_squares
 
 from emcflow.physics.constants import wavenumber
 from emcflow.physics.harness.linefit import LOSSIEST, SLOWEST, fit_amplitudes
 from emcflow.tools.example_lab import harness
-from emcflow.tools.example_lab.writer import LabWriter
 
 AT_M = np.linspace(0, 1.5, 31)
 STARTS = [(slowness, phase) for slowness in (1.02, 1.2, 1.5) for phase in (-np.pi / 2, np.pi / 2)]
@@ -75,31 +69,7 @@ def compare_fits(frequency_hz, amplitude):
         )
 
 
-def whole_run(frequency_hz, amplitude):
-    with tempfile.TemporaryDirectory() as folder:
-        lab = LabWriter(Path(folder) / "lab")
-        lab.site("alse", type="alse", table_x_m=harness.TABLE_M[0], table_y_m=harness.TABLE_M[1])
-        keys = harness.write_traces(lab, "scan", frequency_hz, AT_M, amplitude)
-        lab.campaign(
-            "scan",
-            f'kind = "harness-scan"\nsite = "alse"\nmethod = "casm-fd"\n'
-            f"harness_m = {harness.HARNESS_M}\nantenna_m = {harness.ANTENNA_M}\n{keys}",
-        )
-        command = [sys.executable, "-m", "emcflow", "run", lab.root, "--direct", "--store"]
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen([*command, Path(folder) / "store"], stdout=subprocess.DEVNULL)
-        while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
-            time.sleep(0.01)
-        if process.returncode:
-            raise SystemExit("the run failed")
-        elapsed_s = time.perf_counter() - start
-    print(f"whole run over a finite table: {elapsed_s:.1f} s, {peak / 1e6:.0f} MB at most")
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frequencies", type=int, default=2000)
-    data = scan(parser.parse_args().frequencies)
-    whole_run(*data)
-    compare_fits(*data)
+    compare_fits(*scan(parser.parse_args().frequencies))

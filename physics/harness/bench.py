@@ -1,11 +1,12 @@
 """What stands around a harness: the table with its floor and earth straps, and the antenna."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from emcflow.physics.constants import Floats
+from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
 from emcflow.physics.harness.path import clearance, gauss_panels
 
 Table: TypeAlias = tuple[tuple[float, float], tuple[float, float]]
@@ -47,6 +48,10 @@ class Layout:
         """Shortest distance from the harness to where the field is read."""
         places_m = np.vstack([self.antenna_m, self.vertical_points()[0]])
         return min(clearance(self.corners_m, place_m) for place_m in places_m)
+
+    def at(self, frequency_hz: float) -> Self:
+        """With the antenna that is read at this frequency: a rod only below 30 MHz."""
+        return self if frequency_hz < ROD_BELOW_HZ else replace(self, rod_m=None)
 
     def vertical_points(self) -> tuple[Floats, Floats]:
         """The places at which E_z is read, and their weights.

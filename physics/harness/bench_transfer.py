@@ -8,16 +8,17 @@ import math
 import threading
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from emcflow.physics.constants import SPEED_OF_LIGHT, Complexes, Floats
+from emcflow.physics.constants import SPEED_OF_LIGHT, Complexes, Floats, Ints
 from emcflow.physics.harness.bench import Bench, Layout
 from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
 from emcflow.physics.harness.moments import BenchSolver, mode_orders
-from emcflow.physics.harness.path import Dipoles, cut
+from emcflow.physics.harness.path import Dipoles, clearance, cut
 from emcflow.physics.harness.radiation import Pickup
 from emcflow.physics.harness.rational import Rational, Sampled, approximate
 from emcflow.physics.harness.wires import LOBATTO
@@ -33,6 +34,7 @@ OVERLAP = 0.04
 
 _TOLERANCE = 5e-4
 _MOST_MODES = 3200  # a solution then takes about a second
+_MOST_DIPOLES = 1500
 _PER_HZ = 2 * math.pi / SPEED_OF_LIGHT
 _ONE_AT_A_TIME = threading.Lock()
 _MOST_REMEMBERED = 200
@@ -54,8 +56,9 @@ class Span(NamedTuple):
 
     @property
     def is_solvable(self) -> bool:
-        """Whether the table needs few enough modes."""
-        return math.prod(mode_orders(self.bench, self.layout, self.extent_k[1])) <= _MOST_MODES
+        """Whether the table needs few enough modes, and the harness few enough dipoles."""
+        modes = math.prod(mode_orders(self.bench, self.layout, self.extent_k[1]))
+        return modes <= _MOST_MODES and len(dipoles_of(self.layout).at_m) <= _MOST_DIPOLES
 
     @property
     def first_samples(self) -> int:
@@ -72,10 +75,31 @@ class Span(NamedTuple):
         return Pickup(dipoles_of(self.layout), transfer)
 
 
+def spans_for(bench: Bench, layout: Layout, frequency_hz: Floats) -> list[tuple[Span, Ints]]:
+    """The solvable spans that hold any of the frequencies, with the rows in each."""
+    found = []
+    for low_hz, high_hz in pairwise(EDGES_HZ):
+        span = Span(bench, layout.at(low_hz), low_hz, high_hz)
+        rows = np.flatnonzero((frequency_hz >= low_hz) & (frequency_hz < high_hz))
+        if len(rows) and span.is_solvable:
+            found.append((span, rows))
+    return found
+
+
+def transfer_at(bench: Bench, layout: Layout, frequency_hz: Floats) -> Complexes:
+    """V/m per A in each of `dipoles_of`, at rising frequencies that solvable spans hold."""
+    pieces = [
+        span.pickup(solve(span).rational).at(frequency_hz[rows] * _PER_HZ)
+        for span, rows in spans_for(bench, layout, frequency_hz)
+    ]
+    return np.concatenate(pieces)
+
+
 @lru_cache(maxsize=8)
 def dipoles_of(layout: Layout) -> Dipoles:
     """The harness as the solver cuts it, in every span."""
-    return cut(layout.corners_m, min(0.14, layout.clearance_m / 3), LOBATTO)
+    apart_m = clearance(layout.corners_m, np.array(layout.antenna_m))
+    return cut(layout.corners_m, min(0.14, apart_m / 3), LOBATTO)
 
 
 @lru_cache(maxsize=1)

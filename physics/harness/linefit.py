@@ -160,16 +160,19 @@ class _Phasors:
         return on_line(gamma, self.x, self.measured, self.x)
 
 
-def fit_amplitudes(k: Floats, at_m: Floats, amplitude: Floats, *, pool: bool = True) -> LineFit:
+def fit_amplitudes(
+    k: Floats, at_m: Floats, amplitude: Floats, *, pool: bool = True, is_noise: Bools | None = None
+) -> LineFit:
     """Retrieve the phase from amplitudes shaped (frequencies, positions): CASM-FD.
 
     The source is at the low end of `at_m`, which rises: |Γ| ≤ 1, α ≥ 0 and k ≤ β ≤ 2k.
-    With `pool`, a frequency whose data say little about γ leans on those that say much.
+    With `pool`, a frequency whose data say little about γ leans on those that say much. None
+    leans on one that `is_noise`, whose ripple is chance.
     """
     scale = _rms(amplitude)
     length = float(np.ptp(at_m))
     data = _Amplitudes((at_m - at_m[0]) / length, k * length, amplitude / scale)
-    gamma, current, spread = _fit(data, k * length, pool)
+    gamma, current, spread = _fit(data, k * length, pool, is_noise)
     measured = amplitude * np.exp(1j * np.angle(current))
     return LineFit(gamma / length, current * scale, measured, spread)
 
@@ -196,7 +199,9 @@ def _chunks(count: int) -> Iterator[Ints]:
     return iter(np.array_split(np.arange(count), math.ceil(count / _CHUNK)))
 
 
-def _fit(data: _Data, phase_length: Floats, pool: bool) -> tuple[Complexes, Complexes, float]:
+def _fit(
+    data: _Data, phase_length: Floats, pool: bool, is_noise: Bools | None = None
+) -> tuple[Complexes, Complexes, float]:
     """γL, the current, and the spread of β/k."""
     found = [_search(data, phase_length[rows], rows) for rows in _chunks(len(phase_length))]
     parameters, cost = (np.concatenate(part) for part in zip(*found, strict=True))
@@ -205,6 +210,8 @@ def _fit(data: _Data, phase_length: Floats, pool: bool) -> tuple[Complexes, Comp
         # Sampled this finely, a standing wave has no alias between the bounds of β.
         unique = (1 + SLOWEST) * phase_length * np.median(np.diff(data.x)) < math.pi
         telling = unique & (phase_length > math.pi) & (cost < 0.1 * data.structure)
+        if is_noise is not None:
+            telling &= ~is_noise
         slowness, spread = _common_slowness(parameters[:, 1], telling)
         scatter = np.sqrt(cost / max(data.freedom, 1) + 1e-12)
         widths = np.stack(np.broadcast_arrays(loss_spread(phase_length), spread), axis=1)

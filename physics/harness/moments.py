@@ -17,20 +17,24 @@ from emcflow.physics.harness.wires import Straps, Wires, antenna_wires, harness_
 
 _PER_RADIAN = 1.3  # modes for each radian from the middle of the table to its edge
 _PER_GAP = 4.0  # modes for each distance from the antenna to the table
-_ROD_GAP_M = 0.2  # a rod's charge is spread over its length, so it never seems nearer
+_RINGS_WITHIN_M = 0.25  # an antenna this near makes the series of modes ring all over the table
+_ROD_GAP_M = 0.1  # a rod's charge is spread over its length, so it never seems nearer
 
 
 def mode_orders(bench: Bench, layout: Layout, highest_k: float) -> tuple[int, int]:
     """The highest mode along x and y for fields that are good to about 2 %."""
+    half_m = np.ptp(bench.table, axis=1) / 2
+    static = np.maximum(4 + 6 * np.sqrt(half_m), _PER_GAP * half_m / _gap_m(bench, layout))
+    x, y = np.ceil(_PER_RADIAN * highest_k * half_m + static)
+    return int(x), int(y)
+
+
+def _gap_m(bench: Bench, layout: Layout) -> float:
+    """The distance from the antenna to the table: the finest detail of what it induces there."""
     low_m, high_m = np.array(bench.table).T
     aside_m = math.dist(layout.antenna_m[:2], np.clip(layout.antenna_m[:2], low_m, high_m))
     gap_m = math.hypot(aside_m, layout.antenna_m[2])
-    if layout.rod_m:
-        gap_m = min(gap_m, max(aside_m, _ROD_GAP_M))
-    half_m = (high_m - low_m) / 2
-    static = np.maximum(4 + 6 * np.sqrt(half_m), _PER_GAP * half_m / gap_m)
-    x, y = np.ceil(_PER_RADIAN * highest_k * half_m + static)
-    return int(x), int(y)
+    return min(gap_m, max(aside_m, _ROD_GAP_M)) if layout.rod_m else gap_m
 
 
 class _Coupling:
@@ -56,6 +60,8 @@ class BenchSolver:
         self._plate = Plate(bench, orders or mode_orders(bench, layout, highest_k), highest_k)
         self._antenna = _Coupling(self._plate, antenna_wires(layout, bench))
         self._harness = _Coupling(self._plate, harness_wires(dipoles))
+        is_near = _gap_m(bench, layout) < _RINGS_WITHIN_M
+        self._fade = self._plate.fade(highest_k)[:, None] if is_near else 1.0
         self._straps = Straps(bench, highest_k) if bench.straps_m else None
         self._earthing = _Coupling(self._plate, self._straps.wires) if self._straps else None
 
@@ -88,9 +94,10 @@ class BenchSolver:
         charge += deposit @ amounts
         at_harness = self._harness.potentials.at(k)
         for moments, current in zip(harness.moments, (x, y), strict=False):
-            found += k**2 * moments.T @ (at_harness @ current)
-        found -= harness.charges.T @ (at_harness @ charge)
-        found -= self._harness.deposit.T @ (plate.potential_of(charge, among) + scalar @ amounts)
+            found += k**2 * moments.T @ (at_harness @ (self._fade * current))
+        found -= harness.charges.T @ (at_harness @ (self._fade * charge))
+        on_table = plate.potential_of(charge, among) + scalar @ amounts
+        found -= self._harness.deposit.T @ (self._fade * on_table)
         return np.asarray(FREE_SPACE_IMPEDANCE * found.T)
 
     def _respond(
@@ -99,8 +106,8 @@ class BenchSolver:
         """For each family of modes, the field of these potentials, and the current that ends it."""
         drives, responses = [], []
         for family in self._plate.families:
-            drive = -(family.parts[2] @ scalar)
-            drive[:, :2] += k**2 * (family.parts[0] @ vector[0] + family.parts[1] @ vector[1])
+            drive = -family.tested(2, scalar)
+            drive[:, :2] += k**2 * (family.tested(0, vector[0]) + family.tested(1, vector[1]))
             drives.append(drive)
-            responses.append(-np.linalg.solve(family.matrix(k, among), drive))
+            responses.append(np.asarray(-np.linalg.solve(family.matrix(k, among), drive), complex))
         return drives, responses

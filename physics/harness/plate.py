@@ -100,6 +100,10 @@ class Family:
     """The same, over only the charge modes of the part's own parity."""
     parities: tuple[tuple[int, int], ...]
 
+    def tested(self, part: int, potential: Complexes) -> Complexes:
+        """A potential on the charge modes, along each current mode's J_x (0), J_y (1) or q (2)."""
+        return np.asarray(self.parts[part] @ potential)
+
     def matrix(self, k: float, among: Among) -> Complexes:
         """jk/η times the field of each current mode along each other."""
         x, y, charge = (
@@ -172,10 +176,20 @@ class Plate:
 
     def in_charge_modes(self, currents: list[Complexes]) -> Complexes:
         """J_x, J_y and q, from the amount of each current mode in each family."""
-        pairs = zip(self.families, currents, strict=True)
-        return np.asarray(
-            np.sum([[p.T @ amounts for p in f.parts] for f, amounts in pairs], axis=0)
-        )
+        found = np.zeros((3, math.prod(self.shape), currents[0].shape[1]), dtype=complex)
+        for family, amounts in zip(self.families, currents, strict=True):
+            for total, part in zip(found, family.parts, strict=True):
+                total += part.T @ amounts
+        return found
+
+    def fade(self, highest_k: float) -> Floats:
+        """Weights that let the charge modes which do not radiate die away, against ringing."""
+        fades = []
+        for side in (self.x, self.y):
+            radiating = highest_k * side.half_m
+            beyond = np.maximum(side.modes - radiating, 0) / (side.modes[-1] - radiating)
+            fades.append(np.exp(-8 * beyond**6))
+        return np.asarray(np.outer(fades[0], fades[1])).ravel()
 
     def point_charges(self, places_m: Floats) -> Floats:
         """A unit charge at each place of the plate, in charge modes: (places, modes)."""

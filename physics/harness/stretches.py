@@ -12,7 +12,7 @@ _STRETCHES = 10
 def stretch_edges(corners_m: Floats, length_m: float) -> Floats:
     """Where the stretches begin and end: a riser, ten equal parts of the harness, and a riser."""
     along_m = np.linspace(0, length_m, _STRETCHES + 1)
-    return np.r_[-corners_m[0, 2], along_m, length_m + corners_m[-1, 2]]
+    return np.concatenate([[-corners_m[0, 2]], along_m, [length_m + corners_m[-1, 2]]])
 
 
 def by_stretch(

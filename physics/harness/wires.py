@@ -91,11 +91,11 @@ def antenna_wires(layout: Layout, bench: Bench) -> Wires:
         else:
             moments = np.outer(_UP, np.r_[weights, 0])
             vertical = np.vstack([places_m, foot_m]), moments, np.r_[charges, -charges.sum()]
-    points_m, moments, charges = zip(vertical, dipole(along), strict=True)
+    points_m, both_moments, both_charges = zip(vertical, dipole(along), strict=True)
     return Wires(
         np.vstack(points_m),
-        np.stack([block_diag(*(each[axis] for each in moments)).T for axis in range(3)]),
-        block_diag(*charges).T,
+        np.stack([block_diag(*(each[axis] for each in both_moments)).T for axis in range(3)]),
+        block_diag(*both_charges).T,
         foot_m[None],
         into_table,
     )
@@ -118,21 +118,22 @@ class Straps:
         self.wires = Wires(
             np.column_stack([places_m.repeat(len(depth_m), axis=0), z_m]),
             _UP[:, None, None] * np.kron(each, current),
-            np.kron(each, charge),
+            np.kron(each, charge).astype(float),
             places_m,
-            np.kron(each, np.ones(count)),
+            each.repeat(count, axis=1),
         )
 
         # Between straps, g depends on the difference of two depths, or for the image on their sum.
         steps = max(math.ceil(1.5 * height_m / STRAP_RADIUS_M), 4 * count)
-        step_m, index = height_m / steps, np.arange(steps)
+        step_m, index = height_m / steps, np.arange(steps, dtype=float)
         current, charge = self._modes((index + 0.5) * step_m, np.full(steps, step_m))
         self._sums = np.zeros((2, 2 * steps, count, count))
-        for row in index:
+        for row in range(steps):
             for sums, modes, sign in zip(self._sums, (current, charge), (1, -1), strict=True):
                 products = modes[row, :, None] * modes[:, None]
-                np.add.at(sums, np.abs(index - row), products)
-                sums[2 * steps - 1 - row - index] += sign * products
+                sums[: row + 1] += products[row::-1]
+                sums[1 : steps - row] += products[row + 1 :]
+                sums[steps - row : 2 * steps - row] += sign * products[::-1]
         apart_m = np.linalg.norm(places_m[:, None] - places_m, axis=2).clip(min=STRAP_RADIUS_M)
         self._distance_m = np.hypot(apart_m[..., None], step_m * np.arange(2 * steps))
 

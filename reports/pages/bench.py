@@ -1,5 +1,7 @@
 """The bench of a current scan, drawn from above and from the side."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from emcflow.physics.constants import Floats
@@ -36,9 +38,13 @@ def bench_plots(
     plots = []
     for title, right, up in (("from above", 0, 1), ("from the side", across, 2)):
         curves = [Curve(name, each[:, right], each[:, up]) for name, each in lines.items()]
-        curves.append(Curve("EUT's end", harness_m[:1, right], harness_m[:1, up], "points"))
         if up == 1:
-            curves = [curve for curve in curves if curve.name != "Floor"]
+            curves = [
+                replace(curve, style="points") if curve.name == "Earth straps" else curve
+                for curve in curves
+                if curve.name != "Floor"
+            ]
+            curves.append(Curve("EUT's end", harness_m[:1, 0], harness_m[:1, 1], "points"))
             if marked_m is not None and len(marked_m):
                 x_m, y_m, _ = points_at(harness_m, marked_m).T
                 curves.append(Curve("Strongest source", x_m, y_m, "flagged"))

@@ -18,9 +18,10 @@ def sources_section(result: Result) -> Section:
     if not result.has("stretches"):
         return Section("Bench", bench_plots(result, manifest))
     stretches, field = result.table("stretches"), result.table("field").set_index("frequency_hz")
+    ends_m = stretches[["from_m", "to_m"]].to_numpy()
     stretches = stretches.assign(
-        at_m=((stretches["from_m"] + stretches["to_m"]) / 2),
-        place=[_place(*ends, manifest.length_m) for ends in stretches[["from_m", "to_m"]].values],
+        at_m=ends_m.mean(axis=1),
+        place=[_place(start, stop, manifest.length_m) for start, stop in ends_m],
     )
     by_frequency = stretches.groupby("frequency_hz")
     rows = stretches.loc[by_frequency["share_percent"].idxmax()].set_index("frequency_hz")

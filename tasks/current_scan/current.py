@@ -115,7 +115,8 @@ def _drift(context: Context[CurrentScan], scan: Scan, misfit: Floats) -> drift.D
 
 
 def _from_amplitudes(context: Context[CurrentScan], scan: Scan, noisy: Bools) -> _Solution:
-    fit = fit_amplitudes(wavenumber(scan.frequency_hz), scan.at_m, scan.linear("current_dbua"))
+    k = wavenumber(scan.frequency_hz)
+    fit = fit_amplitudes(k, scan.at_m, scan.linear("current_dbua"), is_noise=noisy)
     context.facts["slowness_spread"] = fit.slowness_spread
     flags = {
         "coarse": _coarse(fit.gamma, scan, context.manifest.length_m, noisy),

@@ -28,7 +28,7 @@ _REMEDIES = {
     "slow-line": "use csm-td",
     "half-wave": "use csm-td",
     "table-edge": 'leave ground = "physical-optics" out, or set ground = "infinite"',
-    "table-resonance": f"state table_height_m and earth_straps_m in sites.toml, or {_IN_THE_CHAMBER}",
+    "table-resonance": f"state the site's table_height_m and earth_straps_m, or {_IN_THE_CHAMBER}",
     "resonance": _IN_THE_CHAMBER,
     "large-factor": "check the antenna's cable and factor, and measure it again",
     "weak-calibration": f"{_CALIBRATE} again",

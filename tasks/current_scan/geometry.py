@@ -7,7 +7,6 @@ import numpy as np
 
 from emcflow.physics.constants import Floats
 from emcflow.physics.harness.bench import Bench, Layout, Table
-from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
 from emcflow.physics.harness.path import main_direction, separation
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.current_scan import CurrentScan
@@ -48,7 +47,7 @@ class Setup:
         harness_m, antenna_m = np.array(manifest.harness_m), np.array(manifest.antenna_m)
         ground = manifest.ground or ("table" if bench else "infinite")
         setup = cls(harness_m, antenna_m, manifest.rod_m, ground, bench, is_described)
-        if setup.layout(0).clearance_m < _NEAREST_ANTENNA_M:
+        if setup.layout.clearance_m < _NEAREST_ANTENNA_M:
             raise InputError(
                 f"the antenna is within {_NEAREST_ANTENNA_M} m of the harness",
                 key="antenna_m",
@@ -63,11 +62,11 @@ class Setup:
         """The table's extent, unless the ground is infinite."""
         return self.bench.table if self.bench else None
 
-    def layout(self, frequency_hz: float) -> Layout:
-        """The harness, and the antenna that is read at this frequency."""
+    @property
+    def layout(self) -> Layout:
+        """The harness and its antennas."""
         corners = tuple(map(tuple, self.harness_m.tolist()))
-        rod_m = self.rod_m if frequency_hz < ROD_BELOW_HZ else None
-        return Layout(corners, tuple(self.antenna_m.tolist()), rod_m)
+        return Layout(corners, tuple(self.antenna_m.tolist()), self.rod_m)
 
     @property
     def symmetric(self) -> bool:

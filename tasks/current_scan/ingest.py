@@ -28,7 +28,7 @@ _HIGHEST_HZ = 6e9  # CISPR 25 ends below this, and the table's mesh grows with i
 def ingest_scan(
     context: Context[CurrentScan], detector: str | None = None
 ) -> tuple[Tables, Readings]:
-    """The tables `measurements`, and `other_lines`, `repeat` and `two_port` where the scan has them.
+    """The tables `measurements`, and `other_lines`, `repeat` and `two_port` if the scan has them.
 
     The caller publishes the checks of the readings, with those of any other traces.
     """

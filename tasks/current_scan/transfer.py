@@ -1,15 +1,14 @@
 """The transfer from harness to antenna: which model serves which frequencies."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
 from emcflow.physics.constants import Floats, Ints, wavenumber
 from emcflow.physics.harness.bench import Layout
-from emcflow.physics.harness.bench_transfer import EDGES_HZ, METHOD_VERSION, Span, solve
+from emcflow.physics.harness.bench_transfer import METHOD_VERSION, Span, solve, spans_for
 from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
 from emcflow.physics.harness.radiation import Pickup, pickup, table_terms
 from emcflow.physics.harness.rational import Rational
@@ -38,7 +37,8 @@ class Stage:
 def stages(context: Context[CurrentScan], setup: Setup, frequency_hz: Floats) -> list[Stage]:
     """The stages that together hold each of the rising frequencies once, in their order."""
     found, left = [], np.ones(len(frequency_hz), dtype=bool)
-    spans = _spans(setup, frequency_hz)
+    bench = setup.bench if setup.ground == "table" else None
+    spans = spans_for(bench, setup.layout, frequency_hz) if bench else []
     for number, (span, rows) in enumerate(spans):
         saved = context.kept(
             f"bench transfer {METHOD_VERSION} {span}",
@@ -52,32 +52,17 @@ def stages(context: Context[CurrentScan], setup: Setup, frequency_hz: Floats) ->
     table = setup.table
     for is_low in (True, False):
         if len(rows := np.flatnonzero(left & ((frequency_hz < ROD_BELOW_HZ) == is_low))):
-            layout = setup.layout(frequency_hz[rows[0]])
+            layout = setup.layout.at(frequency_hz[rows[0]])
             highest_k = float(wavenumber(frequency_hz[rows])[-1])
             if table:
                 TABLE_TERMS.require(table_terms(setup.harness_m, table, highest_k), "harness_m")
             model = "physical-optics" if table else "images"
             found.append(Stage(rows, model, layout, pickup(layout, table, highest_k)))
     return [
-        Stage(stage.rows[at : at + _CHUNK], stage.model, stage.layout, stage.pickup, stage.miss)
+        replace(stage, rows=stage.rows[at : at + _CHUNK])
         for stage in sorted(found, key=lambda stage: stage.rows[0])
         for at in range(0, len(stage.rows), _CHUNK)
     ]
-
-
-def _spans(setup: Setup, frequency_hz: Floats) -> list[tuple[Span, Ints]]:
-    """The spans that the method of moments takes, with the rows in each."""
-    if setup.bench is None or setup.ground != "table":
-        return []
-    found = []
-    for low_hz, high_hz in pairwise(EDGES_HZ):
-        rows = np.flatnonzero((frequency_hz >= low_hz) & (frequency_hz < high_hz))
-        if (
-            len(rows)
-            and (span := Span(setup.bench, setup.layout(low_hz), low_hz, high_hz)).is_solvable
-        ):
-            found.append((span, rows))
-    return found
 
 
 def _solved(context: Context[CurrentScan], span: Span, number: int, count: int) -> bytes:

@@ -70,6 +70,8 @@ def judge_points(context: Context[HarnessScan], line: Line, inside: pd.DataFrame
     room_db = limit_db - inside["upper_dbuv_m"].to_numpy()
     in_error = (margin_db >= 0) & (room_db < 0) & ~np.any(list(undecided.values()), axis=0)
     caution_db = context.manifest.caution_margin_db
+    is_assumed = (inside["main_error"] == "drift").to_numpy() & (context.manifest.repeat is None)
+    on_trust = is_assumed & (room_db >= 0) & (room_db < caution_db)
     findings = []
     if failing.any():
         is_sure = (inside["lower_dbuv_m"].to_numpy() > limit_db)[failing].any()
@@ -94,6 +96,11 @@ def judge_points(context: Context[HarnessScan], line: Line, inside: pd.DataFrame
     elif 0 <= margin_db[at] < caution_db:
         text = f"{where(at)}, which is within the caution margin of {caution_db:g} dB."
         findings.append(Finding("warning", text, _CONFIRM))
+    elif on_trust.any():
+        text = (
+            f"{where(least(on_trust))}, but a drift of more than the assumed could hide an excess."
+        )
+        findings.append(Finding("warning", text, _narrowed_by(context, "drift")))
     elif not np.isnan(margin_db[at]):
         findings.append(Finding("pass", f"{where(at)}."))
     deciding = {

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
 from emcflow.physics.harness import fingerprint, path, records, twoport
+from emcflow.physics.harness.bench import Layout
 from emcflow.physics.harness.linefit import fit_amplitudes, fit_phasors
 from emcflow.physics.harness.radiation import pickup
 
@@ -38,14 +39,16 @@ def test_dipoles_run_from_one_foot_to_the_other():
 def test_a_uniform_current_at_150_khz_leaves_only_the_field_of_a_loop():
     # The wire and its image enclose 0.1 m x 0.1 m: E = η k m sinθ / (4π r²) near a small loop.
     k = np.array([2 * np.pi * 150e3 / 3e8])
-    small = np.array([[-0.05, 0, 0.05], [0.05, 0, 0.05]])
-    vertical = pickup(small, np.array([2.0, 0, 1e-3]), None, k[0]).at(k)[0, 0].sum()
+    small = ((-0.05, 0, 0.05), (0.05, 0, 0.05))
+    vertical = pickup(Layout(small, (2.0, 0, 1e-3)), None, k[0]).at(k)[0, 0].sum()
     assert abs(vertical) == pytest.approx(ETA * k[0] * 0.01 / (4 * np.pi * 2**2), rel=2e-3)
 
 
 @pytest.mark.parametrize("k", [0.7, 3.3, 9.0])
 def test_physical_optics_equals_a_plain_sum_over_the_table(k):
-    antenna = pickup(BENT, ANTENNA, ((-0.7, 0.6), (-0.4, 0.1)), 9.0)
+    antenna = pickup(
+        Layout(tuple(map(tuple, BENT)), tuple(ANTENNA)), ((-0.7, 0.6), (-0.4, 0.1)), 9.0
+    )
     step = 0.004
     x, y = np.meshgrid(np.arange(-0.7, 0.5999, step), np.arange(-0.4, 0.0999, step))
     patches = np.stack([x.ravel() + step / 2, y.ravel() + step / 2, 0 * x.ravel()], axis=1)

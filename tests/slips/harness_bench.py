@@ -8,19 +8,22 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from emcflow.physics.constants import wavenumber
-from emcflow.physics.harness.radiation import pickup
+from emcflow.physics.harness.bench import Bench
 from emcflow.physics.limits import builtin_limit
-from emcflow.tools.example_lab.harness import ANTENNA_M, HARNESS_M, PROBE_OHM, line_current
+from emcflow.tools.example_lab.harness import (
+    ANTENNA_M,
+    HARNESS_M,
+    PROBE_OHM,
+    bench_field,
+    line_current,
+    write_site,
+)
 
-TABLE_M = ((-1.0, 1.0), (-0.5, 0.1))
+BENCH = Bench(((-1.0, 1.0), (-0.5, 0.1)))
 SWEEP_HZ = np.arange(140e6, 250.1e6, 1e6)
 COMB_HZ = np.arange(135e6, 256e6, 10e6)  # it misses the wire's null at 200 MHz
 GAIN_DB = 30
 FACTOR_DB = 12
-_ANTENNA = pickup(
-    np.array(HARNESS_M), np.array(ANTENNA_M), TABLE_M, wavenumber(np.array([300e6]))[0]
-)
 
 
 def _toml(value):
@@ -35,8 +38,7 @@ def decibels(volts):
 
 def field_db(frequency_hz, load_ohm):
     """What the chamber's antenna sees for 1 V, vertically and horizontally."""
-    current = line_current(frequency_hz, _ANTENNA.dipoles.at_m, load_ohm)
-    free_db = decibels((_ANTENNA.at(wavenumber(frequency_hz)) @ current[..., None])[..., 0])
+    free_db = decibels(bench_field(BENCH, frequency_hz, load_ohm))
     return free_db + np.sin(frequency_hz / 40e6)[:, None] * [1.5, -1.0]
 
 
@@ -95,7 +97,7 @@ class Scan:
         ends = {"Frequency (MHz)": [0.1, 3000]}
         lab.csv(f"{name}/probe.csv", ends | {"Transfer impedance (dBOhm)": 13.9794})
         lab.csv(f"{name}/af.csv", ends | {"Antenna factor (dB/m)": FACTOR_DB})
-        lab.site("alse", type="alse", table_x_m=TABLE_M[0], table_y_m=TABLE_M[1])
+        write_site(lab, "alse", BENCH)
         lab.campaign(name, text)
         return name
 
@@ -142,7 +144,9 @@ def calibration(random, *, swept=False, comb_hz=COMB_HZ, **keys):
 def product(random, method, over_db, *, lines_hz=None, load_ohm=None, positions=None, **keys):
     """A product whose last line is `over_db` over class 5, and whose others are well under it."""
     if lines_hz is None:
-        lines_hz = 1e6 * random.integers([143, 177, 212], [170, 205, 244])
+        lines_hz = 1e6 * random.integers(
+            [143, 177, 212], [170, 190, 244]
+        )  # off the null at 200 MHz
     lines_hz = np.array(lines_hz, dtype=float)
     load_ohm = load_ohm or random.choice([5, 50, 150, 275, 1000, 1e5])
     at_m = np.linspace(0, 1.5, positions or random.choice([9, 11, 16]))

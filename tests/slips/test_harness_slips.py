@@ -268,7 +268,9 @@ def test_a_failing_product_never_passes_and_a_sound_one_always(lab, seed):
     sound = []
     for index, method in enumerate(METHODS * (6 if SEEDS else 1)):
         random, k = generator("sound", index, seed), ("k", "listed")[index // 2 % 2]
-        scan = product(random, method, random.uniform(-15, -9), calibration=k)
+        # The amplitudes of a matched line do not show its speed, which rightly widens the error.
+        load_ohm = random.choice([5, 50, 150, 1000, 1e5]) if method == "casm-fd" else None
+        scan = product(random, method, random.uniform(-15, -9), calibration=k, load_ohm=load_ohm)
         sound.append(scan.write(lab, f"sound-{index}"))
     run(lab, seed)
     passed = [name for name in slips if outcome(lab, name) == "pass"]

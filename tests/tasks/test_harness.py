@@ -1,4 +1,4 @@
-"""The three harness kinds. Expected fields are nec2c's: see benchmarks/harness_accuracy.py."""
+"""The three harness kinds. Expected fields are nec2c's: see benchmarks/harness_test_data.py."""
 
 import json
 from pathlib import Path
@@ -305,23 +305,25 @@ def test_the_ambient_marks_noise_which_passes_under_the_limit_and_never_fails(la
     )
 
 
-def test_infinite_ground_warns_of_the_horizontal_field_that_a_table_would_add(lab):
-    model = solved("bent")
+def test_infinite_ground_allows_for_the_horizontal_field_that_a_table_would_add(lab):
+    model = solved("earthed")
     frequency_hz, at_m, current = model.scan
-    volts = 10 ** ((0 - model.field_db[0, 1]) / 20)  # 0 dBµV/m horizontally; the limit is 15
-    keys = {"harness_m": model.harness_m, "required_range_hz": [1e6, 2e6]}
-    traces(lab, frequency_hz, at_m, volts * current, **keys)
+    volts = 10 ** ((18 - model.field_db[6, 1]) / 20)  # on the bench, 3 dB over the limit at 72 MHz
+    traces(lab, frequency_hz[6:], at_m, volts * current[6:], harness_m=model.harness_m, steady=True)
     lab.run()
-    assert "Over a real table" in band(lab, "68_87").detail
+    verdict = band(lab, "68_87")
+    assert verdict.value > 0 and verdict.status == "inconclusive"
+    assert "table_height_m" in verdict.remedy
     assert lab.status("scan", "calibration") == "warning"
 
 
 def test_physical_optics_is_flagged_where_it_breaks_down(lab):
     scan, lines = wire(np.array([1e6, 6e6, 27e6])), {"frequencies_hz": [1e6, 6e6, 27e6]}
-    records(lab, *scan, site="a", **lines)
-    records(lab, *scan, "aside", site="a", antenna_m=[0.6, 1, 0.1], **lines)
+    lines |= {"site": "a", "ground": "physical-optics"}
+    records(lab, *scan, **lines)
+    records(lab, *scan, "aside", antenna_m=[0.6, 1, 0.1], **lines)
     lab.run()
-    assert flagged_mhz(lab, "table-resonance") == [6] and flagged_mhz(lab, "table-edge") == []
+    assert flagged_mhz(lab, "table-resonance") == [6, 27] and flagged_mhz(lab, "table-edge") == []
     assert flagged_mhz(lab, "table-edge", "aside")[0] == 1
     assert lab.table("scan", "field")["horizontal_dbuv_m"].isna().all()
 
@@ -534,7 +536,8 @@ def test_k_is_doubted_where_it_depends_on_the_load(lab, keys, status):
     traces(lab, *scan[:2], 10 ** (-70 / 20) * scan[2], **keys)
     lab.run()
     assert band(lab).value == pytest.approx(14, abs=0.1)
-    assert (band(lab).status, lab.status("scan", "calibration")) == (status, status)
+    assert lab.status("scan", "calibration") == status
+    assert band(lab).status == ("pass" if status == "pass" else "inconclusive")
 
 
 def test_an_implausible_k_leaves_its_predictions_inconclusive(lab):
@@ -552,11 +555,12 @@ def test_the_example_recovers_what_was_planted_and_has_its_figures(lab):
     assert lab.table("chambers/alse-1-2026", "resonances")["frequency_hz"].tolist() == [120e6]
     fit = lab.table("harness/converter-clock", "fit")
     assert fit["velocity_factor"].median() == pytest.approx(1 / 1.06, abs=0.005)
-    verdict = band(lab, name="harness/converter-clock")
-    assert verdict.status == "fail" and "within the error of the estimate" in verdict.detail
+    assert band(lab, "68_87", "harness/converter-clock").status == "fail"
     sections = KINDS["harness-scan"].sections(lab.result("harness/converter-clock"))
     assert {
         "Predicted field against the CISPR 25 bands",
         "Current against position and frequency",
         "K applied",
+        "The bench from above",
+        "Share of each stretch in the field",
     } <= {getattr(block, "title", "") for section in sections for block in section.blocks}

@@ -1,7 +1,7 @@
 """Two automotive chambers, their calibrations, and a converter's harness scanned on the bench.
 
 Currents are those of a transmission line between a source and a load. A chamber adds echoes from
-its walls to the field of wire and table.
+its walls to the field of wire and bench.
 """
 
 import json
@@ -10,18 +10,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from emcflow.physics.constants import Complexes, Floats, wavenumber
-from emcflow.physics.harness.bench import Layout
-from emcflow.physics.harness.radiation import pickup
+from emcflow.physics.harness.bench import Bench, Layout
+from emcflow.physics.harness.bench_transfer import dipoles_of, transfer_at
 from emcflow.tools.example_lab.writer import LabWriter
 
 HARNESS_M = [[-0.75, 0.0, 0.05], [0.75, 0.0, 0.05]]
 ANTENNA_M = [0.0, 1.0, 0.1]
-TABLE_M = ((-1.25, 1.25), (-0.9, 0.1))
+BENCH = Bench(((-1.25, 1.25), (-0.9, 0.1)), 0.9, ((-0.9, -0.9), (0.0, -0.9), (0.9, -0.9)))
 PROBE_OHM = 5.0
 _LINE_OHM = 275.0  # a wire of 1 mm radius, 50 mm above the table
 _RISER_M = 0.05
 _AT_M = np.linspace(0, 1.5, 31).round(2)
-_COMB_HZ = np.arange(30e6, 1001e6, 10e6)
+_COMB_HZ = np.arange(30e6, 491e6, 10e6)
 
 
 def line_current(
@@ -33,6 +33,20 @@ def line_current(
     z, length = at_m + _RISER_M, 1.5 + 2 * _RISER_M
     waves = np.exp(-gamma * z) - load * np.exp(-gamma * (2 * length - z))
     return np.asarray(waves / (50 + _LINE_OHM) / (1 - source * load * np.exp(-2 * gamma * length)))
+
+
+def bench_field(bench: Bench, frequency_hz: Floats, load_ohm: float) -> Complexes:
+    """V/m per volt of that source: (frequencies, polarisations)."""
+    layout = Layout(tuple(map(tuple, HARNESS_M)), tuple(ANTENNA_M))
+    current = line_current(frequency_hz, dipoles_of(layout).at_m, load_ohm)
+    return np.asarray(transfer_at(bench, layout, frequency_hz) @ current[..., None])[..., 0]
+
+
+def write_site(lab: LabWriter, name: str, bench: Bench) -> None:
+    """Write a chamber with this bench."""
+    earthing = {"table_height_m": bench.height_m, "earth_straps_m": bench.straps_m}
+    keys = earthing if bench.height_m else {}
+    lab.site(name, type="alse", table_x_m=bench.table[0], table_y_m=bench.table[1], **keys)
 
 
 def write_traces(
@@ -109,9 +123,7 @@ def _calibration(
     current *= 10 ** (random.normal(0, 0.05, current.shape) / 20)
     scan = write_traces(lab, campaign, _COMB_HZ, _AT_M, current)
 
-    antenna = pickup(Layout(tuple(map(tuple, HARNESS_M)), tuple(ANTENNA_M)), TABLE_M, float(k[-1]))
-    on_wire = 0.1 * line_current(_COMB_HZ, antenna.dipoles.at_m, 150)
-    fields = (antenna.at(k) @ on_wire[..., None])[..., 0].T
+    fields = 0.1 * bench_field(BENCH, _COMB_HZ, 150).T
     walls = sum(size * np.exp(-1j * k * detour_m) for size, detour_m in echoes)
     walls = walls * np.sqrt(100e6 / (_COMB_HZ + 70e6))
     mode = 1 - 0.7 / (1 + 30j * (_COMB_HZ / mode_hz - mode_hz / _COMB_HZ))
@@ -140,9 +152,9 @@ def _calibration(
 def _converter(lab: LabWriter) -> None:
     """Its processor's clock by CSM-TD, and its switching frequency by TPCM."""
     common = {"kind": "harness-scan", "site": "alse-1", "eut": "DC-DC converter", "steady": True}
-    order = np.arange(1, 25, dtype=np.float64)
+    order = np.arange(1, 13, dtype=np.float64)
     clock_hz = 40e6 * order
-    source_v = 1.2e-3 * np.abs(np.sinc(0.43 * order) * np.sinc(0.12 * order)) + 2e-5
+    source_v = 1.7e-3 * np.abs(np.sinc(0.43 * order) * np.sinc(0.12 * order)) + 2e-5
     current = source_v[:, None] * line_current(clock_hz, _AT_M, 600, slowness=1.06)
     preamplifier = 10 ** (40 / 20)
     _campaign(
@@ -154,14 +166,14 @@ def _converter(lab: LabWriter) -> None:
         title="DC-DC converter: clock harmonics on its harness",
         method="csm-td",
         fundamental_hz=40e6,
-        harmonics=24,
+        harmonics=12,
         preamplifier_db=40,
         calibration="chambers/alse-1-2026",
-        required_range_hz=[30e6, 960e6],
+        required_range_hz=[30e6, 480e6],
     )
 
     order = np.arange(1, 15, dtype=np.float64)
-    switching_hz, ends_m = 2e6 * order, _AT_M[[0, -1]]
+    switching_hz, ends_m = 2e6 * order, _AT_M[[0, -1, 0]]  # the first again, for the drift
     current = (1e-4 / order)[:, None] * line_current(switching_hz, ends_m, 600) * preamplifier
     write_two_port(lab, "harness/converter-switching/harness.s2p", np.linspace(1e6, 30e6, 59))
     _campaign(
@@ -173,6 +185,7 @@ def _converter(lab: LabWriter) -> None:
         title="DC-DC converter: switching harmonics on its harness",
         method="tpcm",
         line="harness.s2p",
+        rod_m=1.0,
         fundamental_hz=2e6,
         harmonics=14,
         preamplifier_db=40,
@@ -183,7 +196,7 @@ def _converter(lab: LabWriter) -> None:
 def write(lab: LabWriter) -> None:
     """Write the sites, three calibrations and two predictions."""
     for site in ("alse-1", "alse-2"):
-        lab.site(site, type="alse", table_x_m=TABLE_M[0], table_y_m=TABLE_M[1])
+        write_site(lab, site, BENCH)
     _calibration(lab, "alse-1", "2025-04-14", [(0.25, 2.1), (0.12, 4.4)], 120e6)
     _calibration(lab, "alse-1", "2026-04-20", [(0.28, 2.1), (0.14, 4.5)], 120e6)
     _calibration(lab, "alse-2", "2026-04-27", [(0.33, 3.0), (0.1, 5.6)], 60e6)

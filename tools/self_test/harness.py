@@ -1,9 +1,14 @@
-"""The ground models of the harness methods against the method of moments."""
+"""The ground models of the harness methods against nec2c."""
+
+from functools import cache
 
 import numpy as np
 
 from emcflow.physics.constants import Floats, wavenumber
-from emcflow.physics.harness.radiation import Table, pickup
+from emcflow.physics.harness.bench import Bench, Layout
+from emcflow.physics.harness.bench_transfer import dipoles_of
+from emcflow.physics.harness.moments import BenchSolver
+from emcflow.physics.harness.radiation import Pickup, pickup
 from emcflow.physics.harness.waves import radiate
 from emcflow.tools.self_test.check import Check
 
@@ -22,36 +27,47 @@ _SOLVED = (
 )
 
 
-def _errors_db(table: Table | None) -> Floats:
+_LAYOUT = Layout(((-0.75, 0.0, 0.05), (0.75, 0.0, 0.05)), (0.0, 1.0, 0.1))
+
+
+def _pickup(ground: str, highest_k: float) -> Pickup:
+    if ground != "the method of moments":
+        return pickup(_LAYOUT, _TABLE if ground == "physical optics" else None, highest_k)
+    solver = BenchSolver(Bench(_TABLE), _LAYOUT, dipoles_of(_LAYOUT), highest_k)
+    return Pickup(dipoles_of(_LAYOUT), lambda k: np.array([solver.transfer(x) / 1j / x for x in k]))
+
+
+@cache
+def _errors_db(ground: str) -> Floats:
     """Calculated minus solved field, shaped (polarisations, frequencies)."""
     solved = np.array(_SOLVED)
     k = wavenumber(solved[:, 0].real * 1e6)
-    harness_m = np.array([[-0.75, 0, 0.05], [0.75, 0, 0.05]])
-    antenna = pickup(harness_m, np.array([0, 1, 0.1]), table, float(k[-1]))
     at_m, current_ua = np.array([0.7, 0.8]), np.asarray(solved[:, 1:3] * 1e3, dtype=np.complex128)
-    field = radiate(k, np.asarray(1j * k), at_m, current_ua, np.zeros(len(k), dtype=bool), antenna)
+    field = radiate(k, np.asarray(1j * k), at_m, current_ua, _pickup(ground, float(k[-1])))
     return np.asarray(20 * np.log10(np.abs(field.strength)) - solved[:, 3:].real).T
 
 
 def _bias(name: str, polarisation: int, expected: float, tolerance: float) -> Check:
     def compute() -> float:
-        return float(_errors_db(None)[polarisation].mean())
+        return float(_errors_db("images")[polarisation].mean())
 
     title = f"Harness over infinite ground: excess of the {name} field"
     return Check(title, _SOURCE, expected, tolerance, "dB", compute)
 
 
-def _mean_error(name: str, polarisation: int, tolerance: float) -> Check:
+def _mean_error(ground: str, name: str, polarisation: int, tolerance: float) -> Check:
     def compute() -> float:
-        return float(np.abs(_errors_db(_TABLE)[polarisation]).mean())
+        return float(np.abs(_errors_db(ground)[polarisation]).mean())
 
-    title = f"Harness over a table by physical optics: mean error of the {name} field"
+    title = f"Harness over a table by {ground}: mean error of the {name} field"
     return Check(title, _SOURCE, 0.0, tolerance, "dB", compute)
 
 
 CHECKS = (
     _bias("vertical", 0, 6.0, 1.0),
     _bias("horizontal", 1, -20.0, 5.0),
-    _mean_error("vertical", 0, 1.0),
-    _mean_error("horizontal", 1, 3.2),
+    _mean_error("physical optics", "vertical", 0, 1.0),
+    _mean_error("physical optics", "horizontal", 1, 3.2),
+    _mean_error("the method of moments", "vertical", 0, 0.5),
+    _mean_error("the method of moments", "horizontal", 1, 1.2),
 )
