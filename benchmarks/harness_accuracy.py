@@ -125,6 +125,19 @@ def figures(rows):
     )
 
 
+def counterpoise():
+    """What a rod gains, in nec2c alone, from a counterpoise that is bonded to the table."""
+    case = {"cell_m": 0.05, "mirrored": True, "grid_m": [[-1.025, 1.025], [-0.9, 0.1]]}
+    case |= {"floor_m": 0.9, "straps_m": [[x, -0.9] for x in (-0.825, -0.275, 0.275, 0.825)]}
+    case |= {"harness_m": [[-0.775, 0, 0.05], [0.775, 0, 0.05]], "slowness": 1}
+    case |= {"antennas_m": [[0, 1, 0.1]], "frequency_hz": [1e6, 6e6, 14e6, 20e6, 27e6]}
+    without, bonded = (
+        level(nec_bench.loaded(nec_bench.solve(case | keys), 1000, [0])[1][:, 0, 2])
+        for keys in ({}, {"counterpoise_m": [[-0.275, 0.275], [0.1, 1.3]]})
+    )
+    print("A bonded counterpoise raises the rod's reading by", (bonded - without).round(1), "dB")
+
+
 def main(folder, seeds):
     cases = [nec_bench.solved_seed(folder, seed) for seed in seeds]
     cache = Cache(Store.create(folder / "store"))
@@ -148,3 +161,4 @@ if __name__ == "__main__":
     parser.add_argument("--tuning", action="store_true", help="use the tuning cases")
     arguments = parser.parse_args()
     main(arguments.folder, TUNING if arguments.tuning else HELD_OUT)
+    counterpoise()

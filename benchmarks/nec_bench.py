@@ -117,12 +117,13 @@ def _wires(case):
         length, segments = np.linalg.norm(stop - start), wire(start, stop, 1e-3, 0.025, tag=1)
         at_m += list(reached + (np.arange(segments) + 0.5) * length / segments)
         reached += length
-    if case["grid_m"]:
-        (left, right), (back, front) = case["grid_m"]
+    for name in filter(case.get, ("grid_m", "counterpoise_m")):
+        (left, right), (back, front) = case[name]
         right, radius = -cell / 2 if mirrored else right, cell / (2 * np.pi)
         for x in np.arange(left, right + 1e-6, cell):
             wire((x, back, 0), (x, front, 0), radius, cell)
-        for y in np.arange(back, front + 1e-6, cell):
+        # A counterpoise begins at the table's front wire.
+        for y in np.arange(back + cell * (name != "grid_m"), front + 1e-6, cell):
             wire((left, y, 0), (right, y, 0), radius, cell)
             if mirrored:
                 wire((right, y, 0), (0, y, 0), radius, cell)

@@ -153,12 +153,7 @@ def _note_models(
             "earth_straps_m" if context.room.table_height_m else "table_height_m and earth_straps_m"
         )
         context.note(f"The site does not state its {missing}, which widens the error band.")
-    if frequency_hz[0] >= ROD_BELOW_HZ:
-        return
-    if setup.rod_m is None:
-        context.note(
-            "With no rod_m, the field below 30 MHz is that at the antenna's point. A 1 m rod "
-            "reads several decibels less."
-        )
-    elif setup.bench:
-        context.note("The rod's counterpoise is not modelled, unless the table's size includes it.")
+    if frequency_hz[0] < ROD_BELOW_HZ and setup.rod_m is None:
+        context.note("With no rod_m, the field below 30 MHz is that at the antenna's point.")
+    if frequency_hz[0] < ROD_BELOW_HZ and setup.lacks_counterpoise:
+        context.note("The ground model has no counterpoise under the rod.")

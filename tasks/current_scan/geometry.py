@@ -69,6 +69,12 @@ class Setup:
         return Layout(corners, tuple(self.antenna_m.tolist()), self.rod_m)
 
     @property
+    def lacks_counterpoise(self) -> bool:
+        """Whether a rod would stand beside the table, on nothing."""
+        extents = zip(self.antenna_m, self.table or (), strict=False)
+        return any(not low <= at <= high for at, (low, high) in extents)
+
+    @property
     def symmetric(self) -> bool:
         """Whether harness and bench are their own mirror images about the antenna.
 

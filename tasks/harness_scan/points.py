@@ -8,6 +8,7 @@ import pandas as pd
 
 from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.grids import ROUNDING, SWEEP_POINTS
+from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
 from emcflow.physics.limits import Line
 from emcflow.schemas.manifests.harness_scan import HarnessScan
 from emcflow.schemas.tables.current_scan import ERROR_CAUSES, FLAGS, split_flags
@@ -15,11 +16,13 @@ from emcflow.schemas.wording import against_limit, hertz
 from emcflow.tasks.context import Context, Finding
 from emcflow.tasks.current_scan.arrays import Scan
 from emcflow.tasks.current_scan.flags import flag_finding
+from emcflow.tasks.current_scan.geometry import Setup
 from emcflow.tasks.current_scan.receiver import bin_widths
 from emcflow.tasks.limits.margins import FAIL, INCONCLUSIVE, statuses
 
 _DOUBT_DB = 20.0  # beyond the worst error seen at a resonance, 13 dB, or with the flags below
 _BOUNDED = {"unsteady", "table-resonance", "sparse-calibration"}
+_COUNTERPOISE_DB = 18.0  # benchmarks/harness_accuracy.py finds up to 17.3
 _CONFIRM = "confirm it in the chamber"
 
 
@@ -110,12 +113,31 @@ def judge_points(context: Context[HarnessScan], line: Line, inside: pd.DataFrame
         "margin_db": margin_db[at],
         "error_db": max(margin_db[at] - room_db[at], 0.0),
     }
+    findings += _counterpoise_could_exceed(context, frequency_hz, margin_db)
     return Judged(deciding, findings, by_flags, doubtful, undecided)
 
 
 def against(margin_db: float, detector: str, frequency_hz: float) -> str:
     """A margin in words, with its limit and frequency."""
     return f"{against_limit(margin_db)} the {detector} limit at {hertz(frequency_hz)}"
+
+
+def _counterpoise_could_exceed(
+    context: Context[HarnessScan], frequency_hz: Floats, margin_db: Floats
+) -> Iterator[Finding]:
+    is_near = (
+        (frequency_hz < ROD_BELOW_HZ) & (margin_db >= 0) & (margin_db < _COUNTERPOISE_DB)
+    ).any()
+    if (
+        is_near
+        and not context.manifest.calibration
+        and Setup.of(context.manifest, context.site).lacks_counterpoise
+    ):
+        text = (
+            "On a counterpoise that is bonded to the table, the rod may read up to "
+            f"{_COUNTERPOISE_DB:g} dB more, and exceed the limit."
+        )
+        yield Finding("warning", text, f"name a chamber calibration, or {_CONFIRM}")
 
 
 def _narrowed_by(context: Context[HarnessScan], cause: str) -> str:
