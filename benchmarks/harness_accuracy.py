@@ -16,6 +16,9 @@ import nec_bench
 import numpy as np
 import pandas as pd
 
+from emcflow.physics.constants import wavenumber
+from emcflow.physics.harness.bench import Layout
+from emcflow.physics.harness.error_band import bench_scale
 from emcflow.physics.harness.path import corner_distances
 from emcflow.schemas.manifests.harness_scan import HarnessScan
 from emcflow.schemas.sites import Room
@@ -127,15 +130,20 @@ def figures(rows):
 
 def counterpoise():
     """What a rod gains, in nec2c alone, from a counterpoise that is bonded to the table."""
+    frequency_hz = 1e6 * np.array([1, 6, 10, 18, 20, 21, 22, 27])
     case = {"cell_m": 0.05, "mirrored": True, "grid_m": [[-1.025, 1.025], [-0.9, 0.1]]}
-    case |= {"floor_m": 0.9, "straps_m": [[x, -0.9] for x in (-0.825, -0.275, 0.275, 0.825)]}
-    case |= {"harness_m": [[-0.775, 0, 0.05], [0.775, 0, 0.05]], "slowness": 1}
-    case |= {"antennas_m": [[0, 1, 0.1]], "frequency_hz": [1e6, 6e6, 14e6, 20e6, 27e6]}
-    without, bonded = (
-        level(nec_bench.loaded(nec_bench.solve(case | keys), 1000, [0])[1][:, 0, 2])
+    case |= {"floor_m": 0.9, "straps_m": [[-0.525, -0.9], [0.525, -0.9]], "slowness": 1}
+    case |= {"harness_m": [[-0.775, 0, 0.05], [0.775, 0, 0.05]], "antennas_m": [[0, 1, 0.1]]}
+    case["frequency_hz"], at_m = frequency_hz, np.linspace(0, 1.55, 32)
+    (_, without), (current, bonded) = (
+        nec_bench.loaded(nec_bench.solve(case | keys), 1000, at_m)
         for keys in ({}, {"counterpoise_m": [[-0.275, 0.275], [0.1, 1.3]]})
     )
-    print("A bonded counterpoise raises the rod's reading by", (bonded - without).round(1), "dB")
+    layout = Layout(case["harness_m"], case["antennas_m"][0], nec_bench.ROD_M)
+    scale = bench_scale(layout, wavenumber(frequency_hz), at_m, current)
+    print("A rod on a bonded counterpoise, at", frequency_hz / 1e6, "MHz, in dB")
+    for name, reference in (("the rod without it", without[:, 0, 2]), ("bench_scale", scale)):
+        print(f"over {name}:", level(bonded[:, 0, 2] / reference).round(1))
 
 
 def main(folder, seeds):

@@ -24,6 +24,7 @@ _UNDESCRIBED = np.array(
         [0.1, -29, -33, 62, 80, -20, -21],
         [0.3, -29, -33, 47, 65, -20, -21],
         [1, -29, -33, 27, 45, -20, -21],
+        [1.8, -29, -33, 17, 35, -20, -21],
         [2, -9, -15, 15, 33, -9, -15],
         [5, -9, -15, -1, 17, -9, -15],
         [10, -9, -15, -9, 5, -9, -15],
@@ -46,6 +47,9 @@ _UNDESCRIBED = np.array(
 )
 """From benchmarks/harness_unknown_bench.py: what floor and straps add, over `bench_scale`."""
 UNDESCRIBED_HZ = 1e6 * _UNDESCRIBED[:, 0]
+_COUNTERPOISE = np.array([[10e6, -9], [14e6, 9]])
+"""The same figure for a rod on a counterpoise, which takes part in the bench's resonance. Its peak
+is from nec2c, in benchmarks/harness_accuracy.py."""
 _MODELS = ("moments", "physical-optics", "images")
 
 _OF_THE_FIELD = 0.05
@@ -161,6 +165,9 @@ def from_undescribed_bench(
         np.interp(np.log(frequency_hz), np.log(UNDESCRIBED_HZ), column)
         for column in _UNDESCRIBED[:, first : first + 2].T
     ]
+    bonded_db = np.interp(frequency_hz, *_COUNTERPOISE.T)
+    is_rod = (frequency_hz >= RESONANT_HZ[0]) & (frequency_hz < ROD_BELOW_HZ)
+    figures_db[0] = np.where(is_rod, np.maximum(figures_db[0], bonded_db), figures_db[0])
     beyond = np.maximum(frequency_hz / UNDESCRIBED_HZ[-1], 1)
     nearer = max(_DEPTH_M / np.ptp(table, axis=1).min(), 1) if table else _ANY_TABLE
     beyond *= np.where(frequency_hz < ROD_BELOW_HZ, 1, nearer)

@@ -11,6 +11,7 @@ from emcflow.physics.grids import ROUNDING, SWEEP_POINTS
 from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
 from emcflow.physics.limits import Line
 from emcflow.schemas.manifests.harness_scan import HarnessScan
+from emcflow.schemas.records import Status
 from emcflow.schemas.tables.current_scan import ERROR_CAUSES, FLAGS, split_flags
 from emcflow.schemas.wording import against_limit, hertz
 from emcflow.tasks.context import Context, Finding
@@ -22,7 +23,8 @@ from emcflow.tasks.limits.margins import FAIL, INCONCLUSIVE, statuses
 
 _DOUBT_DB = 20.0  # beyond the worst error seen at a resonance, 13 dB, or with the flags below
 _BOUNDED = {"unsteady", "table-resonance", "sparse-calibration"}
-_COUNTERPOISE_DB = 18.0  # benchmarks/harness_accuracy.py finds up to 17.3
+# What a counterpoise adds in benchmarks/harness_accuracy.py: below, and at, a bench's resonance.
+_COUNTERPOISE_DB, _RESONANT_COUNTERPOISE_DB, _RESONANT_FROM_HZ = 15.0, 33.0, 10e6
 _CONFIRM = "confirm it in the chamber"
 
 
@@ -125,19 +127,21 @@ def against(margin_db: float, detector: str, frequency_hz: float) -> str:
 def _counterpoise_could_exceed(
     context: Context[HarnessScan], frequency_hz: Floats, margin_db: Floats
 ) -> Iterator[Finding]:
-    is_near = (
-        (frequency_hz < ROD_BELOW_HZ) & (margin_db >= 0) & (margin_db < _COUNTERPOISE_DB)
-    ).any()
     if (
-        is_near
-        and not context.manifest.calibration
-        and Setup.of(context.manifest, context.site).lacks_counterpoise
+        context.manifest.calibration
+        or not Setup.of(context.manifest, context.site).lacks_counterpoise
     ):
+        return
+    more_db = np.where(
+        frequency_hz > _RESONANT_FROM_HZ, _RESONANT_COUNTERPOISE_DB, _COUNTERPOISE_DB
+    )
+    if (near := (frequency_hz < ROD_BELOW_HZ) & (margin_db >= 0) & (margin_db < more_db)).any():
         text = (
             "On a counterpoise that is bonded to the table, the rod may read up to "
-            f"{_COUNTERPOISE_DB:g} dB more, and exceed the limit."
+            f"{more_db[near].max():g} dB more, and exceed the limit."
         )
-        yield Finding("warning", text, f"name a chamber calibration, or {_CONFIRM}")
+        status: Status = "inconclusive" if context.manifest.rod_m else "warning"
+        yield Finding(status, text, f"name a chamber calibration, or {_CONFIRM}")
 
 
 def _narrowed_by(context: Context[HarnessScan], cause: str) -> str:

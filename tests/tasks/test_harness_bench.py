@@ -312,14 +312,14 @@ def test_an_impossible_bench_is_refused(lab, site, keys, words):
     assert words.lower() in lab.error("scan").lower()
 
 
-def test_a_rod_beside_the_table_warns_of_its_counterpoise_unless_far_under_the_limit(lab):
+def test_a_rod_beside_the_table_is_undecided_for_its_counterpoise_unless_far_under_the_limit(lab):
     keys = {"rod_m": 1.0, "steady": True, "required_range_hz": [26e6, 28e6]}
-    for name, margin_db in (("near", 10), ("far", 22)):
+    for name, margin_db in (("near", 20), ("far", 36)):
         volts = 10 ** ((20 - margin_db - FIELD_DB[4]) / 20)
         scan(lab, name, (FREQUENCY_HZ[4:5], AT_M, volts * CURRENT[4:5]), **keys)
     lab.run()
     near, far = (lab.verdict(name, "band_26_28_mhz") for name in ("near", "far"))
-    assert (near.status, far.status) == ("warning", "pass") and "counterpoise" in near.detail
+    assert (near.status, far.status) == ("inconclusive", "pass") and "counterpoise" in near.detail
 
 
 def test_a_rod_must_be_the_standards_and_the_calibrations(lab):
