@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from emcflow.physics.constants import Complexes, Floats, wavenumber
+from emcflow.physics.constants import Bools, Complexes, Floats, wavenumber
 from emcflow.physics.harness import error_band
 from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ, TABLE_RESONANCE_HZ
 from emcflow.physics.harness.stretches import by_stretch, stretch_edges
@@ -82,7 +82,7 @@ def calculate_field(context: Context[CurrentScan]) -> Tables:
         flags["table-resonance"] = (frequency_hz >= low) & (frequency_hz < high) & is_left_out
     flags["table-edge"] = rod & (false_field > _LARGEST_ERROR * judged)
     size[rod & (model == "physical-optics"), 1] = np.nan
-    _note_models(context, setup, frequency_hz, model)
+    _note_models(context, setup, frequency_hz, model == "moments")
     columns = {
         "frequency_hz": frequency_hz,
         "vertical_dbuv_m": level(size[:, 0]),
@@ -140,9 +140,9 @@ def _radiate(
 
 
 def _note_models(
-    context: Context[CurrentScan], setup: Setup, frequency_hz: Floats, model: Floats
+    context: Context[CurrentScan], setup: Setup, frequency_hz: Floats, is_solved: Bools
 ) -> None:
-    if setup.ground == "table" and len(others_hz := frequency_hz[model != "moments"]):
+    if setup.ground == "table" and len(others_hz := frequency_hz[~is_solved]):
         context.note(
             f"From {span(others_hz[0], others_hz[-1])}, physical optics takes over from the method "
             "of moments, which serves a usual table from 1 kHz to 1.05 GHz. It leaves out floor "
