@@ -5,6 +5,7 @@ import json
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 from emcflow.storage.store_folder import StoreFolder
 
@@ -18,14 +19,24 @@ class Cache:
         self._store, self._folder = store, store.root / "cache"
         self._note, self._noted_at = self._folder / "progress.json", -_NOTE_EVERY_S
 
-    def kept(self, key: str, make: Callable[[], bytes]) -> bytes:
-        """The bytes that `make` gives. The key must state all that they depend on."""
+    def _place(self, key: str) -> tuple[bytes, Path]:
         name = hashlib.sha256(key.encode()).digest()
-        path = self._folder / f"kept-{name.hex()[:32]}"
+        return name, self._folder / f"kept-{name.hex()[:32]}"
+
+    def find(self, key: str) -> bytes | None:
+        """What was kept under this key."""
+        name, path = self._place(key)
         with suppress(OSError):
             stored = path.read_bytes()
             if stored[:32] == hashlib.sha256(name + stored[32:]).digest():
                 return stored[32:]
+        return None
+
+    def kept(self, key: str, make: Callable[[], bytes]) -> bytes:
+        """The bytes that `make` gives. The key must state all that they depend on."""
+        if (data := self.find(key)) is not None:
+            return data
+        name, path = self._place(key)
         try:
             data = make()
         finally:

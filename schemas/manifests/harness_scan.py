@@ -13,6 +13,8 @@ from emcflow.schemas.model import NonNegative, Range
 class HarnessScan(CurrentScan):
     """A pre-compliance estimate of a harness's radiated emission in an ALSE."""
 
+    observed = ("steady",)
+
     calibration: Reference | None = Field(
         None, description="A `chamber-calibration` of the same chamber, geometry and ground model."
     )

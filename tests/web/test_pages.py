@@ -4,6 +4,7 @@ import io
 import zipfile
 
 from emcflow.storage.changes import read_changes
+from emcflow.tools.example_lab import harness
 from emcflow.tools.store_damage import verify
 
 
@@ -129,3 +130,19 @@ def test_final_readings_wait_for_their_detector_and_unused_files_are_named(page,
     page.post(form, data={"confirm": "The final readings are average"})
     words = page.read(form)
     assert "As final trace average x" in words and "Not used" not in words
+
+
+def test_a_form_leaves_the_solving_of_a_bench_to_the_run(page, lab):
+    harness.write_site(lab, "alse", harness.BENCH)
+    lab.csv("scan/probe.csv", {"Frequency (MHz)": [1, 1000], "Transfer impedance (dBOhm)": 14.0})
+    text = 'kind = "harness-scan"\nsite = "alse"\nmethod = "casm-fd"\ntransfer_impedance = "probe.csv"\n'
+    text += f"harness_m = {harness.HARNESS_M}\nantenna_m = {harness.ANTENNA_M}\n"
+    for n in range(31):
+        lab.csv(
+            f"scan/{n}.csv",
+            {"Frequency (MHz)": [800, 900], "Level (dBuV)": [20 + n / 9, 30 - n / 7]},
+        )
+        text += f'[[positions]]\nat_m = {n / 20}\nfile = "{n}.csv"\n'
+    lab.campaign("scan", text)
+    assert "only its first steps were checked" in page.read(page.edit("scan"))
+    assert not list(lab.store_path.glob("cache/kept-*"))

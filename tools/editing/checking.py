@@ -18,6 +18,7 @@ from emcflow.schemas.errors import InputError, Problem
 from emcflow.schemas.manifest import Manifest, Reference
 from emcflow.schemas.model import find, fold_key
 from emcflow.schemas.records import Upstream
+from emcflow.storage.cache import Cache
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.labs import Lab
 from emcflow.tools.dry_run import faults_in_files
@@ -51,9 +52,21 @@ class _Deadline:
     def advance(self, done: int, total: int) -> None:
         self.say("")
 
+    def within(self, part: tuple[str, int, int] | None) -> None:
+        self.say("")
+
     def run_step(self, name: str, work: Callable[[], None]) -> None:
         self.say(name)
         work()
+
+
+class _Ready(Cache):
+    """What a run has not solved yet takes too long for a form."""
+
+    def kept(self, key: str, make: Callable[[], bytes]) -> bytes:
+        if (data := self.find(key)) is None:
+            raise _OutOfTime
+        return data
 
 
 def check_edit(desk: Desk, edit: Edit, seconds: float = 2.0) -> Checked:
@@ -109,7 +122,8 @@ def _check_campaign(desk: Desk, lab: Lab, campaign: Campaign, deadline: _Deadlin
     }
     job, display = Job(make_inputs(campaign, upstream), "", lab, ""), DISPLAY.set(deadline)
     try:
-        compute(job.inputs, partial(read_planned, job), desk.store.used, deadline.run_step)
+        load = partial(read_planned, job)
+        compute(job.inputs, load, desk.store.used, deadline.run_step, _Ready(desk.store))
     except _OutOfTime:
         return Checked(caution="It takes long to compute, so only its first steps were checked.")
     except Exception as error:

@@ -8,6 +8,7 @@ from fastapi.responses import Response
 from emcflow.engine.store_lock import holder_of
 from emcflow.schemas.errors import EmcflowError, InputError
 from emcflow.schemas.records import Pointer
+from emcflow.storage.cache import Cache
 from emcflow.storage.changes import changes_to, unread_changes
 from emcflow.storage.heartbeat import health
 from emcflow.storage.issued_reports import issue_path
@@ -79,6 +80,8 @@ def _progress(visit: Visit, pointer: Pointer) -> dict[str, object]:
         text = f"Waiting for {holder.work} to end."
     elif unread_changes(store):
         text = "A run is reading the lab."
+    elif part := Cache(store).progress():
+        text = f"{part[0]}: {part[1] / max(part[2], 1):.0%}."
     text = " ".join([text, *health(store).lines[1:]])
     return {"mark": f"{pointer.state} {pointer.key}", "text": text}
 
