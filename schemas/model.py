@@ -118,8 +118,8 @@ def find(value: object, wanted: type[T], at: str = "") -> Iterator[tuple[str, T]
         yield at, value
     elif isinstance(value, BaseModel | dict):
         for name, item in (value if isinstance(value, dict) else vars(value)).items():
-            inner = at if name == "root" else f"{at}.{name}".lstrip(".")
-            yield from find(item, wanted, inner)
+            if item is not None:  # as most are
+                yield from find(item, wanted, at if name == "root" else f"{at}.{name}".lstrip("."))
     elif isinstance(value, list | tuple):
         for index, item in enumerate(value, start=1):
             yield from find(item, wanted, f"{at}.{index}" if len(value) > 1 else at)

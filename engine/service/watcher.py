@@ -18,6 +18,7 @@ from emcflow.engine.discovery import describe_os_error
 from emcflow.engine.service.troubles import Troubles
 from emcflow.engine.uploads import next_look
 from emcflow.schemas.errors import InputError
+from emcflow.storage.changes import journal_size, read_changes
 from emcflow.storage.labs import Lab, LocalLab
 from emcflow.storage.store import Store
 
@@ -82,10 +83,15 @@ class Changes:
     def __bool__(self) -> bool:
         return bool(self._last)
 
-    def see(self, listing: Listing, now: float) -> None:
-        """Take in a new listing. In the first one everything is new, which catches up."""
+    def see(self, listing: Listing, now: float, asked_for: Listing | None = None) -> None:
+        """Take in a new listing. In the first one everything is new, which catches up.
+
+        A file is no news in the state in which a run has been `asked_for` it already.
+        """
+        known = asked_for if asked_for and self._listing else {}
         for path, _ in listing.items() ^ self._listing.items():
-            self._last[posixpath.dirname(path)] = now
+            if path not in known or known[path] != listing.get(path):
+                self._last[posixpath.dirname(path)] = now
         self._listing = listing
 
     def settled(self, now: float) -> list[str]:
@@ -126,6 +132,7 @@ class Watcher:
         self._notified = threading.Event()
         self._listeners: list[threading.Thread] = []
         self._is_out = self._may_confirm = False
+        self._journal_start = journal_size(store)
 
     @property
     def is_polling(self) -> bool:
@@ -202,8 +209,17 @@ class Watcher:
         if self._troubles.end("lab", "The lab can be read again."):
             self._changes.see({}, time.monotonic())  # a run may have found it gone: all is new
         self._is_out = False
-        self._changes.see(listing, time.monotonic())
+        self._changes.see(listing, time.monotonic(), self._saved_on_the_page())
         return True
+
+    def _saved_on_the_page(self) -> Listing:
+        """The web page asks for its own runs."""
+        try:
+            saves = read_changes(self._store, self._journal_start)
+        except OSError:
+            return {}
+        lab = self._labs[0].location
+        return {f"{lab}/{path}": mark for save in saves for path, mark in save.written.items()}
 
     def _listen(self, stop: threading.Event) -> None:
         from watchfiles import watch

@@ -199,3 +199,15 @@ def test_the_watcher_catches_up_and_outlives_an_outage(lab, runs, poll_s):
         thread.join()
     assert asked[:2] == [["a"]] * 2
     assert asked.count([]) == 1
+
+
+def test_a_file_that_the_web_page_has_asked_a_run_for_starts_no_second_one():
+    changes, saved = Changes(1), {"lab/a/x": "2", "lab/b/x": "1"}
+    for listing, folders in (
+        ({"lab/b/x": "1"}, ["lab/b"]),  # at start, all is new
+        ({"lab/a/x": "2", "lab/b/x": "1"}, []),
+        ({"lab/a/x": "3"}, ["lab/a", "lab/b"]),  # changed again, and deleted
+    ):
+        changes.see(listing, 0, saved)
+        assert changes.settled(1) == folders
+        changes.forget(folders)

@@ -135,7 +135,8 @@ def test_final_readings_wait_for_their_detector_and_unused_files_are_named(page,
 def test_a_form_leaves_the_solving_of_a_bench_to_the_run(page, lab):
     harness.write_site(lab, "alse", harness.BENCH)
     lab.csv("scan/probe.csv", {"Frequency (MHz)": [1, 1000], "Transfer impedance (dBOhm)": 14.0})
-    text = 'kind = "harness-scan"\nsite = "alse"\nmethod = "casm-fd"\ntransfer_impedance = "probe.csv"\n'
+    text = 'kind = "harness-scan"\nsite = "alse"\nmethod = "casm-fd"\n'
+    text += 'transfer_impedance = "probe.csv"\n'
     text += f"harness_m = {harness.HARNESS_M}\nantenna_m = {harness.ANTENNA_M}\n"
     for n in range(31):
         lab.csv(
