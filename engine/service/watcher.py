@@ -79,6 +79,8 @@ class Changes:
         self._settle_s = settle_s
         self._listing: Listing = {}
         self._last: dict[str, float] = {}
+        self._paths: dict[str, set[str]] = {}
+        self._catches_up = False
 
     def __bool__(self) -> bool:
         return bool(self._last)
@@ -88,11 +90,14 @@ class Changes:
 
         A file is no news in the state in which a run has been `asked_for` it already.
         """
-        known = asked_for if asked_for and self._listing else {}
+        self._catches_up |= not self._listing
         for path, _ in listing.items() ^ self._listing.items():
-            if path not in known or known[path] != listing.get(path):
-                self._last[posixpath.dirname(path)] = now
+            self._last[posixpath.dirname(path)] = now
+            self._paths.setdefault(posixpath.dirname(path), set()).add(path)
         self._listing = listing
+        if asked_for and not self._catches_up:
+            told = {path for path, _ in asked_for.items() & listing.items()}
+            self.forget([folder for folder, paths in self._paths.items() if paths <= told])
 
     def settled(self, now: float) -> list[str]:
         """The folders to run for: all once all are still, or the still ones of a long burst."""
@@ -104,7 +109,8 @@ class Changes:
     def forget(self, folders: Sequence[str]) -> None:
         """A run is on its way for these."""
         for folder in folders:
-            del self._last[folder]
+            del self._last[folder], self._paths[folder]
+        self._catches_up &= bool(self._last)
 
 
 class Watcher:

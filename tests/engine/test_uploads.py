@@ -208,6 +208,7 @@ def test_a_file_that_the_web_page_has_asked_a_run_for_starts_no_second_one():
         ({"lab/a/x": "2", "lab/b/x": "1"}, []),
         ({"lab/a/x": "3"}, ["lab/a", "lab/b"]),  # changed again, and deleted
     ):
+        changes.see(listing, 0)  # the page writes its journal after the files
         changes.see(listing, 0, saved)
         assert changes.settled(1) == folders
         changes.forget(folders)
