@@ -81,3 +81,10 @@ def test_every_missing_column_is_named(given_files):
     with pytest.raises(InputError) as raised:
         read_log(*given_files("f (MHz),a,b\n80,1,2\n"), COLUMNS)
     assert len(raised.value.problems) == 2
+
+
+def test_a_long_logs_labels_are_read_as_a_short_ones(given_files):
+    written, labels = ["01", " far  left ", "e\u0301"], ["01", "far left", "\u00e9"]
+    rows = "".join(f"{written[n % 3]},80,30,10\n" for n in range(60_000))
+    log = read_log(*given_files(f"Point,{TITLES}\n{rows}"), COLUMNS)
+    assert log.texts == {"point": labels * 20_000}
