@@ -2,6 +2,7 @@
 
 import socket
 import time
+from contextlib import suppress
 
 import pytest
 
@@ -60,9 +61,9 @@ def test_no_path_in_a_form_or_an_address_reads_outside_the_lab(page, product, tm
 
 def test_a_link_that_leaves_the_lab_is_not_followed(page, exports, lab, tmp_path):
     (outside := tmp_path / "outside").mkdir()
-    try:
+    with suppress(OSError):
         (lab.root / "link").symlink_to(outside, target_is_directory=True)
-    except OSError:
+    if not (lab.root / "link").is_symlink():
         pytest.skip("this account may not make links")
     assert page.begin("link/new", exports).status_code == 400
     assert not list(outside.iterdir())
