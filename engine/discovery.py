@@ -2,7 +2,7 @@
 
 import json
 import posixpath
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -86,7 +86,7 @@ class Sites(NamedTables[Site]):
 
 def _read_site(document: Document, name: str) -> Site:
     table = document.data[name]
-    site_type = _lookup(table, "type") if isinstance(table, dict) else ""
+    site_type = deciding_word(table, "type") if isinstance(table, dict) else ""
     if site_type not in CELL_TYPES + ROOM_TYPES:
         problem = Problem(
             "a site is a [table] with a known type",
@@ -97,10 +97,16 @@ def _read_site(document: Document, name: str) -> Site:
     return document.validate(site_model(site_type), name)
 
 
-def _lookup(table: dict[str, object], key: str) -> str:
+def deciding_word(table: dict[str, object], key: str) -> str:
     """A word that decides which model applies, in whatever case it was typed."""
     value = next((value for name, value in table.items() if name.lower() == key), "")
     return "-".join(str(value).lower().replace("_", " ").split())
+
+
+def manifest_among(names: Iterable[str]) -> str | None:
+    """The name of a folder's manifest, to which an editor may have added `.txt`."""
+    found = (n for n in names if n.lower() in (MANIFEST_NAME, f"{MANIFEST_NAME}.txt"))
+    return min(found, key=len, default=None)
 
 
 def find_campaigns(
@@ -139,11 +145,9 @@ def _in_lab(lab: Lab, prefix: str) -> tuple[list[Campaign], list[Problem]]:
             raise InputError(message, fix="let the account that runs emcflow read it")
 
     for folder, names in lab.walk(refused):
-        manifests = [n for n in names if n.lower() in (MANIFEST_NAME, f"{MANIFEST_NAME}.txt")]
-        if not manifests:
-            continue
-        path = f"{folder}/{min(manifests, key=len)}".lstrip("/")
-        campaigns.append(_read(lab, prefix, path, sites, equipment, formats))
+        if manifest := manifest_among(names):
+            path = f"{folder}/{manifest}".lstrip("/")
+            campaigns.append(_read(lab, prefix, path, sites, equipment, formats))
     problems = sites.problems + equipment.problems + formats.problems
     return campaigns + _implied(lab, prefix, campaigns, sites), problems
 
@@ -170,7 +174,7 @@ def _understand(
     equipment: LabEquipment | None = None,
     formats: LabFormats | None = None,
 ) -> None:
-    kind = _lookup(campaign.document.data, "kind")
+    kind = deciding_word(campaign.document.data, "kind")
     if kind not in KINDS:
         message = f'"{kind}" is not a campaign kind' if kind else "this key is missing"
         raise InputError(message, key="kind", fix=suggest(kind, KINDS))

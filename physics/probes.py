@@ -12,6 +12,11 @@ def watts(power_dbm: Floats) -> Floats:
     return 10 ** ((power_dbm - 30) / 10)
 
 
+def dbm(power_w: Floats | float) -> Floats:
+    """Power in dBm."""
+    return np.asarray(30 + 10 * np.log10(power_w))
+
+
 def vswr(reflection: Floats) -> Floats:
     """Voltage standing wave ratio for a reflection coefficient's magnitude, which is under 1."""
     return (1 + reflection) / (1 - reflection)

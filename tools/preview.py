@@ -75,7 +75,7 @@ class _Trial:
 
     def is_current(self, job: Job) -> bool:
         pointer = self._pointers.get(job.campaign)
-        return bool(pointer and pointer.current and pointer.holds(job.key))
+        return bool(pointer and pointer.is_current_for(job.key))
 
     def stop(self, name: str, fault: Fault) -> None:
         self._faults[name], pointer = fault, self._pointers.get(name)

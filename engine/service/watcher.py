@@ -85,18 +85,18 @@ class Changes:
     def __bool__(self) -> bool:
         return bool(self._last)
 
-    def see(self, listing: Listing, now: float, asked_for: Listing | None = None) -> None:
-        """Take in a new listing. In the first one everything is new, which catches up.
-
-        A file is no news in the state in which a run has been `asked_for` it already.
-        """
+    def see(self, listing: Listing, now: float) -> None:
+        """Take in a new listing. In the first one everything is new, which catches up."""
         self._catches_up |= not self._listing
         for path, _ in listing.items() ^ self._listing.items():
             self._last[posixpath.dirname(path)] = now
             self._paths.setdefault(posixpath.dirname(path), set()).add(path)
         self._listing = listing
-        if asked_for and not self._catches_up:
-            told = {path for path, _ in asked_for.items() & listing.items()}
+
+    def pass_over(self, asked_for: Listing) -> None:
+        """A file is no news in the state in which a run has been asked for it already."""
+        if not self._catches_up:
+            told = {path for path, _ in asked_for.items() & self._listing.items()}
             self.forget([folder for folder, paths in self._paths.items() if paths <= told])
 
     def settled(self, now: float) -> list[str]:
@@ -215,7 +215,9 @@ class Watcher:
         if self._troubles.end("lab", "The lab can be read again."):
             self._changes.see({}, time.monotonic())  # a run may have found it gone: all is new
         self._is_out = False
-        self._changes.see(listing, time.monotonic(), self._saved_on_the_page())
+        self._changes.see(listing, time.monotonic())
+        if self._changes:
+            self._changes.pass_over(self._saved_on_the_page())
         return True
 
     def _saved_on_the_page(self) -> Listing:

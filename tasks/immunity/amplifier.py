@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from emcflow.physics.constants import Bools, Floats
-from emcflow.physics.probes import watts
+from emcflow.physics.probes import dbm, watts
 from emcflow.readers.data import Column, Correction
 from emcflow.schemas.manifests.immunity import Immunity
 from emcflow.schemas.records import Status
@@ -30,7 +30,7 @@ def check_amplifier(context: Context[Immunity], frequency_hz: Floats, peak_dbm: 
         table = Correction(log.path, log.numbers["frequency"], log.numbers["rated_power"])
         rating_dbm = table.at(frequency_hz)
     elif manifest.amplifier_rating_w:
-        rating_dbm = np.full_like(peak_dbm, 30 + 10 * np.log10(manifest.amplifier_rating_w))
+        rating_dbm = np.full_like(peak_dbm, dbm(manifest.amplifier_rating_w))
     else:
         needed_w = watts(peak_dbm).max()
         detail = f"The peaks need {needed_w:.3g} W, and the amplifier's rating is not given."

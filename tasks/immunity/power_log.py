@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from emcflow.physics.probes import dbm
 from emcflow.readers.data import Column, Log
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.files import Source
@@ -87,7 +88,7 @@ def read_turn_log(context: Context[Immunity]) -> Tables:
     dwell_s = turns.numbers.get("dwell")
     columns = {
         "frequency_hz": turns.frequency_hz,
-        "forward_power_dbm": 30 + 10 * np.log10(mean_w) + manifest.forward_coupling_db,
+        "forward_power_dbm": dbm(mean_w) + manifest.forward_coupling_db,
         "dwell_s": np.nan if dwell_s is None else np.minimum.reduceat(dwell_s, turns.starts),
         "stirrer_steps": np.add.reduceat(is_driven.astype(np.int64), turns.starts),
     }

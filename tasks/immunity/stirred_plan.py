@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from emcflow.physics.constants import Floats
+from emcflow.physics.probes import dbm
 from emcflow.physics.reverberation import power_for_field
 from emcflow.physics.sampling import steps_too_wide
 from emcflow.schemas.errors import InputError
@@ -37,7 +38,7 @@ def make_plan(context: Context[Immunity], source: Source) -> Tables:
         raise InputError(stray[0], key="effects", fix=stray[1])
     table = loading.judge_loading(context, logged[tested], faults, calibration)
     factors = (table[name].to_numpy() for name in ("normalised_field", "chamber_loading_factor"))
-    power_dbm = 30 + 10 * np.log10(power_for_field(manifest.field_v_per_m, *factors))
+    power_dbm = dbm(power_for_field(manifest.field_v_per_m, *factors))
     rating_dbm = check_amplifier(context, frequency_hz, peak_power(manifest, power_dbm))
     usable = usable_at(calibration, frequency_hz)
     sweep = sweep_table(manifest, frequency_hz, power_dbm, rating_dbm).assign(

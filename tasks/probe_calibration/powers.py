@@ -8,6 +8,7 @@ import pandas as pd
 
 from emcflow.physics import probes
 from emcflow.physics.constants import Floats
+from emcflow.physics.probes import dbm
 from emcflow.readers.data import Column, Correction, Log
 from emcflow.readers.networks import read_network
 from emcflow.schemas.errors import InputError, Problems
@@ -82,7 +83,7 @@ def ingest(context: Context[ProbeCalibration]) -> Tables:
                     "axis": reading.axis,
                     "frequency_hz": sweep.log.numbers["frequency"],
                     "forward_power_dbm": sweep.forward_dbm,
-                    "net_power_dbm": 10 * np.log10(sweep.net_w) + 30,
+                    "net_power_dbm": dbm(sweep.net_w),
                     "vswr": probes.vswr(sweep.reflection),
                     "probe_v_per_m": sweep.log.numbers[f"e{reading.axis}"],
                 }

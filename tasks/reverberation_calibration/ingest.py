@@ -59,11 +59,17 @@ def _corrected(
     }
 
 
+def _codes(turns: Turns, names: list[str]) -> "np.typing.NDArray[np.int32]":
+    """The place among all `names` of each of this log's positions."""
+    index = {name: code for code, name in enumerate(names)}
+    return np.array([index[name] for name in turns.names], np.int32)
+
+
 def _rows(turns: Turns, names: list[str]) -> dict[str, Any]:
-    numbers, index = turns.numbers, {name: code for code, name in enumerate(names)}
+    numbers = turns.numbers
     return {
         "frequency_hz": numbers["frequency"],
-        "position": np.array([index[name] for name in turns.names], np.int32)[turns.position],
+        "position": _codes(turns, names)[turns.position],
         "stirrer": numbers["stirrer"],
         "forward_power_w": numbers[FORWARD.role],
         "received_power_w": numbers[RECEIVED.role],
@@ -75,7 +81,7 @@ def _turns(turns: Turns, names: list[str]) -> dict[str, Any]:
     forward_w = turns.mean(FORWARD.role)
     return {
         "frequency_hz": turns.frequency_hz,
-        "position": _rows(turns, names)["position"][turns.starts],
+        "position": _codes(turns, names)[turns.position[turns.starts]],
         "steps": turns.steps.astype(np.int64),
         "forward_power_w": forward_w,
         "mean_received_w": turns.mean(RECEIVED.role),

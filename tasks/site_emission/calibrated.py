@@ -7,6 +7,7 @@ import pandas as pd
 
 from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.grids import same_grid
+from emcflow.physics.probes import dbm
 from emcflow.physics.reverberation import LEAST_STEPS, group_means, radiated_power
 from emcflow.readers.data import Spectrum
 from emcflow.schemas.errors import InputError
@@ -42,19 +43,15 @@ def ingest(context: Context[SiteEmission], chamber: Reverberation) -> Tables:
     turns.require_readings(role)
     firsts = turns.frequency_starts
     frequency_hz, steps = turns.frequency_hz[firsts], turns.steps[firsts]
-    mean = Spectrum(turns.path, frequency_hz, _dbm(group_means(turns.mean(role), firsts)))
+    mean = Spectrum(turns.path, frequency_hz, dbm(group_means(turns.mean(role), firsts)))
     traces = {detector: {_MEAN: mean, **ambient} for detector, ambient in traces.items()}
     check_traces(context, traces, "dBm")
     _check_stirring(context, frequency_hz, steps, list(dead_steps(turns, [role])))
     own = {
-        "largest_dbm": _dbm(group_means(turns.largest(role), firsts)),
+        "largest_dbm": dbm(group_means(turns.largest(role), firsts)),
         "stirrer_steps": 1.0 * steps,
     }
     return {"measurements": measurements(traces, "level_dbm").join(pd.DataFrame(own))}
-
-
-def _dbm(power_w: Floats) -> Floats:
-    return 30 + 10 * np.log10(power_w)
 
 
 def _check_stirring(

@@ -208,7 +208,8 @@ def test_a_file_that_the_web_page_has_asked_a_run_for_starts_no_second_one():
         ({"lab/a/x": "2", "lab/b/x": "1"}, []),
         ({"lab/a/x": "3"}, ["lab/a", "lab/b"]),  # changed again, and deleted
     ):
-        changes.see(listing, 0)  # the page writes its journal after the files
-        changes.see(listing, 0, saved)
+        changes.see(listing, 0)
+        changes.pass_over({})  # the page writes its journal after the files
+        changes.pass_over(saved)
         assert changes.settled(1) == folders
         changes.forget(folders)

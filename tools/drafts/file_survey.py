@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
+from emcflow.engine.discovery import manifest_among
 from emcflow.readers.base import Trace
 from emcflow.readers.corrections import quantity_named
 from emcflow.readers.data import Column
@@ -25,7 +26,6 @@ T = TypeVar("T")
 
 OPEN = "?"
 """Stands for what only the user knows. No reader accepts it, so it cannot go unnoticed."""
-MANIFEST_NAMES = {"campaign.toml", "campaign.toml.txt"}
 LOG_COLUMNS = (
     Column("frequency", "Hz"),
     *(Column(f"{way}_power", "dBm", required=False) for way in ("forward", "reverse")),
@@ -135,7 +135,7 @@ def survey(folder: Path, given: Mapping[str, str], lab: Path | None = None) -> l
     names = []
     for place, folders, files in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
-        if Path(place) != folder and MANIFEST_NAMES & {name.lower() for name in files}:
+        if Path(place) != folder and manifest_among(files):
             folders.clear()
             continue
         inside = Path(place).relative_to(folder)

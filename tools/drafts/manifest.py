@@ -8,13 +8,14 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
+from emcflow.engine.discovery import manifest_among
 from emcflow.engine.toml_document import read_document
 from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.manifest import Manifest
 from emcflow.storage.labs import LocalLab
 from emcflow.tasks.registry import KINDS
 from emcflow.tools.drafts.draft import Draft, one_line
-from emcflow.tools.drafts.file_survey import MANIFEST_NAMES, Found, survey
+from emcflow.tools.drafts.file_survey import Found, survey
 
 _HEADING = re.compile(r"(?:# )?\[+([a-z_]+)[\w.]*\]")
 _KEY = re.compile(r"(?:# )?([a-z_][a-z\d_]*) = ")
@@ -46,7 +47,7 @@ def write_manifest(folder: Path, kind: str, given: Mapping[str, str]) -> Drafted
         raise InputError("this is a file", file=str(folder), fix="name the campaign's folder")
     folder.mkdir(parents=True, exist_ok=True)
     for present in folder.iterdir():
-        if present.name.lower() in MANIFEST_NAMES:
+        if manifest_among([present.name]):
             raise InputError("it exists already", file=str(present), fix="edit it, or delete it")
     absolute = folder.resolve()
     lab = next((up for up in (absolute, *absolute.parents) if (up / "sites.toml").is_file()), None)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from emcflow.engine.discovery import MANIFEST_NAME
+from emcflow.engine.discovery import MANIFEST_NAME, deciding_word, manifest_among
 from emcflow.engine.toml_syntax import parse_toml
 from emcflow.readers.encodings import decode_text
 from emcflow.schemas.equipment import FILE_NAME as EQUIPMENT_FILE
@@ -17,9 +17,9 @@ from emcflow.schemas.model import fold_key
 from emcflow.schemas.records import Subject
 from emcflow.schemas.sites import CELL_TYPES, ROOM_TYPES
 from emcflow.tasks.registry import KINDS
-from emcflow.tools.drafts.file_survey import MANIFEST_NAMES, Found, survey
+from emcflow.tools.drafts.file_survey import Found, survey
 from emcflow.tools.drafts.manifest import draft_manifest
-from emcflow.tools.editing.desk import Desk, stated
+from emcflow.tools.editing.desk import Desk
 from emcflow.tools.editing.edit import Edit, GoneError
 from emcflow.tools.editing.fields import EQUIPMENT
 from emcflow.tools.editing.names import check_folder, check_title
@@ -54,8 +54,8 @@ def manifest_path(desk: Desk, campaign: str) -> str | None:
         folder = ""
     if "\0" in folder or is_off_limits(desk.lab, desk.store.root, folder):
         return None
-    names = [name for name in desk.lab.names(folder) if name.lower() in MANIFEST_NAMES]
-    return posixpath.join(folder, min(names, key=len)) if names else None
+    name = manifest_among(desk.lab.names(folder))
+    return name and posixpath.join(folder, name)
 
 
 def read_text(desk: Desk, path: str) -> tuple[str | None, str]:
@@ -123,7 +123,7 @@ def place_files(desk: Desk, edit: Edit) -> Edit:
         return edit
     if edit.subject == "lab" and len(added := desk.edits.files(edit)) == 1:
         return _with(desk, edit, {"logo": f"{edit.folder}/{added[0].name}"})
-    if not edit.is_new_campaign or (kind := str(stated(data, "kind"))) not in KINDS:
+    if not edit.is_new_campaign or (kind := deciding_word(data, "kind")) not in KINDS:
         return edit
     text, draft = draft_manifest(found_files(desk, edit), kind, desk.lab.root)
     placed = _with(desk, edit, tomllib.loads(text))

@@ -11,7 +11,6 @@ from emcflow.engine.equipment_register import LabEquipment
 from emcflow.engine.job import Job
 from emcflow.engine.letterhead import read_letterhead
 from emcflow.engine.plan import find_files, make_inputs, resolve
-from emcflow.engine.progress import DISPLAY
 from emcflow.engine.publication import read_planned
 from emcflow.engine.steps import compute, fault_of
 from emcflow.schemas.errors import InputError, Problem
@@ -39,25 +38,10 @@ class _OutOfTime(BaseException):
     """No step may take it for a fault of its own."""
 
 
-class _Deadline:
-    """Ends a computation when it next tells of its progress."""
-
-    def __init__(self, seconds: float) -> None:
-        self._end = time.monotonic() + seconds
-
-    def say(self, activity: str) -> None:
-        if time.monotonic() > self._end:
-            raise _OutOfTime
-
-    def advance(self, done: int, total: int) -> None:
-        self.say("")
-
-    def within(self, part: tuple[str, int, int] | None) -> None:
-        self.say("")
-
-    def run_step(self, name: str, work: Callable[[], None]) -> None:
-        self.say(name)
-        work()
+def _step_before(deadline: float, _name: str, work: Callable[[], None]) -> None:
+    if time.monotonic() > deadline:
+        raise _OutOfTime
+    work()
 
 
 class _Ready(Cache):
@@ -74,7 +58,8 @@ def check_edit(desk: Desk, edit: Edit, seconds: float = 2.0) -> Checked:
     lab = desk.staged(edit)
     try:
         if edit.subject == "campaign":
-            return _check_campaign(desk, lab, read_campaign(lab, edit.path), _Deadline(seconds))
+            campaign = read_campaign(lab, edit.path)
+            return _check_campaign(desk, lab, campaign, time.monotonic() + seconds)
         if edit.subject == "lab":
             if edit.text.strip():
                 read_letterhead(lab)
@@ -97,7 +82,7 @@ def _check_item(lab: Lab, name: str) -> None:
             raise InputError.of(replace(problem, key=key) for problem in error.problems) from None
 
 
-def _check_campaign(desk: Desk, lab: Lab, campaign: Campaign, deadline: _Deadline) -> Checked:
+def _check_campaign(desk: Desk, lab: Lab, campaign: Campaign, deadline: float) -> Checked:
     pointers, links = desk.store.present(), {}
     pointers.pop(campaign.id, None)
     for key, reference in find(campaign.manifest, Reference):
@@ -120,16 +105,14 @@ def _check_campaign(desk: Desk, lab: Lab, campaign: Campaign, deadline: _Deadlin
         as_written: Upstream(campaign=n, key=pointers[n].key or "")
         for as_written, n in links.items()
     }
-    job, display = Job(make_inputs(campaign, upstream), "", lab, ""), DISPLAY.set(deadline)
+    job = Job(make_inputs(campaign, upstream), "", lab, "")
+    load, run_step = partial(read_planned, job), partial(_step_before, deadline)
     try:
-        load = partial(read_planned, job)
-        compute(job.inputs, load, desk.store.used, deadline.run_step, _Ready(desk.store))
+        compute(job.inputs, load, desk.store.used, run_step, _Ready(desk.store))
     except _OutOfTime:
         return Checked(caution="It takes long to compute, so only its first steps were checked.")
     except Exception as error:
         return Checked(fault_of(error, job.inputs).problems)
-    finally:
-        DISPLAY.reset(display)
     return Checked()
 
 

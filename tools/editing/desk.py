@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from emcflow.engine.discovery import deciding_word, manifest_among
 from emcflow.engine.toml_syntax import parse_toml
 from emcflow.schemas.equipment import Item
 from emcflow.schemas.errors import InputError
@@ -16,7 +17,6 @@ from emcflow.schemas.sites import Facility, site_model
 from emcflow.storage.labs import LocalLab
 from emcflow.storage.store import Store
 from emcflow.tasks.registry import KINDS
-from emcflow.tools.drafts.file_survey import MANIFEST_NAMES
 from emcflow.tools.drafts.manifest import usual_keys
 from emcflow.tools.editing.choices import lab_choices
 from emcflow.tools.editing.edit import MOST_FILES, Edit, Edits
@@ -26,11 +26,6 @@ from emcflow.tools.editing.staged_lab import StagedLab
 from emcflow.tools.editing.toml_text import with_values
 
 _USUAL = {"site", "date", "equipment"}
-
-
-def stated(table: dict[str, Any], key: str) -> Any:
-    """A key's value, however the key is spelt."""
-    return next((value for name, value in table.items() if fold_key(name) == key), None)
 
 
 @dataclass(frozen=True)
@@ -58,7 +53,7 @@ class Desk:
         lab, found, folders = self.staged(edit), list[str](), [edit.folder]
         for folder in folders:
             names = [n for n in sorted(lab.names(folder)) if not n.startswith((".", "~$"))]
-            if folder != edit.folder and MANIFEST_NAMES & {name.lower() for name in names}:
+            if folder != edit.folder and manifest_among(names):
                 continue
             for path in (posixpath.join(folder, name) for name in names):
                 with suppress(InputError, OSError):
@@ -82,7 +77,7 @@ class Desk:
             lab_choices(self.lab, getattr(model, "site_types", ())),
             files=self.files(edit),
             pointers={n: p for n, p in self.store.present().items() if n != edit.name},
-            site=stated(table, "site"),
+            site=next((value for key, value in table.items() if fold_key(key) == "site"), None),
         )
         form = build_form(model, table, choices)
         _arrange(form, model)
@@ -127,10 +122,10 @@ def _arrange(form: Field, model: type[Model]) -> None:
 def model_of(edit: Edit, table: dict[str, Any]) -> type[Model] | None:
     """The model of an edit's table."""
     if edit.subject == "campaign":
-        kind = KINDS.get(fold_key(str(stated(table, "kind"))).replace("_", "-"))
+        kind = KINDS.get(deciding_word(table, "kind"))
         return kind.manifest if kind else None
     if edit.subject == "site":
-        return site_model(stated(table, "type"))
+        return site_model(deciding_word(table, "type"))
     return Item if edit.subject == "item" else LabProfile
 
 

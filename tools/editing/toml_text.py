@@ -18,10 +18,9 @@ Data = dict[str, Any]
 
 def with_values(text: str, new: Data) -> str:
     """The text, changed only where its values differ from these."""
-    old = tomllib.loads(as_meant(text))
-    if _same(old, new):
-        return text
-    text = as_meant(text)
+    written, text = text, as_meant(text)
+    if _same(old := tomllib.loads(text), new):
+        return written
     try:
         document = tomlkit.parse(text if text.endswith("\n") or not text else f"{text}\n")
         _update_table(document, old, new, is_top=True)

@@ -9,7 +9,7 @@ from emcflow.schemas.errors import InputError, Problem
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.model import fold_key
 from emcflow.tools.editing import beginning, previews
-from emcflow.tools.editing.checking import check_edit, place_problems
+from emcflow.tools.editing.checking import Checked, check_edit, place_problems
 from emcflow.tools.editing.edit import Edit
 from emcflow.tools.editing.repeating import repeat
 from emcflow.tools.editing.saving import ConflictError, save
@@ -65,18 +65,21 @@ def show(visit: Engineer, edit_id: str) -> Response:
     return _form(visit, visit.desk.edits.get(edit_id, visit.user.name))
 
 
-def _form(visit: Visit, edit: Edit, status: int = 200, error: InputError | None = None) -> Response:
-    form, checked = visit.desk.form(edit), check_edit(visit.desk, edit)
+def _form(
+    visit: Visit, edit: Edit, error: InputError | None = None, checked: Checked | None = None
+) -> Response:
+    form, checked = visit.desk.form(edit), checked or check_edit(visit.desk, edit)
+    is_outrun = isinstance(error, ConflictError)
     return visit.page(
         "form.html",
-        status,
+        409 if is_outrun else 400 if error else 200,
         edit=edit,
         form=form,
         general=place_problems(form, edit, checked.problems),
         checked=checked,
         left_out=previews.left_out(visit.desk, edit, form),
         errors=[*map(str, error.problems)] if error else [],
-        is_outrun=isinstance(error, ConflictError),
+        is_outrun=is_outrun,
         previews=previews.previews(visit.desk, edit, form),
         plot_size=(previews.WIDTH, previews.HEIGHT),
         is_common=lambda part: (
@@ -120,11 +123,12 @@ def answer(visit: Engineer, edit_id: str) -> Response:
         desk.edits.keep(edit)
         if action != "save":
             return go_to(f"/forms/{edit.id}")
-        if check_edit(desk, edit).problems:
-            raise InputError("Nothing was saved yet", fix="mend what is marked below")
+        if (checked := check_edit(desk, edit)).problems:
+            refusal = InputError("Nothing was saved yet", fix="mend what is marked below")
+            return _form(visit, edit, refusal, checked)
         save(desk, edit)
     except InputError as error:
-        return _form(visit, edit, 409 if isinstance(error, ConflictError) else 400, error)
+        return _form(visit, edit, error)
     if edit.subject == "campaign":
         return go_to(campaign_address(edit.name))
     return go_to("/setup" if desk.store.pointers() else "/")
