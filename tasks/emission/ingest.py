@@ -17,11 +17,11 @@ from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.radiated.arrays import AMBIENT, PATTERN
 from emcflow.tasks.radiated.ingest import (
     Traces,
-    check_traces,
     measurements,
     read_group,
     read_traces,
 )
+from emcflow.tasks.radiated.trace_checks import check_traces
 from emcflow.tasks.sweeps.probe_logs import read_sweep
 
 PORTS = (1, 2)

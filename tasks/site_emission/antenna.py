@@ -17,10 +17,10 @@ from emcflow.tasks.radiated.arrays import (
     sweeps,
 )
 from emcflow.tasks.radiated.ingest import (
-    check_traces,
     measurements,
     read_traces,
 )
+from emcflow.tasks.radiated.trace_checks import check_traces
 from emcflow.tasks.sweeps.signal_path import path_loss_db
 
 _LOWEST_ANTENNA_FACTOR_DB = -3.0  # a tuned dipole at 30 MHz has -2 dB/m

@@ -17,7 +17,8 @@ from emcflow.schemas.result import Result
 from emcflow.tasks.clauses import REVERBERATION
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.radiated.arrays import Sweep
-from emcflow.tasks.radiated.ingest import check_traces, measurements, read_traces
+from emcflow.tasks.radiated.ingest import measurements, read_traces
+from emcflow.tasks.radiated.trace_checks import check_traces
 from emcflow.tasks.stirring import loading
 from emcflow.tasks.stirring.channels import dead_steps
 from emcflow.tasks.stirring.logs import RECEIVED, read_turns

@@ -13,7 +13,8 @@ from emcflow.schemas.wording import count
 from emcflow.tasks.clauses import DRAFT, OWN_RULE
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.radiated.arrays import REFERENCE, Sweep, common_grid, stored_traces
-from emcflow.tasks.radiated.ingest import check_traces, measurements, read_group, read_traces
+from emcflow.tasks.radiated.ingest import measurements, read_group, read_traces
+from emcflow.tasks.radiated.trace_checks import check_traces
 
 _MOST_GAIN_DB = 40.0  # of a preamplifier, behind a chamber with no loss at all
 
