@@ -21,7 +21,7 @@ from emcflow.schemas.version import VERSION
 
 PANELS = {
     "Run a lab": ("demo", "init", "check", "run", "serve", "account"),
-    "Read results": ("status", "export", "report", "history", "query", "compare"),
+    "Read results": ("status", "finals", "export", "report", "history", "query", "compare"),
     "Keep records": ("issue", "equipment"),
     "At the bench": ("inspect", "correlate", "convert", "cross-section"),
     "Show that it is right": ("verify", "reproduce", "self-test"),

@@ -103,11 +103,11 @@ def print_problems(problems: Iterable["Problem"], console: Console = out) -> Non
 
 
 def print_checks(record: "Record") -> None:
-    """Each check with what would settle it, and the notes."""
+    """Each check with what to do about it, and the notes."""
     for verdict in record.verdicts:
         out.print(badge(verdict.status) + f"{verdict.check}: {verdict.detail}")
         if verdict.remedy and not verdict.follows:
-            out.print(f"{'':13}To settle it: {verdict.remedy}.")
+            out.print(f"{'':13}What to do: {verdict.remedy}.")
     for note in record.notes:
         out.print(badge("note") + note)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -16,37 +17,44 @@ TOLERANCE = 1e-9
 _WORDING = ["detail", "remedy"]
 
 
-def differences(store: Store, old: Record, result: Result) -> tuple[list[str], bool]:
-    """What differs, and whether every table is identical.
+@dataclass(frozen=True)
+class Differences:
+    """Rounding and wording do not count, nor do a new fact and a new column that is empty."""
 
-    Rounding and wording do not count, nor do a new fact and a new column that is empty.
-    """
+    changes: list[str]
+    additions: list[str]
+    """Tables and columns that only the new result has. They contradict nothing in the old one."""
+    is_identical: bool
+    """Each table of the old result is identical in the new one."""
+
+
+def differences(store: Store, old: Record, result: Result) -> Differences:
+    """Compare a result with the published one."""
     new = result.record
-    found = [
-        f"table {name} is {'new' if name in new.tables else 'gone'}"
-        for name in sorted(old.tables.keys() ^ new.tables.keys())
-    ]
-    is_identical = not found
+    changes = [f"table {name} is gone" for name in sorted(old.tables.keys() - new.tables.keys())]
+    additions = [f"table {name} is new" for name in sorted(new.tables.keys() - old.tables.keys())]
+    is_identical = not changes
     for name in sorted(old.tables.keys() & new.tables.keys()):
         was = store.arrow(old, name).to_pandas()
         now = parquet.decode(parquet.encode(result.table(name))).to_pandas()
         if not was.equals(now):
             is_identical = False
-            now = now.drop(
-                columns=[c for c in now if c not in was and not any(now[c].dropna() != "")]
-            )
+            added = [column for column in now if column not in was]
+            filled = [column for column in added if any(now[column].dropna() != "")]
+            now = now.drop(columns=added)
             if name == "verdicts":
                 was, now = (f.drop(columns=_WORDING, errors="ignore") for f in (was, now))
-            found += (f"table {name}: {text}" for text in _table_differences(was, now))
-    found += _fact_differences(old.facts, new.facts)
+            additions += (f"table {name}: column {c} is new" for c in filled if c not in _WORDING)
+            changes += (f"table {name}: {text}" for text in _table_differences(was, now))
+    changes += _fact_differences(old.facts, new.facts)
     if len(old.exceptions) != len(new.exceptions):
-        found.append(f"it had {len(old.exceptions)} exceptions and now has {len(new.exceptions)}")
-    return found, is_identical
+        changes.append(f"it had {len(old.exceptions)} exceptions and now has {len(new.exceptions)}")
+    return Differences(changes, additions, is_identical)
 
 
 def _table_differences(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[str]:
-    if changed := sorted({*old.columns} ^ {*new.columns}):
-        yield ", ".join(f"column {name} is {'new' if name in new else 'gone'}" for name in changed)
+    if gone := sorted({*old.columns} - {*new.columns}):
+        yield ", ".join(f"column {name} is gone" for name in gone)
         return
     if len(old) != len(new):
         yield f"it had {len(old):,} rows and now has {len(new):,}"

@@ -61,10 +61,13 @@ def succeed(
         last = store.version(pointer.campaign, pointer.history[-1])
         if not _same_in_the_lab(last.inputs, record.inputs, inputs_of):
             return Succession(reasons(last.inputs, record.inputs))
-        found, _ = differences(store, last, result)
+        compared = differences(store, last, result)
     except (StoreError, PermissionError):
         return Succession(("the previous result is missing or damaged",))
-    if not found:
+    # New tables alone are worth a new version, but not an amendment of an issued report.
+    found = compared.changes + compared.additions
+    report_stands = bool(pointer.issues) and not pointer.since_issue
+    if not found or (report_stands and not compared.changes):
         return Succession()
     told = (*reasons(last.inputs, record.inputs), *found[:_MOST_DIFFERENCES])
     return Succession((BY_SOFTWARE, *told), by_software=True)

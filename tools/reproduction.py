@@ -31,8 +31,10 @@ def reproduce(store: Store, record: Record) -> Reproduction:
     """Compute from the stored manifest, site, raw bytes and upstream results. Writes nothing."""
     inputs = record.inputs
     again, tables = compute(inputs, partial(_load, store, record), store.used)
-    found, is_identical = differences(store, record, Result(again, tables.__getitem__))
-    return Reproduction(len(record.tables), is_identical, tuple(found), _software(record))
+    found = differences(store, record, Result(again, tables.__getitem__))
+    return Reproduction(
+        len(record.tables), found.is_identical, tuple(found.changes), _software(record)
+    )
 
 
 def _load(store: Store, record: Record, name: str) -> RawFile:

@@ -90,4 +90,6 @@ def _row(pointer: "Pointer") -> dict[str, object]:
 def _print_record(record: "Record") -> None:
     out.print()
     print_checks(record)
+    if (needed := record.tables.get("finals_to_measure")) and needed.rows:
+        out.print(f"\nFor the list of final measurements: emcflow finals {record.inputs.campaign}")
     out.print(f"\nTables: {', '.join(record.tables)}")

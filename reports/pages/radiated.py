@@ -7,12 +7,13 @@ import pandas as pd
 
 from emcflow.physics.constants import Floats
 from emcflow.reports.blocks import Basis, Block, Curve, Plot, Section, Spectrum, Style, Table
+from emcflow.reports.pages import signals
 from emcflow.reports.pages.limits import bands_table, limit_curves
 from emcflow.reports.pages.marks import flagged_points
 from emcflow.schemas.columns import arrays, blocks
 from emcflow.schemas.manifests.radiated import SITES, Radiated, Target
 from emcflow.schemas.result import Result
-from emcflow.schemas.tables.radiated import FINAL_OUTCOMES, VALID_COLUMNS
+from emcflow.schemas.tables.radiated import VALID_COLUMNS
 from emcflow.schemas.wording import hertz, with_article
 
 _LEVELS = {
@@ -118,35 +119,25 @@ def result_section(result: Result, where: str, *, is_predicted: bool) -> Section
     peaks = result.table("peaks")
     if "margin_db" in peaks:
         curves += flagged_points("Over the limit", peaks[peaks["margin_db"] < 0], level)
+    if result.has("marks"):  # a single frequency is too narrow to be seen shaded
+        marked = result.table("marks").dropna(subset="level_db")
+        curves.append(Curve("Marked signal", marked["frequency_hz"], marked["level_db"], "points"))
     plot = Plot(
         f"{name} {where}" if unit == "dBµV/m" else name,
         f"{name} ({unit})",
         curves,
-        spans=_invalid_spans(field),
+        spans=_invalid_spans(field) | signals.marked_spans(result),
     )
-    parts: list[Block] = [plot, _peaks_table(peaks, level, is_predicted)]
-    if result.has("finals"):
-        parts.append(_finals_table(result.table("finals"), unit))
+    parts: list[Block] = [plot, *signals.finals_to_measure_table(result, unit)]
+    if result.has("signals"):
+        parts.append(signals.signals_table(result, unit, is_predicted))
+    if not result.has("signals") or level == "corrected_dbuv_m":  # which needs both fields shown
+        parts.append(_peaks_table(peaks, level, is_predicted))
+    for table in (signals.finals_table, signals.marks_table, signals.harmonics_table):
+        parts += table(result, unit)
     if result.has("bands") and result.record.tables["bands"].rows > 1:
         parts.append(bands_table(result))
     return Section("Result", parts)
-
-
-def _finals_table(finals: pd.DataFrame, unit: str) -> Table:
-    columns = {
-        "peak_frequency_hz": "Peak at",
-        "peak_db": f"Peak ({unit})",
-        "frequency_hz": "Final at",
-        "detector": "Detector",
-        "final_db": f"Final ({unit})",
-        "drop_db": "Drop (dB)",
-        "outcome": "The final",
-    }
-    misses_first = finals.sort_values(
-        "outcome", key=lambda o: o != FINAL_OUTCOMES[1], kind="stable"
-    )
-    decimals = dict.fromkeys(("peak_db", "final_db", "drop_db"), 1)
-    return Table("Peaks and final readings", misses_first, columns, decimals)
 
 
 def _invalid_spans(field: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:

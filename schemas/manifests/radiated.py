@@ -8,6 +8,7 @@ from emcflow.schemas.errors import suggest
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Manifest, Reference
 from emcflow.schemas.manifests.limits import DetectorName, LimitChoice
+from emcflow.schemas.manifests.marks import Mark
 from emcflow.schemas.manifests.signal_path import SignalPath
 from emcflow.schemas.model import Distance, Model, NonNegative, OneOrList, Positive, Range
 
@@ -20,7 +21,8 @@ _SHORT_DETECTORS = {"pk": "peak", "qp": "quasi-peak", "qpk": "quasi-peak", "av":
 _SHORT_DETECTORS |= {"avg": "average", "quasipeak": "quasi-peak"}
 
 
-def _detector(value: Any) -> Any:
+def detector_name(value: Any) -> Any:
+    """A detector as tables name it, from any of its usual spellings."""
     if not isinstance(value, str):
         return value
     word = value.strip().lower().replace("_", "-").replace(" ", "-")
@@ -30,7 +32,7 @@ def _detector(value: Any) -> Any:
     return word
 
 
-Detector: TypeAlias = Annotated[DetectorName, BeforeValidator(_detector)]
+Detector: TypeAlias = Annotated[DetectorName, BeforeValidator(detector_name)]
 Detectors: TypeAlias = Annotated[tuple[Detector, ...], OneOrList]
 
 SITES = {
@@ -71,14 +73,16 @@ class Radiated(SignalPath, Manifest):
     """Keys of a radiated-emission measurement, wherever it is made."""
 
     budget_purpose = "emission"
-    observed = ("intermittent_hz",)
+    observed = ("intermittent_hz", "marks", "clocks_hz")
 
     detector: Detectors = Field(
         (),
         description="Detector of the traces, or a list if each file holds several. "
         "By default what the files say, or else peak.",
     )
-    ambient: Source | None = Field(None, description="The same sweep with the EUT switched off.")
+    ambient: Source | None = Field(
+        None, description="A sweep of the required range with the EUT switched off."
+    )
     ambient_margin_db: NonNegative = Field(
         6.0, description="A level less than this above the ambient is noise-limited."
     )
@@ -89,6 +93,15 @@ class Radiated(SignalPath, Manifest):
         (),
         description="Signals that were seen to come only now and then, so that a final reading "
         "far under the peak is accepted.",
+    )
+    marks: tuple[Mark, ...] = Field(
+        (),
+        max_length=200,
+        description="Ambient signals and intended transmitters. They are left out of the verdict, "
+        "and listed in the report.",
+    )
+    clocks_hz: dict[str, Positive] = Field(
+        {}, description="The EUT's clocks by name, to be matched with the lines of the scan."
     )
     signal_lists: dict[str, Source] = Field(
         {},
@@ -120,6 +133,22 @@ class Radiated(SignalPath, Manifest):
     )
 
     @property
+    def trace_sources(self) -> dict[str, Source]:
+        """The scan's files by polarisation or orientation, if it has one trace for each."""
+        traces = getattr(self, "traces", None) or {}
+        return getattr(traces, "sources", traces)
+
+    @property
+    def final_sources(self) -> dict[DetectorName, dict[str, Source]]:
+        """The files of `final_traces`, by detector and trace."""
+        return {d: getattr(t, "sources", t) for d, t in self.final_traces.items()}
+
+    @property
+    def finals_advice(self) -> str:
+        """How a final measurement is taken, such as `in each orientation`."""
+        return "in each orientation" if self.kind == "emission" else "in both polarisations"
+
+    @property
     def has_limit(self) -> bool:
         """Whether there is a limit to judge against."""
         return self.limit not in (None, "none")
@@ -139,7 +168,7 @@ class Radiated(SignalPath, Manifest):
         if len(set(self.detector)) < len(self.detector):
             raise ValueError("detector names one twice; list each once")
         if self.signal_lists and not getattr(self, "traces", None):
-            raise ValueError("signal_lists settle the peaks of [traces]; remove them")
+            raise ValueError("signal_lists are the finals of a scan under [traces]; remove them")
         if self.directivity == "from-size" and not self.eut_dimensions_m:
             raise ValueError('directivity = "from-size" needs the size; add eut_dimensions_m')
         return self

@@ -2,7 +2,16 @@
 
 import pandera.pandas as pa
 
-from emcflow.schemas.table import conclusion, decibels, frequency, integer, label, table
+from emcflow.schemas.table import (
+    conclusion,
+    decibels,
+    frequency,
+    integer,
+    label,
+    number,
+    table,
+    text,
+)
 
 DETECTORS = ("peak", "quasi-peak", "average", "rms", "sample", "min-peak")
 IN_DOUBT = "test in doubt"
@@ -15,6 +24,7 @@ REASONS = (
     "at a step of the limit",
     IN_DOUBT,
 )
+MARK_TYPES = ("ambient", "transmitter")
 LIMIT_UNITS = ("dBuV/m", "dBuV", "dBuA")
 
 
@@ -62,5 +72,36 @@ LIMIT_LINES = table(
         "interpolation": label(
             "The frequency axis on which slopes are straight.", ("log", "linear")
         ),
+    },
+)
+
+FINALS_TO_MEASURE = table(
+    "One row for each signal that a final measurement must still decide. It is empty once the "
+    "verdict is a pass or a fail. Levels are in the limit's unit.",
+    {
+        "frequency_hz": frequency("The signal's worst undecided point. Tune to the maximum there."),
+        "detector": label("The detector to measure with.", DETECTORS),
+        "bandwidth_hz": frequency("The bandwidth to measure with."),
+        "start_hz": frequency("The signal's lowest frequency that is over the limit."),
+        "stop_hz": frequency("Its highest."),
+        "strongest_trace": text("The polarisation or orientation that reads most.", nullable=True),
+        "peak_db": decibels("The scan's level."),
+        "limit_db": decibels("The limit."),
+        "margin_db": decibels("The scan's margin."),
+        "reason": label("Why the signal is undecided.", REASONS),
+    },
+)
+
+MARKS = table(
+    "The ranges that are left out of the verdict. Levels are those that the limit is about.",
+    {
+        "type": label("What the range is marked as.", MARK_TYPES),
+        "start_hz": frequency("Lower edge of the range that is left out."),
+        "stop_hz": frequency("Its upper edge."),
+        "reason": text("The reason that the manifest gives."),
+        "frequency_hz": number("Where the scan is highest in it.", 0, 1e12, nullable=True),
+        "level_db": decibels("The scan's level there.", nullable=True),
+        "ambient_db": decibels("The level with the EUT switched off.", nullable=True),
+        "limit_db": decibels("The limit that would apply.", nullable=True),
     },
 )

@@ -13,7 +13,7 @@ from emcflow.physics.limits import Limit, Line
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.wording import count, hertz, listing, span
 from emcflow.tasks.context import Context, Finding
-from emcflow.tasks.limits.margins import Reading
+from emcflow.tasks.limits.readings import Reading
 
 Range: TypeAlias = tuple[float, float]
 

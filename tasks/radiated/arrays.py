@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from emcflow.physics import grids
 from emcflow.physics.combs import noise_floor
 from emcflow.physics.constants import Floats
+from emcflow.physics.limits import standard_bandwidth_hz
 from emcflow.schemas.columns import arrays, blocks, repeated
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.context import Context
+from emcflow.tasks.radiated.limit import limit_of
 from emcflow.tasks.radiated.signal_lists import POLARISATIONS, side_by_side
 
 Trace: TypeAlias = tuple[Floats, Floats]
@@ -27,6 +29,7 @@ AMBIENT, PATTERN, REFERENCE = "ambient", "pattern", "reference"
 """How the names of traces begin that are not the EUT's own readings."""
 LISTED = "signal_list_detectors"
 """The fact that names the detectors whose readings come from `signal_lists`."""
+_UNITS = {"level_dbuv": "dBuV", "level_dbuv_m": "dBuV/m", "level_dbm": "dBm"}
 _SIGNAL_DB = 6.0  # over the noise floor
 
 
@@ -38,8 +41,9 @@ class Sweep:
     frequency_hz: Floats
     names: list[str]
     levels: Floats
-    """Shaped (names, frequencies). NaN where a signal list has a final in one polarisation only."""
+    """Shaped (names, frequencies). NaN where a signal has a final in one polarisation only."""
     ambient: Floats | None
+    """NaN outside the required range, where it was not swept."""
 
 
 def stored_traces(context: Context[Radiated], column: str) -> dict[str, dict[str, Trace]]:
@@ -69,6 +73,11 @@ def _level_column(context: Context[Radiated]) -> str:
     return next(name for name in context.tables["measurements"].columns if "level_" in name)
 
 
+def reading_unit(context: Context[Radiated]) -> str:
+    """The unit in which `measurements` holds the receiver's readings."""
+    return _UNITS[_level_column(context)]
+
+
 def sweeps(context: Context[Radiated]) -> Iterator[Sweep]:
     """The `sweep_of` each detector."""
     return (sweep_of(context, detector) for detector in product_traces(context))
@@ -78,14 +87,37 @@ def sweep_of(context: Context[Radiated], detector: str) -> Sweep:
     """The EUT's own readings and the ambient, on one grid."""
     traces = stored_traces(context, _level_column(context))[detector]
     own = {name: trace for name, trace in traces.items() if is_product(name)}
-    if detector in str(context.facts.get(LISTED)).split(", ") and own.keys() <= POLARISATIONS:
-        names = list(next(iter(product_traces(context).values())))
-        grid_hz, levels = side_by_side(own, names, context.manifest.frequency_tolerance_hz)
-        return Sweep(detector, grid_hz, names, levels, None)
-    grid_hz = common_grid(context, own)
-    levels = _rows([covering(context, name, trace, grid_hz) for name, trace in own.items()])
-    ambient = covering(context, AMBIENT, traces[AMBIENT], grid_hz) if AMBIENT in traces else None
+    scan_detector, scan = next(iter(product_traces(context).items()))
+    tolerance_hz = context.manifest.frequency_tolerance_hz
+    if detector not in (scan_detector, *context.manifest.detector):
+        is_listed = detector in str(context.facts.get(LISTED)).split(", ")
+        if is_listed or all(
+            len(frequency_hz) < grids.SWEEP_POINTS for frequency_hz, _ in own.values()
+        ):
+            # The receiver is tuned again for each trace.
+            lowest_hz = np.array([frequency_hz[0] for frequency_hz, _ in own.values()])
+            tolerance_hz = tolerance_hz or float(standard_bandwidth_hz(lowest_hz).min()) / 2
+            if own.keys() <= scan.keys() <= POLARISATIONS:
+                grid_hz, levels = side_by_side(own, list(scan), tolerance_hz)
+                return Sweep(detector, grid_hz, list(scan), levels, None)
+    grid_hz = common_grid(context, own, tolerance_hz)
+    levels = _rows(
+        [covering(context, name, trace, grid_hz, tolerance_hz) for name, trace in own.items()]
+    )
+    ambient = _ambient(context, traces[AMBIENT], grid_hz) if AMBIENT in traces else None
     return Sweep(detector, grid_hz, list(own), levels, ambient)
+
+
+def _ambient(context: Context[Radiated], trace: Trace, grid_hz: Floats) -> Floats:
+    """The ambient on the traces' grid. It must cover the required range, and need cover no more."""
+    levels = _resampled(context, trace, grid_hz, context.manifest.frequency_tolerance_hz)
+    if (is_missing := np.isnan(levels)).any():
+        low_hz, high_hz = context.manifest.required_range_hz or (0.0, np.inf)
+        is_missing &= (grid_hz >= low_hz) & (grid_hz <= high_hz)
+        if limit := limit_of(context):
+            is_missing &= limit.covers(grid_hz)
+        _refuse_missing(AMBIENT, grid_hz[is_missing], "over the required range")
+    return levels
 
 
 def _rows(traces: list[Floats]) -> Floats:
@@ -110,19 +142,23 @@ def own_grids(traces: Mapping[str, Trace]) -> tuple[Floats, ...]:
     return tuple(sorted(found, key=len))
 
 
-def common_grid(context: Context[Radiated], traces: Mapping[str, Trace]) -> Floats:
+def common_grid(
+    context: Context[Radiated], traces: Mapping[str, Trace], tolerance_hz: float | None = None
+) -> Floats:
     """The coarsest of the traces' grids, with the others' own points wherever they show a signal.
 
-    So no peak is moved to another frequency, where the limit may be laxer.
+    So no peak is moved to another frequency, where the limit may be laxer. `tolerance_hz` is
+    by default the manifest's.
     """
+    tolerance_hz = tolerance_hz or context.manifest.frequency_tolerance_hz
     coarsest = min(traces, key=lambda name: len(traces[name][0]))
     grid_hz = traces[coarsest][0]
     kept = []
     for name, (frequency_hz, levels) in traces.items():
         if grids.same_grid(frequency_hz, grid_hz):
             continue
-        _require_alike(context, {name: frequency_hz, coarsest: grid_hz})
-        if not context.manifest.frequency_tolerance_hz:
+        _require_alike({name: frequency_hz, coarsest: grid_hz}, tolerance_hz)
+        if not tolerance_hz:
             signal = levels > noise_floor(frequency_hz, levels, frequency_hz) + _SIGNAL_DB
             with_flanks = np.convolve(signal, np.ones(3, dtype=bool), mode="same")
             inside = (frequency_hz > grid_hz[0]) & (frequency_hz < grid_hz[-1])
@@ -133,13 +169,13 @@ def common_grid(context: Context[Radiated], traces: Mapping[str, Trace]) -> Floa
     return np.asarray(every_hz[np.diff(every_hz, prepend=0) > grids.ROUNDING * every_hz])
 
 
-def _require_alike(context: Context[Radiated], pair: Mapping[str, Floats]) -> None:
+def _require_alike(pair: Mapping[str, Floats], tolerance_hz: float | None) -> None:
     fine_hz, coarse_hz = pair.values()
     extents = " but ".join(
         f"trace {name} has {count(len(grid), 'point')} from {span(grid[0], grid[-1])}"
         for name, grid in pair.items()
     )
-    if tolerance_hz := context.manifest.frequency_tolerance_hz:
+    if tolerance_hz:
         matched, _ = grids.match_lines(fine_hz, coarse_hz, tolerance_hz)
         if len(matched) < len(fine_hz):
             alone = hertz(np.delete(fine_hz, matched)[0])
@@ -166,12 +202,29 @@ def _require_alike(context: Context[Radiated], pair: Mapping[str, Floats]) -> No
             )
 
 
-def covering(context: Context[Radiated], name: str, trace: Trace, grid_hz: Floats) -> Floats:
-    """A trace's levels on a grid that it must cover."""
+def covering(
+    context: Context[Radiated],
+    name: str,
+    trace: Trace,
+    grid_hz: Floats,
+    tolerance_hz: float | None = None,
+) -> Floats:
+    """A trace's levels on a grid that it must cover. The default tolerance is the manifest's."""
+    levels = _resampled(
+        context, trace, grid_hz, tolerance_hz or context.manifest.frequency_tolerance_hz
+    )
+    if levels is not trace[1]:
+        _refuse_missing(name, grid_hz[np.isnan(levels)], "over the same range")
+    return levels
+
+
+def _resampled(
+    context: Context[Radiated], trace: Trace, grid_hz: Floats, tolerance_hz: float | None
+) -> Floats:
     frequency_hz, levels = trace
     if grids.same_grid(frequency_hz, grid_hz):
         return levels
-    if tolerance_hz := context.manifest.frequency_tolerance_hz:
+    if tolerance_hz:
         moved = grids.line_levels(frequency_hz, levels, grid_hz, tolerance_hz)
         context.note(
             f"The traces' frequencies differ: lines within {hertz(tolerance_hz)} were matched."
@@ -183,15 +236,17 @@ def covering(context: Context[Radiated], name: str, trace: Trace, grid_hz: Float
             f"The traces' frequencies differ: they were resampled to {len(grid_hz):,} points, "
             "each of which keeps the highest level near it."
         )
-    if np.isnan(moved).any():
-        missing = grid_hz[np.isnan(moved)]
+    return moved
+
+
+def _refuse_missing(name: str, missing: Floats, where: str) -> None:
+    if len(missing):
         raise InputError(
             f"trace {name} has no reading at {count(len(missing), 'frequency', 'frequencies')} "
             f"of the others, the first at {hertz(missing[0])}",
             key=name.split()[0] if name.startswith((AMBIENT, PATTERN)) else "traces",
-            fix="measure it over the same range",
+            fix=f"measure it {where}",
         )
-    return moved
 
 
 def sweep_columns(context: Context[Radiated], sweep: Sweep, highest: Floats) -> dict[str, Any]:

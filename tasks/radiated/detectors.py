@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 import pandas as pd
 
+from emcflow.physics.bands import band_of, merge_bands
 from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.drift import WIDEST_DRIFT, realigned
 from emcflow.physics.grids import SWEEP_POINTS
@@ -16,11 +17,15 @@ from emcflow.physics.limits import Limit
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.radiated import VALID_COLUMNS
 from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.limits.margins import Judgement, Reading, judge
+from emcflow.tasks.limits.judgement import Judgement, judge
+from emcflow.tasks.limits.marks import marked_ranges
+from emcflow.tasks.limits.readings import Reading
 from emcflow.tasks.limits.verdicts import publish_judgement
-from emcflow.tasks.radiated.arrays import Sweep, own_grids, product_traces, sweep_of
-from emcflow.tasks.radiated.finals import finals_table, match_finals, with_unread_peaks
+from emcflow.tasks.radiated.arrays import Sweep, own_grids, product_traces, reading_unit, sweep_of
+from emcflow.tasks.radiated.finals import finals_table, match_finals, match_sweep
+from emcflow.tasks.radiated.finals_to_measure import finals_to_measure
 from emcflow.tasks.radiated.limit_checks import check_scaling, check_site_type
+from emcflow.tasks.radiated.signal_lists import peaks_in_lists
 
 Summed: TypeAlias = Callable[[list[str], Floats], Floats]
 """From traces' names and levels, shaped (traces, frequencies), to their sum in dB."""
@@ -28,24 +33,48 @@ Summed: TypeAlias = Callable[[list[str], Floats], Floats]
 _MOST_LINES_FOLLOWED = 500
 
 
+def readings_of(
+    context: Context[Radiated], frame: pd.DataFrame, groups: Mapping[str, slice], level: str
+) -> list[Reading]:
+    """The column `level` of each detector's rows, the scan first."""
+    manifest, traces = context.manifest, product_traces(context)
+
+    def optional(name: str, rows: slice) -> Any:
+        return frame[name].to_numpy()[rows] if name in frame else None
+
+    readings = [
+        Reading(
+            detector,
+            frame["frequency_hz"].to_numpy()[rows],
+            frame[level].to_numpy()[rows],
+            excess_db=optional("excess_db", rows),
+            noise_limited=optional("noise_limited", rows),
+            rbw_hz=cast("float | None", context.facts["rbw_hz"]),
+            tolerance_hz=manifest.frequency_tolerance_hz,
+            grids_hz=own_grids(traces[detector]),
+        )
+        for detector, rows in groups.items()
+    ]
+    if not manifest.marks:
+        return readings
+    marked_hz = merge_bands(marked_ranges(manifest.marks, readings[0]))
+    return [replace(r, marked=band_of(r.frequency_hz, marked_hz) >= 0) for r in readings]
+
+
 def judge_rows(
     context: Context[Radiated],
     frame: pd.DataFrame,
-    groups: Mapping[str, slice],
+    readings: list[Reading],
     limit: Limit,
-    level: str,
     summed: Summed | None,
 ) -> tuple[Judgement, Tables]:
-    """Judge the column `level` of each detector's rows, and publish the verdicts."""
-    traces = product_traces(context)
+    """Judge the `readings_of` a frame, and publish the verdicts."""
+    manifest, traces = context.manifest, product_traces(context)
     sweep = cache(partial(sweep_of, context))
     valid = check_scaling(context, limit, frame["frequency_hz"].to_numpy())
     for name in VALID_COLUMNS:
         if name in frame:
             valid &= frame[name].to_numpy()
-
-    def optional(name: str, rows: slice) -> Any:
-        return frame[name].to_numpy()[rows] if name in frame else None
 
     def drifting(detector: str) -> Callable[[slice, Floats], Ints] | None:
         if summed is None:
@@ -53,33 +82,39 @@ def judge_rows(
         most_db = 10 * math.log10(len(traces[detector]))
         return partial(_drifting, context, partial(sweep, detector), summed, most_db)
 
+    each_valid = np.split(valid, np.cumsum([len(reading.level_db) for reading in readings[:-1]]))
     scan, *others = (
-        Reading(
-            detector,
-            frame["frequency_hz"].to_numpy()[rows],
-            frame[level].to_numpy()[rows],
-            excess_db=optional("excess_db", rows),
-            noise_limited=optional("noise_limited", rows),
-            valid=valid[rows],
-            rbw_hz=cast("float | None", context.facts["rbw_hz"]),
-            tolerance_hz=context.manifest.frequency_tolerance_hz,
-            grids_hz=own_grids(traces[detector]),
-            drifting=drifting(detector),
-        )
-        for detector, rows in groups.items()
+        replace(reading, valid=own_valid, drifting=drifting(reading.detector))
+        for reading, own_valid in zip(readings, each_valid, strict=True)
     )
-    readings, listed = [scan], []
+    if manifest.trace_sources:  # stirrer steps are not views of one signal
+        scan = replace(scan, traces=lambda: sweep(readings[0].detector).levels)
+    matched = [scan]
     for other in others:
-        found = match_finals(context, scan, sweep(scan.detector), sweep(other.detector))
-        found = with_unread_peaks(context, found, limit, scan, other)
-        readings.append(replace(other, missed=found.missed))
-        if other.detector not in context.manifest.detector:
-            listed.append(finals_table(scan, other, found))
-    judgement = judge(limit, readings)
-    tables = publish_judgement(context, judgement, context.manifest.required_range_hz)
+        if other.detector in manifest.detector:
+            match = match_sweep(scan, other)
+        else:
+            sweeps = sweep(scan.detector), sweep(other.detector)
+            list_peaks = peaks_in_lists(
+                context, reading_unit(context), other.detector, scan.detector
+            )
+            match = match_finals(context, limit, (scan, other), sweeps, list_peaks)
+        matched.append(replace(other, match=match))
+    judgement = judge(limit, matched)
+    needed = finals_to_measure(context, judgement, partial(sweep, scan.detector))
+    tables = publish_judgement(
+        context, judgement, manifest.required_range_hz, manifest.finals_advice
+    )
     if limit.is_built_in:
         check_site_type(context, judgement)
-    return judgement, tables | ({"finals": pd.concat(listed)} if listed else {})
+    finals = [
+        finals_table(scan, final, final.match, points)
+        for final, points in zip(matched, judgement.points, strict=True)
+        if final.match and final.detector not in manifest.detector
+    ]
+    if finals:
+        tables["finals"] = pd.concat(finals)
+    return judgement, tables | {"finals_to_measure": needed}
 
 
 def _drifting(

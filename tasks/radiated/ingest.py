@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from emcflow.physics.limits import Limit
 from emcflow.readers.data import Spectrum
 from emcflow.readers.spectra import read_spectrum, require_same_settings
 from emcflow.schemas.columns import repeated
@@ -18,9 +17,9 @@ from emcflow.schemas.manifests.limits import DetectorName
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS
 from emcflow.tasks.context import Context
-from emcflow.tasks.limits.choice import load_limit
 from emcflow.tasks.radiated.arrays import AMBIENT, LISTED, is_product
-from emcflow.tasks.radiated.signal_lists import listed_finals, raised_to_finals
+from emcflow.tasks.radiated.limit import limit_of as limit_of
+from emcflow.tasks.radiated.signal_lists import listed_finals, merged, raised_to_finals
 from emcflow.tasks.sweeps.probe_logs import require_radio_frequencies
 
 _LONG_POINTS = 1_000_000
@@ -45,7 +44,16 @@ def read_traces(
         for detector, group in groups:
             with problems.catch():
                 must_say = len(manifest.detector) > 1 and group is sources
-                read.append(read_group(context, unit, group, detector, must_say=must_say))
+                read.append(
+                    read_group(
+                        context,
+                        unit,
+                        group,
+                        detector,
+                        must_say=must_say,
+                        are_finals=group is not sources,
+                    )
+                )
     traces: Traces = {}
     for (asked, _), spectra in zip(groups, read, strict=True):
         name = asked or _stated_detector(context, spectra)
@@ -70,7 +78,7 @@ def _add_signal_lists(
         if detector in finals:
             message = f"final_traces has {detector} readings too"
             raise InputError(message, key="signal_lists", fix="give them in one place")
-        spectra = read_group(context, unit, sources, detector)
+        spectra = read_group(context, unit, sources, detector, are_finals=True)
         if scans := traces.get(detector):
             scans |= {n: raised_to_finals(context, scans[n], own) for n, own in spectra.items()}
         else:
@@ -80,12 +88,6 @@ def _add_signal_lists(
         context.facts[LISTED] = ", ".join(added)
 
 
-def limit_of(context: Context[Radiated]) -> Limit | None:
-    """The manifest's limit at the result's distance, once the traces have been read."""
-    manifest, detectors = context.manifest, str(context.facts["detector"]).split(", ")
-    return load_limit(context, manifest.limit, detectors, manifest.field_distance_m)
-
-
 def read_group(
     context: Context[Radiated],
     unit: str,
@@ -93,18 +95,25 @@ def read_group(
     detector: DetectorName | None,
     *,
     must_say: bool = False,
+    are_finals: bool = False,
 ) -> dict[str, Spectrum]:
     """Traces that belong together: one detector, one bandwidth, and no file twice.
 
-    With `must_say`, a file that does not name its detector is refused.
+    With `must_say`, a file that does not name its detector is refused. Several files of one
+    trace are the bands of a sweep, unless they `are_finals`: those may be of any frequencies.
     """
     spectra = {}
     with Problems() as problems:
         for name, source in sources.items():
             with problems.catch():
-                spectrum = read_spectrum(source, context.load, unit, detector=detector)
-                _require_detector(spectrum, detector, must_say)
-                require_radio_frequencies(spectrum.path, spectrum.frequency_hz)
+                files = [Source((spec,)) for spec in source.root] if are_finals else [source]
+                parts = [
+                    read_spectrum(file, context.load, unit, detector=detector) for file in files
+                ]
+                for part in parts:
+                    _require_detector(part, detector, must_say)
+                    require_radio_frequencies(part.path, part.frequency_hz)
+                spectrum = merged(parts)
                 context.describe(spectrum.origins)
                 spectra[name] = replace(spectrum, detector=detector or spectrum.detector)
     require_same_settings(spectra)

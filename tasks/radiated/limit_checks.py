@@ -12,7 +12,7 @@ from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding
-from emcflow.tasks.limits.margins import Judgement
+from emcflow.tasks.limits.judgement import Judgement
 
 _FREE_SPACE_FROM_HZ = 1e9
 _GROUND_GAIN_DB = 6.0

@@ -1,6 +1,6 @@
 """From a manifest's `signal_lists` to final readings by detector."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import get_args
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from emcflow.physics import grids
 from emcflow.physics.constants import Floats
-from emcflow.physics.limits import standard_bandwidth_hz
-from emcflow.readers.base import NOT_MEASURED
+from emcflow.readers.base import NOT_MEASURED, Trace
 from emcflow.readers.data import Spectrum
+from emcflow.readers.spectra import read_spectrum
 from emcflow.readers.traces import Opened
 from emcflow.schemas.errors import InputError, Problems, suggest
 from emcflow.schemas.files import FileSpec, Source
@@ -27,7 +27,7 @@ def listed_finals(
     context: Context[Radiated], names: Collection[str]
 ) -> dict[DetectorName, dict[str, Source]]:
     """The lists' columns as `final_traces` would name them. `names` are those of the traces."""
-    lists = {name.strip().lower(): source for name, source in context.manifest.signal_lists.items()}
+    lists = _lists(context.manifest)
     specs: dict[DetectorName, dict[str, list[FileSpec]]] = {}
     with Problems() as problems:
         for name, source in lists.items():
@@ -53,6 +53,15 @@ def listed_finals(
     }
 
 
+def _lists(manifest: Radiated) -> dict[str, Source]:
+    return {name.strip().lower(): source for name, source in manifest.signal_lists.items()}
+
+
+def _is_level(trace: Trace) -> bool:
+    """Whether a column holds readings, and not a limit, a margin or a correction."""
+    return not NOT_MEASURED.search(trace.name) and trace.y_unit != "dB"
+
+
 def _require_every_row_used(file: Opened, name: str, lists: Mapping[str, Source]) -> None:
     held = {trace.polarisation for trace in file.export.traces if trace.polarisation}
     given = {other for other, source in lists.items() if file.spec in source.root}
@@ -70,8 +79,7 @@ def _columns(file: Opened, name: str) -> list[tuple[DetectorName, FileSpec]]:
         (detector, trace)
         for trace in traces
         for detector in get_args(DetectorName)
-        if trace.as_sweep().detector == detector and not NOT_MEASURED.search(trace.name)
-        if trace.y_unit != "dB"
+        if trace.as_sweep().detector == detector and _is_level(trace)
     ]
     if not named:
         raise file.error(
@@ -88,6 +96,49 @@ def _columns(file: Opened, name: str) -> list[tuple[DetectorName, FileSpec]]:
         fix = f"choose one with `trace`, under [final_traces.{twice}]"
         raise file.error(f"several columns of this list are {twice} readings", fix=fix)
     return [(d, file.spec.model_copy(update={"trace": trace.name})) for d, trace in named]
+
+
+def peaks_in_lists(
+    context: Context[Radiated], unit: str, detector: str, scan_detector: str
+) -> dict[str, tuple[Floats, Floats]]:
+    """By trace, the readings of the scan's detector that the files of some finals also hold."""
+    manifest = context.manifest
+    given = {str(name): sources for name, sources in manifest.final_sources.items()}
+    found = {}
+    for name, source in (given.get(detector) or _lists(manifest)).items():
+        parts = []
+        for spec in source.root:
+            traces = Opened.of(spec, context.load).export.traces
+            peaks = [t for t in traces if t.as_sweep().detector == scan_detector and _is_level(t)]
+            peaks = [t for t in peaks if t.polarisation == name] or [
+                t for t in peaks if not t.polarisation
+            ]
+            if len(peaks) == 1 and (len(traces) > 1):
+                chosen = spec.model_copy(update={"trace": peaks[0].name})
+                parts.append(read_spectrum(Source((chosen,)), context.load, unit))
+        if parts:
+            whole = merged(parts)
+            found[name] = whole.frequency_hz, whole.level
+    return found
+
+
+def merged(lists: Sequence[Spectrum]) -> Spectrum:
+    """Final readings from several files as one list. A repeated frequency keeps its highest."""
+    if len(lists) == 1:
+        return lists[0]
+    frequency_hz, place = np.unique(
+        np.concatenate([s.frequency_hz for s in lists]), return_inverse=True
+    )
+    level = np.full(len(frequency_hz), -np.inf)
+    np.maximum.at(level, place, np.concatenate([spectrum.level for spectrum in lists]))
+    return replace(
+        lists[0],
+        path=" + ".join(spectrum.path for spectrum in lists),
+        frequency_hz=frequency_hz,
+        level=level,
+        origins={path: facts for spectrum in lists for path, facts in spectrum.origins.items()},
+        bands=tuple(band for spectrum in lists for band in spectrum.bands),
+    )
 
 
 def raised_to_finals(context: Context[Radiated], scan: Spectrum, finals: Spectrum) -> Spectrum:
@@ -110,7 +161,7 @@ def raised_to_finals(context: Context[Radiated], scan: Spectrum, finals: Spectru
 
 
 def side_by_side(
-    traces: Mapping[str, tuple[Floats, Floats]], names: list[str], tolerance_hz: float | None
+    traces: Mapping[str, tuple[Floats, Floats]], names: list[str], tolerance_hz: float
 ) -> tuple[Floats, Floats]:
     """Two polarisations' finals on one grid, shaped (names, frequencies). NaN: not measured."""
     parts = []
@@ -120,8 +171,7 @@ def side_by_side(
         parts.append(part)
     if len(parts) == 2:
         one, other = parts
-        window_hz = tolerance_hz or standard_bandwidth_hz(one[0]) / 2
-        here, there = grids.match_lines(one[0], other[0], window_hz)
+        here, there = grids.match_lines(one[0], other[0], tolerance_hz)
         is_higher = np.nanmax(other[1:, there], axis=0) > np.nanmax(one[1:, here], axis=0)
         one[0, here[is_higher]] = other[0, there[is_higher]]  # the larger keeps its frequency
         one[1:, here] = np.fmax(one[1:, here], other[1:, there])

@@ -11,13 +11,18 @@ from emcflow.physics.peaks import highest_peaks
 from emcflow.schemas.columns import arrays, blocks
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.radiated import SITES, Radiated
-from emcflow.schemas.wording import hertz, span, with_article
+from emcflow.schemas.wording import count, hertz, span, with_article
 from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.limits.judgement import Judgement
 from emcflow.tasks.limits.margins import FAIL
-from emcflow.tasks.radiated.arrays import distinct, stacked, with_columns
-from emcflow.tasks.radiated.detectors import Summed, judge_rows
-from emcflow.tasks.radiated.ingest import limit_of
+from emcflow.tasks.limits.marks import Ambient, check_marks
+from emcflow.tasks.limits.readings import Reading
+from emcflow.tasks.radiated.arrays import distinct, reading_unit, stacked, with_columns
+from emcflow.tasks.radiated.detectors import Summed, judge_rows, readings_of
+from emcflow.tasks.radiated.harmonics import find_harmonics
+from emcflow.tasks.radiated.highest_signals import signals_table
+from emcflow.tasks.radiated.limit import limit_of
 from emcflow.tasks.radiated.limit_checks import check_ambient
 from emcflow.tasks.registry import KINDS
 from emcflow.tasks.upstream.budget import excess_at
@@ -50,20 +55,26 @@ def decide(context: Context[Radiated], summed: Summed | None = None) -> Tables:
     if manifest.uncertainty:
         needed = applies if limit else ~applies
         frame = _with_uncertainty(context, frame, manifest.uncertainty, needed)
-    tables: Tables = {}
-    added: dict[str, Any] = {}
+    readings = readings_of(context, frame, groups, level)
+    tables = find_harmonics(context, readings[0])
+    if manifest.marks:
+        ambient = _ambient(context, frame, readings[0])
+        tables["marks"] = check_marks(context, manifest.marks, readings[0], limit, ambient)
+        frame = with_columns(
+            frame, marked=np.concatenate([r.marked for r in readings if r.marked is not None])
+        )
     if limit:
-        judgement, tables = judge_rows(context, frame, groups, limit, level, summed)
-        limit_column = "limit_dbuv" if limit.unit == "dBuV" else "limit_dbuv_m"
-        judged = [points.columns(limit_column) for points in judgement.points]
-        added = judged[0] if len(judged) == 1 else arrays(stacked(judged))
+        judgement, of_limit = judge_rows(context, frame, readings, limit, summed)
+        frame = with_columns(frame, **_judged_columns(judgement, len(frame)))
+        tables |= of_limit
+        tables["signals"] = signals_table(frame, level, judgement, reading_unit(context))
         if applies.any() and not applies.all():
             context.note(f"Readings outside the range of {limit.title} are shown, but not judged.")
     elif manifest.limit is None and not manifest.reference_source:
         finding = Finding("warning", "No limit is named, so nothing was judged.", _NAME_A_LIMIT)
         context.judge("limit", [finding], "", clause=OWN_RULE, role="aside")
 
-    columns = arrays(frame) | added
+    columns = arrays(frame)
     frame = pd.DataFrame(
         {n: columns[n] for n in _column_order(context) if n in columns}, copy=False
     )
@@ -85,6 +96,24 @@ def decide(context: Context[Radiated], summed: Summed | None = None) -> Tables:
     return {"field": field, "peaks": peaks, **tables}
 
 
+def _ambient(context: Context[Radiated], frame: pd.DataFrame, scan: Reading) -> Ambient | None:
+    if "above_ambient_db" not in frame:
+        return None
+    above_db = frame["above_ambient_db"].to_numpy()[: len(scan.level_db)]
+    return Ambient(scan.level_db - above_db, context.manifest.ambient_margin_db)
+
+
+def _judged_columns(judgement: Judgement, size: int) -> dict[str, Any]:
+    limit_column = "limit_dbuv" if judgement.limit.unit == "dBuV" else "limit_dbuv_m"
+    judged = [points.columns(limit_column) for points in judgement.points]
+    columns = judged[0] if len(judged) == 1 else arrays(stacked(judged))
+    if judgement.estimates:
+        columns["estimate_db"] = np.full(size, np.nan)
+        for estimated in judgement.estimates:
+            np.fmax.at(columns["estimate_db"], estimated.points, estimated.level_db)
+    return columns
+
+
 def _scope(context: Context[Radiated], field: pd.DataFrame, level: str) -> str:
     frequency_hz = field["frequency_hz"].to_numpy()
     if "margin_db" in field and (is_judged := ~np.isnan(field["margin_db"].to_numpy())).any():
@@ -95,7 +124,10 @@ def _scope(context: Context[Radiated], field: pd.DataFrame, level: str) -> str:
         if target
         else "Measured"
     )
-    return f"{how} {'from' if len(field) > 1 else 'at'} {span(frequency_hz[0], frequency_hz[-1])}."
+    where = f"{'from' if len(field) > 1 else 'at'} {span(frequency_hz[0], frequency_hz[-1])}"
+    if marks := context.manifest.marks:
+        where += f", without {count(len(marks), 'marked range')}"
+    return f"{how} {where}."
 
 
 def _column_order(context: Context[Radiated]) -> list[str]:
@@ -149,6 +181,8 @@ def _deciding_rows(frame: pd.DataFrame, applies: Bools) -> pd.DataFrame:
         status = frame["status"].cat.codes.to_numpy()
         keys = [frame["margin_db"].to_numpy(), -status, *keys]
         kept |= status >= 0
+        if "marked" in frame:
+            kept |= frame["marked"].to_numpy()
     order = np.lexsort(keys)
     order = order[kept[order]]
     first = np.diff(keys[-1][order], prepend=0) > 0

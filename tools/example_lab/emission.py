@@ -21,6 +21,7 @@ _AXES = {"65": (1, 0), "41": (2, 1), "24": (0, 2), "15": (1, 2), "31": (2, 0), "
 _FIRST_TRIPLE = ("65", "41", "24")
 _VOLTS_PER_A_M = float(rectangular_field_factor(WIDTH_M, HEIGHT_M, GAP_M, 0, 0.4)) * 50**0.5 / 2
 _NOISE_V = 1.3e-6
+_HUMP_HZ = 62e6
 
 _IN_GTEM_1 = """\
 kind = "emission"
@@ -77,7 +78,7 @@ class _Clock:
 def write(lab: LabWriter) -> None:
     """A product that passes and one that fails, a two-port cell, and checks of a cell.
 
-    `spares` has no campaign. It holds what the guide to records needs.
+    `spares` has no campaign. It holds what the tutorial and the guide to records need.
     """
     sensor = _Clock(24e6, (2.4e-6, 1.1e-6, 0.5e-6), (1e-7, 0.6e-7, 4e-7), 310e6)
     _product(lab, "sensor-node", "2026-04-14", [sensor], (0.12, 0.08, 0.03))
@@ -88,6 +89,7 @@ def write(lab: LabWriter) -> None:
     _write_scans(lab, "spares/display-unit-fixed", "2026-05-12", [filtered, memory])
     for name, factor in (("c7-2025", 1.0), ("c7-2025-corrected", 1.5), ("c7-2026", 1.55)):
         _write_cable(lab, f"spares/certificates/{name}.csv", factor)
+    _charger(lab, sensor)
     _two_port(lab, sensor)
     for date, extra_loss_db in (("2026-04-01", 0.0), ("2026-07-01", 0.15), ("2026-10-01", 0.4)):
         _cell_check(lab, date, extra_loss_db)
@@ -126,6 +128,20 @@ def _write_scans(lab: LabWriter, campaign: str, date: str, clocks: list[_Clock])
         _write_trace(lab, f"{campaign}/peak-{orientation}.csv", SWEEP_HZ, volts, random)
         steady_v = 0.85 * volts[finals]  # the clocks pause now and then
         _write_trace(lab, f"{campaign}/final-{orientation}.csv", SWEEP_HZ[finals], steady_v, random)
+
+
+def _charger(lab: LabWriter, clock: _Clock) -> None:
+    """A clock, and a converter whose pulses make a hump that is over the limit in peak only."""
+    folder, random = "spares/charger", np.random.default_rng(62)
+    _write_cable(lab, f"{folder}/cable.csv")
+    hump_a_m = 7.5e-6 * np.exp(-(((SWEEP_HZ - _HUMP_HZ) / 9e6) ** 2))
+    at_top = SWEEP_HZ == _HUMP_HZ
+    for orientation, (along_y, _) in _AXES.items():
+        pulses_v = _VOLTS_PER_A_M * (0.8, 0.5, 0.33)[along_y] * hump_a_m
+        peak_v = pulses_v + np.abs(clock.port_v(SWEEP_HZ, orientation))
+        _write_trace(lab, f"{folder}/peak-{orientation}.csv", SWEEP_HZ, peak_v, random)
+        final_v = 0.32 * pulses_v[at_top]
+        _write_trace(lab, f"{folder}/final-{orientation}.csv", SWEEP_HZ[at_top], final_v, random)
 
 
 def _product(

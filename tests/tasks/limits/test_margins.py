@@ -3,7 +3,9 @@ import pytest
 
 from emcflow.physics.limits import builtin_limit
 from emcflow.schemas.records import STATUSES
-from emcflow.tasks.limits.margins import Reading, judge, statuses
+from emcflow.tasks.limits.judgement import judge
+from emcflow.tasks.limits.margins import statuses
+from emcflow.tasks.limits.readings import Reading
 
 CLASS_B = builtin_limit("cispr32-b", 10)
 
