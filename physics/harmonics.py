@@ -1,7 +1,9 @@
 """Finding the clocks behind the narrow lines of a scan.
 
 A family is claimed only if lines at random frequencies would rarely match as well. Every
-fundamental that is tried uses up a share of `FALSE_CLAIM_RATE`, so the rate holds for the scan.
+fundamental that is tried uses up a share of a fixed chance, which limits false claims for the
+whole scan. The trials overlap, so the real rate is lower than that chance:
+benchmarks/harmonic_families.py measures it.
 """
 
 from collections.abc import Sequence
@@ -12,9 +14,9 @@ from scipy.special import bdtrc
 
 from emcflow.physics.constants import Bools, Floats, Ints
 
-FALSE_CLAIM_RATE = 0.01
 CLOCK_TOLERANCE = 1e-4
 """How far a clock may be from its nominal frequency: 100 ppm."""
+_CHANCE_FOR_CLOCKS, _CHANCE_FOR_UNKNOWN = 0.003, 0.015
 _MAX_ORDER = 200
 
 
@@ -30,6 +32,11 @@ class Family:
     """Index of the stated clock that is the fundamental, if one is."""
 
 
+def line_tolerance_hz(half_step_hz: Floats, bandwidth_hz: Floats) -> Floats:
+    """How far a line may be from its highest point in a scan. The filter's top is almost flat."""
+    return np.hypot(half_step_hz, bandwidth_hz / 4)
+
+
 def harmonic_families(
     lines_hz: Floats, tolerance_hz: Floats, clocks_hz: Sequence[float] = ()
 ) -> list[Family]:
@@ -42,15 +49,14 @@ def harmonic_families(
     >>> family.fundamental_hz, family.orders.tolist()
     (33000000.0, [3, 5, 7])
     """
-    rate = FALSE_CLAIM_RATE / 2 if len(clocks_hz) else FALSE_CLAIM_RATE
     left, families = np.arange(len(lines_hz)), []
     while len(left):
         own_hz, within_hz = lines_hz[left], tolerance_hz[left]
         clock = None
-        if of_clock := _best_clock(own_hz, within_hz, np.array(clocks_hz), rate):
+        if of_clock := _best_clock(own_hz, within_hz, np.array(clocks_hz)):
             clock, members = of_clock
             fundamental_hz = clocks_hz[clock]
-        elif unknown := _best_fundamental(own_hz, within_hz, rate):
+        elif unknown := _best_fundamental(own_hz, within_hz):
             fundamental_hz, members = unknown
         else:
             break
@@ -64,7 +70,7 @@ def harmonic_families(
 
 
 def _best_clock(
-    lines_hz: Floats, tolerance_hz: Floats, clocks_hz: Floats, rate: float
+    lines_hz: Floats, tolerance_hz: Floats, clocks_hz: Floats
 ) -> tuple[int, Bools] | None:
     """The clock whose matches are least likely to be chance, and the lines that it matches."""
     if not len(clocks_hz):
@@ -72,18 +78,16 @@ def _best_clock(
     within_hz = tolerance_hz + CLOCK_TOLERANCE * lines_hz
     matches, chance = _matches(lines_hz, within_hz, clocks_hz, odd_only=False)
     best = int(chance.argmin())
-    return (best, matches[best]) if chance[best] * len(clocks_hz) < rate else None
+    return (best, matches[best]) if chance[best] * len(clocks_hz) < _CHANCE_FOR_CLOCKS else None
 
 
-def _best_fundamental(
-    lines_hz: Floats, tolerance_hz: Floats, rate: float
-) -> tuple[float, Bools] | None:
+def _best_fundamental(lines_hz: Floats, tolerance_hz: Floats) -> tuple[float, Bools] | None:
     """Each line is tried as a family's highest harmonic, of each order.
 
-    A low order gets a larger share of the rate, so the highest fundamental is preferred.
+    A low order gets a larger share of the chance, so the highest fundamental is preferred.
     """
     every_order = np.arange(2, _MAX_ORDER + 1)
-    least, best = rate, None
+    least, best = _CHANCE_FOR_UNKNOWN, None
     for top in range(2, len(lines_hz)):
         lower_hz = lines_hz[:top]
         within_hz = tolerance_hz[:top] + tolerance_hz[top] * lower_hz / lines_hz[top]
@@ -111,4 +115,7 @@ def _matches(
         matches &= orders % 2 == 1
         spacing_hz = 2 * fundamentals_hz
     each = np.minimum(2 * within_hz.mean() / spacing_hz, 1.0)
-    return matches, np.asarray(bdtrc(matches.sum(axis=1) - 1, len(lines_hz), each))
+    found, chance = matches.sum(axis=1), np.ones(len(each))
+    unusual = found > each * len(lines_hz)
+    chance[unusual] = bdtrc(found[unusual] - 1, len(lines_hz), each[unusual])
+    return matches, chance

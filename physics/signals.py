@@ -96,7 +96,7 @@ def _lines_in_scatter(prominence: Floats) -> Bools:
 def lowest_of_each(number: Ints, values: Floats) -> Ints:
     """For each distinct `number`, the index at which `values` is lowest."""
     order = np.lexsort((values, number))
-    return order[np.diff(number[order], prepend=-1) != 0]
+    return np.asarray(order[np.diff(number[order], prepend=-1) != 0])
 
 
 def highest_within(

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+import emcflow
 from emcflow.cli.main import build_app
 from emcflow.tools.example_lab import write_example_lab
 
@@ -69,3 +70,12 @@ def test_from_a_failing_product_to_an_amended_report(tmp_path, monkeypatch):
     assert ["This is a draft" in page for page in (draft, first, amendment)] == [True, False, False]
     assert f"This report replaces report EMC-{year}-0001" in amendment
     assert "The data in c7-2025.csv. The verdict is the same." in amendment
+
+
+@pytest.mark.usefixtures("no_browser")
+def test_the_tutorial_takes_a_broadband_hump_from_scan_to_pass(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_example_lab(tmp_path / "emcflow-demo")
+    follow("tutorial.md")
+    statuses = {name: campaign.status for name, campaign in emcflow.status("my-lab").items()}
+    assert statuses == {"charger": "pass", "display": "fail", "gtem-1-2026": "pass"}

@@ -117,8 +117,11 @@ def result_section(result: Result, where: str, *, is_predicted: bool) -> Section
         allowed = (field[level] + field["margin_db"]).to_numpy()
         curves.append(Curve("Limit less excess uncertainty", frequency_hz, allowed, "limit"))
     peaks = result.table("peaks")
-    if "margin_db" in peaks:
-        curves += flagged_points("Over the limit", peaks[peaks["margin_db"] < 0], level)
+    worst, column = (
+        (result.table("signals"), "level_db") if result.has("signals") else (peaks, level)
+    )
+    if "margin_db" in worst:
+        curves += flagged_points("Over the limit", worst[worst["margin_db"] < 0], column)
     if result.has("marks"):  # a single frequency is too narrow to be seen shaded
         marked = result.table("marks").dropna(subset="level_db")
         curves.append(Curve("Marked signal", marked["frequency_hz"], marked["level_db"], "points"))

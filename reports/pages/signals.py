@@ -7,6 +7,7 @@ from emcflow.reports.blocks import Block, Table
 from emcflow.reports.pages.limits import unit_sign
 from emcflow.schemas.columns import arrays
 from emcflow.schemas.result import Result
+from emcflow.schemas.tables.limits import REASONS
 from emcflow.schemas.tables.radiated import FINAL_OUTCOMES
 from emcflow.schemas.wording import span
 
@@ -54,6 +55,8 @@ def signals_table(result: Result, unit: str, is_predicted: bool) -> Table:
     for name in ("path_loss_db", "conversion_db", "excess_db"):
         if not held[name].any():
             del columns[name]
+    if set(held["reason"].dropna()) <= {REASONS[0]}:  # the detector and the margin show that one
+        del columns["reason"]
     caption = "The margin is the limit minus the level and any excess uncertainty."
     if len(limits := set(held["limit_detector"])) == 1:
         del columns["limit_detector"]

@@ -196,7 +196,9 @@ def needed_finals(line: Line, scan: Reading, part: Points) -> list[NeededFinal]:
     signals = signals_of(scan, start + own, part.margin_db[own])
     needed = []
     for at in points_to_measure(scan, signals, part.margin_db[own], np.flatnonzero(is_undecided)):
-        signal_hz = scan.frequency_hz[signals.points[signals.number == signals.number[at]]]
+        in_signal = signals.number == signals.number[at]
+        signal_hz = scan.frequency_hz[signals.points[in_signal]]
+        was_missed = FINAL_MISSES in part.reason[own[in_signal & is_undecided]]
         needed.append(
             NeededFinal(
                 point=int(signals.points[at]),
@@ -206,7 +208,7 @@ def needed_finals(line: Line, scan: Reading, part: Points) -> list[NeededFinal]:
                 stop_hz=signal_hz[-1],
                 limit_db=part.limit_db[own[at]],
                 margin_db=part.margin_db[own[at]],
-                reason=int(part.reason[own[at]]),
+                reason=FINAL_MISSES if was_missed else int(part.reason[own[at]]),
             )
         )
     return needed

@@ -97,7 +97,8 @@ class Reading:
         window_hz = self.meeting_window_at(frequency_hz)
         if not self.is_sweep:
             return window_hz
-        return np.maximum(window_hz, self.step_at(frequency_hz) + ROUNDING * frequency_hz)
+        step_hz = self.step_at(frequency_hz) + ROUNDING * frequency_hz
+        return np.asarray(np.maximum(window_hz, step_hz))
 
 
 def reads_at_least(detector: str, other: str) -> bool:

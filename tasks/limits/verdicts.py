@@ -153,10 +153,10 @@ def _estimates(judgement: Judgement) -> list[str]:
 
 def _open_points(judgement: Judgement, how: str) -> list[tuple[str, str]]:
     """For each reason that leaves frequencies undecided: a sentence, and the remedy."""
-    told = []
+    told: list[tuple[str, str]] = []
     for code, (text, remedy) in _OPEN_POINTS.items():
-        if code == margins.OTHER_DETECTOR and (needed := _finals_needed(judgement, how)):
-            told.append(needed)
+        if code == margins.OTHER_DETECTOR and judgement.needed:
+            told += filter(None, [_finals_needed(judgement, how)])
         elif words := _undecided(judgement, code):
             told.append((text.format(**words), remedy.format(how=how, **words)))
     return told

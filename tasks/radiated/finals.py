@@ -9,7 +9,7 @@ import pandas as pd
 from emcflow.physics.constants import Bools, Floats, Ints
 from emcflow.physics.grids import nearest
 from emcflow.physics.limits import Limit
-from emcflow.physics.signals import LINE_DB, floor_under_humps, highest_within, prominence_db
+from emcflow.physics.signals import floor_under_humps, highest_within, prominence_db
 from emcflow.schemas.columns import labels
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.radiated import FINAL_OUTCOMES
@@ -98,14 +98,17 @@ def _measured_peaks(scan: Reading, final: Reading) -> tuple[Ints, Bools]:
     tuned_hz = np.maximum(scan.latitude_at(final_hz) + bandwidth_hz / 4, bandwidth_hz / 2)
     own = highest_within(scan_hz, scan_db, final_hz, tuned_hz)
     top = highest_within(scan_hz, scan_db, final_hz, np.maximum(scan.reach_at(final_hz), tuned_hz))
-    has_moved = final.level_db > scan_db[nearest(scan_hz, final_hz)] + _TUNING_DB
+    there_db = scan_db[nearest(scan_hz, final_hz)]
+    has_moved = final.level_db > there_db + _TUNING_DB
 
     top_hz = scan_hz[top]
     is_nearest = nearest(final_hz, top_hz) == np.arange(len(final_hz))
     away_hz = np.abs(top_hz - final_hz)
     is_beside = is_nearest & (away_hz > tuned_hz) & (away_hz <= scan.meeting_window_at(final_hz))
-    is_line = (prominence_db(scan_hz, scan_db, top, bandwidth_hz) > LINE_DB) | (not scan.is_sweep)
-    is_mistuned = is_beside & is_line & ~has_moved & (scan_db[top] > final.level_db + _TUNING_DB)
+    is_mistuned = is_beside & ~has_moved & (scan_db[top] > final.level_db + _TUNING_DB)
+    if scan.is_sweep:  # it must show a line, and the final on that line's skirt
+        is_mistuned &= prominence_db(scan_hz, scan_db, top, bandwidth_hz) > _TUNING_DB
+        is_mistuned &= scan_db[top] > there_db + _TUNING_DB
     return np.where(has_moved | is_mistuned | (own < 0), top, own), is_mistuned
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from emcflow.physics.chunks import POINTS
 from emcflow.physics.constants import Ints
-from emcflow.physics.harmonics import Family, harmonic_families
+from emcflow.physics.harmonics import Family, harmonic_families, line_tolerance_hz
 from emcflow.physics.signals import excursion_db, lowest_of_each, prominence_db, thinned
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.tasks.context import Context, Tables
@@ -23,7 +23,7 @@ def find_harmonics(context: Context[Radiated], scan: Reading) -> Tables:
         return {}
     points = _narrow_lines(scan)
     lines_hz, clocks = scan.frequency_hz[points], context.manifest.clocks_hz
-    tolerance_hz = scan.latitude_at(lines_hz) + scan.bandwidth_at(lines_hz) / 4
+    tolerance_hz = line_tolerance_hz(scan.latitude_at(lines_hz), scan.bandwidth_at(lines_hz))
     parts = []
     for family in harmonic_families(lines_hz, tolerance_hz, list(clocks.values())):
         clock = None if family.clock is None else list(clocks)[family.clock]
@@ -60,7 +60,7 @@ def _narrow_lines(scan: Reading) -> Ints:
             is_line &= ~not_the_euts[points]
     points, prominence = points[is_line], prominence[is_line]
     own_hz = frequency_hz[points]
-    line = np.cumsum(np.diff(own_hz, prepend=-np.inf) > scan.reach_at(own_hz))
+    line = np.cumsum(np.diff(own_hz, prepend=-np.inf) > scan.reach_at(own_hz), dtype=np.intp)
     highest = lowest_of_each(line, -level_db[points])
     return np.sort(points[highest[np.argsort(-prominence[highest], kind="stable")[:_MAX_LINES]]])
 

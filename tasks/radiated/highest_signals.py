@@ -8,7 +8,7 @@ import pandas as pd
 
 from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.grids import nearest
-from emcflow.physics.signals import excursion_db, extent_of_peak, lowest_of_each, thinned
+from emcflow.physics.signals import excursion_db, extent_of_peak, thinned
 from emcflow.schemas.columns import arrays, labels, repeated
 from emcflow.schemas.records import STATUSES
 from emcflow.schemas.tables.limits import DETECTORS, REASONS
@@ -105,9 +105,8 @@ def _worst_of_each_signal(
             extent = extent_of_peak(scan_db, place[0], excursion)
             is_own = (place >= extent.start) & (place < extent.stop)
         own = order[is_own]
-        listed.append(
-            own[np.sort(lowest_of_each(readings["limit_detector"][own], np.arange(len(own))))]
-        )
+        _, firsts = np.unique(readings["limit_detector"][own], return_index=True)
+        listed.append(own[np.sort(firsts)])
         order, place = order[~is_own], place[~is_own]
     return np.concatenate(listed)
 

@@ -8,7 +8,8 @@ from emcflow.engine import own_readers, plan, publication
 from emcflow.engine.service.notices import Standing, notices
 from emcflow.schemas.errors import StoreError
 from emcflow.storage import store_folder
-from emcflow.tasks import context
+from emcflow.tasks import context, emission
+from emcflow.tasks.radiated import verdict as verdict_step
 from emcflow.tools.issuing import issue_report
 from emcflow.tools.reproduction import reproduce
 from emcflow.tools.store_damage import repair, verify
@@ -68,6 +69,28 @@ def test_the_same_results_get_no_new_version_and_no_event(lab, before, install):
         assert after["product"].confirmed.software_version == version
     assert (news(lab, before), lab.run().computed) == ([], ())
     assert sorted(lab.store_path.glob("campaigns/*/*")) == results
+
+
+def test_added_tables_leave_an_issued_report_standing(
+    lab, write_product, install, monkeypatch, no_browser
+):
+    with monkeypatch.context() as earlier:
+        plain = verdict_step.decide
+
+        def decide(*arguments):
+            tables = plain(*arguments)
+            return {name: table for name, table in tables.items() if name != "signals"}
+
+        earlier.setattr(emission, "decide", decide)
+        for name in ("issued", "draft"):
+            write_product(name, lines={100: 80})
+        lab.run()
+    issue_report(lab.store, "issued", "Approver 1")
+    install("9.0.0")
+    after = lab.run().pointers
+    assert (len(after["issued"].history), after["issued"].since_issue) == (1, ())
+    assert "table signals is new" in after["draft"].history[1].reasons
+    assert reproduce(lab.store, lab.result("issued").record).differences == ()
 
 
 def test_later_work_builds_on_the_result_that_was_confirmed(lab, before, install, write_product):

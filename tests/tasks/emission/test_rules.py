@@ -15,7 +15,8 @@ def line(level, at_hz=110e6, frequency_hz=FINE_HZ):
 
 def with_final(bench, keys, at_hz, level):
     final = bench.traces(np.array([level]), frequency_hz=np.array([at_hz]), prefix="qp")
-    bench.run(keys, line(40), frequency_hz=FINE_HZ, tables=f"[final_traces.QP]\n{final}")
+    skirts_db = np.maximum(40 - 6 * ((FINE_HZ - 110e6) / 60e3) ** 2, 0)  # of a 120 kHz filter
+    bench.run(keys, skirts_db, frequency_hz=FINE_HZ, tables=f"[final_traces.QP]\n{final}")
     return bench.lab.table("eut", "finals").iloc[0]
 
 
