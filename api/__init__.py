@@ -11,18 +11,20 @@ from emcflow.schemas.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from emcflow._lab import CampaignStatus, Run, load_table, query, run, status, write_report
-    from emcflow._records import Comparison, compare, dry_run, equipment_use, issue
-    from emcflow.physics.facilities import Facility, convert_level
-    from emcflow.physics.field_factor import rectangular_field_factor
-    from emcflow.physics.height_scan import geometry_factors
-    from emcflow.physics.limits import builtin_limit
-    from emcflow.physics.radiation import field_dbuv_m, radiated_power_dbm
-    from emcflow.physics.uniformity import (
+    from emcflow._physics import (
+        builtin_limit,
+        convert_level,
+        field_dbuv_m,
         field_statistics,
+        geometry_factors,
         normalised_field,
         power_for_field,
+        radiated_power_dbm,
         rayleigh_quantile,
+        rectangular_field_factor,
     )
+    from emcflow._records import Comparison, compare, dry_run, equipment_use, issue
+    from emcflow.physics.facilities import Facility
     from emcflow.schemas.errors import EmcflowError, InputError, StoreError
     from emcflow.tools.issuing import Issued
     from emcflow.tools.preview import Change
@@ -30,12 +32,10 @@ if TYPE_CHECKING:
 _HOMES = {
     "_lab": "CampaignStatus Run load_table query run status write_report",
     "_records": "Comparison compare dry_run equipment_use issue",
-    "physics.facilities": "Facility convert_level",
-    "physics.field_factor": "rectangular_field_factor",
-    "physics.height_scan": "geometry_factors",
-    "physics.limits": "builtin_limit",
-    "physics.radiation": "field_dbuv_m radiated_power_dbm",
-    "physics.uniformity": "field_statistics normalised_field power_for_field rayleigh_quantile",
+    "_physics": "builtin_limit convert_level field_dbuv_m field_statistics geometry_factors "
+    "normalised_field power_for_field radiated_power_dbm rayleigh_quantile "
+    "rectangular_field_factor",
+    "physics.facilities": "Facility",
     "schemas.errors": "EmcflowError InputError StoreError",
     "tools.issuing": "Issued",
     "tools.preview": "Change",

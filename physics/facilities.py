@@ -37,6 +37,8 @@ class Facility:
     impedance_ohm: float = 50.0
 
     def __post_init__(self) -> None:
+        folded = "-".join(str(self.type).lower().replace("_", " ").split())
+        object.__setattr__(self, "type", folded)  # as a manifest may spell it
         if self.type not in get_args(FacilityType):
             choices = ", ".join(get_args(FacilityType))
             raise ValueError(f'"{self.type}" is not a facility; choose from {choices}')

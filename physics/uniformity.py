@@ -12,7 +12,6 @@ Arrays over the grid are shaped (frequencies, points).
 """
 
 import math
-from functools import reduce
 
 import numpy as np
 
@@ -26,20 +25,12 @@ PASS, EXCEPTION, FAIL = 0, 1, 2
 
 def normalised_field(primary_v_per_m: Floats, forward_power_dbm: Floats) -> Floats:
     """The field that 1 W would give, in dB(V/m). It serves constant power and constant field."""
-    level_db: Floats = np.log10(primary_v_per_m)
-    level_db *= 20  # in place: fresh memory costs more here than the arithmetic
-    level_db += 30
-    level_db -= forward_power_dbm
-    return level_db
+    return 20 * np.log10(primary_v_per_m) + 30 - forward_power_dbm
 
 
 def field_statistics(normalised_db: Floats) -> tuple[Floats, Floats]:
     """Mean and sample standard deviation over the points, in dB (eq. 2, 7)."""
-    # Point by point is several times quicker than numpy's own reductions along short rows.
-    points = normalised_db.T
-    mean: Floats = reduce(np.add, points) / len(points)
-    squares = reduce(np.add, ((point - mean) ** 2 for point in points))
-    return mean, np.sqrt(squares / (len(points) - 1))
+    return normalised_db.mean(axis=-1), normalised_db.std(axis=-1, ddof=1)
 
 
 def rayleigh_quantile(ratios: Floats, probability: float = 0.75) -> Floats:
@@ -80,13 +71,13 @@ def usable_frequencies(*criteria: Ints) -> Bools:
 
 
 def power_for_field(
-    field_v_per_m: float, mean_db: Floats, sigma_db: Floats, coverage_factor: float = 1.15
+    field_v_per_m: float | Floats, mean_db: Floats, sigma_db: Floats, coverage_factor: float = 1.15
 ) -> Floats:
     """Forward power in dBm at which the stated share of the area reaches the field (eq. 14, 15).
 
     A coverage factor of 1.15 stands for 75 %.
     """
-    return 20 * math.log10(field_v_per_m) - (mean_db - coverage_factor * sigma_db) + 30
+    return np.asarray(20 * np.log10(field_v_per_m) - (mean_db - coverage_factor * sigma_db) + 30)
 
 
 def power_balance(reflected: Floats, transmitted: Floats) -> Floats:

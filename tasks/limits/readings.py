@@ -80,7 +80,7 @@ class Reading:
         is_nearer_below |= frequency_hz > swept_hz[-1]
         step_hz = np.minimum(across, np.where(is_nearer_below, before, after))
         if len(swept_hz) < SWEEP_POINTS:
-            return np.minimum(step_hz, 2 * WIDEST_BIN * frequency_hz)
+            step_hz = np.minimum(step_hz, 2 * WIDEST_BIN * frequency_hz)
         return np.asarray(step_hz)
 
     def latitude_at(self, frequency_hz: Floats) -> Floats:
