@@ -1,7 +1,8 @@
 """Whether every trace was alive, judged against its siblings and the ambient.
 
 Traces that all lie at one noise floor are a quiet product, and a polarised source may leave one
-with nothing but that noise. Neither is a finding.
+with nothing but that noise. Neither is a finding, and nor is broadband emission that is stronger
+in one trace than in another.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -12,8 +13,10 @@ import numpy as np
 from emcflow.physics import traces as texture
 from emcflow.physics.combs import noise_floor
 from emcflow.physics.constants import Floats
-from emcflow.physics.grids import SWEEP_POINTS
+from emcflow.physics.grids import SWEEP_POINTS, nearest
+from emcflow.physics.regularity import signal_points
 from emcflow.readers.data import Spectrum
+from emcflow.schemas.records import Status
 from emcflow.schemas.wording import span
 from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding
@@ -24,7 +27,9 @@ _UNDER_SIBLINGS_DB = 8.0  # less than an attenuator's usual step
 _FAR_UNDER_DB = 30.0
 _WRONG_UNIT_DB = 90.0
 _ALIKE_DB = 3.0
-_LINE_DB = 10.0
+_LINE_DB, _WEAK_LINE_DB = 10.0, 8.0
+_SAME_LINE_DB = 4.0
+_HUMP_DB = 5.0
 _STRETCHES = 8
 _SHORTEST_STILL = 16
 _FEWEST_FLAT = 5
@@ -66,10 +71,11 @@ def dead_traces(
             found[name] = _wrong_unit(_title(name, trace), unit)
         elif ambient is not None and _is_copy(ambient, trace, any_offset=True):
             found[name] = _copied(name, trace, "the ambient")
-        elif name not in found and (text := _too_low(trace, others, ambient, broadband, floor)):
-            hint = "" if ambient else ", or name an ambient sweep that shows the same floor"
+        elif name not in found and (gap := _too_low(trace, others, ambient, broadband, floor)):
+            status, text = gap
+            hint = "" if ambient else ", or name an ambient sweep that shows the receiver's floor"
             remedy = f"check its unit, attenuator and preamplifier and {_AGAIN}{hint}"
-            found[name] = Finding("inconclusive", f"{_title(name, trace)} {text}.", remedy)
+            found[name] = Finding(status, f"{_title(name, trace)} {text}.", remedy)
     return [*found.values(), *findings, *_all_flat(siblings.values(), found)]
 
 
@@ -169,7 +175,7 @@ def _too_low(
     ambient: Spectrum | None,
     broadband: bool,
     floor_of: Floor,
-) -> str | None:
+) -> tuple[Status, str] | None:
     """How a trace lies under what the same receiver shows with no signal."""
     for low_hz, high_hz in _extents(trace):
         points = len(_between(trace, low_hz, high_hz))
@@ -179,10 +185,14 @@ def _too_low(
         own_db, where = own_db[held], f"from {span(low_hz, high_hz)}"
         if not points:
             continue
+        is_over_ambient = False
         if ambient is not None:
             under_db = floor_of(ambient, edges_hz)[held] - own_db
+            known_db = under_db[~np.isnan(under_db)]
+            is_over_ambient = 2 * len(known_db) >= len(under_db) and known_db.max() <= _ALIKE_DB
             if points >= _SHORTEST_STILL and np.mean(under_db > _UNDER_AMBIENT_DB) >= 0.75:
-                return f"lies {np.nanmedian(under_db):.0f} dB under the ambient {where}"
+                text = f"lies {np.nanmedian(under_db):.0f} dB under the ambient {where}"
+                return "inconclusive", text
             if np.mean(np.abs(under_db) <= _ALIKE_DB) >= 0.5:
                 continue  # it shows the receiver's noise, whatever the others show
         if not others:
@@ -197,11 +207,47 @@ def _too_low(
         under_db = sibling_db - own_db
         agreeing = np.count_nonzero(np.median(np.abs(floors - sibling_db), axis=1) <= _ALIKE_DB)
         is_floor = points >= SWEEP_POINTS and agreeing >= min(2, len(floors))
-        if under_db.min() >= _WRONG_UNIT_DB or (
-            is_floor and _is_offset(trace, sibling, (low_hz, high_hz), under_db, broadband)
-        ):
-            return f"lies {np.median(under_db):.0f} dB under the noise floor of the others {where}"
+        ends, gap_db = (low_hz, high_hz), float(np.median(under_db))
+        text = f"lies {gap_db:.0f} dB under the noise floor of the others {where}"
+        if under_db.min() >= _WRONG_UNIT_DB:
+            return "inconclusive", text
+        if not (is_floor and _is_offset(trace, sibling, ends, under_db, broadband)):
+            continue
+        if broadband:
+            return "inconclusive", text
+        lines_db = _lines_under(trace, sibling, ends)
+        if not is_over_ambient:
+            if not _is_polarised_hump(own_db, sibling_db, lines_db):
+                return "inconclusive", text
+        elif _shares_gap(lines_db, under_db):
+            # Both traces show the EUT and not the receiver's floor, so this is only a suspicion.
+            return "warning", f"lies {gap_db:.0f} dB under the others {where}, with all its signals"
     return None
+
+
+def _lines_under(trace: Spectrum, other: Spectrum, ends: tuple[float, float]) -> Floats:
+    """How far each narrow line of a trace lies under the other trace, at about its frequency."""
+    inside = np.flatnonzero((trace.frequency_hz >= ends[0]) & (trace.frequency_hz <= ends[1]))
+    lines = inside[signal_points(trace.level[inside], _WEAK_LINE_DB)]
+    near = nearest(other.frequency_hz, trace.frequency_hz[lines])[:, None] + np.arange(-1, 2)
+    return np.asarray(other.level.take(near, mode="clip").max(axis=1) - trace.level[lines])
+
+
+def _is_polarised_hump(own_db: Floats, other_db: Floats, lines_db: Floats) -> bool:
+    """Whether both floors are a broadband signal, while the lines show that the gain is the same.
+
+    A receiver's noise may rise or fall with frequency, but it does not rise and then fall again.
+    """
+    humps_db = [floor_db.max() - max(floor_db[0], floor_db[-1]) for floor_db in (own_db, other_db)]
+    agreeing = np.count_nonzero(np.abs(lines_db) <= _SAME_LINE_DB)
+    return bool(min(humps_db) >= _HUMP_DB and agreeing >= max(2, 2 / 3 * len(lines_db)))
+
+
+def _shares_gap(lines_db: Floats, under_db: Floats) -> bool:
+    """Whether the lines are lower by the same constant as the floor, as with an attenuator."""
+    if len(lines_db) < 2 or np.ptp(under_db) > _ALIKE_DB:
+        return False
+    return bool(abs(np.median(lines_db) - np.median(under_db)) <= _ALIKE_DB)
 
 
 def _remembering_floors() -> Floor:

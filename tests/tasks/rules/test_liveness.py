@@ -85,3 +85,29 @@ def test_the_ambient_saved_again_is_no_trace():
     assert found == [
         ("inconclusive", "Trace y (y.csv) repeats the ambient point for point, noise included.")
     ]
+
+
+def with_lines(floor_db, lines_db):
+    return np.where(LINES_DB > 0, lines_db, floor_db)
+
+
+def test_polarised_broadband_emission_is_not_an_attenuator():
+    weak, strong = with_lines(noise(1, HUMP_DB), 60), with_lines(noise(2, HUMP_DB + 11), 61)
+    assert findings(weak, strong) == findings(weak, strong, ambient=noise(3)) == []
+    flat = noise(1, 12), noise(2, 23)
+    assert findings(*flat, ambient=noise(3)) == []
+    assert findings(*flat, flat[1] + noise(4), ambient=noise(3)) == []
+    assert [status for status, _ in findings(*flat)] == ["inconclusive"]
+
+
+def test_an_attenuator_lowers_the_lines_with_the_broadband_emission():
+    levels = with_lines(noise(1, HUMP_DB), 60), with_lines(noise(2, HUMP_DB + 11), 71)
+    assert [status for status, _ in findings(*levels)] == ["inconclusive"]
+    ((status, text),) = findings(*levels, ambient=noise(3))
+    assert status == "warning"
+    assert "lies 11 dB under the others from 30 MHz to 1 GHz, with all its signals" in text
+
+
+def test_equal_lines_do_not_excuse_a_lower_noise_floor():
+    levels = with_lines(noise(1), 40), with_lines(noise(2, 11), 40)
+    assert [status for status, _ in findings(*levels)] == ["inconclusive"]
