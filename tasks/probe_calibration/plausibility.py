@@ -13,6 +13,7 @@ from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.probe_calibration.reference import sweeps_of
 from emcflow.tasks.rules.liveness import check_alive, flat_or_copied
+from emcflow.tasks.rules.variation import check_variation, clipped_levels
 
 _PLAUSIBLE_DB = 10.0
 _WILD_DB = 20.0
@@ -26,7 +27,7 @@ _AGAIN = "check the probe and the log's unit, and measure it again"
 
 
 def check_readings(context: Context[ProbeCalibration]) -> Tables:
-    """The verdicts `factor_size` and `signal_level`."""
+    """The verdicts `factor_size`, `signal_level` and `variation`."""
     sweeps = sweeps_of(context.tables["calibration"])
     medians = {name: abs(float(rows["factor_db"].median())) for name, rows in sweeps.items()}
     worst = max(medians, key=medians.__getitem__)
@@ -42,6 +43,8 @@ def check_readings(context: Context[ProbeCalibration]) -> Tables:
     )
     sized = {name: rows for name, rows in sweeps.items() if medians[name] <= _PLAUSIBLE_DB}
     check_alive(context, [*(_still(sweeps) or _astray(sized)), *_no_reverse_power(context)])
+    readings = [rows["probe_v_per_m"].to_numpy() for rows in sweeps.values()]
+    check_variation(context, clipped_levels("The probe's reading", readings, "V/m"))
     return {}
 
 

@@ -16,6 +16,7 @@ from emcflow.schemas.manifests.probe_calibration import ProbeCalibration
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.probe_calibration.conditions import CLAUSE, STATE_HEIGHT, bounded, unknown
 from emcflow.tasks.rules.liveness import flat_or_copied
+from emcflow.tasks.rules.variation import check_variation, clipped_probe_logs, unmoved_probe
 from emcflow.tasks.sweeps import probe_logs
 from emcflow.tasks.sweeps.ranges import describe_ranges
 
@@ -56,7 +57,10 @@ def check_volume(context: Context[ProbeCalibration]) -> Tables:
         unknown(context, "The septum height", STATE_HEIGHT, "volume_size", "volume_grid")
 
     frequency_hz = points[0].frequency_hz
-    _, sigma_db = uniformity.field_statistics(np.column_stack([point.level for point in points]))
+    levels_db = np.stack([point.level for point in points])
+    _, sigma_db = uniformity.field_statistics(levels_db.T)
+    names = [str(number) for number in range(1, len(points) + 1)]
+    check_variation(context, unmoved_probe(names, places_m, levels_db, may_be_uniform=True))
     findings = [
         *_misplaced(context, places_m),
         *_unmeasured(context, frequency_hz),
@@ -92,6 +96,10 @@ def _read(context: Context[ProbeCalibration], source: Source) -> tuple[Floats, l
     frequency_hz = points[0][1].numbers["frequency"]
     for _, sweep in points:
         probe_logs.require_frequencies(sweep, frequency_hz, "its first point")
+    field, power_dbm = (
+        np.stack([sweep.numbers[role] for _, sweep in points]) for role in ("ey", "forward_power")
+    )
+    check_variation(context, clipped_probe_logs({"Ey": field}, power_dbm))
     fields = [
         Spectrum(
             log.path,

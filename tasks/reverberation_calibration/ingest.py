@@ -14,6 +14,7 @@ from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.stirring.channels import channel_faults
 from emcflow.tasks.stirring.logs import FORWARD, RECEIVED, Turns, read_turns
+from emcflow.tasks.stirring.variation import check_generator_log
 from emcflow.tasks.sweeps import probe_logs
 from emcflow.tasks.upstream.probe_factors import corrected_fields
 
@@ -34,6 +35,8 @@ def ingest(context: Context[ReverberationCalibration]) -> Tables:
     faults = [fault for turns in logs.values() for fault in channel_faults(turns, _STIRRED)]
     sound = "Every channel moves with the stirrer, and none is a copy of another."
     context.judge("signal_level", faults, sound, clause=OWN_RULE)
+    for turns in logs.values():
+        check_generator_log(context, turns, context.manifest.start_hz or 0)
     logs = _corrected(context, logs)
     names = list(dict.fromkeys(name for turns in logs.values() for name in turns.names))
     return {

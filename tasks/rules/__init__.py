@@ -2,4 +2,5 @@
 
 `liveness` and `instruments`: every reading was alive. `conclusion`: the method applied.
 `doubts`: all that a result rests on is sound.
+`variation`: no readings are too regular to be measured.
 """

@@ -6,6 +6,7 @@ from emcflow.schemas.manifests.site_emission import SiteEmission
 from emcflow.tasks.context import Context, Step, Tables
 from emcflow.tasks.radiated.verdict import decide
 from emcflow.tasks.site_emission import antenna, reverberation, validity
+from emcflow.tasks.site_emission.stirred_traces import check_stirred_traces
 
 
 def ingest(context: Context[SiteEmission]) -> Tables:
@@ -27,6 +28,7 @@ def ingest(context: Context[SiteEmission]) -> Tables:
 def field(context: Context[SiteEmission]) -> Tables:
     """Start `detector_fields`."""
     if chamber := context.manifest.reverberation:
+        check_stirred_traces(context)
         return reverberation.field(context, chamber)
     return antenna.field(context)
 

@@ -16,12 +16,13 @@ from emcflow.schemas.manifests.site_emission import Reverberation, SiteEmission
 from emcflow.schemas.result import Result
 from emcflow.tasks.clauses import REVERBERATION
 from emcflow.tasks.context import Context, Finding, Tables
-from emcflow.tasks.radiated.arrays import Sweep
+from emcflow.tasks.radiated.arrays import AMBIENT, Sweep
 from emcflow.tasks.radiated.ingest import measurements, read_traces
 from emcflow.tasks.radiated.trace_checks import check_traces
 from emcflow.tasks.stirring import loading
 from emcflow.tasks.stirring.channels import dead_steps
 from emcflow.tasks.stirring.logs import RECEIVED, read_turns
+from emcflow.tasks.stirring.variation import check_emission_log
 from emcflow.tasks.sweeps.signal_path import path_loss_db
 from emcflow.tasks.upstream.validation import named_validation
 
@@ -48,6 +49,7 @@ def ingest(context: Context[SiteEmission], chamber: Reverberation) -> Tables:
     traces = {detector: {_MEAN: mean, **ambient} for detector, ambient in traces.items()}
     check_traces(context, traces, "dBm")
     _check_stirring(context, frequency_hz, steps, list(dead_steps(turns, [role])))
+    check_emission_log(context, turns, next(iter(traces.values())).get(AMBIENT))
     own = {
         "largest_dbm": dbm(group_means(turns.largest(role), firsts)),
         "stirrer_steps": 1.0 * steps,

@@ -18,6 +18,7 @@ from emcflow.tasks.context import Context, Finding
 from emcflow.tasks.stirring.channels import channel_faults
 from emcflow.tasks.stirring.decay import decay_columns
 from emcflow.tasks.stirring.logs import FORWARD, RECEIVED, read_turns
+from emcflow.tasks.stirring.variation import check_generator_log
 from emcflow.tasks.sweeps.ranges import describe_ranges
 
 _MEDIAN_GAIN, _MOST_GAIN = 2.0, 6.0  # of CLF, which scatters about 1 for a small EUT
@@ -38,6 +39,7 @@ def read_loading(
     manifest, turns = context.manifest, read_turns(context, source, [FORWARD, RECEIVED])
     for column in (FORWARD, RECEIVED):
         turns.require_readings(column.role)
+    check_generator_log(context, turns)
     path_gain = 10 ** ((manifest.received_loss_db - manifest.forward_coupling_db) / 10)
     factors = path_gain * turns.mean(RECEIVED.role) / turns.mean(FORWARD.role)
     firsts = turns.frequency_starts

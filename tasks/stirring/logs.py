@@ -2,19 +2,23 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from emcflow.physics.constants import Bools, Floats, Ints
+from emcflow.physics.regularity import covered_angle_deg
 from emcflow.physics.reverberation import group_maxima, group_means, group_sizes
 from emcflow.readers.data import Column, Log
+from emcflow.readers.logs import find_roles, read_log
 from emcflow.schemas.errors import InputError, Problems
-from emcflow.schemas.files import Source
+from emcflow.schemas.files import FileSpec, Source
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.context import Context
+from emcflow.tasks.rules.variation import check_variation, short_angles
 from emcflow.tasks.sweeps import probe_logs
 
 _STIRRERS = ("stirrer", "tuner", "paddle", "rührer")
@@ -53,6 +57,7 @@ LABELS = (
 FORWARD = Column("forward_power", "W", ("input power", "p input"))
 RECEIVED = Column("received_power", "W", (*_RECEIVED, "power received", "empfangsleistung"))
 
+_NAMED_ANGLE = Column("angle", None, ("winkel", *_of_stirrer("angle", "winkel")))
 _SAME = 1e-6  # relative: one frequency, written in other units or to fewer digits
 _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
 
@@ -127,7 +132,10 @@ def changes(*columns: "np.typing.NDArray[Any]") -> Ints:
 
 
 def read_turns(context: Context[Any], source: Source, columns: Sequence[Column]) -> Turns:
-    """A log, or several. A file with no column `position` is a position of its own."""
+    """A log, or several. A file with no column `position` is a position of its own.
+
+    Stirrer angles that cover much less than a rotation go to the check `variation`.
+    """
     logs = []
     with Problems() as problems:
         for spec in source.root:
@@ -153,7 +161,25 @@ def read_turns(context: Context[Any], source: Source, columns: Sequence[Column])
         np.concatenate([log.lines for log in logs])[order],
     )
     _require_whole(turns)
+    if all("stirrer" in log.texts for log in logs):
+        covered_deg = covered_angle_deg(turns.numbers["stirrer"], turns.starts)
+        findings = list(short_angles(turns.path, turns.frequency_hz, covered_deg))
+        if findings and _states_degrees(context, source.root[0], columns, stirrer):
+            check_variation(context, findings)
     return turns
+
+
+def _states_degrees(
+    context: Context[Any], spec: FileSpec, columns: Sequence[Column], stirrer: Floats
+) -> bool:
+    """Whether the stirrer's column is in degrees. Without a unit it may hold step numbers."""
+    in_degrees = [replace(c, unit="deg") if c.role == "stirrer" else c for c in LABELS]
+    with suppress(InputError):
+        read_log(Source((spec,)), context.load, [probe_logs.FREQUENCY, *in_degrees, *columns])
+        return True
+    may_be_radians = np.ptp(stirrer) <= 2 * np.pi
+    roles = find_roles(context.load(spec.file), spec, [probe_logs.FREQUENCY, _NAMED_ANGLE])
+    return _NAMED_ANGLE.role in roles and not may_be_radians
 
 
 def _require_labels(log: Log) -> None:

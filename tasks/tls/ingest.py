@@ -13,6 +13,7 @@ from emcflow.schemas.files import Source
 from emcflow.schemas.manifest_limits import STEPS
 from emcflow.schemas.manifests.tls import Tls
 from emcflow.tasks.context import Context, Tables
+from emcflow.tasks.rules.variation import check_variation, clipped_sweep
 
 CLAUSE = "ISO 11451-2:1995/Amd 1, Annex B"
 _MIN_POINTS = 10
@@ -69,5 +70,6 @@ def _read(context: Context[Tls], source: Source) -> pd.DataFrame:
         message = f"{frequency_hz.size} frequencies are too few to find a peak in"
         raise InputError(message, file=first.path, fix="give the whole sweep")
     context.describe(origins)
+    check_variation(context, clipped_sweep(f"The sweep {first.path}", level_db, "dB"))
     above_dc = frequency_hz > 0
     return pd.DataFrame({"frequency_hz": frequency_hz[above_dc], "level_db": level_db[above_dc]})

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from emcflow.physics.constants import Bools, Floats
+from emcflow.physics.constants import SPEED_OF_LIGHT, Bools, Floats
 from emcflow.physics.uniformity import normalised_field
 from emcflow.readers.data import Spectrum
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.validations import ProbedArea
+from emcflow.schemas.sites import Cell
 from emcflow.schemas.wording import count
 from emcflow.tasks.context import Context
+from emcflow.tasks.rules import variation
 from emcflow.tasks.rules.liveness import check_alive, flat_or_copied
 from emcflow.tasks.sweeps.ranges import within
 
@@ -81,3 +83,13 @@ def check_logs(context: Context[ProbedArea], grid: Grid) -> None:
         for name, level_db in zip(names, grid.normalised_db.T, strict=True)
     }
     check_alive(context, flat_or_copied(curves))
+    places_m = np.column_stack([grid["x_m"][0], grid["y_m"][0]])
+    # In a cell that is small against the wavelength, only the TEM wave propagates.
+    is_small = np.ptp(places_m, axis=0).max() < SPEED_OF_LIGHT / frequency_hz[-1] / 2
+    findings = variation.unmoved_probe(
+        list(names),
+        places_m,
+        grid.normalised_db.T,
+        may_be_uniform=isinstance(context.site, Cell) and bool(is_small),
+    )
+    variation.check_variation(context, findings)

@@ -12,9 +12,11 @@ from emcflow.readers.data import Column, Correction, Log
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.manifests.validations import ProbedArea
 from emcflow.tasks.context import Context
+from emcflow.tasks.rules.variation import check_variation, clipped_probe_logs
 from emcflow.tasks.sweeps import probe_logs
 
 MAX_POINTS = 1000
+_FIELD_NAMES = {"field": "The field", "ex": "Ex", "ey": "Ey", "ez": "Ez"}
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,14 @@ def point_columns(context: Context[ProbedArea], points: list[PointLog]) -> dict[
     frequency_hz = points[0].log.numbers["frequency"]
     codes = np.repeat(np.arange(len(points)), len(frequency_hz))
     places = np.array([point.place for point in points])[codes]
+    power_dbm = _forward_power(context, points)
+    _check_clipping(context, points, power_dbm)
     return {
         "point": pd.Categorical.from_codes(codes, pd.Index([p.name for p in points])),
         "x_m": places[:, 0],
         "y_m": places[:, 1],
         "frequency_hz": np.tile(frequency_hz, len(points)),
-        "forward_power_dbm": _forward_power(context, points) + context.manifest.forward_coupling_db,
+        "forward_power_dbm": power_dbm + context.manifest.forward_coupling_db,
     }
 
 
@@ -57,6 +61,21 @@ def joined(points: list[PointLog], role: str) -> Floats:
     """One column over all points; NaN where a log lacks it."""
     absent = np.full(len(points[0].log.lines), np.nan)
     return np.concatenate([point.log.numbers.get(role, absent) for point in points])
+
+
+def _check_clipping(
+    context: Context[ProbedArea], points: list[PointLog], power_dbm: Floats
+) -> None:
+    """Clipping shows in the readings as they were logged, before any correction."""
+    shape = (len(points), -1)
+    fields = {
+        name: joined(points, role).reshape(shape)
+        for role, name in _FIELD_NAMES.items()
+        if all(role in point.log.numbers for point in points)
+    }
+    is_levelled = context.manifest.method == "constant-field"
+    findings = clipped_probe_logs(fields, power_dbm.reshape(shape), is_levelled=is_levelled)
+    check_variation(context, findings)
 
 
 def _read(context: Context[ProbedArea], fields: Sequence[Column]) -> list[PointLog]:
