@@ -23,7 +23,9 @@ class Position(Model):
     name: str = Field(min_length=1, description="`centre`, `front`, `back`, `left` or `right`.")
     polarisation: Polarisation = Field(description="Of both antennas.")
     height_m: Span = Field(description="Of the transmitting antenna.")
-    file: Source | None = Field(None, description="The highest level of the height scan.")
+    file: Source | None = Field(
+        None, description="The highest level, or S21 in dB, of the height scan."
+    )
     files: tuple[Source, ...] | None = Field(
         None,
         description="For `vswr`: the levels at 0, 2, 10, 18, 30 and 40 cm further from the "
@@ -63,7 +65,9 @@ class SiteValidation(RoomValidation):
         description="Normalised site attenuation, the reference-site method, or site VSWR."
     )
     distance_m: Distance = Field(description="The measuring distance that is validated.")
-    direct: Source | None = Field(None, description="The level with the two cables joined.")
+    direct: Source | None = Field(
+        None, description="The level, or S21 in dB, with the two cables joined."
+    )
     transmit_factor: Source | None = Field(None, description="For `nsa`: an antenna factor.")
     receive_factor: Source | None = Field(None, description="For `nsa`: the other antenna's.")
     ambient: Source | None = Field(None, description="A sweep with the generator switched off.")
@@ -138,6 +142,7 @@ transmit_factor = "transmit.csv"
 receive_factor = "receive.csv"
 
 # Centre, front, back, left and right: each at 1 and 2 m horizontally, and 1 and 1.5 m vertically.
+# An open-area site needs only the centre, at one height in each polarisation.
 [[positions]]
 name = "centre"
 polarisation = "horizontal"

@@ -13,12 +13,13 @@ _STATUS = label("Against the bound.", ("pass", "fail"))
 
 TABLES = {
     "measurements": table(
-        "Every sweep as the receiver read it.",
+        "Every sweep as the instrument read it.",
         {
             **_POSITION,
             "offset_m": number("Of a VSWR's reading from the first; otherwise 0.", 0),
             "frequency_hz": frequency(),
-            "level_dbuv": decibels("The received level."),
+            "level_dbuv": decibels("From a receiver: the received level.", required=False),
+            "s21_db": decibels("From a network analyser: the transmission.", required=False),
         },
         rising="frequency_hz",
         within=[*_POSITION, "offset_m"],
@@ -28,7 +29,12 @@ TABLES = {
         {
             **_POSITION,
             "frequency_hz": frequency(),
-            "direct_dbuv": decibels("The level with the cables joined."),
+            "direct_dbuv": decibels(
+                "From a receiver: the level with the cables joined.", required=False
+            ),
+            "direct_s21_db": decibels(
+                "From a network analyser: S21 with the cables joined.", required=False
+            ),
             "measured_db": decibels("Site attenuation; for `nsa`, less factors and coupling."),
             "theory_db": decibels("That of an ideal site, or the antenna pair's reference."),
             "deviation_db": decibels("Measured less theory."),

@@ -52,13 +52,19 @@ def check_coverage(context: Context[SiteValidation]) -> Tables:
 
 
 def _needed(context: Context[SiteValidation]) -> list[tuple[str, str, float | None]]:
-    """Place, polarisation and height. The heights are those of a site with a ground plane."""
+    """Place, polarisation and height. An open-area site is validated at one position.
+
+    The heights are those of a semi-anechoic chamber. None stands for any height.
+    """
     manifest = context.manifest
     is_vswr = manifest.method == "vswr"
-    any_height = is_vswr or context.room.type == "far"
+    places = manifest.vswr_places if is_vswr else PLACES
+    if context.room.type == "oats" and not is_vswr:
+        places = ("centre",)
+    any_height = is_vswr or context.room.type != "sac"
     return [
         (place.strip().lower(), polarisation, height_m)
-        for place in (manifest.vswr_places if is_vswr else PLACES)
+        for place in places
         for polarisation in POLARISATIONS
         for height_m in ((None,) if any_height else HEIGHTS_M[polarisation])
     ]

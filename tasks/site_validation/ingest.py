@@ -9,15 +9,14 @@ import pandas as pd
 from emcflow.physics.grids import same_grid
 from emcflow.physics.site_attenuation import VSWR_OFFSETS_M
 from emcflow.readers.data import Correction, Spectrum
-from emcflow.readers.spectra import read_spectrum
 from emcflow.schemas.errors import InputError, Problems
-from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.site_validation import Position, SiteValidation
 from emcflow.schemas.wording import count, span
 from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.rules.liveness import check_alive, flat_or_copied
-from emcflow.tasks.sweeps.probe_logs import require_radio_frequencies
+from emcflow.tasks.rules.variation import check_variation, clipped_sweep
+from emcflow.tasks.site_validation.sweeps import LEVEL_COLUMNS, Sweep, read_sweep, require_unit
 from emcflow.tasks.sweeps.ranges import describe_ranges, within
 
 _OVER_AMBIENT_DB = 15.0  # what lies this far under a reading moves it by up to 1.7 dB
@@ -27,17 +26,28 @@ _FEWEST_ALIKE = 5  # a few rounded readings may well coincide
 def ingest(context: Context[SiteValidation]) -> Tables:
     """Read every position's sweeps."""
     manifest, frames, traces = context.manifest, [], {}
+    first: Sweep | None = None
     with Problems() as problems:
         for position in manifest.positions:
             with problems.catch():
-                for offset_m, trace in _read_position(context, position).items():
+                for offset_m, sweep in _read_position(context, position).items():
+                    first = first or sweep
+                    trace = require_unit(sweep, first.unit, first.trace.path)
                     at = f" at {100 * offset_m:g} cm" if position.files else ""
                     traces[f'"{position.title}{at}"'] = trace
-                    columns = {"frequency_hz": trace.frequency_hz, "level_dbuv": trace.level}
+                    columns = {
+                        "frequency_hz": trace.frequency_hz,
+                        LEVEL_COLUMNS[sweep.unit]: trace.level,
+                    }
                     frames.append(pd.DataFrame(named(position) | {"offset_m": offset_m} | columns))
     check_alive(context, list(_identical(traces)) or flat_or_copied(traces))
+    assert first is not None
+    for name, trace in traces.items():
+        subject = f"Trace {name} ({trace.path})"
+        check_variation(context, clipped_sweep(subject, trace.level, first.unit))
     if manifest.ambient:
-        _check_ambient(context, read_sweep(context, manifest.ambient), traces)
+        ambient = require_unit(read_sweep(context, manifest.ambient), first.unit, first.trace.path)
+        _check_ambient(context, ambient, traces)
     elif manifest.method == "vswr":
         context.note("No ambient is given, so the readings are taken to lie well above the noise.")
     return {"measurements": pd.concat(frames, ignore_index=True)}
@@ -52,17 +62,10 @@ def named(position: Position) -> dict[str, Any]:
     }
 
 
-def read_sweep(context: Context[SiteValidation], source: Source) -> Spectrum:
-    """A receiver's levels in dBµV."""
-    trace = read_spectrum(source, context.load)
-    require_radio_frequencies(trace.path, trace.frequency_hz)
-    context.describe(trace.origins)
-    return trace
-
-
-def _read_position(context: Context[SiteValidation], position: Position) -> dict[float, Spectrum]:
+def _read_position(context: Context[SiteValidation], position: Position) -> dict[float, Sweep]:
     sources = position.files or (context.manifest.source(position, "file"),)
-    first, *others = traces = [read_sweep(context, source) for source in sources]
+    sweeps = [read_sweep(context, source) for source in sources]
+    first, *others = (sweep.trace for sweep in sweeps)
     for trace in others:
         if not same_grid(trace.frequency_hz, first.frequency_hz):
             raise InputError(
@@ -70,7 +73,7 @@ def _read_position(context: Context[SiteValidation], position: Position) -> dict
                 file=trace.path,
                 fix="take all six readings at the same frequencies, or upload the whole file",
             )
-    return dict(zip(VSWR_OFFSETS_M, traces, strict=False))
+    return dict(zip(VSWR_OFFSETS_M, sweeps, strict=False))
 
 
 def _extent(trace: Spectrum) -> str:

@@ -16,7 +16,9 @@ from emcflow.schemas.manifests.site_validation import Position, SiteValidation
 from emcflow.schemas.wording import hertz
 from emcflow.tasks.clauses import TEST_SITE
 from emcflow.tasks.context import Context, Finding, Tables
-from emcflow.tasks.site_validation.ingest import named, read_sweep
+from emcflow.tasks.site_validation.ingest import named
+from emcflow.tasks.site_validation.sweeps import LEVEL_COLUMNS, Unit, read_sweep, require_unit
+from emcflow.tasks.site_validation.variation import Measured, check_positions
 from emcflow.tasks.sweeps.ranges import describe_ranges, within
 from emcflow.tasks.validations import outcome
 
@@ -34,16 +36,19 @@ def judge_positions(context: Context[SiteValidation]) -> Tables:
     sweeps = context.tables["measurements"].groupby(
         list(named(manifest.positions[0])), observed=True
     )
-    frames, curves = [], Curves()
+    frames, curves, measured = [], Curves(), []
     with Problems() as problems:
         for position in manifest.positions:
             with problems.catch():
                 rows = sweeps.get_group(tuple(named(position).values()))
-                columns = _evaluate(context, position, rows)
+                frequency_hz, levels_db = _judged_levels(context, position, rows)
+                columns = _evaluate(context, position, frequency_hz, levels_db)
                 status = np.where(np.abs(columns[column]) > bound_db + _ROUNDING_DB, "fail", "pass")
                 frames.append(pd.DataFrame(named(position) | columns | {"status": status}))
-                curves[position.title] = columns["frequency_hz"], columns[column]
+                curves[position.title] = frequency_hz, columns[column]
+                measured.append(Measured(position, frequency_hz, levels_db, columns[column]))
     _judge(context, check, curves, bound_db)
+    check_positions(context, check, measured)
     context.facts |= {"method": manifest.method, "distance_m": manifest.distance_m}
     context.scope = f"{'Site VSWR' if is_vswr else 'Attenuation'} at {manifest.distance_m:g} m."
     outcome.publish_room(context)
@@ -61,16 +66,27 @@ def judge_positions(context: Context[SiteValidation]) -> Tables:
     }
 
 
-def _evaluate(
+def _unit(context: Context[SiteValidation]) -> Unit:
+    return "dB" if LEVEL_COLUMNS["dB"] in context.tables["measurements"] else "dBuV"
+
+
+def _judged_levels(
     context: Context[SiteValidation], position: Position, rows: pd.DataFrame
-) -> dict[str, Any]:
+) -> tuple[Floats, Floats]:
+    """The frequencies in the manifest's range, and the levels shaped (offsets, frequencies)."""
     manifest = context.manifest
-    levels = rows["level_dbuv"].to_numpy().reshape(len(position.files or "1"), -1)
+    levels = rows[LEVEL_COLUMNS[_unit(context)]].to_numpy().reshape(len(position.files or "1"), -1)
     frequency_hz = rows["frequency_hz"].to_numpy()[: levels.shape[1]]
     judged = within(frequency_hz, *manifest.range_hz)
     if not judged.all():
         context.note("Readings outside the range from from_hz to to_hz are not judged.")
-    frequency_hz, levels = frequency_hz[judged], levels[:, judged]
+    return frequency_hz[judged], levels[:, judged]
+
+
+def _evaluate(
+    context: Context[SiteValidation], position: Position, frequency_hz: Floats, levels: Floats
+) -> dict[str, Any]:
+    manifest = context.manifest
     if manifest.method != "vswr":
         return _attenuation(context, position, frequency_hz, levels[0])
     distance_m = position.distance_m or manifest.distance_m
@@ -79,7 +95,7 @@ def _evaluate(
 
 
 def _attenuation(
-    context: Context[SiteValidation], position: Position, frequency_hz: Floats, site_dbuv: Floats
+    context: Context[SiteValidation], position: Position, frequency_hz: Floats, site_db: Floats
 ) -> dict[str, Any]:
     manifest = context.manifest
 
@@ -88,15 +104,16 @@ def _attenuation(
         context.describe(correction.origins)
         return correction.at(frequency_hz)
 
-    direct = read_sweep(context, manifest.source(position, "direct"))
-    direct_dbuv = Correction(direct.path, direct.frequency_hz, direct.level).at(frequency_hz)
+    unit, site = _unit(context), manifest.source(position, "file").name
+    direct = require_unit(read_sweep(context, manifest.source(position, "direct")), unit, site)
+    direct_db = Correction(direct.path, direct.frequency_hz, direct.level).at(frequency_hz)
     if not same_grid(
         direct.frequency_hz[within(direct.frequency_hz, *manifest.range_hz)], frequency_hz
     ):
         context.note(
             "The direct reading has other frequencies than the site's, and is interpolated."
         )
-    measured_db = direct_dbuv - site_dbuv
+    measured_db = direct_db - site_db
     if manifest.method == "reference-site":
         theory_db = table("reference", "loss")
     else:
@@ -107,7 +124,7 @@ def _attenuation(
         theory_db = _ideal(context, position, frequency_hz)
     return {
         "frequency_hz": frequency_hz,
-        "direct_dbuv": direct_dbuv,
+        "direct_s21_db" if unit == "dB" else "direct_dbuv": direct_db,
         "measured_db": measured_db,
         "theory_db": theory_db,
         "deviation_db": measured_db - theory_db,

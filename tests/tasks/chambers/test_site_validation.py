@@ -86,3 +86,74 @@ def test_keys_must_suit_the_method(lab, chambers, text, message):
     lab.campaign("bad", f'{HEAD}site = "sac"\n{text}')
     lab.run()
     assert message in lab.error("bad")
+
+
+@pytest.mark.parametrize(
+    ("site", "planes", "status"),
+    [
+        ("oats", ["horizontal", "vertical"], "pass"),
+        ("oats", ["horizontal"], "warning"),
+        ("sac", ["horizontal", "vertical"], "warning"),
+    ],
+)
+def test_only_an_open_site_is_validated_at_one_position(lab, chambers, site, planes, status):
+    lab.site("oats", type="oats")
+    chambers.nsa(site=site)
+    manifest = lab.root / "nsa/campaign.toml"
+    head, *positions = manifest.read_text().split("[[positions]]")
+    kept = [text for text in (positions[1], positions[2]) if any(p in text for p in planes)]
+    manifest.write_text("[[positions]]".join([head, *kept]))
+    lab.run()
+    assert lab.status("nsa", "coverage") == lab.result("nsa").record.status == status
+
+
+def as_s21(folder, form, names="[0-9d]*.csv"):
+    """Rewrites levels as a network analyser with a source of 101 dBµV gives them."""
+    manifest = folder / "campaign.toml"
+    for path in folder.glob(names):
+        frequency_hz, level = np.loadtxt(path, delimiter=",", skiprows=1).T
+        rows = list(zip(frequency_hz, level - 101, strict=True))
+        if form == "touchstone":
+            lines = ["# Hz S DB R 50", *(f"{f} -15 0 {db} 30 -90 0 -20 0" for f, db in rows)]
+            manifest.write_text(manifest.read_text().replace(f'"{path.name}', f'"{path.stem}.s2p'))
+            path = path.with_suffix(".s2p")
+        else:
+            lines = [f"Frequency (Hz),{form}", *(f"{f},{db}" for f, db in rows)]
+        path.write_text("\n".join(lines) + "\n")
+
+
+@pytest.mark.parametrize("form", ["S21 (dB)", "touchstone"])
+def test_s21_gives_what_levels_give(lab, chambers, form):
+    for name in ("levels", "s21"):
+        chambers.random = np.random.default_rng(1)
+        chambers.nsa(f"nsa-{name}", 2.0)
+        chambers.vswr(f"vswr-{name}")
+    for method in ("nsa", "vswr"):
+        as_s21(lab.root / f"{method}-s21", form)
+    lab.run()
+    for method, table, column in (
+        ("nsa", "attenuation", "deviation_db"),
+        ("vswr", "vswr", "vswr_db"),
+    ):
+        levels, s21 = (lab.table(f"{method}-{name}", table)[column] for name in ("levels", "s21"))
+        np.testing.assert_allclose(s21, levels, atol=1e-6)
+    assert lab.result("nsa-s21").record.status == "pass"
+    assert lab.table("nsa-s21", "attenuation")["direct_s21_db"].to_numpy() == pytest.approx(-1)
+    assert "level_dbuv" not in lab.table("nsa-s21", "measurements")
+
+
+@pytest.mark.parametrize(
+    ("form", "names", "message"),
+    [
+        ("S21 (dB)", "direct.csv", "this is a transmission in dB, but 0.csv is a receiver's level"),
+        ("S21 (dB)", "[0-9]*.csv", "this is a receiver's level, but 0.csv is a transmission in dB"),
+        ("touchstone", "7.csv", "this is a transmission in dB, but nsa/0.csv is a receiver's"),
+        ("S11 (dB)", "[0-9d]*.csv", '"S11" is not a transmission'),
+        ("Insertion loss (dB)", "[0-9d]*.csv", "is not a transmission"),
+    ],
+)
+def test_a_ratio_that_cannot_be_compared_is_refused(lab, chambers, form, names, message):
+    chambers.nsa()
+    as_s21(lab.root / "nsa", form, names)
+    lab.run()
+    assert message in lab.error("nsa")
