@@ -5,10 +5,10 @@ A reader is a module, or any object, with `recognise(document) -> bool` and
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -36,6 +36,8 @@ NOT_MEASURED = re.compile(
 )
 """Titles of columns that test software writes beside a measurement."""
 _BETWEEN_WORDS = re.compile(r"(?<=\w)[-_](?=\w)|(?<=[a-z])(?=[A-Z])|(?<=CISPR)\B|(?<=\D)\B(?=\d)")
+_BANDWIDTHS = ("rbw_hz", "vbw_hz")
+_TIMES = {"measurement_time_s", "dwell_s", "sweep_time_s"}
 _STRIDE = 100_000
 _END_OF_NUMBERS = re.compile(rb'\n(?![-+.\d]|[ \t"]*[-+.\d]|[ \t,;]*\r?\n)')
 
@@ -63,11 +65,13 @@ class Settings:
     rbw_hz: float | None = None
     detector: Detector | None = None
     """This and `rbw_hz` serve a sweep whose trace has none of its own."""
+    stated: tuple[tuple[str, Fact], ...] = ()
+    """The further facts of `statements.py`, such as `polarisation` and `measurement_time_s`."""
 
     def facts(self) -> dict[str, Fact]:
         """Those that are stated and that a trace has no field for, as `origins` has them."""
         names = ("trace_mode", "offset_db", "transducer", "vbw_hz", "overload")
-        return {name: value for name in names if (value := getattr(self, name))}
+        return {name: value for name in names if (value := getattr(self, name))} | dict(self.stated)
 
 
 @dataclass(frozen=True)
@@ -99,11 +103,49 @@ class Trace:
     """The points are final readings from a signal list, and no sweep."""
     polarisation: str | None = None
     """`horizontal` or `vertical`, where a signal list tells its rows apart."""
+    is_over_time: bool = False
+    """The title of the axis names time, whether or not it gives a unit."""
+    is_auxiliary: bool = False
+    """The column stands beside the readings, and holds a setting or a tolerance."""
+
+    @property
+    def is_record(self) -> bool:
+        """Whether the file says that the axis is time."""
+        return self.is_over_time or quantity_of(self.x_unit) == "time"
 
     def as_sweep(self) -> "Trace":
         """The trace, with the detector and RBW of its settings where it has none."""
         detector, rbw_hz = self.settings.detector, self.settings.rbw_hz
         return replace(self, detector=self.detector or detector, rbw_hz=self.rbw_hz or rbw_hz)
+
+    def stating(self, statements: Mapping[str, Fact], from_header: bool = False) -> "Trace":
+        """The trace with further facts of `statements.py`, which replace those that it has.
+
+        A header's bandwidth replaces none. Nor do its times count for a final reading if the
+        header is that of the scan before it, which shows in its other detector.
+        """
+        if not statements:
+            return self
+        facts, settings = dict(statements), self.settings
+        rbw_hz, vbw_hz = cast("list[float | None]", [facts.pop(n, None) for n in _BANDWIDTHS])
+        has_other_detector = self.detector and settings.detector not in (None, self.detector)
+        final_time_s = facts.pop("final_time_s", None)
+        if from_header and (self.is_list or has_other_detector):
+            facts = {name: value for name, value in facts.items() if name not in _TIMES}
+        if final_time_s and (self.is_list or has_other_detector or not from_header):
+            facts["measurement_time_s"] = final_time_s
+        earlier = dict(settings.stated)
+        if facts.keys() & _TIMES:
+            earlier = {name: value for name, value in earlier.items() if name not in _TIMES}
+        settings = replace(
+            settings,
+            overload=bool(facts.pop("overload", False)) or settings.overload,
+            rbw_hz=settings.rbw_hz or rbw_hz,
+            vbw_hz=vbw_hz or settings.vbw_hz,
+            stated=tuple((earlier | facts).items()),
+        )
+        own_hz = self.rbw_hz if from_header else rbw_hz or self.rbw_hz
+        return replace(self, settings=settings, rbw_hz=own_hz)
 
     def line(self, point: int) -> int | None:
         """The line in the file of a point that is counted from 0."""
@@ -133,6 +175,10 @@ class Export:
     scattering: Scattering | None = None
     heading: tuple[str, ...] = ()
     """The lines of text above a table, with tabs between their cells."""
+    is_network: bool = False
+    """The traces are single S-parameters in 50 ohm, with names such as `S21` and `S21 phase`."""
+    has_statements: bool = False
+    """The reader has itself given the traces what the header states of `statements.py`."""
 
 
 class Reader(Protocol):

@@ -1,5 +1,6 @@
 """What the readers give to the steps: finite numbers in fixed units, on rising axes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from emcflow.physics.constants import Complexes, Floats
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.files import FileSpec
 from emcflow.schemas.records import Fact
 from emcflow.schemas.wording import span
 
@@ -16,10 +18,34 @@ Origins: TypeAlias = dict[str, dict[str, Fact]]
 """By file path: `format`, and `instrument`, `serial`, `date`, `detector`, `rbw_hz` where given.
 
 A sweep adds `trace_mode`, `offset_db`, `transducer`, `vbw_hz` and `overload`, likewise.
+Any file may add the facts of `statements.py` and `serial_numbers.py`.
 A file may add the facts of `doubts.py`, which `Context.describe` turns into a warning.
 """
 
 _ROUNDING = 1e-9  # relative: 0.03 GHz and 30 MHz are one frequency
+
+
+class FileDetails(dict[str, Fact]):
+    """One file's facts in `Origins`, together with how the file was read to get them.
+
+    A file may be read several times, for other traces or sheets. `spec` tells these apart.
+    """
+
+    def __init__(
+        self,
+        facts: Mapping[str, Fact],
+        spec: FileSpec,
+        content: Literal["sweep", "log", "record", "network", "table"],
+        frequency_hz: Floats | None = None,
+    ) -> None:
+        super().__init__({key: value for key, value in facts.items() if value is not None})
+        self.spec = spec
+        self.content = content
+        self.points = 0
+        self.range_hz = (0.0, np.inf)
+        if frequency_hz is not None:
+            self.points = len(frequency_hz)
+            self.range_hz = (float(frequency_hz.min()), float(frequency_hz.max()))
 
 
 @dataclass(frozen=True)
@@ -129,6 +155,8 @@ class Column:
     names: tuple[str, ...] = ()
     """Headers that mean this column besides `role`, in any case and without the unit."""
     required: bool = True
+    only_checked: bool = False
+    """No result is computed from it, so a log in which it cannot be read is not refused."""
 
 
 @dataclass(frozen=True)

@@ -124,7 +124,7 @@ def _with_columns(
             scales[place] = entry.scale
     title_line = rows[0].line if own else None
     table = Table(document, Header(rest), titles, title_line, first)
-    return replace(table, only=tuple(only), scales=scales, ramp=ramp)
+    return replace(table, only=tuple(only), scales=scales, ramp=ramp, own_titles=tuple(own))
 
 
 def _unit(

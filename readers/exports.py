@@ -4,12 +4,17 @@ from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
+from itertools import islice, takewhile
 from typing import cast
 
 from emcflow.readers import ENTRY_POINT_GROUP
-from emcflow.readers.base import Export, Reader
+from emcflow.readers.base import Export, Reader, is_data
 from emcflow.readers.document import Document
+from emcflow.readers.envelopes import split_envelope
 from emcflow.readers.families import delimited
+from emcflow.readers.serial_numbers import serials_in
+from emcflow.readers.statements import HeaderStatements
+from emcflow.readers.units import parse_unit, quantity_of
 from emcflow.schemas.errors import EmcflowError, InputError
 from emcflow.schemas.files import FileSpec, RawFile
 
@@ -29,6 +34,7 @@ FAMILIES = (  # in the order in which they are asked
     "keysight_n9340",
     "keysight_fieldfox",
     "rigol_dsa",
+    "siglent_sva",
     "siglent_ssa",
     "tektronix_rsa",
     "pmm",
@@ -44,6 +50,7 @@ FAMILIES = (  # in the order in which they are asked
     "vna_csv",
     "delimited",
 )
+_MAX_HEADER = 500  # lines that are searched for statements
 
 
 @cache
@@ -78,8 +85,33 @@ def read_export(raw: RawFile, spec: FileSpec) -> Export:
             f"this {export.format} file holds no trace with data",
             fix="take a sweep, then export the trace that shows it",
         )
+    if not export.has_statements:
+        export = _with_statements(document, export)
     details = {**export.details, "sheet": document.sheet}
-    return replace(export, details={key: value for key, value in details.items() if value})
+    details = {key: value for key, value in details.items() if value}
+    is_record = export.traces[0].is_record or quantity_of(parse_unit(spec.x_unit or "")) == "time"
+    if is_record:
+        export = replace(export, traces=[part for t in export.traces for part in split_envelope(t)])
+    return replace(export, details=details)
+
+
+def _with_statements(document: Document, export: Export) -> Export:
+    """An instrument's export with what its header states of `statements.py`, and its serials."""
+    if export.traces[0].is_record:
+        return export
+    try:
+        rows = list(islice(takewhile(lambda row: not is_data(row), document.rows()), _MAX_HEADER))
+    except InputError:
+        return export  # a binary format
+    time_unit = "s" if export.format.startswith("Keysight") else None
+    facts = HeaderStatements(document, rows, time_unit).of()
+    facts.pop("rbw_hz", None)  # a family's reader knows which of its bandwidths is the trace's
+    serials = serials_in("\t".join(row.cells) for row in rows)
+    return replace(
+        export,
+        traces=[trace.stating(facts, from_header=True) for trace in export.traces],
+        details=serials | {key: value for key, value in export.details.items() if value},
+    )
 
 
 def _read_with_added(document: Document) -> Export | None:

@@ -3,20 +3,24 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from emcflow.physics.constants import Floats
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold
-from emcflow.readers.data import Column, Log, Origins
+from emcflow.readers.data import Column, FileDetails, Log, Origins
 from emcflow.readers.document import Document
 from emcflow.readers.doubts import Doubt, doubt_facts
 from emcflow.readers.families import emc32
 from emcflow.readers.families.delimited import details_of, locate_table
 from emcflow.readers.heading import Heading
 from emcflow.readers.manifest_hints import DESCRIBE_IT, ask, each, pointing_to_descriptions
+from emcflow.readers.setting_lines import tidied
+from emcflow.readers.settings import Stated
+from emcflow.readers.stated_columns import StatedColumns
+from emcflow.readers.statements import HeaderStatements, Statements
 from emcflow.readers.table_doubts import axis_doubts, value_doubts
 from emcflow.readers.tables import Table
 from emcflow.readers.titles import Title
@@ -47,16 +51,18 @@ def read_log(source: Source, load: Load, columns: Sequence[Column]) -> Log:
     first = parts[0]
     if len(parts) == 1:
         return first
+    checked = {column.role for column in columns if column.only_checked}
     for part in parts[1:]:
-        if odd := {*first.numbers, *first.texts} ^ {*part.numbers, *part.texts}:
+        if odd := ({*first.numbers, *first.texts} ^ {*part.numbers, *part.texts}) - checked:
             raise InputError(
                 f"only one of this file and {first.path} has {', '.join(sorted(odd))}",
                 file=part.path,
                 fix="give all bands of a log the same columns",
             )
+    roles = [role for role in first.numbers if all(role in part.numbers for part in parts)]
     return Log(
         " + ".join(part.path for part in parts),
-        {role: np.concatenate([part.numbers[role] for part in parts]) for role in first.numbers},
+        {role: np.concatenate([part.numbers[role] for part in parts]) for role in roles},
         {role: [text for part in parts for text in part.texts[role]] for role in first.texts},
         np.concatenate([part.lines for part in parts]),
         {path: facts for part in parts for path, facts in part.origins.items()},
@@ -89,7 +95,7 @@ def _read_file(spec: FileSpec, load: Load, columns: Sequence[Column]) -> Log:
         if role not in roles:
             raise document.error(f'no column has the role "{role}"', fix=suggest(role, roles))
     table = _find_log(document, columns)
-    places = _find_columns(table, columns)
+    places = _find_columns(table, [column for column in columns if not column.only_checked])
     block = table.block([place for column, place in places.items() if column.unit is None])
     numeric = [
         column
@@ -104,11 +110,35 @@ def _read_file(spec: FileSpec, load: Load, columns: Sequence[Column]) -> Log:
     texts = {
         c.role: _texts(table, block, c, place) for c, place in places.items() if c.unit is None
     }
+    remarks = []
+    for column in (column for column in columns if column.only_checked):
+        try:
+            if (place := _find_unused(table, column, places.values())) is not None:
+                numbers[column.role], _ = _numbers(table, block, column, place, heading)
+        except InputError as error:
+            remarks.append(f"{column.role} is not checked, since {error.problems[0].message}")
     name = table.format or ("Excel workbook" if document.sheet else "Delimited text")
     facts = {"format": name, **details_of(table, block), "sheet": document.sheet}
-    facts |= doubt_facts(doubts)
-    origins: Origins = {document.path: {key: value for key, value in facts.items() if value}}
+    facts |= doubt_facts(doubts) | {"remarks": "; ".join(remarks)}
+    facts = {key: value for key, value in facts.items() if value}
+    facts |= _statements(table, block, places.values())
+    origins: Origins = {document.path: FileDetails(facts, spec, "log", numbers.get("frequency"))}
     return Log(document.path, numbers, texts, block.lines, origins)
+
+
+def _find_unused(table: Table, column: Column, used: Collection[int]) -> int | None:
+    if (named := table.document.spec.columns.get(column.role)) is not None:
+        return table.find(named)
+    return _find(table, column, used)
+
+
+def _statements(table: Table, block: Block, used: Collection[int]) -> Statements:
+    """What the header and the columns that have no role state about the measurement."""
+    rows = table.above.rows
+    settings = Stated(map(tidied, rows), hertz=None).of()
+    facts: Statements = {"detector": settings.detector, "overload": settings.overload or None}
+    facts |= HeaderStatements(table.document, rows).of()
+    return facts | StatedColumns.of(table, block, used).facts()
 
 
 def _is_named(title: Title, column: Column) -> bool:
@@ -134,7 +164,8 @@ def _means(title: Title, column: Column) -> bool:
 def _find_columns(table: Table, columns: Sequence[Column]) -> dict[Column, int]:
     document = table.document
     chosen = {role: table.find(wanted) for role, wanted in document.spec.columns.items()}
-    found = each(lambda c: chosen[c.role] if c.role in chosen else _find(table, c, chosen), columns)
+    used = chosen.values()
+    found = each(lambda c: chosen[c.role] if c.role in chosen else _find(table, c, used), columns)
     places = {c: place for c, place in zip(columns, found, strict=True) if place is not None}
     for column, place in places.items():
         if (other := next(c for c in places if places[c] == place)) is not column:
@@ -146,8 +177,8 @@ def _find_columns(table: Table, columns: Sequence[Column]) -> dict[Column, int]:
     return places
 
 
-def _find(table: Table, column: Column, chosen: dict[str, int]) -> int | None:
-    free = [place for place in range(len(table.titles)) if place not in chosen.values()]
+def _find(table: Table, column: Column, used: Collection[int]) -> int | None:
+    free = [place for place in range(len(table.titles)) if place not in used]
     found = [place for place in free if _means(table.titles[place], column)]
     found = [place for place in found if _is_named(table.titles[place], column)] or found
     if len(found) > 1 and _one_quantity_in_several_units(table, found):

@@ -1,13 +1,15 @@
 """S-parameters."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from emcflow.physics.constants import Complexes
-from emcflow.readers.base import Scattering, Trace
+from emcflow.readers.base import Export, Scattering, Trace
 from emcflow.readers.data import Network
 from emcflow.readers.traces import Opened
+from emcflow.readers.units import convert
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import FileSpec, Load, Source
 from emcflow.schemas.wording import count, hertz
@@ -61,9 +63,47 @@ def in_50_ohm(scattering: Scattering, traces: Sequence[Trace], uses: Collection[
     return np.asarray(s, dtype=np.complex128)
 
 
+def count_ports(export: Export) -> int:
+    """The number of ports of a network, or 0 if the file does not hold one."""
+    if export.scattering is not None:
+        return len(export.scattering.reference_ohm)
+    if not export.is_network:
+        return 0
+    return 1 if all(trace.name.startswith("S11") for trace in export.traces) else 2
+
+
+def _from_single_parameters(file: Opened) -> tuple[Scattering, list[Trace]]:
+    """The matrix from traces of magnitude and phase, and a trace for each of its parameters.
+
+    A parameter that lacks either of the two is NaN, and its trace has a fault.
+    """
+    ports, first = count_ports(file.export), file.export.traces[0]
+    named = {trace.name: trace for trace in reversed(file.export.traces)}
+    s = np.full((len(first.x), ports, ports), np.nan, dtype=np.complex128)
+    traces = []
+    for column, row in np.ndindex(ports, ports):
+        name, fault = f"S{row + 1}{column + 1}", None
+        magnitude, phase = named.get(name), named.get(f"{name} phase")
+        if magnitude is None or phase is None:
+            fault = file.error(
+                f"the file does not hold both the magnitude and the phase of {name}",
+                fix="show both as traces and save again, or save a Touchstone file",
+            )
+        elif not (np.array_equal(magnitude.x, first.x) and np.array_equal(phase.x, first.x)):
+            message = f"{name} is not at the frequencies of the file's first trace"
+            fault = file.error(message, fix="save all traces from one sweep")
+        elif not (fault := magnitude.fault or phase.fault):
+            size = convert(magnitude.y, str(magnitude.y_unit), "linear")
+            s[:, row, column] = size * np.exp(1j * np.radians(phase.y))
+        traces.append(replace(first, name=name, fault=fault))
+    return Scattering(s, np.full(ports, 50.0)), traces
+
+
 def _read_part(spec: FileSpec, load: Load, ports: int | None, uses: Collection[str]) -> Network:
     file = Opened.of(spec, load)
-    scattering = file.export.scattering
+    scattering, traces = file.export.scattering, file.export.traces
+    if file.export.is_network:
+        scattering, traces = _from_single_parameters(file)
     if scattering is None:
         raise file.error(
             f"this is {file.export.format}, which does not hold a whole S-matrix with phase",
@@ -75,11 +115,11 @@ def _read_part(spec: FileSpec, load: Load, ports: int | None, uses: Collection[s
             f"the network has {count(found, 'port')}, but one with {ports} is needed",
             fix=f"give an .s{ports}p file",
         )
-    frequency_hz = file.axis(file.export.traces[0], "Hz")
+    frequency_hz = file.axis(traces[0], "Hz")
     axis = file.rising(Trace("", frequency_hz, frequency_hz), "Hz")
     if (repeats := axis.x[1:] == axis.x[:-1]).any():
         raise file.error(
             f"{hertz(axis.x[np.argmax(repeats)])} comes twice", fix="export a single sweep"
         )
-    s = in_50_ohm(scattering, file.export.traces, uses)
+    s = in_50_ohm(scattering, traces, uses)
     return Network(file.path, axis.x, s[::-1] if axis.descends else s, file.origins())

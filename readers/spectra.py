@@ -19,6 +19,7 @@ from emcflow.schemas.wording import count, hertz, span
 _MOST_RANGE_EDGES = 10  # a receiver measures the edge between two scan ranges twice
 _RBW_TOLERANCE = 0.01
 _MOST_VOLTS = 10
+_POLARISATIONS = ("horizontal", "vertical")
 
 
 def read_spectrum(
@@ -36,7 +37,10 @@ def read_spectrum(
 def _read_band(spec: FileSpec, load: Load, to: str, detector: str | None) -> Spectrum:
     file = Opened.of(spec, load)
     fitting = [t for t in file.export.traces if t.y_unit is None or convertible(t.y_unit, to)]
-    measured = [trace for trace in fitting if not NOT_MEASURED.search(trace.name)]
+    measured = [t for t in fitting if not (t.is_auxiliary or NOT_MEASURED.search(t.name))]
+    # A sweep with rows of both polarisations counts as a whole, unless the manifest names a part.
+    halves = {f"{t.name} {word}" for t in measured if not t.is_list for word in _POLARISATIONS}
+    measured = [trace for trace in measured if not (trace.polarisation and trace.name in halves)]
     by_detector = [trace for trace in measured if detector and trace.detector == detector]
     trace = file.choose(by_detector, measured or file.export.traces).as_sweep()
     if spec.trace is None and NOT_MEASURED.search(trace.name):
@@ -69,8 +73,9 @@ def _read_band(spec: FileSpec, load: Load, to: str, detector: str | None) -> Spe
     if rbw_hz is None and trace.ranges:
         parts = (f"{hertz(r.rbw_hz)} from {span(r.start_hz, r.stop_hz)}" for r in trace.ranges)
         file.remarks.append(f"RBW {', '.join(parts)}")
-    origins = file.origins(replace(trace, rbw_hz=rbw_hz))
-    origins[file.path] |= trace.settings.facts()
+    origins = file.origins(replace(trace, rbw_hz=rbw_hz), frequency_hz)
+    if to == "dB":  # a ratio does not depend on the generator's level
+        origins[file.path].pop("generator_dbm", None)
     return Spectrum(file.path, frequency_hz, level, trace.detector, rbw_hz, origins, bands)
 
 

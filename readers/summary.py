@@ -86,7 +86,8 @@ def _settings(traces: list[TraceSummary]) -> dict[str, Fact]:
 
 def _describe(file: Opened, trace: Trace) -> tuple[TraceSummary, Trace]:
     stated = trace.x_unit or parse_unit(file.spec.x_unit or "")
-    x_unit = "s" if quantity_of(stated) == "time" or (not stated and trace.x[0] < 0) else "Hz"
+    is_record = trace.is_record or quantity_of(stated) == "time"
+    x_unit = "s" if is_record or (not stated and trace.x[0] < 0) else "Hz"
     y_unit = file.stated_unit(trace)
     trace = trace.as_sweep() if x_unit == "Hz" else trace
     trace, problem = replace(trace, x=file.axis(trace, x_unit)), None

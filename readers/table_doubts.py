@@ -19,7 +19,7 @@ _NEARLY_A_NUMBER = re.compile(r"\(\d+[.,]\d+\)|\d[\d.,]*[-*]")
 
 def accounted_for(
     table: Table, block: Block, axis: int, traces: Mapping[int, Trace]
-) -> list[Trace]:
+) -> dict[int, Trace]:
     """The traces by column, with the units that lines above them give, and with their doubts."""
     spec, heading = table.document.spec, Heading(table.document, table.above.rows)
     first = next(iter(traces.values()))
@@ -33,13 +33,13 @@ def accounted_for(
     titled = {trace.y_unit for trace in traces.values()} - {None}
     if y_line and y_line.unit in titled:
         y_line = None  # it is that of some columns, and says nothing of the others
-    found = []
+    found = {}
     for column, trace in traces.items():
         y_unit, own = _unit(y_line, trace.y_unit, y_given, f'"{trace.name}"')
         own += value_doubts(table, block, column, trace.y, None if y_given else "y_unit")
         if shared or own or x_line or y_line:
             trace = replace(trace, x_unit=x_unit, y_unit=y_unit, doubts=(*shared, *own))
-        found.append(trace)
+        found[column] = trace
     return found
 
 

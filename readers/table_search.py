@@ -19,6 +19,7 @@ from emcflow.readers.titles import (
     title_rows,
     titles_in,
 )
+from emcflow.readers.units import parse_unit, split_title
 
 _ROWS_OF_PROOF = 3
 _ROWS_WITH_NOTES = 100
@@ -86,6 +87,8 @@ def _lay_out(
 ) -> Table:
     if rows and document.separator == SPACES and rows[0].cells[0] in ("#", "!", "%"):
         rows = [rows[0]._replace(cells=rows[0].cells[1:]), *rows[1:]]
+    if len(rows) == 1 and document.separator == "," and len(rows[0].cells) > len(first.cells):
+        rows = [_with_units_joined(rows[0], len(first.cells))]
     titles, notes = titles_in(rows), None
     if rows and _may_have_notes(document, titles, first):
         sample = [first, *islice(document.rows_after(first), _ROWS_WITH_NOTES)]
@@ -110,6 +113,19 @@ def _lay_out(
     rest = Header(row for row in above if row.line not in [titled.line for titled in rows])
     title_line = rows[0].line if rows else None
     return Table(document, rest, titles, title_line, first, has_notes=bool(notes))
+
+
+def _with_units_joined(row: Row, width: int) -> Row:
+    """Titles such as `Frequency, MHz` that were parted at their own comma, if they then fit."""
+    cells: list[str] = []
+    for cell in row.cells:
+        if cells and cells[-1] and len(cell) > 1 and parse_unit(cell):
+            if split_title(cells[-1])[1]:
+                return row
+            cells[-1] += f", {cell}"
+        else:
+            cells.append(cell)
+    return row._replace(cells=cells) if len(cells) == width else row
 
 
 def _may_have_notes(document: Document, titles: list[Title], first: Row) -> bool:
@@ -188,6 +204,9 @@ def _refuse_damaged_first_row(
         return
     if is_setting and any(title.unit for title in titles_in([row])):
         return
+    named = [title for title in titles_in([row]) if title.name and is_wanted(title)]
+    if len(row.cells) > 2 and any(title.unit or not row.cells[0] for title in named):
+        return  # titles, of which one is like `-6 dB` or `Overload`
     has_notes = "" in row.cells[1 : values.index(True)] and any(t.unit for t in titles_in([row]))
     if len(row.cells) <= len(first.cells) and not has_notes:
         raise document.error(

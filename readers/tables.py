@@ -49,6 +49,8 @@ class Table:
     scales: Mapping[int, float] = field(default_factory=dict)
     ramp: Ramp | None = None
     """What stands for the column of the last title."""
+    own_titles: tuple[Title, ...] = ()
+    """The file's titles, where those of a description take their place."""
 
     def block(self, text_columns: Collection[int] = ()) -> Block:
         """The rows."""
@@ -81,6 +83,10 @@ class Table:
     def label(self, column: int) -> str:
         """A column's name for messages."""
         return self.titles[column].text or f"column {column + 1}"
+
+    def own_title(self, column: int) -> Title:
+        """The file's title of a column of a described format. It is empty if there is none."""
+        return self.own_titles[column] if column < len(self.own_titles) else Title()
 
     def unit(self, block: Block, column: int) -> str | None:
         """A column's unit, from its title or from a column of units beside it."""

@@ -142,6 +142,8 @@ def _titles(cells: tuple[str, ...], units: tuple[str, ...] = ()) -> list[Title]:
     for column, cell in enumerate(cells):
         text = cell.lstrip("#!%/ ").strip('" ') if column == 0 else cell
         name, unit = (text, None) if is_number(text) else split_title(text)
+        if text == "s":  # other single letters, such as V and A, are more often labels
+            name, unit = "", "s"
         if units:
             below = "".join(units[column : column + 1]).lstrip("#!% " if column == 0 else "")
             unit = _with_unit_below(unit, below)

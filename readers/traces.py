@@ -9,7 +9,7 @@ import numpy as np
 from emcflow.physics.constants import Bools, Floats
 from emcflow.readers.base import Export, Trace, detector_named
 from emcflow.readers.cells import fold
-from emcflow.readers.data import Origins
+from emcflow.readers.data import FileDetails, Origins
 from emcflow.readers.doubts import doubt_facts
 from emcflow.readers.exports import read_export
 from emcflow.readers.manifest_hints import DESCRIBE_IT, ask
@@ -77,15 +77,25 @@ class Opened:
         """An error in this file."""
         return InputError(message, file=self.path, line=line, fix=fix)
 
-    def origins(self, trace: Trace | None = None) -> Origins:
-        """What the file says about itself, and about the trace that was used."""
+    def origins(self, trace: Trace | None = None, sweep_hz: Floats | None = None) -> Origins:
+        """What the file says about itself, and about the trace that was used.
+
+        Give `sweep_hz`, its frequencies, if the trace is a sweep: then all its settings count.
+        """
         facts = {"format": self.export.format, **self.export.details}
         if trace is not None:
             facts |= {"detector": trace.detector, "rbw_hz": trace.rbw_hz}
             facts["trace"] = trace.name if len(self.export.traces) > 1 else None
             facts |= doubt_facts(trace.doubts)
+            settings = trace.settings.facts()
+            names = settings if sweep_hz is not None else ("polarisation", "overload")
+            facts |= {name: settings[name] for name in names if name in settings}
         facts["remarks"] = "; ".join(self.remarks) or None
-        return {self.path: {key: value for key, value in facts.items() if value is not None}}
+        if sweep_hz is not None:
+            return {self.path: FileDetails(facts, self.spec, "sweep", sweep_hz)}
+        if self.export.scattering is not None or self.export.is_network:
+            return {self.path: FileDetails(facts, self.spec, "network")}
+        return {self.path: FileDetails(facts, self.spec, "table")}
 
     def choose(self, *preferences: Sequence[Trace]) -> Trace:
         """The trace that the manifest names, or else the only one in the first of `preferences`
@@ -110,6 +120,12 @@ class Opened:
     def axis(self, trace: Trace, to: str) -> Floats:
         """A trace's frequencies in `Hz`, or its times in `s`."""
         name, choices = _AXES[to]
+        if to == "Hz" and trace.is_over_time:
+            raise self.error(
+                "the axis is titled as time, but values over frequency are needed here",
+                fix="give the right file; if a column does hold frequencies, name it in the "
+                "manifest, such as columns = { frequency = 1 }",
+            )
         given = self.spec.x_unit or self.spec.units.get(name)
         unit = settle_unit(trace.x_unit, given, f"the {name}", self.path)
         if unit is None or quantity_of(unit) is None:

@@ -5,7 +5,7 @@ from typing import Literal, overload
 import numpy as np
 
 from emcflow.readers.base import Trace
-from emcflow.readers.data import Waveform
+from emcflow.readers.data import FileDetails, Origins, Waveform
 from emcflow.readers.doubts import doubt_facts
 from emcflow.readers.traces import Opened, a_quantity, find_traces, listing
 from emcflow.readers.units import is_level, quantity_of
@@ -83,6 +83,7 @@ def _waveform(file: Opened, trace: Trace) -> Waveform:
             record.line(point),
             fix="export the time with more digits; if a spreadsheet rounded it, use the original",
         )
-    origins = file.origins()
-    origins[file.path] |= doubt_facts(trace.doubts)
+    facts = file.origins()[file.path] | doubt_facts(trace.doubts)
+    facts["overload"] = trace.settings.overload or None
+    origins: Origins = {file.path: FileDetails(facts, file.spec, "record")}
     return Waveform(file.path, trace.name, record.x, record.y, to, origins)

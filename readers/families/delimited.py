@@ -10,18 +10,22 @@ from emcflow.readers.cells import fold, is_marker, is_number
 from emcflow.readers.descriptions import described_table
 from emcflow.readers.document import SPACES, Document, Row
 from emcflow.readers.manifest_hints import pointing_to_descriptions
+from emcflow.readers.serial_numbers import serials_in
 from emcflow.readers.setting_lines import tidied
 from emcflow.readers.settings import Stated, mode_named
+from emcflow.readers.stated_traces import with_statements
+from emcflow.readers.statements import HeaderStatements
 from emcflow.readers.table_doubts import accounted_for
 from emcflow.readers.table_search import find_table
 from emcflow.readers.tables import Table
 from emcflow.readers.titles import IsWanted, Title
-from emcflow.readers.units import parse_unit, quantity_of
+from emcflow.readers.units import correction_unit, parse_unit, quantity_of
 from emcflow.schemas.errors import suggest
 from emcflow.schemas.records import Fact
 
 _FREQUENCY = re.compile(r"f|fr[eé][qck].*|stimulus|частота|频率|周波数|주파수")
 _TIME = re.compile(r"t|time|zeit|temps|xaxis")
+_ANTENNA_FACTOR = re.compile(r"(ac?f|afe|antenn(a|en)fa[ck]tor|kfa[ck]tor)(\d+m|h|v|hor|ver)?")
 _BANDWIDTH = re.compile(r".*(bw|bandwidth|bandbreite|step|schritt|span).*")
 _RANGE_END = re.compile(r"(f|freq\w*)?(stopp?|ende?|to|bis|max|upper|high)(f|freq\w*)?")
 _COUNTERS = {"no", "nr", "n", "index", "idx", "row", "id", "point", "number", "unnamed0"}
@@ -80,18 +84,20 @@ def read_table(document: Document, format_name: str, x_unit: str | None = None) 
     heading, title_rows = _text_above(table, axis)
     stated, columns = Stated(map(tidied, heading), hertz=None), _value_columns(table, block, axis)
     several = len(columns) > 1 or ("value" in document.spec.columns and len(table.titles) > 2)
+    is_over_time = "frequency" not in document.spec.columns and _names_time(table.titles[axis])
     traces = {}
     for column in columns:
         title = table.titles[column]
         name = title.name or table.label(column)
         detector = title.name if detector_named(title.name) else _detector_above(settings, column)
-        units = x_unit or x.unit, table.unit(block, column)
+        units = x_unit or x.unit, _unit_of_values(title, table.unit(block, column))
         trace = column_trace(block, x.numbers, column, name, *units, detector, rbw_hz)
         if column in table.scales:
             trace = replace(trace, y=table.values(block, column).numbers)
         whole = " ".join([title.text, *(row.cell(column) for row in title_rows[1:])]).strip()
-        trace = stated.apply(trace, column if several else None, mode_named(whole))
-        traces[column] = replace(trace, title=whole)
+        mode = mode_named(table.own_title(column).text) or mode_named(whole)
+        trace = stated.apply(trace, column if several else None, mode)
+        traces[column] = replace(trace, title=whole, is_over_time=is_over_time)
     if not traces:
         raise document.error(
             f"there are no values beside {table.label(axis)}",
@@ -99,8 +105,17 @@ def read_table(document: Document, format_name: str, x_unit: str | None = None) 
             fix="export the file again, with its values",
         )
     lines = tuple("\t".join(row.cells) for row in heading)
-    found = accounted_for(table, block, axis, traces)
-    return Export(table.format or format_name, found, details_of(table, block), heading=lines)
+    traces = accounted_for(table, block, axis, traces)
+    found = with_statements(table, block, axis, traces, HeaderStatements(document, heading))
+    details = details_of(table, block)
+    return Export(table.format or format_name, found, details, heading=lines, has_statements=True)
+
+
+def _unit_of_values(title: Title, unit: str | None) -> str | None:
+    """An antenna factor is often titled with the unit of the field that it gives."""
+    if unit in ("dBuV/m", "dBuA/m") and _ANTENNA_FACTOR.fullmatch(fold(title.name)):
+        return correction_unit(unit)
+    return unit
 
 
 def _text_above(table: Table, axis: int) -> tuple[list[Row], list[Row]]:
@@ -134,6 +149,11 @@ def details_of(table: Table, block: Block) -> dict[str, Fact]:
     """What the rows above a table say about it, and which lines in it were only words."""
     settings = settings_above(table)
     details: dict[str, Fact] = {name: settings.text(*keys) for name, keys in _SETTINGS.items()}
+    texts = [*("\t".join(row.cells) for row in table.above.rows), *(t.text for t in table.titles)]
+    serials = serials_in(texts)
+    if ", " not in str(serials.get("serial")):  # a single one is kept whole, as its cell has it
+        serials["serial"] = details["serial"] or serials.get("serial")
+    details |= serials
     if block.skipped:
         details["comment_lines"] = ", ".join(map(str, sorted(block.skipped)[:20]))
     if table.has_notes:
@@ -163,6 +183,11 @@ def _is_frequency(title: Title) -> bool:
 
 def _is_time(title: Title) -> bool:
     return quantity_of(title.unit) == "time" or bool(_TIME.fullmatch(fold(title.name)))
+
+
+def _names_time(title: Title) -> bool:
+    """Unlike `X-Axis`, the title `Time` leaves no doubt, unless its own unit is of frequency."""
+    return _is_time(title) and not _is_frequency(title) and fold(title.name) != "xaxis"
 
 
 def find_axis(table: Table) -> int:

@@ -19,17 +19,22 @@ from emcflow.readers.cells import fold, is_number
 from emcflow.readers.document import Document, Row
 from emcflow.readers.families.delimited import find_axis
 from emcflow.readers.settings import mode_named
-from emcflow.readers.signal_lists import list_traces, unmeasured, with_correction
+from emcflow.readers.signal_lists import (
+    MAX_SIGNALS,
+    is_reading,
+    list_traces,
+    unmeasured,
+    with_correction,
+)
+from emcflow.readers.stated_columns import StatedColumns
 from emcflow.readers.tables import Table
 from emcflow.readers.titles import Title
-from emcflow.readers.units import UNITS, correction_unit, quantity_of, stated_unit
+from emcflow.readers.units import correction_unit, stated_unit
 
 _FREQUENCY = r"\d+(?:[.,]\d+)? ?[kMG]?Hz"
 # A subrange, its step, its detectors and its IF bandwidth.
 _SUBRANGE = re.compile(rf"(?i)({_FREQUENCY}) - ({_FREQUENCY})\t[^\t]*\t[^\t]*\t({_FREQUENCY})")
 _OF_A_FINAL = re.compile(r"meastime|messzeit|bandwidth|bandbreite|.*(margin|reserve).*")
-_READINGS = ("voltage", "power", "current", "field strength", "magnetic field strength")
-_MOST_FINALS = 200  # more rows are a sweep, which may have no gap
 
 
 def recognise(document: Document) -> bool:
@@ -99,14 +104,12 @@ def read(document: Document) -> Export:
 
 def _results(table: Table, block: Block, traces: dict[int, Trace]) -> list[Trace]:
     keys = [fold(title.name) for title in table.titles]
-    is_list = len(block) <= _MOST_FINALS and any(map(_OF_A_FINAL.fullmatch, keys))
+    is_list = len(block) <= MAX_SIGNALS and any(map(_OF_A_FINAL.fullmatch, keys))
     corrections = [t for n, t in traces.items() if re.match("corr|korr", keys[n])]
-    widths = [t for n, t in traces.items() if keys[n].startswith("band") and t.y_unit in UNITS]
-    rbw_hz = widths[0].y * UNITS[str(widths[0].y_unit)].scale if widths else None
-    turned = next((block.texts(n) for n, key in enumerate(keys) if key.startswith("pol")), ())
+    stated = StatedColumns.of(table, block, used=())
     found = []
     for column, trace in traces.items():
-        if quantity_of(trace.y_unit) not in _READINGS or NOT_MEASURED.search(trace.name):
+        if not is_reading(trace) or NOT_MEASURED.search(trace.name):
             found.append(trace)
             continue
         settings = replace(trace.settings, trace_mode=mode_named(trace.name))
@@ -114,9 +117,9 @@ def _results(table: Table, block: Block, traces: dict[int, Trace]) -> list[Trace
         for correction in corrections:
             trace = with_correction(trace, correction.y, correction.name)
         if is_list:
-            found += list_traces(trace, block, column, rbw_hz, turned)
+            found += list_traces(trace, block, column, stated)
         else:
-            found.append(with_ranges(trace, _subranges(table.above)))
+            found.append(stated.applied(with_ranges(trace, _subranges(table.above))))
     return found
 
 

@@ -10,6 +10,7 @@ from emcflow.readers.cells import fold
 from emcflow.readers.document import Document
 from emcflow.readers.families.keysight_xseries import model_in
 from emcflow.readers.signal_lists import list_traces, with_correction
+from emcflow.readers.stated_columns import StatedColumns
 
 
 def recognise(document: Document) -> bool:
@@ -31,7 +32,8 @@ def read(document: Document) -> Export:
         return Export("Keysight signal list", [])
     block = Block(document, first, width=len(keys), level_columns=_levels(keys))
     x, unit = block.numbers(keys.index("freq")), header.text("y axis unit", "y axis units")
-    rbw_hz = block.values(keys.index("rbw")).numbers if "rbw" in keys else None
+    rbw_hz = block.values(keys.index("rbw")).numbers if "rbw" in keys else np.zeros(len(x))
+    stated = StatedColumns({"rbw_hz": np.where((rbw_hz > 0) & (rbw_hz < 1e12), rbw_hz, np.nan)})
     traces: list[Trace] = []
     for column in _levels(keys):
         name = titles.cells[column]
@@ -39,7 +41,7 @@ def read(document: Document) -> Export:
         if "compositeampcor" in keys:
             added_db = block.values(keys.index("compositeampcor")).numbers
             trace = with_correction(trace, added_db, "COMPOSITE AMPCOR")
-        for found in list_traces(trace, block, column, rbw_hz):
+        for found in list_traces(trace, block, column, stated):
             # Two of the three places may be set to one detector.
             if not any(t.name == name and np.array_equal(t.y, found.y) for t in traces):
                 traces.append(found)

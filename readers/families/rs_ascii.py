@@ -109,6 +109,7 @@ def _finals(block: Block, settings: Header, detectors: dict[int, str]) -> list[T
             y=whole.y[numbers == number],
             detector=detector_named(detectors.get(number)),
             block=None,
+            is_list=True,
         )
         for number in map(int, np.unique(numbers))
     ]

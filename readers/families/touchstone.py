@@ -13,6 +13,7 @@ from emcflow.readers.base import Export, Scattering, Trace
 from emcflow.readers.blocks import NOT_A_READING
 from emcflow.readers.cells import fold
 from emcflow.readers.document import Document
+from emcflow.readers.serial_numbers import serials_in
 from emcflow.readers.units import parse_unit
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.records import Fact
@@ -20,6 +21,10 @@ from emcflow.schemas.records import Fact
 _OPTION = r"(?:[kmg]?hz|[syzgh]|db|ma|ri|ohms?|r(?:[ ,]*[\d.]+(?:e[-+]?\d+)?)+)"
 _OPTION_LINE = re.compile(rf"^[ ,]*#[ ,]*((?:{_OPTION}(?:[ ,]+|$|(?=!)))*+)(?:!.*)?$", re.M)
 _WINDOWS_NAN = re.compile(r"(?i)1[.,]#(inf|ind|[qs]nan)\d*(e[-+]\d+)?|nan\((ind|snan)\)")
+_ANALYSER = re.compile(
+    r"(?i)agilent|keysight|rohde\W*schwarz|anritsu|copper mountain|siglent"
+    r"|\w*vna\b|network analy[sz]er"
+)
 _MAX_PORTS = 64
 _FLOOR = 1e-20  # -400 dB stands for an exact zero
 _AGAIN = "export the file again"
@@ -245,6 +250,12 @@ def details_in(comments: list[str]) -> dict[str, Fact]:
             r"(?i)(?:agilent|keysight|rohde|anritsu)[^,]*,([^,]+),([^,]+)", comment
         ):
             details |= {"instrument": identity[1].strip(), "serial": identity[2].strip()}
+        elif model := re.match(r"(?i)model\s*[:=]\s*(.+)", comment):
+            details.setdefault("instrument", model[1])
         elif date := re.search(r"(?i)date\s*[:=]\s*(.+)", comment):
             details.setdefault("date", date[1])
+    # A serial number in such comments is the analyser's, and not that of what was measured.
+    if "instrument" not in details and serials_in(comments[:50]):
+        maker = _ANALYSER.search("\n".join(comments[:50]))
+        details["instrument"] = maker[0] if maker else None
     return details

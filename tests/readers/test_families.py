@@ -309,6 +309,12 @@ LAYOUTS = {
         "off,{x},{y},---,120000,", "dBuV", detector="quasi-peak", rbw_hz=120e3,
         says_its_length=False,
     ),
+    "siglent sva": Layout(
+        "Siglent SVA CSV",
+        "Machine Module SVA1032X\nTrace Name,Trace A\nMeas Type,S21\nStop Frequency,{stop}\n"
+        "Format,Log Mag\nIFBW,1e4\n\nTrace Data\nFrequency,Formatted Data\n{rows}",
+        "{x},{y}", "dB",
+    ),
     "gw instek": Layout(
         "GW Instek CSV",
         "Format,1.0B,\nMemory Length,{n},Memory Length,{n},\nSource,CH2,Source,CH4,\n"
