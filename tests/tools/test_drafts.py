@@ -155,3 +155,43 @@ def test_the_files_of_a_chamber_find_their_keys(init, lab, family, campaign, key
     )
     assert drafted.get("points", []) == [{"file": p["file"]} for p in written.get("points", [])]
     assert "Not used above" not in init.text
+
+
+def sweep(heading, rows=range(30, 330, 10), titles="f (MHz),Level (dBuV)"):
+    more = ",40" * (titles.count(",") - 1)
+    return f"{heading}\n{titles}\n" + "".join(f"{mhz},{mhz % 7}{more}\n" for mhz in rows)
+
+
+def test_scans_and_finals_are_placed_by_the_detector_that_they_state(init):
+    files = {}
+    for plane in "hv":
+        files[f"final {plane}.csv"] = sweep("Detector,Peak")
+        files[f"scan {plane}.csv"] = sweep("Detector,QP", rows=[100])
+        files[f"run 3 {plane}.csv"] = sweep("", titles="f (MHz),Average (dBuV)")
+    manifest = init("site-emission", files)
+    assert (manifest["detector"], manifest["traces"]["vertical"]) == ("peak", "final v.csv")
+    assert {name: both["horizontal"] for name, both in manifest["final_traces"].items()} == {
+        "quasi-peak": "scan h.csv",
+        "average": "run 3 h.csv",
+    }
+
+
+def test_lists_and_stated_polarisations_need_no_telling_name(init):
+    files = {"1.csv": sweep("Detector,Peak\nPol,V"), "2.csv": sweep("Detector,Peak\nPol,H")}
+    files["3.csv"] = "f (MHz),QP (dBuV),Pol\n140,30,V\n100,31,H\n"
+    manifest = init("site-emission", files)
+    assert manifest["traces"] == {"horizontal": "2.csv", "vertical": "1.csv"}
+    assert manifest["signal_lists"] == {"horizontal": "3.csv", "vertical": "3.csv"}
+
+
+def test_few_rows_with_several_detectors_are_a_list(init):
+    files = {f"a {axis}.csv": sweep("Detector,Peak") for axis in "xyz"}
+    titles = "f (MHz),Peak (dBuV),QP (dBuV)"
+    files |= {f"b {axis}.csv": sweep("", [100, 140], titles) for axis in "xyz"}
+    manifest = init("emission", files)
+    assert (manifest["traces"]["z"], manifest["signal_lists"]["z"]) == ("a z.csv", "b z.csv")
+
+
+def test_quasi_peak_sweeps_without_a_peak_scan_are_the_traces(init):
+    manifest = init("emission", {f"qp {axis}.csv": sweep("Detector,QP") for axis in "xyz"})
+    assert (manifest["detector"], manifest["traces"]["x"]) == ("quasi-peak", "qp x.csv")

@@ -47,24 +47,34 @@ class Draft:
         if len(candidates) == 1 and key not in self.keys:
             self.keys[key] = self.assign(key, candidates, key, sort)
 
-    def assign(self, key: str, files: list[Found], role: str, sort: str | None = None) -> list[str]:
+    def assign(
+        self,
+        key: str,
+        files: list[Found],
+        role: str,
+        sort: str | None = None,
+        detector: str | None = None,
+    ) -> list[str]:
         """The lines that name these files under `key`, with what they leave open as comments."""
         lines = []
         for file in files:
-            self.unused.remove(file)
-            self.used.append((role, file))
-            if reader := self._reader(file, sort or file.sort):
+            if file in self.unused:  # one with two detectors serves twice
+                self.unused.remove(file)
+                self.used.append((role, file))
+            if reader := self._reader(file, sort or file.sort, detector or self.detector):
                 file.attempt(reader)
             lines += [f"# {one_line(remark)}" for remark in dict.fromkeys(file.remarks)]
         entries = [file.entry for file in files]
         return [*lines, f"{key} = {to_toml(entries if len(entries) > 1 else entries[0])}"]
 
-    def _reader(self, file: Found, sort: Any) -> Callable[[Source], object] | None:
+    def _reader(
+        self, file: Found, sort: Any, detector: str | None
+    ) -> Callable[[Source], object] | None:
         if sort in ("loss", "gain", "antenna-factor", "transfer-impedance"):
             return lambda source: read_correction(source, file.load, sort)
         readers: dict[str, Callable[[Source], object]] = {
-            "spectrum": lambda source: read_spectrum(source, file.load, detector=self.detector),
-            "field": lambda s: read_spectrum(s, file.load, "dBuV/m", detector=self.detector),
+            "spectrum": lambda source: read_spectrum(source, file.load, detector=detector),
+            "field": lambda s: read_spectrum(s, file.load, "dBuV/m", detector=detector),
             "log": lambda source: read_log(source, file.load, LOG_COLUMNS),
             "waveform": lambda source: read_waveforms(source, file.load),
             "limit": lambda source: read_limit(source, file.load),

@@ -16,6 +16,8 @@ from emcflow.readers.exports import read_export
 from emcflow.readers.files import read_file
 from emcflow.readers.logs import find_roles
 from emcflow.readers.manifest_hints import AmbiguousError
+from emcflow.readers.networks import count_ports
+from emcflow.readers.signal_lists import looks_like_list
 from emcflow.readers.units import convert, quantity_of
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import FileSpec, RawFile, Source
@@ -54,8 +56,8 @@ class Found:
     given: Mapping[str, str]
     """Answers that the user gave beforehand, for any file that asks."""
     sort: str = "other"
-    """spectrum, signal-list, log, waveform, network, photo, limit, a correction's quantity, or
-    other."""
+    """spectrum, final, signal-list, log, waveform, network, photo, limit, a correction's quantity,
+    or other."""
     traces: list[str] = field(default_factory=list)
     detectors: list[str | None] = field(default_factory=list)
     units: list[str | None] = field(default_factory=list)
@@ -63,6 +65,8 @@ class Found:
     range_hz: tuple[float, float] | None = None
     ports: int = 0
     polarisations: set[str] = field(default_factory=set)
+    has_few_rows: bool = False
+    """Its frequencies are those of single signals, and not of a sweep."""
     date: str | None = None
     keys: dict[str, Any] = field(default_factory=dict)
     """What its entry in the manifest needs besides the name."""
@@ -178,7 +182,7 @@ def _recognise(file: Found, formats: Mapping[str, Format]) -> None:
         return
     first = export.traces[0]
     file.traces = [trace.name for trace in export.traces]
-    file.detectors = [trace.detector for trace in export.traces]
+    file.detectors = [trace.as_sweep().detector for trace in export.traces]
     file.units = [trace.y_unit for trace in export.traces]
     file.date = str(export.details.get("date", "")) or None
     if first.x_unit and quantity_of(first.x_unit) == "frequency":
@@ -186,15 +190,17 @@ def _recognise(file: Found, formats: Mapping[str, Format]) -> None:
         file.range_hz = float(frequency_hz.min()), float(frequency_hz.max())
     elif first.x_unit is None:  # enough to tell bands apart, which are in one unit
         file.range_hz = float(first.x.min()), float(first.x.max())
-    if export.scattering is not None:
-        file.sort, file.ports = "network", len(export.scattering.reference_ohm)
+    if ports := count_ports(export):
+        file.sort, file.ports = "network", ports
         return
-    if quantity_of(first.x_unit or file.given.get("x_unit")) == "time":
+    if first.is_record or quantity_of(first.x_unit or file.given.get("x_unit")) == "time":
         file.sort = "waveform"
         return
+    stated = ", ".join(str(trace.settings.facts().get("polarisation")) for trace in export.traces)
+    file.polarisations = {word for word in ("horizontal", "vertical") if word in stated}
+    file.has_few_rows = looks_like_list(first.x)
     if any(trace.is_list for trace in export.traces):
         file.sort = "signal-list"
-        file.polarisations = {trace.polarisation for trace in export.traces if trace.polarisation}
         return
     with suppress(InputError):
         file.roles = find_roles(file.load(), file.spec, LOG_COLUMNS)

@@ -49,21 +49,11 @@ def place_traces(
     draft.tables["traces"] = [heading, *lines] if lines else []
 
 
-def place_signal_lists(draft: Draft, labels: Mapping[str, set[str]]) -> None:
-    """The table `[signal_lists]`. One list may hold both polarisations."""
-    lists, lines = draft.files("signal-list"), []
-    if len(lists) == 1 and (names := sorted(lists[0].polarisations & labels.keys())):
-        *lines, entry = draft.assign(names[0], lists, "signal list")
-        lines += [name + entry.removeprefix(names[0]) for name in names]
-    else:
-        for name, files in by_label(lists, labels).items():
-            lines += draft.assign(name, files, f"signal list {name}")
-    if lines:
-        draft.tables["signal_lists"] = ["[signal_lists]", *lines]
-
-
 def by_label(files: list[Found], labels: Mapping[str, set[str]]) -> dict[str, list[Found]]:
-    """Files by the one label in their name. Several with one label must be bands."""
+    """Files by the polarisation that they state, or else by the one label in their name.
+
+    Several with one label must be bands.
+    """
     groups: dict[str, list[Found]] = {label: [] for label in labels}
     counts = [Counter(file.words) for file in files]
     # A date or a product, such as 03-14 or X-200, is in every file's name and labels none.
@@ -71,6 +61,8 @@ def by_label(files: list[Found], labels: Mapping[str, set[str]]) -> dict[str, li
     for file, words in zip(files, counts, strict=True):
         own = set(words - everywhere)
         matches = [label for label, spellings in labels.items() if spellings & own]
+        if len(stated := file.polarisations & labels.keys()) == 1:
+            matches = list(stated)
         if len(matches) == 1:
             groups[matches[0]].append(file)
     placed = {label: group for label, group in groups.items() if group and _are_bands(group)}

@@ -2,11 +2,11 @@
 
 from emcflow.tools.drafts.draft import Draft
 from emcflow.tools.drafts.file_survey import Found
+from emcflow.tools.drafts.final_readings import place_finals
 from emcflow.tools.drafts.placement import (
     POLARISATION_WORDS,
     by_label,
     place_radiated,
-    place_signal_lists,
     place_traces,
 )
 from emcflow.tools.drafts.stirrer_logs import stirrer_logs
@@ -19,11 +19,12 @@ def place(draft: Draft) -> None:
     if len(loading) == 1:
         _place_stirred(draft, loading, received)
         return
-    place_radiated(draft, "field" if _are_fields(draft) else None)
+    sort = "field" if _are_fields(draft) else None
+    place_finals(draft, POLARISATION_WORDS, sort)
+    place_radiated(draft, sort)
     draft.offer("antenna_factor", draft.files("antenna-factor"))
     groups = by_label(draft.files("spectrum"), POLARISATION_WORDS)
-    place_traces(draft, groups, "[traces]", "field" if _are_fields(draft) else None)
-    place_signal_lists(draft, POLARISATION_WORDS)
+    place_traces(draft, groups, "[traces]", sort)
     draft.needed.add("distance_m")
 
 

@@ -35,7 +35,7 @@ def place(draft: Draft) -> None:
     positions = sixes or {file.name: [file] for file in draft.files("spectrum")}
     for number, (name, files) in enumerate(positions.items(), start=1):
         named = draft.assign("files" if sixes else "file", files, f"position {number}")
-        lines += ["[[positions]]", *_position(name, {*files[0].words}), *named, ""]
+        lines += ["[[positions]]", *_position(name, files[0]), *named, ""]
     if lines:
         draft.tables["positions"] = lines[:-1]
 
@@ -45,12 +45,14 @@ def _offset(file: Found) -> int:
     return int(found[1]) if found else -1
 
 
-def _position(name: str, words: set[str]) -> list[str]:
+def _position(name: str, file: Found) -> list[str]:
     """A height counts only with its unit, and a word only if no other of its sort is there."""
+    words = set(file.words)
+    named = [plane for plane, own in POLARISATION_WORDS.items() if own & words]
     heights = _HEIGHT.findall(str(PurePosixPath(name).with_suffix("")))
     told: dict[str, list[str] | list[float]] = {
         "name": [place for place, spellings in _PLACES.items() if spellings & words],
-        "polarisation": [plane for plane, own in POLARISATION_WORDS.items() if own & words],
+        "polarisation": list(file.polarisations) if len(file.polarisations) == 1 else named,
         "height_m": [float(re.sub("(?i)[,p]", ".", height)) for height in heights],
     }
     hints = {"name": ", ".join(_PLACES), "polarisation": "horizontal or vertical"}
