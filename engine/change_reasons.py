@@ -20,8 +20,16 @@ def reasons(old: Inputs | None, new: Inputs) -> tuple[str, ...]:
         *_members("file", _file_hashes(old, has_moved), _file_hashes(new, has_moved)),
         *_members("upstream", _keys(old.upstream), _keys(new.upstream)),
         *_members("later validation", _keys(old.later), _keys(new.later)),
+        *(["equipment register changed"] if register_changed(old, new) else []),
     ]
     return (*found, *software_changes(old, new)) or ("manifest reordered or renamed",)
+
+
+def register_changed(old: Inputs, new: Inputs) -> bool:
+    """Whether the lab changed only what its register says of a campaign's unlisted equipment."""
+    is_otherwise_equal = (old.manifest, old.files) == (new.manifest, new.files)
+    differs = old.register_entries != new.register_entries
+    return differs and is_otherwise_equal and not software_changes(old, new)
 
 
 def software_changes(old: Inputs, new: Inputs) -> list[str]:
@@ -55,6 +63,7 @@ def changed_subjects(old: Inputs, new: Inputs) -> list[str]:
         *(["the description of the site"] if site_of(old) != site_of(new) else []),
         *(f"the result of {name}" for name in used),
         *(["the site's later validations"] if old.later != new.later else []),
+        *(["the equipment register"] if register_changed(old, new) else []),
         *(["the software"] if software_changes(old, new) else []),
     ]
 

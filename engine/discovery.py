@@ -19,7 +19,7 @@ from emcflow.schemas.errors import (
     suggest,
 )
 from emcflow.schemas.manifest import Manifest, Peer
-from emcflow.schemas.records import FileRecord
+from emcflow.schemas.records import FileRecord, RegisterEntry
 from emcflow.schemas.sites import CELL_TYPES, ROOM_TYPES, Site, site_model
 from emcflow.storage.labs import Lab
 from emcflow.tasks.registry import KINDS
@@ -42,6 +42,8 @@ class Campaign:
     site: Site | None = None
     site_id: str | None = None
     files: dict[str, FileRecord] = field(default_factory=dict)
+    equipment: LabEquipment | None = None
+    register_entries: tuple[RegisterEntry, ...] = ()
     problems: list[Problem] = field(default_factory=list)
     errors: list[Exception] = field(default_factory=list)
     """What the problems came from."""
@@ -181,6 +183,7 @@ def _understand(
     campaign.kind = kind
     model = KINDS[kind].manifest
     if equipment:
+        campaign.equipment = equipment
         campaign.document = equipment.fill_in(campaign.document, campaign.folder, model)
     if formats:
         campaign.document = formats.fill_in(campaign.document)

@@ -6,10 +6,10 @@ result's key covers just that calibration, and a later certificate changes nothi
 
 import datetime
 import posixpath
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -19,9 +19,18 @@ from emcflow.schemas.equipment import FILE_NAME, READING_KEYS, Calibration, Item
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.model import Date
+from emcflow.schemas.records import FileRecord, RegisterEntry
+from emcflow.storage.hashes import Hashes
 from emcflow.storage.labs import Lab
 
 _KEY = "equipment"
+
+
+class _Certificate(NamedTuple):
+    id: str
+    item: Item
+    calibration: Calibration
+    path: str
 
 
 class LabEquipment(NamedTables[Item]):
@@ -29,6 +38,8 @@ class LabEquipment(NamedTables[Item]):
 
     def __init__(self, lab: Lab, prefix: str) -> None:
         super().__init__(lab, prefix, FILE_NAME, "item", lambda file, id: file.validate(Item, id))
+        self._lab, self._prefix = lab, prefix
+        self._certificates: dict[str, list[_Certificate]] | None = None
 
     def fill_in(self, document: Document, folder: str, model: type[Manifest]) -> Document:
         """The manifest of the campaign in `folder`, with each id replaced by what it stands for."""
@@ -51,6 +62,66 @@ class LabEquipment(NamedTables[Item]):
                 with problems.catch():
                     data[key] = value if key == listed_as else filling.within(value, key)
         return replace(document, data=data | {listed_as: filling.listed})
+
+    def entries_for(
+        self, manifest: Manifest, files: Mapping[str, FileRecord], hashes: Hashes
+    ) -> tuple[RegisterEntry, ...]:
+        """What the checks of one campaign need to know of the register, besides its listed items.
+
+        That is each certificate among its files, or a copy of one, and each item that was overdue,
+        since an export may state its serial number. Nothing else enters the result's key.
+        """
+        if not (files and self.names):
+            return ()
+        day, listed = manifest.date, {item.id for item in manifest.equipment}
+        entries = []
+        for name, file in files.items():
+            if alike := self._by_hash(hashes).get(file.sha256):
+                # Tables may be equal, as those of two cables are. The likeliest one counts.
+                found = max(
+                    alike,
+                    key=lambda c: (
+                        c.id in listed and c.path == file.path,
+                        day is not None and c.item.in_force(day) is c.calibration,
+                        c.path == file.path,
+                        c.id in listed,
+                    ),
+                )
+                entries.append(_entry(found.id, found.item, found.calibration, day, name))
+        for name, item in self.sound.items():
+            in_force = item.in_force(day) if day and item.serial and name not in listed else None
+            if day and in_force and in_force.due < day:
+                entries.append(_entry(name, item, in_force, day, None))
+        return tuple(entries)
+
+    def _by_hash(self, hashes: Hashes) -> dict[str, list[_Certificate]]:
+        if self._certificates is None:
+            self._certificates = {}
+            for name, item in self.sound.items():
+                for calibration in filter(lambda c: c.file, item.calibrations):
+                    # A file that is missing stops only the campaigns that name its item.
+                    with suppress(InputError, OSError):
+                        file = self._lab.find("", calibration.file or "")
+                        found = _Certificate(name, item, calibration, self._prefix + file.path)
+                        self._certificates.setdefault(hashes.of(self._lab, file), []).append(found)
+        return self._certificates
+
+
+def _entry(
+    name: str, item: Item, calibration: Calibration, day: datetime.date | None, file: str | None
+) -> RegisterEntry:
+    in_force = item.in_force(day) if day else None
+    # A later calibration that gives no table of its own confirms the earlier table.
+    is_replaced = in_force and in_force.file and in_force.date > calibration.date
+    is_confirmed = in_force and not in_force.file and in_force.date > calibration.date
+    return RegisterEntry(
+        id=name,
+        **item.model_dump(include={"name", "model", "serial"}),
+        date=calibration.date,
+        due=in_force.due if in_force and is_confirmed else calibration.due,
+        file=file,
+        replaced_on=in_force.date if in_force and is_replaced else None,
+    )
 
 
 class _Filling:

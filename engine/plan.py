@@ -165,6 +165,10 @@ def find_files(campaign: Campaign, hashes: Hashes) -> None:
             campaign.files[name] = FileRecord(
                 path=path, sha256=sha256(), size_bytes=found.size_bytes
             )
+    if campaign.equipment and campaign.manifest:
+        with campaign.catching():
+            entries = campaign.equipment.entries_for(campaign.manifest, campaign.files, hashes)
+            campaign.register_entries = entries
 
 
 def make_inputs(campaign: Campaign, upstream: dict[str, Upstream]) -> Inputs:
@@ -183,4 +187,5 @@ def make_inputs(campaign: Campaign, upstream: dict[str, Upstream]) -> Inputs:
         files=campaign.files,
         upstream=upstream,
         readers=reader_fingerprints() if campaign.files else {},
+        register_entries=campaign.register_entries,
     )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from emcflow.engine.change_reasons import reasons, site_of, software_changes
+from emcflow.engine.change_reasons import reasons, register_changed, site_of, software_changes
 from emcflow.engine.result_differences import differences
 from emcflow.schemas.errors import StoreError
 from emcflow.schemas.records import Inputs, Pointer, Upstream
@@ -62,12 +62,24 @@ def succeed(
         if not _same_in_the_lab(last.inputs, record.inputs, inputs_of):
             return Succession(reasons(last.inputs, record.inputs))
         found, _ = differences(store, last, result)
+        # A change in the register makes a new version only where it changes the result.
+        if found and _register_changed(last.inputs, record.inputs, inputs_of):
+            return Succession(reasons(last.inputs, record.inputs))
     except (StoreError, PermissionError):
         return Succession(("the previous result is missing or damaged",))
     if not found:
         return Succession()
     told = (*reasons(last.inputs, record.inputs), *found[:_MOST_DIFFERENCES])
     return Succession((BY_SOFTWARE, *told), by_software=True)
+
+
+def _register_changed(old: Inputs, new: Inputs, inputs_of: Callable[[Upstream], Inputs]) -> bool:
+    """Whether the equipment register sets them apart, anywhere up the chain."""
+    return register_changed(old, new) or any(
+        _register_changed(inputs_of(was), inputs_of(now), inputs_of)
+        for name, was in old.upstream.items()
+        if (now := new.upstream[name]) != was
+    )
 
 
 def _same_in_the_lab(old: Inputs, new: Inputs, inputs_of: Callable[[Upstream], Inputs]) -> bool:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from datetime import date as Day
 from datetime import datetime
 from typing import Any, Literal, TypeAlias
 
@@ -78,6 +79,22 @@ class Upstream(_Record):
     key: str
 
 
+class RegisterEntry(_Record):
+    """A calibration in the lab's equipment register that may concern a campaign."""
+
+    id: str
+    name: str | None = None
+    model: str | None = None
+    serial: str | None = None
+    date: Day
+    due: Day
+    file: str | None = None
+    """The manifest's name for a file that is this calibration's table. None: it is none of the
+    campaign's files, and the item was overdue on the campaign's date."""
+    replaced_on: Day | None = None
+    """The date of a later calibration, if that one was in force on the campaign's date."""
+
+
 class Inputs(_Record):
     """Everything that a result depends on: enough to compute it again from the store alone."""
 
@@ -99,10 +116,13 @@ class Inputs(_Record):
     has no result, and may have no key."""
     readers: dict[str, str] = {}
     """The lab's own readers that were installed, each with its version and a hash of its code."""
+    register_entries: tuple[RegisterEntry, ...] = ()
+    """What the register says of the campaign's files, and of overdue items that are not listed."""
 
     def key(self) -> str:
         """Hash of the inputs. The manifest's comments and layout do not count."""
-        unhashed = {"manifest_text", *(n for n in ("later", "readers") if not getattr(self, n))}
+        added_later = ("later", "readers", "register_entries")
+        unhashed = {"manifest_text", *(name for name in added_later if not getattr(self, name))}
         content = self.model_dump(mode="json", exclude=unhashed)
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 

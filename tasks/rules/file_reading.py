@@ -1,14 +1,15 @@
-"""The check `file_reading`: what the readers found doubtful in a campaign's files."""
+"""The checks on what the readers found in a campaign's files, which every kind gets."""
 
 from typing import Any
 
 from emcflow.readers.doubts import DOUBT, REMEDY
 from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.rules.file_consistency import check_file_consistency
 
 
 def check_file_reading(context: Context[Any]) -> None:
-    """Warn of each doubt that a step has passed on with `Context.describe`."""
+    """Publish `file_reading` and `file_consistency` from what steps gave `Context.describe`."""
     findings = []
     for path, details in context.instruments.items():
         if doubt := details.pop(DOUBT, None):
@@ -16,3 +17,4 @@ def check_file_reading(context: Context[Any]) -> None:
             findings.append(Finding("warning", text, str(details.pop(REMEDY))))
     if findings:
         context.judge("file_reading", findings, "", clause=OWN_RULE)
+    check_file_consistency(context)

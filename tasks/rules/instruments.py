@@ -13,7 +13,7 @@ from emcflow.schemas.wording import hertz, listing, span
 from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding
 
-_NARROWEST = 2 / 3  # an analyser states its width at 3 dB, and CISPR at 6 dB
+NARROWEST_BANDWIDTH = 2 / 3  # an analyser states its width at 3 dB, and CISPR at 6 dB
 _NARROWEST_VIDEO = 1 / 3  # of the resolution bandwidth
 _EDGE = 0.01  # of the frequency: a sweep may reach this far into the next band
 _STATE_IT = "state instrument_corrections = true"
@@ -47,19 +47,23 @@ def check_settings(
         context.judge("instrument_settings", findings, "", clause=OWN_RULE)
 
 
-def _modes(stated: Mapping[str, Fact], detector: str) -> Iterator[Finding]:
+def invalid_settings(stated: Mapping[str, Fact]) -> Iterator[Finding]:
+    """What makes any measurement invalid. Each text continues `In <file>, `."""
     mode, again = stated.get("trace_mode"), "measure again in max hold"
-    follows_peaks = detector in ("peak", "quasi-peak")
     if mode == "min-hold":
         yield Finding("inconclusive", "the trace was in min hold, which hides signals.", again)
     elif mode == "blank":
         yield Finding("inconclusive", "the trace was blanked, and holds old values.", again)
-    elif mode == "average" and follows_peaks:
-        text = f"sweeps were averaged, which lowers the {detector} level of a signal that varies."
-        yield Finding("inconclusive", text, again)
     if stated.get("overload"):
         text = "the instrument reports an overload or an uncalibrated sweep."
         yield Finding("inconclusive", text, "measure again with more attenuation or sweep time")
+
+
+def _modes(stated: Mapping[str, Fact], detector: str) -> Iterator[Finding]:
+    yield from invalid_settings(stated)
+    if stated.get("trace_mode") == "average" and detector in ("peak", "quasi-peak"):
+        text = f"sweeps were averaged, which lowers the {detector} level of a signal that varies."
+        yield Finding("inconclusive", text, "measure again in max hold")
     video_hz, rbw_hz = float(stated.get("vbw_hz") or np.inf), float(stated.get("rbw_hz") or 0)
     if detector == "peak" and video_hz < _NARROWEST_VIDEO * rbw_hz:
         text = f"a video bandwidth of {hertz(video_hz)} smooths away the peaks of pulses."
@@ -106,7 +110,7 @@ def check_bandwidth(context: Context[Any], spectra: Sequence[Spectrum], limit: L
     rbw_hz, needed_hz, where, is_known = min(pairs, key=lambda pair: pair[0] / pair[1])
     detail = f"The bandwidth from {where} is {hertz(rbw_hz)}, and the limit's is {hertz(needed_hz)}"
     remedy = f"measure again with {hertz(needed_hz)}"
-    narrow = rbw_hz < _NARROWEST * needed_hz
+    narrow = rbw_hz < NARROWEST_BANDWIDTH * needed_hz
     context.verdict(
         "bandwidth",
         "pass" if not narrow else "inconclusive" if is_known else "warning",
