@@ -3,19 +3,22 @@
 import numpy as np
 import pandas as pd
 
+from emcflow.physics.constants import Floats
 from emcflow.physics.probes import dbm
+from emcflow.physics.reverberation import group_means
 from emcflow.readers.data import Column, Log
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.immunity import SIDES, Immunity
 from emcflow.schemas.manifests.validations import POLARISATIONS
 from emcflow.tasks.context import Context, Tables
+from emcflow.tasks.immunity import monitors
 from emcflow.tasks.stirring import logs
 from emcflow.tasks.sweeps import probe_logs
 
 _DRIVEN = 0.25  # of a turn's mean power: a step with less was not a step of the test
 _DWELL = Column("dwell", "s", ("dwell time",), required=False)
-_COLUMNS = (probe_logs.FORWARD, _DWELL)
+_COLUMNS = (probe_logs.FORWARD, _DWELL, *monitors.COLUMNS)
 _SIDE = Column("side", None, ("face",))
 _POLARISATION = Column("polarisation", None, ("polarization", "pol"))
 
@@ -36,6 +39,7 @@ def read_logs(context: Context[Immunity]) -> Tables:
                 sweeps[run.side, run.polarisation] = probe_logs.read_sweep(
                     context, run.file, _COLUMNS
                 )
+    monitors.check_monitors(context, [(log.path, log.numbers) for log in sweeps.values()])
     frames = [
         pd.DataFrame(
             {
@@ -77,7 +81,7 @@ def read_turn_log(context: Context[Immunity]) -> Tables:
     manifest = context.manifest
     if manifest.log is None:
         return {}
-    turns = logs.read_turns(context, manifest.log, [logs.FORWARD, _DWELL])
+    turns = logs.read_turns(context, manifest.log, [logs.FORWARD, _DWELL, *monitors.COLUMNS])
     turns.require_readings("forward_power")
     if len(turns.frequency_starts) < len(turns.starts):
         row = int(turns.starts[np.argmin(np.diff(turns.frequency_hz)) + 1])
@@ -85,6 +89,7 @@ def read_turn_log(context: Context[Immunity]) -> Tables:
         raise turns.error(row, "this frequency has a second turn", fix)
     mean_w = turns.mean("forward_power")
     is_driven = turns.numbers["forward_power"] > _DRIVEN * np.repeat(mean_w, turns.steps)
+    monitors.check_monitors(context, [(turns.path, _monitored(turns))])
     dwell_s = turns.numbers.get("dwell")
     columns = {
         "frequency_hz": turns.frequency_hz,
@@ -93,3 +98,15 @@ def read_turn_log(context: Context[Immunity]) -> Tables:
         "stirrer_steps": np.add.reduceat(is_driven.astype(np.int64), turns.starts),
     }
     return {"measurements": pd.DataFrame(columns)}
+
+
+def _monitored(turns: logs.Turns) -> dict[str, Floats]:
+    """Of each stirrer rotation, the mean powers and the largest fields."""
+    numbers = {"frequency": turns.frequency_hz, "forward_power": dbm(turns.mean("forward_power"))}
+    for column in monitors.COLUMNS:
+        if column.role == "reverse_power" and column.role in turns.numbers:
+            reverse_mw = 10 ** (turns.numbers[column.role] / 10)
+            numbers[column.role] = 10 * np.log10(group_means(reverse_mw, turns.starts))
+        elif column.unit == "V/m" and column.role in turns.numbers:
+            numbers[column.role] = turns.largest(column.role)
+    return numbers
