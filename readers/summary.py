@@ -95,7 +95,8 @@ def _describe(file: Opened, trace: Trace) -> tuple[TraceSummary, Trace]:
         file.values(trace, y_unit or "", y_unit or "")
         trace = file.rising(trace, x_unit)
     except InputError as error:
-        problem = str(error)
+        # The settings beside a list stand in the list's order, which may be any.
+        problem = None if trace.is_auxiliary and not trace.fault else str(error)
     readings = trace.y if problem is None else trace.y[np.isfinite(trace.y)]
     summary = TraceSummary(
         name=trace.name,

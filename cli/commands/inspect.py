@@ -92,7 +92,7 @@ def _show(file: Path, summary: "Summary") -> None:
     heading = f": {summary.format}, {count(len(summary.traces), 'trace')}"
     out.print(Text.assemble((visible(str(file)), "bold"), visible(heading)))
     for key, value in summary.details.items():
-        label = f"  {visible(key).replace('_', ' '):<14}"
+        label = f"  {visible(key).replace('_', ' '):<13} "
         out.print(Text.assemble((label, "dim"), visible(str(value))))
     for about, trace in zip(summary.traces, summary.data, strict=True):
         name, settings = visible(about.name), visible(_settings(about))

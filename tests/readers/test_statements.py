@@ -6,7 +6,9 @@ from emcflow.readers.corrections import read_correction
 from emcflow.readers.data import Column
 from emcflow.readers.logs import read_log
 from emcflow.readers.spectra import read_spectrum
+from emcflow.readers.summary import summarise
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.files import FileSpec, RawFile
 
 TABLE = "f (MHz),Level (dBuV)\n30,41\n31,44\n"
 
@@ -120,6 +122,13 @@ def test_rows_are_parted_by_polarisation_and_detector(given_files):
 def test_a_measured_column_is_not_taken_for_a_generators_level(given_files):
     with pytest.raises(InputError, match="several traces"):
         read_spectrum(*given_files(with_column("Source (dBuV)", 60.5, 61.2)))
+
+
+@pytest.mark.parametrize(("cell", "is_faulty"), [("120", False), ("", True)])
+def test_a_lists_settings_may_be_in_any_order(cell, is_faulty):
+    text = f"f (MHz),QP (dBuV),RBW (kHz)\n90,41,120\n30,44,{cell}\n60,42,120\n"
+    levels, widths = summarise(RawFile("a.csv", text.encode()), FileSpec(file="a.csv")).traces
+    assert (levels.problem, bool(widths.problem)) == (None, is_faulty)
 
 
 def test_a_column_keeps_its_number(given_files):
