@@ -69,6 +69,8 @@ class Context(Generic[M]):
     exceptions: list[ValidationException] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     instruments: dict[str, dict[str, Fact]] = field(default_factory=dict)
+    described: list[Mapping[str, Fact]] = field(default_factory=list)
+    """The details of each reading of a file. `instruments` merges those of one file."""
 
     def __post_init__(self) -> None:
         if self.inputs:
@@ -214,6 +216,7 @@ class Context(Generic[M]):
         """Publish what files say about their instruments: a reader's `origins`."""
         for path, details in origins.items():
             self.instruments.setdefault(path, {}).update(details)
+            self.described.append(details)
 
 
 @dataclass(frozen=True)
