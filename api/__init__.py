@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from emcflow.schemas.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from emcflow._evaluation import Evaluation, evaluate
     from emcflow._lab import CampaignStatus, Run, load_table, query, run, status, write_report
     from emcflow._physics import (
         builtin_limit,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
         rayleigh_quantile,
         rectangular_field_factor,
     )
+    from emcflow._readers import read_correction, read_spectrum, read_waveform
     from emcflow._records import Comparison, compare, dry_run, equipment_use, issue
     from emcflow.physics.facilities import Facility
     from emcflow.schemas.errors import EmcflowError, InputError, StoreError
@@ -30,6 +32,8 @@ if TYPE_CHECKING:
     from emcflow.tools.preview import Change
 
 _HOMES = {
+    "_evaluation": "Evaluation evaluate",
+    "_readers": "read_correction read_spectrum read_waveform",
     "_lab": "CampaignStatus Run load_table query run status write_report",
     "_records": "Comparison compare dry_run equipment_use issue",
     "_physics": "builtin_limit convert_level field_dbuv_m field_statistics geometry_factors "
@@ -46,6 +50,7 @@ __all__ = [
     "Change",
     "Comparison",
     "EmcflowError",
+    "Evaluation",
     "Facility",
     "InputError",
     "Issued",
@@ -57,6 +62,7 @@ __all__ = [
     "convert_level",
     "dry_run",
     "equipment_use",
+    "evaluate",
     "field_dbuv_m",
     "field_statistics",
     "geometry_factors",
@@ -67,6 +73,9 @@ __all__ = [
     "query",
     "radiated_power_dbm",
     "rayleigh_quantile",
+    "read_correction",
+    "read_spectrum",
+    "read_waveform",
     "rectangular_field_factor",
     "run",
     "status",

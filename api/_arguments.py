@@ -1,13 +1,17 @@
 """From what a user passes to a public function to the plain arrays that `physics` works on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from emcflow.physics.constants import Floats
-from emcflow.schemas.errors import InputError
+from emcflow.schemas.errors import InputError, suggest
+from emcflow.schemas.model import fold_key
+
+Word = TypeVar("Word", bound=str)
 
 
 class ArgumentError(InputError, ValueError):
@@ -61,6 +65,14 @@ def number(name: str, value: ArrayLike, allowed: Allowed = POSITIVE) -> float:
     if (array := numbers(name, value, allowed)).size != 1:
         raise ArgumentError(f"{name} must be a single number")
     return float(array.item())
+
+
+def one_of(name: str, word: str, choices: Sequence[Word]) -> Word:
+    """A fixed word, in any of the spellings that a manifest takes."""
+    for choice in choices:
+        if fold_key(choice) == fold_key(str(word)):
+            return choice
+    raise ArgumentError(f'"{word}" is not a {name}', fix=suggest(str(word), choices))
 
 
 def together(**arguments: tuple[ArrayLike, Allowed]) -> list[Floats]:

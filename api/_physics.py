@@ -18,16 +18,15 @@ from emcflow._arguments import (
     labelled_like,
     number,
     numbers,
+    one_of,
     together,
 )
 from emcflow.physics import facilities, height_scan, limits, radiation, uniformity
 from emcflow.physics import field_factor as cross_section
 from emcflow.physics.constants import Floats
 from emcflow.physics.facilities import Facility
-from emcflow.schemas.errors import suggest
 from emcflow.schemas.manifests.limits import LimitName
 from emcflow.schemas.manifests.radiated import detector_name
-from emcflow.schemas.model import fold_key
 
 _DIRECTIVITY = Allowed("a ratio of at least 1, and not in dBi", 1, 1e300)
 _DISTANCE = Allowed("in metres, above 0 and up to 300", 1e-300, 300)
@@ -306,14 +305,7 @@ def convert_level(
 def _directivity(given: ArrayLike | str) -> ArrayLike:
     if not isinstance(given, str):
         return given
-    return radiation.DIRECTIVITIES[_one_of("directivity", given, list(radiation.DIRECTIVITIES))]
-
-
-def _one_of(name: str, word: str, choices: list[str]) -> str:
-    for choice in choices:
-        if fold_key(choice) == fold_key(str(word)):
-            return choice
-    raise ArgumentError(f'"{word}" is not a {name}', fix=suggest(str(word), choices))
+    return radiation.DIRECTIVITIES[one_of("directivity", given, list(radiation.DIRECTIVITIES))]
 
 
 class BuiltinLimit(limits.Limit):
@@ -348,6 +340,6 @@ def builtin_limit(name: str, distance_m: float | None = None) -> BuiltinLimit:
     >>> builtin_limit("CISPR32-B", 10).at([500e6, 100e6], "QP").tolist()
     [37.0, 30.0]
     """
-    own_name = _one_of("built-in limit", name, [n for n in get_args(LimitName) if n != "none"])
+    own_name = one_of("built-in limit", name, [n for n in get_args(LimitName) if n != "none"])
     own_m = None if distance_m is None else number("distance_m", distance_m, _DISTANCE)
     return BuiltinLimit(**vars(limits.builtin_limit(own_name, own_m)))

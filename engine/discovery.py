@@ -83,10 +83,11 @@ class Sites(NamedTables[Site]):
     """A lab's `sites.toml`."""
 
     def __init__(self, lab: Lab, prefix: str) -> None:
-        super().__init__(lab, prefix, "sites.toml", "site", _read_site)
+        super().__init__(lab, prefix, "sites.toml", "site", read_site)
 
 
-def _read_site(document: Document, name: str) -> Site:
+def read_site(document: Document, name: str) -> Site:
+    """The site that one table of a document describes."""
     table = document.data[name]
     site_type = deciding_word(table, "type") if isinstance(table, dict) else ""
     if site_type not in CELL_TYPES + ROOM_TYPES:

@@ -8,7 +8,7 @@ import datetime
 import hashlib
 import logging
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +17,7 @@ from urllib.parse import quote
 
 from emcflow.reports.assets import FOLDER, Assets, renderer_version
 from emcflow.schemas.errors import Problem, StoreError
-from emcflow.schemas.records import Letterhead, Pointer
+from emcflow.schemas.records import Letterhead, Pointer, Record
 from emcflow.schemas.result import Result
 from emcflow.schemas.version import VERSION
 from emcflow.storage.heartbeat import has_heartbeat
@@ -118,13 +118,22 @@ def single_index(store: Store) -> Page:
 
 
 def contents(store: Store, result: Result, redaction: "Redaction | None" = None) -> "Contents":
-    """All that a result's page shows. With `redaction`, for a page that leaves the store."""
+    """All that a stored result's page shows. With `redaction`, for a page that is sent."""
+    used = dict.fromkeys(result.record.inputs.upstream.values())
+    return contents_of(
+        result, [store.record(other.campaign, other.key) for other in used], redaction
+    )
+
+
+def contents_of(
+    result: Result, upstream: Sequence[Record], redaction: "Redaction | None"
+) -> "Contents":
+    """All that a result's page shows, given the results that it names."""
     from emcflow.reports.body import lay_out
     from emcflow.reports.campaign import Contents
     from emcflow.reports.page_parts import basis_of
 
-    used, kind = dict.fromkeys(result.record.inputs.upstream.values()), KINDS[result.kind]
-    upstream = [store.record(other.campaign, other.key) for other in used]
+    kind = KINDS[result.kind]
     sections = redaction(kind.sections(result)) if redaction else kind.sections(result)
     body = lay_out(sections, kind.counts, packed=redaction is None)
     return Contents(result.record, upstream, body, basis_of(result))

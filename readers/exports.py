@@ -1,6 +1,6 @@
 """Recognises a file by its content and hands it to the reader of its family."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -53,6 +53,13 @@ FAMILIES = (  # in the order in which they are asked
 _MAX_HEADER = 500  # lines that are searched for statements
 
 
+@dataclass(frozen=True)
+class GivenData(RawFile):
+    """A caller's data in place of a file. Its bytes only identify it."""
+
+    export: Export = field(default_factory=lambda: Export("", []))
+
+
 @cache
 def _built_in() -> list[Reader]:
     modules = (import_module(f"emcflow.readers.families.{name}") for name in FAMILIES)
@@ -76,6 +83,8 @@ def added_readers() -> dict[str, Reader]:
 
 def read_export(raw: RawFile, spec: FileSpec) -> Export:
     """All that a file holds, as the file states it."""
+    if isinstance(raw, GivenData):
+        return raw.export
     document = Document(raw, spec)
     export = delimited.read(document) if spec.format else _read_with_added(document)
     if export is None:

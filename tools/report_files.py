@@ -4,8 +4,9 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from emcflow.engine.report_pages import contents, page_setting, single_index
+from emcflow.engine.report_pages import contents, contents_of, page_setting, single_index
 from emcflow.reports.assets import Assets
 from emcflow.reports.blocks import Block
 from emcflow.reports.campaign import Sending, Setting, campaign_page
@@ -20,6 +21,10 @@ from emcflow.storage.atomic import write_atomic
 from emcflow.storage.issued_reports import read_issued_file
 from emcflow.storage.lookup import WHY_OUT_OF_DATE, find_pointer, find_record
 from emcflow.storage.store import Store
+from emcflow.tasks.registry import KINDS
+
+if TYPE_CHECKING:
+    from emcflow.engine.standalone import Standalone
 
 SELF_TEST_FORMATS = (".html", ".pdf", ".json")
 DOCUMENT_FORMATS = (".html", ".pdf", ".docx")
@@ -133,6 +138,20 @@ def document(
         "result_key": record.key[:12],
     }
     return Document(html, shown.body.figures if shown.body else (), redaction(fields))
+
+
+def write_standalone_report(standalone: "Standalone", path: Path) -> None:
+    """Write the draft report of a result that is in no store."""
+    check_target(path, DOCUMENT_FORMATS)
+    result, record = standalone.result, standalone.result.record
+    earlier = {key: other.record for key, other in standalone.depends_on.items()}
+    redaction = Redaction([record], list(earlier.values()))
+    named = [earlier[used.key] for used in dict.fromkeys(record.inputs.upstream.values())]
+    shown = contents_of(result, named, redaction)
+    setting = Setting(Letterhead(), Assets(standalone.photos.get, inline=True), KINDS)
+    pointer = Pointer(campaign=result.campaign, kind=result.kind, state="current", key=record.key)
+    html = campaign_page(setting, pointer, shown, sending=Sending(redaction))
+    write_document(Document(html, shown.body.figures if shown.body else ()), path)
 
 
 def write_self_test(run: SelfTest, path: Path, store: Store | None = None) -> None:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
+    from emcflow.engine.standalone import Standalone
     from emcflow.schemas.errors import Problem
-    from emcflow.storage.store import Store
 
 
 def _option(panel: str, text: str) -> Any:
@@ -51,9 +51,8 @@ def command(
 
     Give --field-factor, or --septum-height with --width and --gap.
     """
-    from emcflow.schemas.control_characters import encodable
+    from emcflow.engine.standalone import evaluate_keys
     from emcflow.schemas.errors import InputError
-    from emcflow.tools.quick_correlation import bench_run
 
     if field_factor is None and septum_height is None:
         fix = "give --field-factor, or --septum-height with --width and --gap"
@@ -61,8 +60,6 @@ def command(
     limit_file = Path(limit) if "." in limit else None
     page = output.with_suffix(".html")
     for given in filter(None, (x, y, z, cable_loss, ambient, limit_file)):
-        if encodable(given.name) != given.name:
-            raise InputError("the file's name is not UTF-8", file=str(given), fix="rename it")
         if given.resolve() in (output.resolve(), page.resolve()):
             raise InputError("the result would replace it", file=str(given), fix="give another -o")
 
@@ -70,6 +67,7 @@ def command(
     reading = {"trace": choice, "x_unit": x_unit, "y_unit": y_unit}
     cell = {"field_factor": field_factor, "septum_height_m": septum_height, "width_m": width}
     manifest = {
+        "site": {"name": "cell", "type": "gtem", "gap_m": gap, **cell},
         "title": f"{x.name}, {y.name}, {z.name}",
         "detector": detector,
         "limit": limit_file or limit,
@@ -81,10 +79,10 @@ def command(
         "traces": {axis: {"file": f, **reading} for axis, f in zip("xyz", (x, y, z), strict=True)},
     }
     try:
-        with bench_run({"type": "gtem", "gap_m": gap, **cell}, manifest) as store:
-            _deliver(store, output, page)
+        evaluated = evaluate_keys("emission", manifest)
     except InputError as error:
         raise InputError.of(map(_with_flags, error.problems)) from None
+    _deliver(evaluated, output, page)
 
 
 def _with_flags(problem: "Problem") -> "Problem":
@@ -94,19 +92,19 @@ def _with_flags(problem: "Problem") -> "Problem":
     return replace(problem, fix=f"give the flags that fit, such as {flags}") if keys else problem
 
 
-def _deliver(store: "Store", output: Path, page: Path) -> None:
+def _deliver(evaluated: "Standalone", output: Path, page: Path) -> None:
     from emcflow.cli.terminal import out, print_checks
     from emcflow.schemas.wording import fixed, hertz
     from emcflow.storage.exports import write_tables
-    from emcflow.storage.lookup import find_record
-    from emcflow.tools.quick_correlation import CAMPAIGN
-    from emcflow.tools.report_files import write_report
+    from emcflow.storage.parquet import decode, encode
+    from emcflow.tools.report_files import write_standalone_report
 
-    record, _ = find_record(store, CAMPAIGN)
-    write_tables({"field": store.arrow(record, "field")}, output)
-    write_report(store, CAMPAIGN, page)
+    record = evaluated.result.record
+    field, peaks = (decode(encode(evaluated.result.table(name))) for name in ("field", "peaks"))
+    write_tables({"field": field}, output)
+    write_standalone_report(evaluated, page)
     out.print(record.headline, end="\n\n")
-    for peak in store.arrow(record, "peaks").slice(0, _PEAKS_SHOWN).to_pylist():
+    for peak in peaks.slice(0, _PEAKS_SHOWN).to_pylist():
         line = f"{hertz(peak['frequency_hz']):>14}  {peak['field_dbuv_m']:6.1f} dBµV/m"
         if peak.get("status"):
             line += f"   margin {fixed(peak['margin_db']):>5} dB   {peak['status']}"

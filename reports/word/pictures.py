@@ -31,21 +31,23 @@ def picture(block: Block) -> bytes:
     with rc_context(_STYLE):
         height = 1 + 0.2 * min(len(block.names), 35) if isinstance(block, Bars) else 3.1
         figure = Figure((6.5, height), dpi=200, layout="constrained")
-        axes = figure.subplots()
-        if isinstance(block, Plot):
-            _plot(figure, axes, block)
-        elif isinstance(block, Heatmap):
-            _heatmap(figure, axes, block)
-        elif isinstance(block, Bars):
-            axes.barh(
-                range(len(block.names)),
-                numbers(block.values),
-                color=COLOURS[0],
-                tick_label=list(block.names),
-            )
-            axes.set(xlabel=block.value_label, ylim=(len(block.names) - 0.5, -0.5))
+        draw(figure.subplots(), block, legend_above=True)
         figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None})
     return png.getvalue()
+
+
+def draw(axes: Axes, block: Block, *, legend_above: bool = False) -> None:
+    """Draw a plot, a heat map or bars on matplotlib's axes."""
+    with rc_context({"text.parse_math": False}):
+        if isinstance(block, Plot):
+            _plot(axes, block)
+            _legend(axes, legend_above)
+        elif isinstance(block, Heatmap):
+            _heatmap(axes, block)
+        elif isinstance(block, Bars):
+            places, names = range(len(block.names)), list(block.names)
+            axes.barh(places, numbers(block.values), color=COLOURS[0], tick_label=names)
+            axes.set(xlabel=block.value_label, ylim=(len(names) - 0.5, -0.5))
 
 
 def _along(axis: Axis, values: ArrayLike) -> NDArray[Any]:
@@ -55,7 +57,7 @@ def _along(axis: Axis, values: ArrayLike) -> NDArray[Any]:
     return words.astype("datetime64[s]") if axis.scale == "date" else words
 
 
-def _plot(figure: Figure, axes: Axes, plot: Plot) -> None:
+def _plot(axes: Axes, plot: Plot) -> None:
     series = [curve.x for curve in plot.curves] + [band.x for band in plot.bands]
     axis = Axis.fit(plot.x_label, series, plot.log_x)
     look: dict[str, Any]
@@ -103,10 +105,15 @@ def _plot(figure: Figure, axes: Axes, plot: Plot) -> None:
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     if plot.equal_axes:
         axes.set_aspect("equal", adjustable="datalim")
-    if names := axes.get_legend_handles_labels()[1]:
-        figure.legend(
-            loc="outside upper left", ncols=max(1, min(4, 100 // (max(map(len, names)) + 6)))
-        )
+
+
+def _legend(axes: Axes, is_above: bool) -> None:
+    names = axes.get_legend_handles_labels()[1]
+    if names and is_above:
+        columns = max(1, min(4, 100 // (max(map(len, names)) + 6)))
+        axes.figure.legend(loc="outside upper left", ncols=columns)
+    elif names:
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
 
 
 def _look(style: str, number: int, y: NDArray[Any]) -> dict[str, Any]:
@@ -127,7 +134,7 @@ def _look(style: str, number: int, y: NDArray[Any]) -> dict[str, Any]:
     return look | {"linewidth": 0.8, "markersize": 3, "markevery": marked.tolist()}
 
 
-def _heatmap(figure: Figure, axes: Axes, heatmap: Heatmap) -> None:
+def _heatmap(axes: Axes, heatmap: Heatmap) -> None:
     across = Axis.fit(heatmap.x_label, [heatmap.x], log=False)
     x, y = _along(across, heatmap.x), _along(Axis.fit(heatmap.y_label, [heatmap.y]), heatmap.y)
     z = numbers(heatmap.z).reshape(len(y), len(x))
@@ -148,4 +155,4 @@ def _heatmap(figure: Figure, axes: Axes, heatmap: Heatmap) -> None:
         mesh = axes.pcolormesh(x, y, z, shading="nearest", vmin=low, vmax=high)
         axes.set_aspect("equal" if heatmap.equal_axes else "auto")
     axes.set(xlabel=across.title, ylabel=heatmap.y_label)
-    figure.colorbar(mesh, label=heatmap.z_label)
+    axes.figure.colorbar(mesh, ax=axes, label=heatmap.z_label)
