@@ -51,11 +51,12 @@ TABLES = {
         within=list(_ORIENTATION),
     ),
     "run": table(
-        "Each planned step against the log.",
+        "Each planned step against the log. For a log with its own frequencies: each logged step, "
+        "and those that are missing.",
         {
             **_ORIENTATION,
             "frequency_hz": frequency(),
-            "planned_power_dbm": decibels("From the plan."),
+            "planned_power_dbm": decibels("The power that this frequency needs."),
             "forward_power_dbm": decibels("From the log; empty if missing.", nullable=True),
             "excess_db": decibels("Logged less planned power.", nullable=True),
             "dwell_s": number("From the log.", 0, nullable=True),

@@ -17,8 +17,11 @@ from emcflow.tasks.clauses import UNIFORM_FIELD
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.immunity import settings
 from emcflow.tasks.immunity.amplifier import check_amplifier, check_saturation
+from emcflow.tasks.immunity.logged_steps import PlannedSweep
+from emcflow.tasks.immunity.needed_power import NeededPower
 from emcflow.tasks.immunity.sweep import peak_power, publish_facts, sweep_table
 from emcflow.tasks.rules.eut_fit import check_fit
+from emcflow.tasks.sweeps.ranges import within
 from emcflow.tasks.upstream.validation import check_validations, named_validation, usable_at
 
 _ANY = ""
@@ -30,7 +33,13 @@ def make_plan(context: Context[Immunity]) -> Tables:
     manifest, validations = context.manifest, _validations(context)
     steps = (manifest.from_hz, manifest.to_hz, manifest.step_percent / 100)
     STEPS.require(step_count(*steps), "from_hz")
-    frequency_hz = np.unique(np.append(stepped_frequencies(*steps), manifest.extra_frequencies_hz))
+    planned_hz = np.unique(np.append(stepped_frequencies(*steps), manifest.extra_frequencies_hz))
+    # Facility and amplifier must also be fit for the frequencies that the test system chose.
+    own_hz = PlannedSweep(manifest, planned_hz, manifest.range_hz).all_own_frequencies(
+        context.tables
+    )
+    frequency_hz = np.union1d(planned_hz, own_hz)
+    is_planned = np.isin(frequency_hz, planned_hz)
     results = list(validations.values())
     powers = [_forward_power(context, validation, frequency_hz) for validation in results]
     peaks = [peak_power(manifest, power_dbm) for power_dbm in powers]
@@ -38,7 +47,9 @@ def make_plan(context: Context[Immunity]) -> Tables:
     usable = np.all([usable_at(validation, frequency_hz) for validation in results], axis=0)
     valid = check_validations(context, results, frequency_hz, usable)
     sweeps = {
-        plane: sweep_table(manifest, frequency_hz, power_dbm, rating_dbm).assign(cell_valid=valid)
+        plane: sweep_table(manifest, frequency_hz, power_dbm, rating_dbm)
+        .assign(cell_valid=valid)
+        .loc[is_planned]
         for plane, power_dbm in zip(validations, powers, strict=True)
     }
     check_saturation(context, frequency_hz, list(zip(results, peaks, strict=True)))
@@ -51,11 +62,24 @@ def make_plan(context: Context[Immunity]) -> Tables:
     plan = pd.concat(
         _headed(sweeps[p if p in sweeps else _ANY], side=s, polarisation=p) for s, p in planned
     )
-    publish_facts(context, frequency_hz, len(plan))
+    publish_facts(context, planned_hz, len(plan))
     if _ANY in sweeps:
         return {"frequencies": sweeps[_ANY], "plan": plan}
     both = pd.concat(_headed(sweep, polarisation=plane) for plane, sweep in sweeps.items())
     return {"frequencies": both, "plan": plan}
+
+
+def needed_power(context: Context[Immunity], polarisation: str) -> NeededPower:
+    """The power that one polarisation needs, from its validation."""
+    validations = _validations(context)
+    validation = validations[polarisation if polarisation in validations else _ANY]
+    curve = _power_curve(validation)
+    known_hz = curve.frequency_hz[[0, -1]]
+    return NeededPower(
+        ends_hz=context.manifest.range_hz,
+        is_known=lambda at_hz: within(at_hz, *known_hz) & usable_at(validation, at_hz),
+        dbm=lambda at_hz: curve.at(np.clip(at_hz, *known_hz)) + _level_db(context),
+    )
 
 
 def _headed(sweep: pd.DataFrame, **labels: str) -> pd.DataFrame:
@@ -85,17 +109,27 @@ def _validations(context: Context[Immunity]) -> dict[str, Result]:
     return found
 
 
-def _forward_power(context: Context[Immunity], validation: Result, frequency_hz: Floats) -> Floats:
+def _power_curve(validation: Result) -> Correction:
+    """The forward power in dBm for 1 V/m."""
     if not validation.has("test_power"):
         message = f'"{validation.campaign}" measured no field'
         raise InputError(message, key="validation", fix="name a validation with a grid of points")
     table = validation.table("test_power")
     one_volt = table[table["field_v_per_m"] == 1]
-    known_hz = one_volt["frequency_hz"].to_numpy()
+    return Correction(
+        "", one_volt["frequency_hz"].to_numpy(), one_volt["forward_power_dbm"].to_numpy()
+    )
+
+
+def _level_db(context: Context[Immunity]) -> float:
+    return 20 * float(np.log10(context.manifest.field_v_per_m))
+
+
+def _forward_power(context: Context[Immunity], validation: Result, frequency_hz: Floats) -> Floats:
+    curve = _power_curve(validation)
+    known_hz = curve.frequency_hz
     try:
-        power_dbm = Correction("", known_hz, one_volt["forward_power_dbm"].to_numpy()).at(
-            frequency_hz
-        )
+        power_dbm = curve.at(frequency_hz)
     except InputError:
         raise InputError(
             f"the validation covers {span(known_hz[0], known_hz[-1])}, and the test "
@@ -103,7 +137,7 @@ def _forward_power(context: Context[Immunity], validation: Result, frequency_hz:
             key="validation",
             fix="set from_hz and to_hz inside it; power is never extrapolated",
         ) from None
-    return power_dbm + 20 * float(np.log10(context.manifest.field_v_per_m))
+    return power_dbm + _level_db(context)
 
 
 def _check_fit(context: Context[Immunity], validations: list[Result]) -> None:

@@ -3,87 +3,114 @@
 import numpy as np
 import pandas as pd
 
-from emcflow.physics.constants import Floats, Ints
-from emcflow.physics.grids import nearest
-from emcflow.physics.sampling import rounding
-from emcflow.schemas.columns import blocks
+from emcflow.physics.constants import Bools, Floats, Ints
 from emcflow.schemas.manifests.immunity import Immunity
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.context import Context, Tables
+from emcflow.tasks.immunity import logged_steps, plan, stirred_plan
+from emcflow.tasks.immunity.logged_steps import ORIENTATION, PlannedSweep, sweeps
+from emcflow.tasks.immunity.needed_power import NeededPower
 from emcflow.tasks.immunity.settings import plan_clause
 
 OVERTEST_DB = 3.0
-_ORIENTATION = ["side", "polarisation"]
+_ACROSS_ROUNDING = np.linspace(-1, 1, 9)
 
 
 def compare_run(context: Context[Immunity]) -> Tables:
-    """Find each planned step in the log, and judge its power and dwell."""
+    """Judge the coverage of the log, and the power and dwell of each step."""
     if "measurements" not in context.tables:
         return {}
     manifest, measured = context.manifest, context.tables["measurements"]
-    planned, logged = _sweeps(context.tables["plan"]), _sweeps(measured)
+    planned, logged = sweeps(context.tables["plan"]), sweeps(measured)
     if unplanned := logged.keys() - planned.keys():
         names = ", ".join(" ".join(orientation) for orientation in sorted(unplanned))
         context.note(f"Logged but not planned, and so not judged: {names}.")
-    frames = [_compare(sweep, logged.get(key, measured[:0])) for key, sweep in planned.items()]
+    needs = {plane: _needed_power(context, plane) for plane in {key[1:] for key in planned}}
+    frames, has_own_steps = [], False
+    for orientation, rows in planned.items():
+        needed, log = needs[orientation[1:]], logged.get(orientation, measured[:0])
+        sweep = PlannedSweep(manifest, rows["frequency_hz"].to_numpy(), needed.ends_hz)
+        frequency_hz, logged_hz = sweep.frequency_hz, log["frequency_hz"].to_numpy()
+        found = logged_steps.match(frequency_hz, logged_hz)
+        if sweep.own_frequencies(logged_hz).size:
+            has_own_steps = True
+            frequency_hz, found = sweep.own_steps(logged_hz, needed.is_known(logged_hz))
+        steps = _compare(manifest, frequency_hz, log, found, needed)
+        labels = dict(zip(ORIENTATION, orientation, strict=False))
+        frames.append(steps.assign(**labels)[[*labels, *steps.columns]])
     run = pd.concat(frames, ignore_index=True)
     faults = {
-        "missing": run["excess_db"].isna(),
-        "weak": run["excess_db"] < -manifest.power_tolerance_db - 1e-9,
-        "short": run["dwell_s"] < manifest.dwell_s * (1 - 1e-6),
+        "missing": run["excess_db"].isna().to_numpy(),
+        "weak": _is_weak(manifest, run["excess_db"].to_numpy()),
+        "short": run["dwell_s"].to_numpy() < manifest.dwell_s * (1 - 1e-6),
     }
     run["outcome"] = np.select(list(faults.values()), list(faults), "tested")
-    _judge_coverage(context, run[faults["missing"]])
+    _judge_coverage(context, run[faults["missing"]], has_own_steps)
     if not faults["missing"].all():
         _judge_power(context, run, run[faults["weak"]])
         _judge_dwell(context, run[~faults["missing"]], run[faults["short"]])
     return {"run": run}
 
 
-def _sweeps(table: pd.DataFrame) -> dict[tuple[str, ...], pd.DataFrame]:
-    """By orientation, of which a reverberation chamber has none."""
-    names = [name for name in _ORIENTATION if name in table]
-    return {tuple(key): table.iloc[rows] for key, rows in blocks(table, *names)}
+def _needed_power(context: Context[Immunity], polarisation: tuple[str, ...]) -> NeededPower:
+    if loading := context.manifest.loading:
+        return stirred_plan.needed_power(context, loading)
+    return plan.needed_power(context, *polarisation)
 
 
-def _compare(sweep: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    found = _match(sweep["frequency_hz"].to_numpy(), rows["frequency_hz"].to_numpy())
-    if "stirrer_steps" in sweep:  # a turn that is short of steps is missing
-        steps = np.append(rows["stirrer_steps"].to_numpy(), 0)[found]
-        found = np.where(steps < sweep["stirrer_steps"].to_numpy(), -1, found)
-    power_dbm = np.append(rows["forward_power_dbm"].to_numpy(), np.nan)[found]
-    planned_dbm = sweep["forward_power_dbm"].to_numpy()
-    return sweep.filter([*_ORIENTATION, "frequency_hz"]).assign(
-        planned_power_dbm=planned_dbm,
-        forward_power_dbm=power_dbm,
-        excess_db=power_dbm - planned_dbm,
-        dwell_s=np.append(rows["dwell_s"].to_numpy(), np.nan)[found],
-    )
+def _compare(
+    manifest: Immunity, frequency_hz: Floats, log: pd.DataFrame, rows: Ints, needed: NeededPower
+) -> pd.DataFrame:
+    """One orientation's steps, each with its needed power and its row of the log."""
+    if needed.stirrer_steps:  # a stirrer rotation that is short of steps is missing
+        steps = np.append(log["stirrer_steps"].to_numpy(), 0)[rows]
+        rows = np.where(steps < needed.stirrer_steps(frequency_hz), logged_steps.MISSING, rows)
+    power_dbm = np.append(log["forward_power_dbm"].to_numpy(), np.nan)[rows]
+    needed_dbm = needed.dbm(frequency_hz)
+
+    # A rounded frequency stands for an interval, in which the needed power may be a little lower.
+    if (is_weak := _is_weak(manifest, power_dbm - needed_dbm)).any():
+        logged_hz, weak = log["frequency_hz"].to_numpy(), rows[is_weak]
+        half_hz = logged_steps.resolution(logged_hz)[weak] / 2
+        nearby_dbm = [needed.dbm(logged_hz[weak] + side * half_hz) for side in _ACROSS_ROUNDING]
+        needed_dbm[is_weak] = np.min([needed_dbm[is_weak], *nearby_dbm], axis=0)
+    columns = {
+        "frequency_hz": frequency_hz,
+        "planned_power_dbm": needed_dbm,
+        "forward_power_dbm": power_dbm,
+        "excess_db": power_dbm - needed_dbm,
+        "dwell_s": np.append(log["dwell_s"].to_numpy(), np.nan)[rows],
+    }
+    return pd.DataFrame(columns)
 
 
-def _match(planned_hz: Floats, logged_hz: Floats) -> Ints:
-    """The logged row of each planned frequency, or -1. The log may have rounded it."""
-    if len(logged_hz) == 0:
-        return np.full(len(planned_hz), -1)
-    rows = nearest(logged_hz, planned_hz)
-    slack_hz = np.maximum(rounding(logged_hz)[rows], 1e-4 * planned_hz)
-    return np.where(np.abs(logged_hz[rows] - planned_hz) <= slack_hz, rows, -1)
+def _is_weak(manifest: Immunity, excess_db: Floats) -> Bools:
+    return excess_db < -manifest.power_tolerance_db - 1e-9
 
 
 def _first(steps: pd.DataFrame) -> str:
     step = steps.iloc[0]
-    place = ", ".join([hertz(step["frequency_hz"]), *step.filter(_ORIENTATION)])
+    place = ", ".join([hertz(step["frequency_hz"]), *step.filter(ORIENTATION)])
     return f"{count(len(steps), 'step')}, the first at {place}"
 
 
-def _judge_coverage(context: Context[Immunity], missing: pd.DataFrame) -> None:
-    turns = " Each needs a whole turn of the stirrer." if context.manifest.loading else ""
+def _judge_coverage(context: Context[Immunity], missing: pd.DataFrame, has_own_steps: bool) -> None:
+    manifest, detail = context.manifest, "Every planned step is logged."
+    widest = f"steps of at most {manifest.step_percent:g} %"
+    if manifest.loading and "step_percent" not in manifest.model_fields_set:
+        widest = "even steps no wider than those of the loading log"
+    if len(missing):
+        detail = f"The log lacks {_first(missing)}."
+        if has_own_steps:
+            detail += f" It has its own frequencies, which must cover the range in {widest}."
+        if manifest.loading:
+            detail += " Each step needs a whole stirrer rotation."
+    elif has_own_steps:
+        detail = f"The log has its own frequencies, which cover the range in {widest}."
     context.verdict(
         "run_coverage",
         "inconclusive" if len(missing) else "pass",
-        f"The log lacks {_first(missing)}.{turns}"
-        if len(missing)
-        else "Every planned step is logged.",
+        detail,
         remedy="test those steps, and add them to the log",
         value=len(missing),
         bound=0,

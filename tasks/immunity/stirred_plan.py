@@ -16,6 +16,8 @@ from emcflow.tasks.clauses import OWN_RULE, REVERBERATION
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.immunity import settings
 from emcflow.tasks.immunity.amplifier import check_amplifier
+from emcflow.tasks.immunity.logged_steps import PlannedSweep
+from emcflow.tasks.immunity.needed_power import NeededPower
 from emcflow.tasks.immunity.sweep import peak_power, publish_facts, sweep_table
 from emcflow.tasks.stirring import loading
 from emcflow.tasks.sweeps.ranges import describe_ranges, within
@@ -37,15 +39,21 @@ def make_plan(context: Context[Immunity], source: Source) -> Tables:
     if stray := manifest.stray_effect(frequency_hz.tolist()):
         raise InputError(stray[0], key="effects", fix=stray[1])
     table = loading.judge_loading(context, logged[tested], faults, calibration)
-    factors = (table[name].to_numpy() for name in ("normalised_field", "chamber_loading_factor"))
-    power_dbm = dbm(power_for_field(manifest.field_v_per_m, *factors))
-    rating_dbm = check_amplifier(context, frequency_hz, peak_power(manifest, power_dbm))
-    usable = usable_at(calibration, frequency_hz)
-    sweep = sweep_table(manifest, frequency_hz, power_dbm, rating_dbm).assign(
-        stirrer_steps=_calibrated_steps(calibration, frequency_hz),
-        cell_valid=check_validations(context, [calibration], frequency_hz, usable),
+    # Chamber and amplifier must also be fit for the frequencies that the test system chose.
+    needed = _needed_power(manifest, calibration, logged)
+    own_hz = PlannedSweep(manifest, frequency_hz, needed.ends_hz).all_own_frequencies(
+        context.tables
     )
-    _check_frequencies(context, logged_hz, frequency_hz, calibration)
+    every_hz = np.union1d(frequency_hz, own_hz)
+    is_planned = np.isin(every_hz, frequency_hz)
+    every_dbm = needed.dbm(every_hz)
+    power_dbm = every_dbm[is_planned]
+    rating_dbm = check_amplifier(context, every_hz, peak_power(manifest, every_dbm))
+    valid = check_validations(context, [calibration], every_hz, usable_at(calibration, every_hz))
+    sweep = sweep_table(manifest, frequency_hz, power_dbm, rating_dbm[is_planned]).assign(
+        stirrer_steps=_calibrated_steps(calibration, frequency_hz), cell_valid=valid[is_planned]
+    )
+    _check_frequencies(context, logged_hz, frequency_hz, calibration, bool(own_hz.size))
     settings.check_dwell(context)
     if manifest.pulse_width_s:
         _check_pulses(context, table, manifest.pulse_width_s)
@@ -60,6 +68,42 @@ def make_plan(context: Context[Immunity], source: Source) -> Tables:
     }
 
 
+def needed_power(context: Context[Immunity], source: Source) -> NeededPower:
+    """The power that the chamber needs, also between the frequencies of its loading log."""
+    manifest = context.manifest
+    calibration = named_validation(context, manifest.validation[0], "reverberation-calibration")
+    logged, _ = loading.read_loading(context, source)
+    return _needed_power(manifest, calibration, logged)
+
+
+def _needed_power(manifest: Immunity, calibration: Result, logged: pd.DataFrame) -> NeededPower:
+    empty = calibration.table("calibration")
+    low_hz = max(table["frequency_hz"].iloc[0] for table in (empty, logged))
+    high_hz = min(table["frequency_hz"].iloc[-1] for table in (empty, logged))
+    from_hz, to_hz = np.clip(manifest.range_hz, low_hz, high_hz).tolist()
+    return NeededPower(
+        ends_hz=(from_hz, to_hz),
+        is_known=lambda at_hz: within(at_hz, low_hz, high_hz) & usable_at(calibration, at_hz),
+        dbm=lambda at_hz: _power_dbm(manifest, empty, logged, at_hz),
+        stirrer_steps=lambda at_hz: _calibrated_steps(calibration, at_hz),
+    )
+
+
+def _power_dbm(
+    manifest: Immunity, empty: pd.DataFrame, logged: pd.DataFrame, frequency_hz: Floats
+) -> Floats:
+    """The forward power, with the normalised field and the loading factor each interpolated."""
+    logged_hz = logged["frequency_hz"].to_numpy()
+    empty_factor = loading.interpolated(empty, "antenna_validation_factor", logged_hz)
+    loading_factor = logged["chamber_validation_factor"].to_numpy() / empty_factor
+    power_w = power_for_field(
+        manifest.field_v_per_m,
+        loading.interpolated(empty, "normalised_field", frequency_hz),
+        np.interp(frequency_hz, logged_hz, loading_factor),
+    )
+    return dbm(power_w)
+
+
 def _calibrated_steps(calibration: Result, frequency_hz: Floats) -> "np.typing.NDArray[np.int64]":
     """The field is a turn's largest, so a turn needs as many steps as the calibration's had."""
     table = calibration.table("calibration")
@@ -70,9 +114,16 @@ def _calibrated_steps(calibration: Result, frequency_hz: Floats) -> "np.typing.N
 
 
 def _check_frequencies(
-    context: Context[Immunity], logged_hz: Floats, tested_hz: Floats, calibration: Result
+    context: Context[Immunity],
+    logged_hz: Floats,
+    tested_hz: Floats,
+    calibration: Result,
+    has_own_steps: bool,
 ) -> None:
-    """The verdict `step`: the loading log reaches the range's ends, and leaves no hole."""
+    """The verdict `step`: the loading log reaches the range's ends, and leaves no hole.
+
+    If the test's log has its own steps, `step_percent` applies to that log, in `run_coverage`.
+    """
     manifest, findings = context.manifest, []
     low_hz, high_hz = manifest.range_hz
     remedy = "log the loading at every frequency of the test"
@@ -85,16 +136,21 @@ def _check_frequencies(
     skipped = np.searchsorted(known_hz, tested_hz[1:] * (1 - 1e-6))
     skipped -= np.searchsorted(known_hz, tested_hz[:-1] * (1 + 1e-6))
     wide = steps_too_wide(tested_hz, manifest.step_percent / 100) if is_stated else skipped > 1
+    if has_own_steps:
+        wide, is_stated = wide & (skipped > 1), False
     if wide.any():
         at = int(wide.argmax())
         than = f"{manifest.step_percent:g} %" if is_stated else "the calibration's steps"
         text = f"The step from {span(*tested_hz[at : at + 2])} is wider than {than}."
-        remedy += "" if is_stated else ", or state the test plan's step_percent"
+        remedy += "" if is_stated or has_own_steps else ", or state the test plan's step_percent"
         findings.append(Finding("inconclusive" if is_stated else "warning", text, remedy))
+    subject = "The loading was logged at frequencies"
+    if not has_own_steps:
+        subject = "The test is on the frequencies of the loading log,"
     context.judge(
         "step",
         findings,
-        f"The test is on the frequencies of the loading log, at most {widest:.2g} % apart.",
+        f"{subject} at most {widest:.2g} % apart.",
         value=widest,
         bound=manifest.step_percent if is_stated else None,
         unit="%",
