@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from difflib import get_close_matches
 
+import numpy as np
 import pandas as pd
 
 from emcflow.schemas import manifest_limits as limits
@@ -165,24 +166,59 @@ def name_facility(context: Context[UncertaintyBudget], entries: Sequence[Entry])
 
 def judge_totals(context: Context[UncertaintyBudget], summary: pd.DataFrame) -> None:
     """Compare U with the Monte Carlo interval, and with the reference value."""
-    reach = summary[["interval_low_db", "interval_high_db"]].abs().max(axis=1)
-    worst = int((reach - _COVERAGE_TOLERANCE * summary["expanded_db"]).argmax())
-    row = summary.iloc[worst]
-    bound = float(_COVERAGE_TOLERANCE * row["expanded_db"])
-    covered = reach.iloc[worst] <= bound
+    _judge_coverage(context, summary)
+    _judge_reference(context, summary)
+
+
+def _judge_coverage(context: Context[UncertaintyBudget], summary: pd.DataFrame) -> None:
+    """The verdict `coverage`. The interval may be no wider than ±U, but it may be off centre.
+
+    One-sided inputs move it. That hides no excess while it ends under the reference value.
+    With no reference value nothing is added to a level, and an offset of up to u_c is accepted.
+    """
+    low, high, expanded, combined, reference = (
+        summary[f"{name}_db"].to_numpy()
+        for name in ("interval_low", "interval_high", "expanded", "combined", "reference_expanded")
+    )
+    reach, centred = np.maximum(np.abs(low), np.abs(high)), _COVERAGE_TOLERANCE * expanded
+    is_beyond = reach > centred
+    room = np.where(np.isnan(reference), combined, np.maximum(reference - centred, 0))
+    bound = centred + np.where(is_beyond, np.minimum(np.abs(low + high) / 2, room), 0)
+    worst = int(np.argmax(reach - (bound if (reach > bound).any() else centred)))
+    row, is_covered = summary.iloc[worst], reach[worst] <= bound[worst]
+    interval = (
+        f"The Monte Carlo 95 % interval is {low[worst]:+.2f} to {high[worst]:+.2f} dB "
+        f"({row['band']})"
+    )
+    stated = f"±{expanded[worst]:.2f} dB at k = 2"
+    if not is_covered:
+        detail = f"{interval}, so {stated} understates it."
+        if (hidden := reach[worst] - np.maximum(expanded[worst], reference[worst])) > 0:
+            detail += (
+                f" It ends over the reference value of {reference[worst]:g} dB, so a margin of "
+                f"under {hidden:.2f} dB may hide an excess."
+            )
+    elif is_beyond[worst]:
+        detail = (
+            f"{interval}. One-sided inputs move it off centre, but it is no wider than {stated}."
+        )
+        if not np.isnan(reference[worst]):
+            detail += f" It ends under the reference value of {reference[worst]:g} dB."
+    else:
+        detail = f"{interval}, so {stated} is a fair statement."
     context.verdict(
         "coverage",
-        "pass" if covered else "warning",
-        f"The Monte Carlo 95 % interval is {row['interval_low_db']:+.2f} to "
-        f"{row['interval_high_db']:+.2f} dB ({row['band']}), so ±{row['expanded_db']:.2f} dB "
-        + ("at k = 2 is a fair statement." if covered else "at k = 2 understates it."),
+        "pass" if is_covered else "warning",
+        detail,
         remedy="correct for the offset of one-sided inputs, or take more repeated readings",
-        value=float(reach.iloc[worst]),
-        bound=bound,
+        value=float(reach[worst]),
+        bound=float(bound[worst]),
         unit="dB",
         clause="JCGM 101",
     )
 
+
+def _judge_reference(context: Context[UncertaintyBudget], summary: pd.DataFrame) -> None:
     judged = summary.dropna(subset="reference_expanded_db")
     if judged.empty:
         return

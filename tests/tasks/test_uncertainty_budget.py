@@ -128,6 +128,40 @@ def test_few_readings_that_dominate_make_k_2_too_small(lab):
     assert (verdict.status, verdict.value) == ("warning", pytest.approx(4.30, abs=0.25))
 
 
+@pytest.mark.parametrize(
+    ("plus_db", "minus_db", "reference", "status"),
+    [
+        (1.5, 0, "reference_expanded_db = 6.3", "pass"),
+        (0, 1.5, "reference_expanded_db = 6.3", "pass"),
+        (1.5, 0, "", "pass"),
+        (1.5, 0, "reference_expanded_db = 5.4", "warning"),
+        (3.5, 0, "reference_expanded_db = 6.3", "warning"),
+        (0, 3.5, "reference_expanded_db = 6.3", "warning"),
+        (12, 0, "", "warning"),
+    ],
+)
+def test_a_one_sided_line_warns_only_if_it_can_hide_an_excess(
+    lab, plus_db, minus_db, reference, status
+):
+    """The interval ends near a + 1.96·√(2.5² + a²/3), where a is half the line's span."""
+    bounds = f'plus_db = {plus_db}, minus_db = {minus_db}, distribution = "rectangular"'
+    inputs = f'{{ name = "Site", value_db = 5, k = 2 }}, {{ name = "Directivity", {bounds} }}'
+    run(lab, f"{reference}\ninputs = [{inputs}]")
+    half_db, verdict = (plus_db + minus_db) / 2, lab.verdict("budget", "coverage")
+    assert verdict.value == pytest.approx(
+        half_db + 1.96 * np.hypot(2.5, half_db / 3**0.5), rel=0.03
+    )
+    assert verdict.status == lab.result("budget").record.status == status
+    assert ("may hide an excess" in verdict.detail) == (status == "warning" and bool(reference))
+    assert ("off centre" in verdict.detail) == (status == "pass")
+
+
+def test_a_high_reference_does_not_excuse_an_interval_that_is_too_wide(lab):
+    inputs = 'inputs = [{ name = "Repeatability", readings_db = [1, 2, 3] }]'
+    run(lab, f"reference_expanded_db = 6.3\n{inputs}")
+    assert lab.status("budget", "coverage") == "warning"
+
+
 def test_bands_have_their_own_templates_lines_and_references(lab):
     run(
         lab,
