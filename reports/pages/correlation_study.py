@@ -97,8 +97,9 @@ def _round_robin(result: Result, members: pd.DataFrame, sites: dict[str, str]) -
         "Cells are compared with the other cells, and sites with the other sites. A difference "
         f"of up to {result.manifest(CorrelationStudy).outlier_bound_db:g} dB never counts against "
         "a member, whatever its h. A frequency counts as apart where the member differs by more "
-        "than that, and h is beyond its "
-        "5 % critical value."
+        "than that, and h is beyond its 5 % critical value. Chance alone gives some such "
+        "frequencies, and sometimes an h over its 1 % value. The finding allows for the number of "
+        "members and frequencies."
     )
     shown = members.rename(columns={"finding": "status"})
     blocks: list[Block] = [Table("Members", shown, headings, max_rows=None, caption=caption)]

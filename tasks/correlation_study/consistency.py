@@ -11,7 +11,8 @@ from emcflow.tasks.correlation_study.groups import Group
 from emcflow.tasks.correlation_study.members import ROLES, Study
 
 _EN_OVER_PERCENT = 5.0  # what budgets at 95 % leave outside
-_CAMPS_DB, _CAMPS_IN_BAND_DB = 3.0, 4.5
+_CAMPS_DB = 3.0
+_OCTAVE_SCALE = 1.5  # members differ more in one octave than over the whole range
 
 
 def round_robin(context: Study) -> Tables:
@@ -22,7 +23,7 @@ def round_robin(context: Study) -> Tables:
     _judge_outliers(context, summary)
     _judge_agreement(context, summary)
     _judge_en(context, summary.dropna(subset="largest_en"))
-    return {"consistency": pd.concat(lines), "members": summary}
+    return {"consistency": pd.concat(lines), "members": summary.drop(columns="exceeds_budget")}
 
 
 def _compare(group: Group, bound_db: float) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -37,6 +38,7 @@ def _compare(group: Group, bound_db: float) -> tuple[pd.DataFrame, pd.DataFrame]
     lines.insert(1, "role", group.role)
     largest_en = np.fmax.reduce(np.abs(en), axis=1)
     over_percent = 100 * (np.abs(en) > 1).mean(axis=1)
+    is_significant = physics.exceeds_budget(en) | (np.array(screening.findings) == "outlier")
     members = {
         "member": group.names,
         "site": group.sites,
@@ -49,6 +51,7 @@ def _compare(group: Group, bound_db: float) -> tuple[pd.DataFrame, pd.DataFrame]
         "largest_en": largest_en,
         "en_over_percent": np.where(np.isnan(largest_en), np.nan, over_percent),
         "finding": screening.findings,
+        "exceeds_budget": is_significant & (over_percent > _EN_OVER_PERCENT),
     }
     return lines, pd.DataFrame(members)
 
@@ -87,14 +90,19 @@ def _judge_agreement(context: Study, members: pd.DataFrame) -> None:
     findings, widest_db = [], 0.0
     outliers = set(members.loc[members["finding"] == "outlier", "site"])
     for group in (Group.of(context, role) for role in ROLES):
-        for rows in physics.whole_and_octaves(group.frequency_hz):
+        ranges = physics.whole_and_octaves(group.frequency_hz)
+        for rows in ranges:
             is_whole = rows == slice(None)
-            gap_db, lower = physics.camps(group.field_db[:, rows].mean(axis=1))
-            bound_db = max(
-                _CAMPS_DB if is_whole else _CAMPS_IN_BAND_DB, context.manifest.outlier_bound_db
-            )
+            scale, searched = (1.0, 1) if is_whole else (_OCTAVE_SCALE, len(ranges) - 1)
+            levels_db = group.field_db[:, rows].mean(axis=1)
+            gap_db, lower = physics.camps(levels_db)
+            bound_db = max(scale * _CAMPS_DB, context.manifest.outlier_bound_db)
             low, high = (set(np.array(group.sites)[side].tolist()) for side in (lower, ~lower))
             if any(camp and camp <= outliers for camp in (low, high)):
+                continue
+            if gap_db > bound_db and not physics.is_significant_split(
+                levels_db, lower, scale, searched
+            ):
                 continue
             widest_db = max(widest_db, gap_db) if is_whole else widest_db
             if gap_db > bound_db:
@@ -104,7 +112,7 @@ def _judge_agreement(context: Study, members: pd.DataFrame) -> None:
                     f"{', '.join(sorted(low))} {gap_db:.1f} dB under "
                     f"{', '.join(sorted(high))} from {where}."
                 )
-                remedy = "find out which group is right, and mend or exclude the other"
+                remedy = "find out which group is right, and correct or exclude the other"
                 findings.append(Finding("inconclusive", text, remedy))
                 break
     context.judge(
@@ -121,11 +129,14 @@ def _judge_agreement(context: Study, members: pd.DataFrame) -> None:
 def _judge_en(context: Study, members: pd.DataFrame) -> None:
     if members.empty:
         return
+    exceeding = members[members["exceeds_budget"]]
     over = [
         f"{row['site']} has |En| over 1 at {row['en_over_percent']:.0f} % of the lines."
-        for row in members[members["en_over_percent"] > _EN_OVER_PERCENT].to_dict("records")
+        for row in exceeding.to_dict("records")
     ]
-    outlying = members.loc[members["en_over_percent"] > _EN_OVER_PERCENT, "finding"] == "outlier"
+    outlying = exceeding["finding"] == "outlier"
+    largest_percent = float(members["en_over_percent"].max())
+    is_by_chance = not over and largest_percent > _EN_OVER_PERCENT
     context.verdict(
         "en_numbers",
         "warning" if over else "pass",
@@ -134,8 +145,8 @@ def _judge_en(context: Study, members: pd.DataFrame) -> None:
         f"{count(len(members), 'member')}.",
         remedy="check that facility and its budget",
         follows="outliers" if outlying.all() else "",
-        value=float(members["en_over_percent"].max()),
-        bound=_EN_OVER_PERCENT,
+        value=largest_percent,
+        bound=None if is_by_chance else _EN_OVER_PERCENT,
         unit="%",
         clause="ISO 13528, En numbers",
     )
