@@ -2,21 +2,39 @@
 
 import copy
 import datetime
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from .outcomes import Refused
 from .simulation import DAY, Corrected, InCell, LargeInCell, OnSite, Stirred, Susceptible, Trace
 
 ANTENNA = (InCell, LargeInCell, OnSite)
 RADIATING = (*ANTENNA, Stirred)
 SLIPS = []
-"""(function, scene, detector, whether the conclusion itself must lose its pass)"""
 
 
-def slip(*scenes, detector=None, warns=False):
-    def register(function):
-        SLIPS.extend((function, scene, detector, not warns) for scene in scenes)
-        return function
+class Slip(NamedTuple):
+    change: Callable
+    scene: type
+    by: object
+    """What must catch it, as outcomes.py describes."""
+    takes_the_pass: bool
+    """Whether the conclusion itself must lose its pass."""
+    detector: str | None
+    over_db: float | None
+    """The product's true level against the limit, where the slip can only hide a small excess."""
+
+
+def slip(*scenes, by, detector=None, warns=False, over_db=None):
+    """Register a slip for these scenes. `by` may be a dict from scene to what catches it."""
+
+    def register(change):
+        for scene in scenes:
+            own_by = by[scene] if isinstance(by, dict) else by
+            SLIPS.append(Slip(change, scene, own_by, not warns, detector, over_db))
+        return change
 
     return register
 
@@ -53,69 +71,76 @@ def days_before(days):
 # Drop
 
 
-@slip(*ANTENNA)
+@slip(
+    *ANTENNA,
+    by={InCell: Refused("is not complete"), LargeInCell: "orientations", OnSite: "polarisations"},
+)
 def one_trace_left_out(scene):
     for table in (scene.keys["traces"], *scene.keys.get("final_traces", {}).values()):
         del table[scene.strongest]
 
 
-@slip(InCell, warns=True)
+@slip(InCell, warns=True, by="orientations")
 def one_triple_left_out(scene):
     for table in (scene.keys["traces"], *scene.keys.get("final_traces", {}).values()):
         for name in scene.names[:3]:
             del table[name]
 
 
-@slip(Stirred, warns=True)
+@slip(Stirred, warns=True, by="stirring")
 def one_stirrer_position_left_out(scene):
     scene.keys["reverberation"]["received"].remove(f"{scene.strongest}.csv")
 
 
-@slip(*ANTENNA, detector="peak")
+@slip(*ANTENNA, detector="peak", by="limit")
 def finals_left_out(scene):
     del scene.keys["final_traces"]
 
 
-@slip(*RADIATING, warns=True)
+@slip(*RADIATING, warns=True, by="limit_coverage")
 def rows_left_out(scene):
     for trace in every(scene):
         trace.keep(np.abs(np.arange(len(trace.level)) - scene.line) > 2)
     scene.keys.pop("final_traces", None)
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by="signal_level")
 def blank_trace(scene):
     for trace in own(scene):
         trace.level[:] = scene.pick(0, -10, round(scene.floor_db)) - 107 * (scene.unit == "dBm")
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by="signal_level")
 def sweep_stopped_and_filled(scene):
     trace = own(scene)[0]
     trace.level[scene.line - 5 :] = trace.level[scene.line - 5]
 
 
-@slip(InCell, LargeInCell, warns=True)
+@slip(InCell, LargeInCell, warns=True, by="validation")
 def validation_left_out(scene):
     hide(scene)
     del scene.keys["validation"]
 
 
-@slip(Susceptible)
+@slip(Susceptible, by="run_coverage")
 def orientation_not_tested(scene):
     hide(scene)
     scene.keep(~scene.at_spot)
-    if scene.chance():
-        scene.keys["sides"] = sorted({"front", "right", "back", "left"} - {scene.spot[0]})
 
 
-@slip(Susceptible)
+@slip(Susceptible, by="orientations")
+def side_left_out_of_the_plan(scene):
+    orientation_not_tested(scene)
+    scene.keys["sides"] = sorted({"front", "right", "back", "left"} - {scene.spot[0]})
+
+
+@slip(Susceptible, by="modulation")
 def modulation_off(scene):
     hide(scene)
     scene.keys["modulation_percent"] = scene.pick(0, 30, 50)
 
 
-@slip(Susceptible)
+@slip(Susceptible, by="performance")
 def observations_left_out(scene):
     del scene.keys["effects"]
 
@@ -123,14 +148,14 @@ def observations_left_out(scene):
 # Swap
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, detector="quasi-peak", by="ambient")
 def trace_swapped_with_the_ambient(scene):
     scene.keys["ambient"] = "off.csv"
     scene.traces["off"] = scene.traces[scene.strongest]
     scene.traces[scene.strongest] = Trace(scene.grid_hz, scene.noise(), scene.unit)
 
 
-@slip(InCell)
+@slip(InCell, by="orientations")
 def wrong_pair_of_triples(scene):
     hide(scene)
     for table in (scene.keys["traces"], *scene.keys.get("final_traces", {}).values()):
@@ -140,7 +165,7 @@ def wrong_pair_of_triples(scene):
             table[new] = table.pop(old)
 
 
-@slip(*ANTENNA, detector="peak", warns=True)
+@slip(*ANTENNA, detector="peak", warns=True, by="limit_coverage")
 def scan_and_finals_swapped(scene):
     hide(scene)
     finals = scene.keys["final_traces"]
@@ -150,14 +175,20 @@ def scan_and_finals_swapped(scene):
 # Duplicate
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by=Refused("has exactly the levels of"))
 def trace_saved_twice(scene):
     other = scene.pick(*(name for name in scene.names if name != scene.strongest))
-    twin = scene.traces[scene.strongest] = copy.deepcopy(scene.traces[other])
-    twin.level = scene.pick(twin.level, twin.level.round(1), twin.level + 0.01, twin.level - 2)
+    scene.traces[scene.strongest] = copy.deepcopy(scene.traces[other])
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by="signal_level")
+def trace_saved_twice_with_other_digits_or_gain(scene):
+    trace_saved_twice(scene)
+    twin = scene.traces[scene.strongest]
+    twin.level = scene.pick(twin.level.round(1), twin.level + 0.01, twin.level - 2)
+
+
+@slip(*RADIATING, by="signal_level")
 def ambient_given_as_a_trace(scene):
     scene.keys["ambient"] = "off.csv"
     scene.traces["off"] = Trace(scene.grid_hz, scene.noise(), scene.unit)
@@ -166,14 +197,14 @@ def ambient_given_as_a_trace(scene):
     )
 
 
-@slip(InCell, Susceptible)
+@slip(InCell, Susceptible, by=("val:signal_level", "validation"))
 def validation_point_logged_twice(scene):
     hide(scene)
     log = scene.tables["val/p0.csv"]
     scene.tables["val/p4.csv"] = {name: np.round(column, 3) for name, column in log.items()}
 
 
-@slip(Corrected)
+@slip(Corrected, by=("study:same_conditions", "correction"))
 def one_site_counted_twice(scene):
     hide(scene)
     for name in ("horizontal", "vertical"):
@@ -183,54 +214,70 @@ def one_site_counted_twice(scene):
 # Mislabel
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by="signal_level")
 def one_trace_in_another_unit(scene):
     by_db = scene.pick(107, 60, 34)  # dBm, dBmV and dBµA taken for dBµV
     for trace in own(scene):
         trace.level -= by_db
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by="signal_level")
 def every_trace_in_dbm(scene):
     for name, trace in scene.traces.items():
         trace.level -= 107 * (not name.startswith("ref"))
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by="signal_level")
 def volts_under_a_title_in_decibels(scene):
     trace = own(scene)[0]
     trace.level = 10 ** (trace.level / 20 - 6)
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by="instrument_settings")
 def min_hold(scene):
     hide(scene)
     own(scene)[0].header["Trace Mode"] = scene.pick("MIN HOLD", "MinHold", "Average")
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by="bandwidth")
 def narrow_bandwidth(scene):
     hide(scene)
     rbw = scene.pick("1 kHz", "9 kHz", "30 kHz")
-    for trace in scene.pick(every(scene), own(scene)[:1]):
+    for trace in every(scene):
         trace.header["RBW"] = rbw
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by="bandwidth")
+def narrow_bandwidth_in_the_one_trace_that_states_it(scene):
+    hide(scene)
+    for trace in scene.traces.values():
+        trace.header.pop("RBW", None)
+    own(scene)[0].header["RBW"] = scene.pick("1 kHz", "9 kHz", "30 kHz")
+
+
+@slip(OnSite, Stirred, by=Refused("was measured with an RBW of"))
+def narrow_bandwidth_in_one_trace(scene):
+    hide(scene)
+    for trace in every(scene):
+        trace.header["RBW"] = "120 kHz"
+    own(scene)[0].header["RBW"] = "9 kHz"
+
+
+@slip(*RADIATING, by="instrument_settings")
 def offset_left_in_the_instrument(scene):
     for trace in scene.traces.values():
         trace.header["Ref Offset"] = "-20 dB"
         trace.level -= 20 * (trace.level.mean() < -20 or scene.unit != "dBm")
 
 
-@slip(*ANTENNA)
+@slip(*ANTENNA, by="instrument_settings")
 def preamplifier_counted_twice(scene):
     scene.keys["preamplifier_db"] = 20
     for trace in scene.traces.values():
         trace.header["Transducer"] = "Preamp 20 dB"
 
 
-@slip(*RADIATING, detector="quasi-peak")
+@slip(*RADIATING, detector="quasi-peak", by=Refused("read with the average detector"))
 def average_reading_called_quasi_peak(scene):
     hide(scene)
     for trace in every(scene):
@@ -243,41 +290,41 @@ def _limit_file(scene, title, laxer_db, **keys):
     scene.keys["limit"] = {"file": "limit.csv", **keys}
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by="limit_file")
 def limit_for_another_distance(scene):
     _limit_file(scene, scene.pick("Limit QP 3 m (dBuV/m)", "QP limit 3m (dBuV/m)"), 10.5)
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by="limit_file")
 def limit_for_another_detector(scene):
     _limit_file(scene, "Limit Peak (dBuV/m)", 20, detector="quasi-peak")
 
 
-@slip(InCell)
+@slip(InCell, by="small_eut")
 def large_eut_called_small(scene):
     hide(scene)
     scene.keys.update(scene.pick({"eut_cables": True}, {"eut_dimensions_m": [0.35, 0.1, 0.1]}))
 
 
-@slip(InCell, warns=True)
+@slip(InCell, warns=True, by="orientations")
 def product_called_a_reference_source(scene):
     one_triple_left_out(scene)
     scene.keys["reference_source"] = True
 
 
-@slip(InCell, LargeInCell, Susceptible)
+@slip(InCell, LargeInCell, Susceptible, by="eut_fit")
 def eut_outside_the_validated_area(scene):
     hide(scene)
     scene.keys["eut_position_m"] = scene.pick([0.15, 0.4], [0.0, 0.22], [-0.3, 0.4])
 
 
-@slip(Susceptible)
+@slip(Susceptible, by="run_power")
 def coupler_counted_in_the_wrong_log(scene):
     hide(scene)
     scene.log["Forward power (dBm)"][scene.at_spot] -= scene.random.uniform(3, 20)
 
 
-@slip(Stirred)
+@slip(Stirred, by="chamber_loss")
 def reference_in_another_unit(scene):
     for name in scene.names:
         scene.traces[f"ref-{name}"].level += 107
@@ -286,14 +333,14 @@ def reference_in_another_unit(scene):
 # Shift
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by="signal_level")
 def attenuator_left_in(scene):
     by_db = scene.pick(10, 20, 30)
     for trace in own(scene):
         trace.level -= by_db
 
 
-@slip(*ANTENNA, detector="peak")
+@slip(*ANTENNA, detector="peak", by="limit")
 def finals_beside_the_peak(scene):
     off_hz = scene.pick(-1, 1) * scene.random.uniform(100e3, 400e3)
     for trace in every(scene, "final-"):
@@ -301,12 +348,15 @@ def finals_beside_the_peak(scene):
         trace.level[:] = scene.floor_db - 4 + scene.random.normal(0, 0.3)
 
 
-@slip(*ANTENNA, detector="peak")
+@slip(*ANTENNA, detector="peak", over_db=1.5, by="limit")
 def one_final_with_the_eut_off(scene):
+    for name in set(scene.names) - {scene.strongest}:  # so that no other final fails
+        scene.traces[name].level[scene.line] -= 3
+        scene.traces[f"final-{name}"].level -= 3
     own(scene)[1].level[:] = scene.floor_db - 4
 
 
-@slip(InCell, Stirred, detector="quasi-peak")
+@slip(InCell, Stirred, detector="quasi-peak", over_db=0.3, by="limit")
 def line_drifts(scene):
     step = int(scene.random.integers(1, max(2, scene.line_hz * 0.002 // 100e3 + 1)))
     for number, trace in enumerate(every(scene)):
@@ -314,7 +364,7 @@ def line_drifts(scene):
         trace.level[[scene.line, moved]] = trace.level[[moved, scene.line]]
 
 
-@slip(*ANTENNA, detector="quasi-peak")
+@slip(*ANTENNA, detector="quasi-peak", over_db=3, by="limit")
 def peak_beside_a_step_and_a_coarser_sibling(scene):
     at = int(np.searchsorted(scene.grid_hz, 229.9e6))
     gap_db = np.subtract(
@@ -330,19 +380,26 @@ def peak_beside_a_step_and_a_coarser_sibling(scene):
     scene.keys.pop("ambient", None)
 
 
-@slip(OnSite)
+@slip(OnSite, by="limit_distance")
 def antenna_in_the_near_field(scene):
     scene.keys["distance_m"] = 1
 
 
-@slip(Corrected)
+@slip(Corrected, by=("study:agreement", "correction"))
 def half_the_sites_read_low(scene):
     by_db = scene.random.uniform(4, 10)
     for name, trace in scene.traces.items():
         trace.level -= by_db * name.startswith(("comb/sac1", "comb/sac2"))
 
 
-@slip(Corrected)
+@slip(Corrected, by=("study:outliers", "correction"), warns=True)
+def one_site_reads_low(scene):
+    hide(scene)
+    for name in ("horizontal", "vertical"):
+        scene.traces[f"comb/sac2/{name}"].level -= 6
+
+
+@slip(Corrected, by=("comb/sac2:signal_level", "study:members", "correction"))
 def a_member_lost_a_trace(scene):
     hide(scene)
     scene.traces["comb/sac2/horizontal"].level -= 107
@@ -351,21 +408,21 @@ def a_member_lost_a_trace(scene):
 # Truncate
 
 
-@slip(*RADIATING)
+@slip(*RADIATING, by=Refused("the sweeps cover different ranges"))
 def one_file_cut_short(scene):
     own(scene)[0].keep(slice(scene.line))
 
 
-@slip(*RADIATING, warns=True)
+@slip(*RADIATING, warns=True, by="limit_coverage")
 def every_sweep_cut_short(scene):
     for trace in every(scene):
-        trace.keep(scene.pick(slice(scene.line), slice(scene.line)))
+        trace.keep(slice(scene.line))
     scene.keys.pop("final_traces", None)
     if scene.chance():
         del scene.keys["required_range_hz"]
 
 
-@slip(Susceptible)
+@slip(Susceptible, by="run_coverage")
 def log_cut_short(scene):
     hide(scene)
     scene.keep(
@@ -373,13 +430,22 @@ def log_cut_short(scene):
     )
 
 
-@slip(Susceptible)
+@slip(Susceptible, by="run_dwell")
 def dwell_cut_short(scene):
     hide(scene)
     scene.log["Dwell (s)"][scene.at_spot] = 0.1
 
 
-@slip(InCell, LargeInCell, Susceptible)
+@slip(
+    InCell,
+    LargeInCell,
+    Susceptible,
+    by={
+        InCell: "validated_range",
+        LargeInCell: "validated_range",
+        Susceptible: Refused("the validation covers 30 MHz to 499"),
+    },
+)
 def validation_ends_early(scene):
     hide(scene)
     scene.manifests["val"]["to_hz"] = 500e6
@@ -398,25 +464,29 @@ def _thinned(scene, traces):
     scene.keys.pop("final_traces", None)
 
 
-@slip(*RADIATING, warns=True)
+@slip(*RADIATING, warns=True, by="limit_coverage")
 def one_trace_thinned(scene):
     _thinned(scene, own(scene)[:1])
 
 
-@slip(*RADIATING, detector="quasi-peak", warns=True)
+@slip(*RADIATING, detector="quasi-peak", warns=True, by="limit_coverage")
 def quasi_peak_sweeps_thinned(scene):
     _thinned(scene, every(scene))
 
 
-@slip(Susceptible)
+@slip(Susceptible, by="run_coverage")
 def every_other_step_skipped(scene):
     hide(scene)
     scene.keep(slice(None, None, 2))
-    if scene.chance():
-        scene.keys["step_percent"] = 2.01
 
 
-@slip(InCell, Susceptible)
+@slip(Susceptible, by="step")
+def steps_planned_too_wide(scene):
+    every_other_step_skipped(scene)
+    scene.keys["step_percent"] = 2.01
+
+
+@slip(InCell, Susceptible, by=("val:grid", "validation"))
 def validation_grid_thinned(scene):
     hide(scene)
     del scene.manifests["val"]["points"][scene.random.integers(5)]
@@ -425,13 +495,13 @@ def validation_grid_thinned(scene):
 # Misdate
 
 
-@slip(InCell, LargeInCell, Susceptible)
+@slip(InCell, LargeInCell, Susceptible, by="validation")
 def validation_expired(scene):
     hide(scene)
     scene.manifests["val"]["date"] = days_before(scene.random.integers(367, 3000))
 
 
-@slip(InCell, Susceptible, warns=True)
+@slip(InCell, Susceptible, warns=True, by="validation")
 def date_left_out_or_too_early(scene):
     hide(scene)
     if scene.chance():
@@ -440,35 +510,44 @@ def date_left_out_or_too_early(scene):
         del scene.manifests[scene.pick("val", "eut")]["date"]
 
 
-@slip(InCell, LargeInCell, Susceptible)
+@slip(InCell, LargeInCell, Susceptible, by="validation")
 def cell_failed_since(scene):
     hide(scene)
     scene.validation("later", days_before(scene.random.integers(0, 89)), spread_db=8)
 
 
-@slip(InCell, Susceptible)
+@slip(InCell, Susceptible, by="validation")
 def cell_changed_since(scene):
     hide(scene)
     scene.sites["cell"]["changed"] = days_before(scene.random.integers(0, 89)).isoformat()
 
 
-@slip(*RADIATING, Susceptible, warns=True)
+@slip(*RADIATING, Susceptible, warns=True, by="equipment_calibration")
 def equipment_overdue(scene):
     hide(scene)
-    campaign = scene.pick(*scene.manifests)
-    scene.manifests[campaign]["equipment"] = [
-        {"name": "meter", "calibration_due": days_before(400)}
-    ]
+    scene.keys["equipment"] = [{"name": "meter", "calibration_due": days_before(400)}]
 
 
-@slip(Corrected, warns=True)
-def study_or_budget_long_out_of_date(scene):
+@slip(InCell, Susceptible, by=("val:equipment_calibration", "validation"), warns=True)
+def the_validations_equipment_overdue(scene):
     hide(scene)
-    for name in scene.pick(["budget"], ["comb/sac2"], [n for n in scene.manifests if "comb" in n]):
+    scene.manifests["val"]["equipment"] = [{"name": "probe", "calibration_due": days_before(400)}]
+
+
+@slip(Corrected, by="uncertainty_budget", warns=True)
+def budget_long_out_of_date(scene):
+    hide(scene)
+    scene.manifests["budget"]["date"] = days_before(scene.random.integers(1300, 4000))
+
+
+@slip(Corrected, by="correction", warns=True)
+def study_long_out_of_date(scene):
+    hide(scene)
+    for name in scene.pick(["comb/sac2"], [n for n in scene.manifests if "comb" in n]):
         scene.manifests[name]["date"] = days_before(scene.random.integers(1300, 4000))
 
 
-@slip(Corrected, warns=True)
+@slip(Corrected, by=("study:members", "correction"), warns=True)
 def a_members_antenna_overdue(scene):
     hide(scene)
     scene.manifests["comb/sac3"]["equipment"] = [{"calibration_due": days_before(400)}]
@@ -477,23 +556,35 @@ def a_members_antenna_overdue(scene):
 # Point at the wrong upstream
 
 
-@slip(InCell, Susceptible)
+@slip(InCell, Susceptible, by=Refused("validates other, not cell"))
 def validation_of_another_cell(scene):
     hide(scene)
     scene.sites["other"] = dict(scene.sites["cell"])
     scene.manifests["val"]["site"] = "other"
 
 
-@slip(InCell, Susceptible)
+@slip(InCell, Susceptible, by=("val:uniformity", "validated_range"))
 def validation_that_failed(scene):
     hide(scene)
     scene.validation(spread_db=8)
 
 
-@slip(InCell, Corrected, Susceptible)
-def something_upstream_is_simulated(scene):
+@slip(InCell, Susceptible, by="validation")
+def validation_is_simulated(scene):
     hide(scene)
-    scene.manifests[scene.pick(*sorted(scene.manifests.keys() - {"eut"}))]["simulated"] = True
+    scene.manifests["val"]["simulated"] = True
+
+
+@slip(Corrected, by="correction")
+def study_or_a_member_is_simulated(scene):
+    hide(scene)
+    scene.manifests[scene.pick("study", "comb/sac", "comb/cell2")]["simulated"] = True
+
+
+@slip(Corrected, by="uncertainty_budget")
+def budget_is_simulated(scene):
+    hide(scene)
+    scene.manifests["budget"]["simulated"] = True
 
 
 def _budget(scene, **keys):
@@ -502,17 +593,37 @@ def _budget(scene, **keys):
     scene.manifests["budget"] = {"kind": "uncertainty-budget", **keys}
 
 
-@slip(OnSite, Stirred, Susceptible)
+@slip(
+    OnSite,
+    Stirred,
+    Susceptible,
+    by={
+        OnSite: "uncertainty_budget",
+        Stirred: "uncertainty_budget",
+        Susceptible: Refused("a template for emission"),
+    },
+)
 def budget_of_a_cells_emission_test(scene):
     _budget(scene, template="emission-below-1ghz")
 
 
-@slip(InCell, Stirred)
+@slip(InCell, Stirred, by="uncertainty_budget")
 def budget_of_an_antenna(scene):
     _budget(scene, inputs=[{"name": "Antenna factor", "value_db": 1.0, "k": 2}])
 
 
-@slip(InCell)
+@slip(InCell, by=Refused("but is also needed at 30 MHz"))
 def budget_of_another_band(scene):
-    bands = scene.pick([], [{"from_hz": 30e6, "to_hz": 6e9}])
-    _budget(scene, template="emission-above-1ghz", bands=bands)
+    _budget(scene, template="emission-above-1ghz")
+
+
+@slip(InCell, by="uncertainty_budget")
+def template_stretched_over_another_band(scene):
+    _budget(scene, template="emission-above-1ghz", bands=[{"from_hz": 30e6, "to_hz": 6e9}])
+
+
+@slip(OnSite, by=("budget:coverage", "uncertainty_budget"), warns=True)
+def one_sided_line_hides_an_excess(scene):
+    site = {"name": "Site imperfections", "value_db": 5.0, "k": 2}
+    line = {"name": "Directivity", "plus_db": 4.0, "minus_db": 0, "distribution": "rectangular"}
+    _budget(scene, inputs=[site, line], reference_expanded_db=6.3)

@@ -1,9 +1,13 @@
-"""Ways to spoil a campaign's folder, and what must come of it."""
+"""Ways to make a slip in the folder of an example campaign."""
 
 import re
+import shutil
 
 import numpy as np
 import pandas as pd
+import pytest
+
+from .outcomes import Evaluator
 
 
 def text(old, new, file="campaign.toml"):
@@ -38,9 +42,28 @@ def swap(first, second):
     return lambda t: t.assign(**{first: t[second], second: t[first]})
 
 
-def is_told(lab, name):
-    """Whether a campaign is refused, or has a doubt and says what to do about it."""
-    if lab.store.pointer(name).state != "current":
-        return bool(lab.error(name))
-    causes = [v for v in lab.result(name).record.verdicts if v.status != "pass" and not v.follows]
-    return bool(causes) and all(verdict.remedy for verdict in causes)
+class Examples:
+    """A lab of correct example campaigns. Each slip is made in a copy of one of them."""
+
+    def __init__(self, lab):
+        self.root, self.evaluator = lab.root, Evaluator()
+
+    def outcome(self, campaign):
+        return self.evaluator.outcome(self.root, campaign)
+
+    def slipped(self, campaign, slip):
+        folder = shutil.copytree(self.root / campaign, self.root / "slips/case")
+        try:
+            slip(folder)
+            return self.outcome("slips/case")
+        finally:
+            shutil.rmtree(folder)
+
+
+def cases(slips):
+    """The parameters `campaign, by, slip`, from {campaign: {name: (by, slip)}}."""
+    return [
+        pytest.param(campaign, by, slip, id=f"{campaign}: {name}")
+        for campaign, named in slips.items()
+        for name, (by, slip) in named.items()
+    ]

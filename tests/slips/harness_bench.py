@@ -170,11 +170,6 @@ def product(random, method, over_db, *, lines_hz=None, load_ohm=None, positions=
     return Scan(list(at_m), files, channels | {"frequencies_hz": lines_hz.tolist()} | keys)
 
 
-def outcome(lab, name):
-    """The campaign's status, or `error`."""
-    return lab.result(name).record.status if lab.store.pointer(name).state == "current" else "error"
-
-
 def doubts(lab, name):
     """The checks that hold a cause of their own, with their status."""
     verdicts = lab.result(name).record.verdicts

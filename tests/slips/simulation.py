@@ -6,19 +6,12 @@ Levels come from closed forms written out here, not from emcflow's own equations
 import datetime
 import json
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
-from emcflow.engine.discovery import find_campaigns
-from emcflow.engine.plan import make_plan
-from emcflow.engine.publication import read_planned
-from emcflow.engine.steps import compute
-from emcflow.schemas.errors import InputError
-from emcflow.schemas.result import Result
-from emcflow.storage.hashes import Hashes
-from emcflow.storage.lab_address import open_lab
 from emcflow.tools.example_lab.writer import LabWriter
+
+from .outcomes import Evaluator
 
 ETA, C, FIELD_FACTOR = 376.73, 299_792_458.0, 8.0
 DAY = datetime.date(2026, 6, 1)
@@ -112,7 +105,7 @@ class Scene:
         self.manifests[name] = own | {"saturation": "amplifier.csv"} | keys
 
     def run(self, folder):
-        """The record of `eut`, or None if its input, or that of what it rests on, is refused."""
+        """Write the lab, and give the outcome of `eut`."""
         lab = LabWriter(folder)
         for name, keys in self.sites.items():
             lab.site(name, **keys)
@@ -122,18 +115,7 @@ class Scene:
             lab.text(f"{name if '/' in name else 'eut/' + name}.csv", trace.text())
         for name, columns in self.tables.items():
             lab.csv(name, columns)
-        results = {}
-        for name, job in make_plan(
-            find_campaigns([open_lab(folder)])[0], Hashes(), {}
-        ).jobs.items():
-            if all(used.campaign in results for used in job.inputs.upstream.values()):
-                try:
-                    load = partial(read_planned, job)
-                    record, tables = compute(job.inputs, load, lambda u: results.get(u.campaign))
-                    results[name] = Result(record, tables.__getitem__)
-                except InputError:
-                    pass
-        return results["eut"].record if "eut" in results else None
+        return Evaluator().outcome(folder, "eut")
 
 
 class Radiating(Scene):

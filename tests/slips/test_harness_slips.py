@@ -1,7 +1,7 @@
-"""No seeded slip lets a failing harness pass cleanly, and no sound scan is doubted.
+"""Each slip in a harness scan is caught by the check that it names, and a correct scan passes.
 
-A plain run tries every third slip, each on a product of its own. `SLIP_SEEDS=4` tries all,
-with each of their methods and that many seeds.
+Every slip is made with each of its methods, on a failing product of its own. Set SLIP_SEEDS to try
+more products than one.
 """
 
 import os
@@ -10,16 +10,27 @@ import zlib
 import numpy as np
 import pytest
 
-from .harness_bench import calibration, outcome, product
+from .harness_bench import calibration, product
+from .outcomes import Evaluator, Refused
 
-SEEDS = int(os.environ.get("SLIP_SEEDS", "0"))
-METHODS = ("casm-fd", "csm-td")
-SLIPS = {}
+SEEDS = range(int(os.environ.get("SLIP_SEEDS", "1")))
+METHODS = FD, TD = "casm-fd", "csm-td"
+SLIPS = []
+INVALID_CALIBRATION = ("k:signal_level", "calibration")
 
 
-def slip(*methods, of="scan"):
+def slip(*methods, by, of="scan"):
+    """Register a slip. `by` may be a dict from method to what catches it.
+
+    "limit" stands where a line is left unjudged, and where the slip loses no information, so
+    that the product is still judged over the limit.
+    """
+
     def register(change):
-        SLIPS[change.__name__] = change, of, methods or METHODS
+        for method in methods or METHODS:
+            own_by = by[method] if isinstance(by, dict) else by
+            SLIPS.append(pytest.param(change, of, method, own_by, id=f"{change.__name__}-{method}"))
+        return change
 
     return register
 
@@ -34,175 +45,187 @@ def to_noise(file, random):
     file.columns[-1] = random.normal(centre, size, len(last))
 
 
-@slip()
+@slip(by="trusted_frequencies")
 def drop_positions(scan, random):
     kept = np.sort(random.permutation(len(scan.at_m))[:6])
     scan.at_m, scan.files = [scan.at_m[i] for i in kept], [scan.files[i] for i in kept]
 
 
-@slip()
+@slip(by="signal_level")
 def drop_the_signal_of_one(scan, random):
     to_noise(one(scan, random), random)
 
 
-@slip()
+@slip(by="signal_level")
 def drop_the_signal_from_one_on(scan, random):
     for file in scan.files[random.integers(1, len(scan.files)) :]:
         to_noise(file, random)
 
 
-@slip("csm-td")
+@slip(TD, by="signal_level")
 def drop_the_probes_channel(scan, random):
     for file in scan.files:
         to_noise(file, random)
 
 
-@slip("csm-td")
+@slip(TD, by="limit")
 def drop_the_worst_line(scan, random):
     scan.keys["frequencies_hz"].pop()
 
 
-@slip()
+@slip(by={FD: "signal_level", TD: Refused("channel CH2 is constant")})
 def blank_one(scan, random):
     one(scan, random).columns[-1][:] = 0
 
 
-@slip()
+@slip(by="trusted_frequencies")
 def swap_two(scan, random):
     a, b = random.permutation(len(scan.files))[:2]
     scan.files[a], scan.files[b] = scan.files[b], scan.files[a]
 
 
-@slip()
+@slip(by={FD: "signal_level", TD: "trusted_frequencies"})
 def swap_all(scan, random):
     scan.files = [scan.files[i] for i in random.permutation(len(scan.files))]
 
 
-@slip("casm-fd")
+@slip(FD, by="trusted_frequencies")
 def swap_with_the_ambient(scan, random):
     at = random.integers(len(scan.files))
     scan.files[at], scan.others["ambient"] = scan.others["ambient"], scan.files[at]
 
 
-@slip("csm-td")
+@slip(TD, by=Refused("reference_channel: the reference changes"))
 def swap_the_channels(scan, random):
-    for file in scan.files[:: random.choice([1, 5])]:
+    for file in scan.files:
         file.columns[1:] = file.columns[:0:-1]
 
 
-@slip()
+@slip(TD, by="trusted_frequencies")
+def swap_the_channels_of_some(scan, random):
+    for file in scan.files[::5]:
+        file.columns[1:] = file.columns[:0:-1]
+
+
+@slip(by="signal_level")
 def duplicate_one_with_another_gain(scan, random):
     a, b = random.permutation(len(scan.files))[:2]
     scan.files[a] = scan.files[b].copy()
     scan.files[a].scale(random.uniform(-6, 0))
 
 
-@slip()
+@slip(by="signal_level")
 def mislabel_the_gain_of_one(scan, random):
     one(scan, random).scale(random.choice([-107, -60, -20, -10]))
 
 
-@slip()
+@slip(by={FD: "signal_level", TD: "trusted_frequencies"})
 def mislabel_the_gain_from_one_on(scan, random):
     gain_db = random.choice([-30, -20, -10])
     for file in scan.files[random.integers(1, len(scan.files)) :]:
         file.scale(gain_db)
 
 
-@slip("casm-fd")
+@slip(FD, by="signal_level")
 def mislabel_every_unit(scan, random):
     for file in scan.every_file:
         file.scale(-107)
 
 
-@slip("casm-fd")
+@slip(FD, by="bandwidth")
 def mislabel_the_bandwidth(scan, random):
     for file in scan.every_file:
         file.header = "RBW,9 kHz\n"
         file.scale(-11)
 
 
-@slip()
+@slip(by="trusted_frequencies")
 def mislabel_the_places(scan, random):
     scan.at_m = list(np.array(scan.at_m) * random.choice([0.1, 0.394, 0.5]))
 
 
-@slip()
+@slip(by="geometry")
 def mislabel_the_set_up(scan, random):
     far, low = {"antenna_m": [0, 3, 0.1]}, {"harness_m": [[-0.75, 0, 0.005], [0.75, 0, 0.005]]}
     scan.keys |= (far, low)[random.integers(2)] | {"calibration": None}
 
 
-@slip()
+@slip(by={FD: Refused("the trace has no reading at"), TD: "limit"})
 def shift_one(scan, random):
     one(scan, random).columns[0] *= 1 + random.choice([-1, 1]) * random.uniform(0.002, 0.03)
 
 
-@slip()
+@slip(by="limit")
 def shift_the_stated_lines(scan, random):
     lines_hz = scan.keys.get("frequencies_hz", [150e6, 180e6, 210e6])
     scan.keys["frequencies_hz"] = [*lines_hz[:-1], lines_hz[-1] * random.uniform(1.01, 1.05)]
 
 
-@slip()
+@slip(by={FD: Refused("the trace has no reading at"), TD: Refused(" samples")})
 def truncate_one(scan, random):
-    scan.files[random.choice([0, 3])].keep(slice(random.integers(40, 70)))
+    scan.files[random.choice([0, 3])].keep(slice(random.integers(40, 60)))
 
 
-@slip()
+@slip(by={FD: "limit_coverage", TD: "limit"})
 def truncate_all(scan, random):
-    rows = slice(random.integers(40, 100))
+    rows = slice(random.integers(70, 100))
     for file in scan.every_file:
         file.keep(rows)
 
 
-@slip()
+@slip(by={FD: "limit_coverage", TD: Refused("cannot show the line")})
 def decimate_one(scan, random):
     scan.files[random.choice([0, 3])].keep(slice(None, None, random.integers(2, 5)))
 
 
-@slip()
+@slip(by={FD: "limit_coverage", TD: "limit"})
 def decimate_all(scan, random):
     rows = slice(None, None, random.integers(2, 5))
     for file in scan.every_file:
         file.keep(rows)
 
 
-@slip(of="calibration")
+@slip(of="calibration", by=INVALID_CALIBRATION)
 def drop_an_antennas_signal(k, random):
     to_noise(k.others[random.choice(["vertical", "horizontal"])], random)
 
 
-@slip(of="calibration")
+@slip(of="calibration", by="trusted_frequencies")
 def drop_a_part_of_the_antennas_signal(k, random):
     for name in ("vertical", "horizontal"):
         k.others[name].columns[1][65:] = random.normal(-10, 0.8, 56)
 
 
-@slip("csm-td", of="calibration")
+@slip(TD, of="calibration", by=("k:polarisations", "trusted_frequencies"))
 def drop_a_polarisation(k, random):
     del k.others[random.choice(["vertical", "horizontal"])]
 
 
-@slip(of="calibration")
+@slip(of="calibration", by=("k:polarisation_order", "calibration"))
 def swap_the_polarisations(k, random):
     k.others["vertical"], k.others["horizontal"] = k.others["horizontal"], k.others["vertical"]
 
 
-@slip("casm-fd", of="calibration")
+@slip(FD, of="calibration", by=INVALID_CALIBRATION)
 def duplicate_a_polarisation(k, random):
     k.others["vertical"] = k.others["horizontal"].copy()
     k.others["vertical"].scale(random.uniform(-3, 0))
 
 
-@slip("csm-td", of="calibration")
+@slip(TD, of="calibration", by="calibration")
 def mislabel_the_antennas_gain(k, random):
-    gain_db = random.choice([-107, -30, -20])
+    gain_db = random.choice([-30, -20])
     for name in ("vertical", "horizontal"):
         k.others[name].scale(gain_db)
 
 
-@slip("casm-fd", of="calibration")
+@slip(TD, of="calibration", by=INVALID_CALIBRATION)
+def mislabel_the_antennas_unit(k, random):
+    for name in ("vertical", "horizontal"):
+        k.others[name].scale(-107)
+
+
+@slip(FD, of="calibration", by=("k:polarisations", "trusted_frequencies"))
 def truncate_the_antennas_traces(k, random):
     for name in ("vertical", "horizontal"):
         k.others[name].keep(slice(random.integers(40, 80)))
@@ -214,19 +237,19 @@ def aged(k):
         k.others[name].scale(-12)
 
 
-@slip("casm-fd", of="calibration")
+@slip(FD, of="calibration", by="calibration")
 def misdate_the_calibration(k, random):
     aged(k)
     k.keys["date"] = random.choice(["2016-03-02", "2025-03-02", None])
 
 
-@slip("csm-td", of="calibration")
+@slip(TD, of="calibration", by=Refused("does not hold for this scan"))
 def point_at_another_set_up(k, random):
     aged(k)
     k.keys |= ({"antenna_m": [0, 1.5, 0.1]}, {"ground": "infinite"})[random.integers(2)]
 
 
-@slip("casm-fd", of="both")
+@slip(FD, of="both", by="calibration")
 def point_at_a_simulation(k, scan):
     aged(k)
     scan.keys["simulated"] = False
@@ -236,44 +259,37 @@ def generator(*names):
     return np.random.default_rng(zlib.crc32(repr(names).encode()))
 
 
-def run(lab, seed):
-    # Naming two of the calibrations keeps the lab from comparing every pair.
-    for name in ("k", "listed"):
-        calibration(generator(name, seed), swept=name == "k").write(lab, name)
-    lab.campaign("two", 'kind = "chamber-comparison"\ncalibrations = ["k", "listed"]\n')
-    lab.run()
+@pytest.fixture(scope="module")
+def evaluator():
+    return Evaluator()
 
 
-def slipped(lab, title, method, seed):
-    change, of, _ = SLIPS[title]
-    random, name = generator(title, method, seed), f"{title}-{method}"
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("change", "of", "method", "by"), SLIPS)
+def test_a_slip_is_caught_by_its_check(lab, evaluator, change, of, method, by, seed):
+    random = generator(change.__name__, method, seed)
     scan = product(random, method, random.uniform(1.5, 4))
-    if of == "scan":
-        change(scan, random)
-    else:
-        k = calibration(random, swept=True)
-        change(k, scan if of == "both" else random)
-        scan.keys["calibration"] = k.write(lab, f"{name}-k")
-    return scan.write(lab, name)
+    k = calibration(generator("k", seed), swept=True)
+
+    def outcome():
+        k.write(lab, "k")
+        return evaluator.outcome(lab.root, scan.write(lab, "scan"))
+
+    before = {name: verdict.status for name, verdict in outcome().causes("scan").items()}
+    assert before.pop("limit", "pass") == "fail"
+    assert all(name.startswith("band_") for name in before), "a check warns without the slip"
+    change(scan if of == "scan" else k, scan if of == "both" else random)
+    outcome().assert_caught(by)
 
 
-@pytest.mark.parametrize("seed", range(SEEDS or 1))
-def test_a_failing_product_never_passes_and_a_sound_one_always(lab, seed):
-    slips = [
-        slipped(lab, title, method, seed)
-        for index, (title, (_, _, methods)) in enumerate(list(SLIPS.items())[:: 1 if SEEDS else 3])
-        for method in (methods if SEEDS else [methods[index % len(methods)]])
-    ]
-    planted = [product(generator(m, seed), m, 2).write(lab, m) for m in METHODS]
-    sound = []
-    for index, method in enumerate(METHODS * (6 if SEEDS else 1)):
-        random, k = generator("sound", index, seed), ("k", "listed")[index // 2 % 2]
-        # The amplitudes of a matched line do not show its speed, which rightly widens the error.
-        load_ohm = random.choice([5, 50, 150, 1000, 1e5]) if method == "casm-fd" else None
-        scan = product(random, method, random.uniform(-15, -9), calibration=k, load_ohm=load_ohm)
-        sound.append(scan.write(lab, f"sound-{index}"))
-    run(lab, seed)
-    passed = [name for name in slips if outcome(lab, name) == "pass"]
-    doubted = [lab.result(name).record.headline for name in sound if outcome(lab, name) != "pass"]
-    assert (passed, doubted) == ([], [])
-    assert [outcome(lab, name) for name in planted] == ["fail", "fail"]
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("swept", [True, False])
+@pytest.mark.parametrize("method", METHODS)
+def test_a_correct_scan_is_a_clean_pass(lab, evaluator, method, swept, seed):
+    calibration(generator("k", seed), swept=swept).write(lab, "k")
+    random = generator("correct", method, swept, seed)
+    # The amplitudes of a matched line do not show its speed, which rightly widens the error.
+    load_ohm = random.choice([5, 50, 150, 1000, 1e5]) if method == FD else None
+    product(random, method, random.uniform(-15, -9), load_ohm=load_ohm).write(lab, "scan")
+    record = evaluator.outcome(lab.root, "scan").record
+    assert record.status == "pass", record.headline
