@@ -243,7 +243,7 @@ def min_hold(scene):
 def narrow_bandwidth(scene):
     hide(scene)
     rbw = scene.pick("1 kHz", "9 kHz", "30 kHz")
-    for trace in every(scene):
+    for trace in scene.traces.values():
         trace.header["RBW"] = rbw
 
 

@@ -1,7 +1,8 @@
 """Each slip in a harness scan is caught by the check that it names, and a correct scan passes.
 
 Every slip is made with each of its methods, on a failing product of its own. Set SLIP_SEEDS to try
-more products than one.
+more products than one. With another standing wave, another check may catch the slip first, so the
+further products must only not pass.
 """
 
 import os
@@ -279,7 +280,11 @@ def test_a_slip_is_caught_by_its_check(lab, evaluator, change, of, method, by, s
     assert before.pop("limit", "pass") == "fail"
     assert all(name.startswith("band_") for name in before), "a check warns without the slip"
     change(scan if of == "scan" else k, scan if of == "both" else random)
-    outcome().assert_caught(by)
+    after = outcome()
+    if seed == 0:
+        after.assert_caught(by)
+    else:
+        assert after.refusals or after.record.status != "pass"
 
 
 @pytest.mark.parametrize("seed", SEEDS)
