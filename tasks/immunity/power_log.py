@@ -12,7 +12,7 @@ from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.immunity import SIDES, Immunity
 from emcflow.schemas.manifests.validations import POLARISATIONS
 from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.immunity import monitors
+from emcflow.tasks.immunity import band_edges, monitors
 from emcflow.tasks.stirring import logs
 from emcflow.tasks.sweeps import probe_logs
 
@@ -36,8 +36,8 @@ def read_logs(context: Context[Immunity]) -> Tables:
                 ):
                     message = "this orientation or file is given twice"
                     raise InputError(message, key=f"runs.{number}", fix="give each its own log")
-                sweeps[run.side, run.polarisation] = probe_logs.read_sweep(
-                    context, run.file, _COLUMNS
+                sweeps[run.side, run.polarisation] = band_edges.sweep(
+                    probe_logs.read(context, run.file, _COLUMNS)
                 )
     monitors.check_monitors(context, [(log.path, log.numbers) for log in sweeps.values()])
     frames = [
@@ -60,7 +60,7 @@ def _split(context: Context[Immunity], source: Source) -> dict[tuple[str, str], 
     sides = _choices(log, "side", SIDES)
     polarisations = _choices(log, "polarisation", POLARISATIONS)
     return {
-        (side, polarisation): probe_logs.sweep(log, rows)
+        (side, polarisation): band_edges.sweep(log, rows)
         for side in SIDES
         for polarisation in POLARISATIONS
         if len(rows := np.flatnonzero((sides == side) & (polarisations == polarisation)))

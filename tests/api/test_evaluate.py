@@ -45,7 +45,7 @@ def export(tmp_path, monkeypatch):
 
 
 def test_a_path_and_data_give_the_published_value_and_nothing_is_written(export, tmp_path):
-    """40.2 dBµV at 100 MHz is 30 dBµV/m with a directivity of 1.5 (the draft's F5), so 33 with 3."""
+    """40.2 dBµV at 100 MHz is 30 dBµV/m for a directivity of 1.5 (draft, F5), so 33 for 3."""
     name = export("Detector,Quasi-peak\n", "dBm", -106.99)
     for x in (
         name,
@@ -89,7 +89,10 @@ def test_waveforms_and_corrections(tmp_path):
 
 def test_a_described_format_is_found_beside_the_file(tmp_path):
     (tmp_path / "own.txt").write_text("Own receiver\n30;12\n40;14\n50;13\n")
-    (tmp_path / "formats.toml").write_text('[own]\nx_unit = "MHz"\ny_unit = "dBuV"\n')
+    (tmp_path / "formats.toml").write_text(
+        '[own.columns]\nfrequency = { column = 1, unit = "MHz" }\n'
+        'level = { column = 2, unit = "dBuV" }\n'
+    )
     assert emcflow.read_spectrum(tmp_path / "own.txt", format="own")[40e6] == 14
 
 

@@ -233,3 +233,10 @@ def test_a_band_edge_counts_once_with_its_lower_power():
 def test_two_sweeps_in_one_log_are_refused(frequency_mhz):
     with pytest.raises(InputError, match="this frequency comes twice"):
         band_edges.sweep(logged(frequency_mhz, np.full(len(frequency_mhz), 30.0)))
+
+
+def test_a_log_that_repeats_its_band_edge_passes(lab):
+    keys, log_at = cell(lab)
+    write(lab, "test", keys, log_at(np.append(stepped(stop=421.7), stepped(421.7))))
+    lab.run()
+    assert causes(lab, "test") == {}
