@@ -16,7 +16,7 @@ from emcflow.schemas.files import FileName, FileSpec, Source
 from emcflow.schemas.formats import Format
 from emcflow.schemas.manifest import LabProfile, Manifest, Reference
 from emcflow.schemas.manifest_limits import LIMITS
-from emcflow.schemas.model import Model
+from emcflow.schemas.model import Model, Plausible
 from emcflow.schemas.sites import Cell, Room
 from emcflow.schemas.table import VERDICTS, Schema
 from emcflow.tasks.registry import KINDS
@@ -43,6 +43,7 @@ its id. `sites.toml`, and the optional `lab.toml`, `equipment.toml` and `formats
 top.
 
 - Keys carry their unit. An unknown key is an error. Keys and fixed words may be in any case.
+- A number outside its key's *plausible* range is used, and the check `plausibility` warns.
 - A *campaign* value is an id (`validations/gtem-1-2026`), a path from this campaign's folder
   (`../gtem-1-2026`) or, in a run of several labs, `lab:id`.
 - File paths start at the campaign's folder, take `/` or `\\`, and must stay inside the lab.
@@ -96,6 +97,8 @@ class ManifestPage:
                 default = "required" if field.is_required() else _default(field.default)
                 most = [rule.max_length for rule in field.metadata if hasattr(rule, "max_length")]
                 value = self.word(field.annotation) + (f", at most {most[0]:,}" if most else "")
+                plausible = [rule for rule in field.metadata if isinstance(rule, Plausible)]
+                value += f"; plausible {plausible[0]}" if plausible else ""
                 yield _row(f"`{name}`", value, default, field.description)
         yield ""
 

@@ -1,8 +1,10 @@
 """The base of everything that users write in TOML."""
 
 import datetime
+import math
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
@@ -59,6 +61,27 @@ Distance = Annotated[Positive, _metres_up_to(100, "beyond any test site")]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
 OneOrList = BeforeValidator(listed)
 """Annotates a tuple whose only item may be written without brackets."""
+
+
+@dataclass(frozen=True)
+class Plausible:
+    """Annotates a key with the range of its numbers. Outside it, the check `plausibility` warns.
+
+    The range holds every real set-up, and leaves out a usual value with a wrong decimal point or
+    unit. A side on which a slip cannot give a false pass may be left open.
+    """
+
+    low: float = -math.inf
+    high: float = math.inf
+    kind: str | None = None
+    """The only kind of campaign for which this key of a site matters."""
+
+    def __str__(self) -> str:
+        if self.low == -math.inf:
+            return f"up to {self.high:g}"
+        if self.high == math.inf:
+            return f"from {self.low:g} upwards"
+        return f"from {self.low:g} to {self.high:g}"
 
 
 def fold_key(word: str) -> str:
@@ -123,3 +146,19 @@ def find(value: object, wanted: type[T], at: str = "") -> Iterator[tuple[str, T]
     elif isinstance(value, list | tuple):
         for index, item in enumerate(value, start=1):
             yield from find(item, wanted, f"{at}.{index}" if len(value) > 1 else at)
+
+
+def marked(value: object, wanted: type[T], at: str = "") -> Iterator[tuple[str, Any, T]]:
+    """Each stated key inside a model that is annotated with a `wanted`: key, value, annotation."""
+    for place, model in find(value, Model, at):
+        for name, marks in _marks(type(model)).items():
+            if name in model.model_fields_set:
+                key, item = f"{place}.{name}".lstrip("."), getattr(model, name)
+                yield from ((key, item, mark) for mark in marks if isinstance(mark, wanted))
+                if not isinstance(item, str | float | int):
+                    yield from marked(item, wanted, key)
+
+
+@cache
+def _marks(model: type[BaseModel]) -> dict[str, list[Any]]:
+    return {name: field.metadata for name, field in model.model_fields.items()}

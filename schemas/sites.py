@@ -2,11 +2,11 @@
 
 import math
 from itertools import combinations
-from typing import Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
-from emcflow.schemas.model import Date, Length, Model, Number, Positive, Span
+from emcflow.schemas.model import Date, Length, Model, Number, Plausible, Positive, Span
 
 _STRAP_M = 0.01  # about the radius of an earth strap
 
@@ -21,7 +21,9 @@ class Facility(Model):
     changed: Date | None = Field(
         None, description="Last repair or change: validations before it do not hold after it."
     )
-    drift_bound_db: Positive = Field(1.0, description="Drift beyond this is flagged.")
+    drift_bound_db: Annotated[Positive, Plausible(high=6, kind="cell-drift")] = Field(
+        1.0, description="Drift beyond this is flagged."
+    )
 
 
 class Cell(Facility):
@@ -30,14 +32,28 @@ class Cell(Facility):
     type: Literal["gtem", "tem", "stripline"] = Field(
         description="`gtem` is tapered and has one port; the others have two."
     )
-    width_m: Span | None = Field(None, description="Inner width a.")
-    septum_height_m: Span | None = Field(None, description="Floor to septum, h.")
-    gap_m: Span | None = Field(None, description="Septum edge to side wall, g.")
-    port_distance_m: Length | None = Field(None, description="Port to EUT, r_TL.")
-    impedance_ohm: Positive = Field(50.0, description="Characteristic impedance Zc.")
-    field_factor: Positive | None = Field(None, description="The maker's e0y, in √Ω/m.")
-    test_volume_width_m: Span | None = Field(None, description="Width w of the test volume.")
-    test_volume_length_m: Span | None = Field(None, description="Length L of the test volume.")
+    width_m: Annotated[Span | None, Plausible(0.03, 15)] = Field(None, description="Inner width a.")
+    septum_height_m: Annotated[Span | None, Plausible(0.02, 6)] = Field(
+        None, description="Floor to septum, h."
+    )
+    gap_m: Annotated[Span | None, Plausible(0.002, 4)] = Field(
+        None, description="Septum edge to side wall, g."
+    )
+    port_distance_m: Annotated[Length | None, Plausible(0.03, 40)] = Field(
+        None, description="Port to EUT, r_TL."
+    )
+    impedance_ohm: Annotated[Positive, Plausible(25, 250)] = Field(
+        50.0, description="Characteristic impedance Zc."
+    )
+    field_factor: Annotated[Positive | None, Plausible(1, 400)] = Field(
+        None, description="The maker's e0y, in √Ω/m."
+    )
+    test_volume_width_m: Annotated[Span | None, Plausible(0.01, 8)] = Field(
+        None, description="Width w of the test volume."
+    )
+    test_volume_length_m: Annotated[Span | None, Plausible(0.01, 12)] = Field(
+        None, description="Length L of the test volume."
+    )
 
     @model_validator(mode="after")
     def _septum_exists(self) -> Self:
@@ -58,14 +74,20 @@ class Room(Facility):
         description="Open-area site, or semi-anechoic, fully anechoic, reverberation or "
         "absorber-lined (automotive) chamber."
     )
-    length_m: Length | None = Field(None, description="Inner length.")
-    width_m: Length | None = Field(None, description="Inner width.")
-    height_m: Length | None = Field(None, description="Inner height.")
-    table_x_m: tuple[Number, Number] | None = Field(
+    length_m: Annotated[Length | None, Plausible(0.3, 80)] = Field(
+        None, description="Inner length."
+    )
+    width_m: Annotated[Length | None, Plausible(0.3, 60)] = Field(None, description="Inner width.")
+    height_m: Annotated[Length | None, Plausible(0.3, 20)] = Field(
+        None, description="Inner height."
+    )
+    table_x_m: Annotated[tuple[Number, Number] | None, Plausible(-15, 15)] = Field(
         None, description="Extent of the metal table along x. Without it the ground is infinite."
     )
-    table_y_m: tuple[Number, Number] | None = Field(None, description="Its extent along y.")
-    table_height_m: Number | None = Field(
+    table_y_m: Annotated[tuple[Number, Number] | None, Plausible(-15, 15)] = Field(
+        None, description="Its extent along y."
+    )
+    table_height_m: Annotated[Number | None, Plausible(0.3, 2)] = Field(
         None, ge=0.1, le=3, description="Height of the table over the metal floor."
     )
     earth_straps_m: tuple[tuple[Number, Number], ...] | None = Field(

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
@@ -11,7 +11,7 @@ from emcflow.schemas.manifest import Manifest, Peer
 from emcflow.schemas.manifests.cell_validation import CellValidation
 from emcflow.schemas.manifests.correlation_study import is_named
 from emcflow.schemas.manifests.emission import Emission
-from emcflow.schemas.model import Date, Positive
+from emcflow.schemas.model import Date, Plausible, Positive
 from emcflow.schemas.sites import CELL_TYPES, ROOM_TYPES
 
 
@@ -25,7 +25,7 @@ class CellDrift(Manifest):
 
     since: Date | None = Field(None, description="Earlier measurements are left out.")
     exclude: tuple[str, ...] = Field((), description="Campaigns to leave out.")
-    tolerance_hz: Positive | None = Field(
+    tolerance_hz: Annotated[Positive | None, Plausible(high=10e6)] = Field(
         None, description="How far a comb line may move. Default: 5 % of the spacing."
     )
 

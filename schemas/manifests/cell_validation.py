@@ -1,12 +1,13 @@
 """The manifest of a `cell-validation`."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.validations import NOTHING_MEASURED, ProbedArea
-from emcflow.schemas.model import Positive
+from emcflow.schemas.model import Plausible, Positive
+from emcflow.schemas.sharing import Shared
 from emcflow.schemas.sites import CELL_TYPES
 
 Axis = Literal["x", "y", "z"]
@@ -18,13 +19,13 @@ class CellValidation(ProbedArea):
     site_types = CELL_TYPES
 
     primary_axis: Axis = Field("y", description="The probe axis that lay along the primary field.")
-    coverage_factor: Positive = Field(
+    coverage_factor: Annotated[Positive, Plausible(high=3.5)] = Field(
         1.15,
         ge=1,
         le=5,
         description="Standard deviations by which the test power is raised; 1.15 is 75 %.",
     )
-    two_port: Source | None = Field(
+    two_port: Annotated[Source | None, Shared("power balance")] = Field(
         None,
         description="A two-port cell with the unpowered EUT inside: a Touchstone file, or a log "
         "of frequency and forward, reverse and output power at the ports.",

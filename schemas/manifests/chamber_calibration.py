@@ -1,13 +1,14 @@
 """`chamber-calibration`: the factor K between a wire's calculated and measured fields."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.current_scan import CurrentScan
-from emcflow.schemas.manifests.signal_path import SignalPath
-from emcflow.schemas.model import Model, Positive
+from emcflow.schemas.manifests.signal_path import MAX_PREAMPLIFIER_DB, SignalPath
+from emcflow.schemas.model import Model, NonNegative, Plausible, Positive
+from emcflow.schemas.sharing import ANTENNA_FACTOR
 
 
 class AntennaTraces(Model):
@@ -27,11 +28,19 @@ class ChamberCalibration(CurrentScan):
     """A single wire, scanned with the probe and measured with the chamber's antenna."""
 
     traces: AntennaTraces = Field(description="The receiver's traces from the antenna.")
-    antenna_factor: Source = Field(description="The antenna's table, in dB/m.")
+    antenna_factor: Annotated[Source, ANTENNA_FACTOR] = Field(
+        description="The antenna's table, in dB/m."
+    )
+    antenna_preamplifier_db: Annotated[NonNegative, Plausible(high=MAX_PREAMPLIFIER_DB)] = Field(
+        0.0,
+        le=100,
+        description="The gain of a preamplifier that `antenna_factor` includes. It changes no "
+        "level, and only explains why the factor is so low.",
+    )
     antenna_path: SignalPath = Field(
         default_factory=SignalPath, description="Losses and gain between antenna and receiver."
     )
-    resonance_db: Positive = Field(
+    resonance_db: Annotated[Positive, Plausible(high=20)] = Field(
         6.0, description="K this far from its running median is a resonance."
     )
 

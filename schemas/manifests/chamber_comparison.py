@@ -1,12 +1,12 @@
 """`chamber-comparison`: chambers' factors K side by side, and each chamber's over time."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from emcflow.schemas.manifest import Manifest, Peer, Reference
-from emcflow.schemas.model import Positive
+from emcflow.schemas.model import Plausible, Positive
 
 
 class ChamberComparison(Manifest):
@@ -16,10 +16,10 @@ class ChamberComparison(Manifest):
         (),
         description="`chamber-calibration` campaigns. By default all, or all those of `site`.",
     )
-    drift_bound_db: Positive = Field(
+    drift_bound_db: Annotated[Positive, Plausible(high=12)] = Field(
         3.0, description="Largest change of one chamber's K since its first calibration."
     )
-    difference_bound_db: Positive = Field(
+    difference_bound_db: Annotated[Positive, Plausible(high=20)] = Field(
         6.0, description="Largest RMS difference between two chambers' K."
     )
 

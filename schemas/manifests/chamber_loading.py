@@ -1,10 +1,12 @@
 """Keys of a test that rests on a reverberation chamber's calibration."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.manifests.validations import unconfirmed
-from emcflow.schemas.model import NonNegative, Positive
+from emcflow.schemas.model import NonNegative, Plausible, Positive
 
 LOG = (
     "In a reverberation chamber, with the unpowered EUT inside: a log of `stirrer`, frequency, "
@@ -15,16 +17,16 @@ LOG = (
 class ChamberLoading(Manifest):
     """How the log of the chamber with the EUT inside is read and judged."""
 
-    antenna_efficiency: Positive | None = Field(
+    antenna_efficiency: Annotated[Positive | None, Plausible(0.3, 1)] = Field(
         None, le=1, description="With `loading`: of both antennas. Default: the calibration's."
     )
-    forward_coupling_db: NonNegative = Field(
+    forward_coupling_db: Annotated[NonNegative, Plausible(high=70)] = Field(
         0.0, le=100, description="Added to logged forward powers that were read behind a coupler."
     )
-    received_loss_db: NonNegative = Field(
+    received_loss_db: Annotated[NonNegative, Plausible(high=70)] = Field(
         0.0, le=100, description="Added to the received powers in `loading`, for an attenuator."
     )
-    loading_allowance_percent: NonNegative = unconfirmed(
+    loading_allowance_percent: Annotated[NonNegative, Plausible(high=30)] = unconfirmed(
         10.0,
         "the share of the frequencies at which the EUT may load the chamber more than the "
         "calibration did, or the chamber may be too slow for a pulse.",

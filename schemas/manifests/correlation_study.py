@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,7 +11,7 @@ from emcflow.schemas.manifest import Manifest, Peer, Reference
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.manifests.radiated import Detector
 from emcflow.schemas.manifests.site_emission import SiteEmission
-from emcflow.schemas.model import Date, NonNegative, Positive
+from emcflow.schemas.model import Date, NonNegative, Plausible, Positive
 
 
 class CorrelationStudy(Manifest):
@@ -37,13 +37,13 @@ class CorrelationStudy(Manifest):
         description="Which of the draft's reference sources was used. The spectra of a noise "
         "source are interpolated, and not matched line by line.",
     )
-    comb_spacing_hz: Positive | None = Field(
+    comb_spacing_hz: Annotated[Positive | None, Plausible(1e3, 1e9)] = Field(
         None, description="The lines are the multiples of this. Default: those that a cell shows."
     )
     tolerance_hz: Positive | None = Field(
         None, description="How far from a line a member may read it. Default: 5 % of the spacing."
     )
-    source_stability_db: NonNegative | None = Field(
+    source_stability_db: Annotated[NonNegative | None, Plausible(high=6)] = Field(
         None, description="How much the source's output changed over the round robin."
     )
     budgets: dict[str, Reference] = Field(
@@ -51,7 +51,7 @@ class CorrelationStudy(Manifest):
         description="For En numbers: a member or its site, and its `uncertainty-budget`. "
         "Default: the member's own.",
     )
-    outlier_bound_db: NonNegative = Field(
+    outlier_bound_db: Annotated[NonNegative, Plausible(high=6)] = Field(
         1.0, description="A member this close to the others is never named an outlier."
     )
 

@@ -2,14 +2,15 @@
 
 import math
 from itertools import pairwise
-from typing import ClassVar, Literal, Self, TypeAlias
+from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.manifests.signal_path import SignalPath
-from emcflow.schemas.model import Model, NonNegative, Number, Positive
+from emcflow.schemas.model import Model, NonNegative, Number, Plausible, Positive
+from emcflow.schemas.sharing import AMBIENT, NETWORK, Shared
 
 Point: TypeAlias = tuple[Number, Number, Number]
 
@@ -46,7 +47,7 @@ class CurrentScan(Manifest, SignalPath):
         "edges along x and y. A riser to the table is added at each end.",
     )
     antenna_m: Point = Field(description="The antenna's reference point [x, y, z].")
-    rod_m: Positive | None = Field(
+    rod_m: Annotated[Positive | None, Plausible(0.3, 2)] = Field(
         None,
         le=3,
         description="Length of the rod that is read below 30 MHz. It stands on z = 0 at the x and "
@@ -57,7 +58,9 @@ class CurrentScan(Manifest, SignalPath):
         description="The ground model. `table`: the site's bench by the method of moments, the "
         "default if the site gives the table's size. `physical-optics`: its table alone, roughly.",
     )
-    transfer_impedance: Source = Field(description="The current probe's table, in dBΩ.")
+    transfer_impedance: Annotated[Source, Shared("transfer impedance")] = Field(
+        description="The current probe's table, in dBΩ."
+    )
     positions: tuple[Position, ...] = Field(
         max_length=500,
         description="Where the probe was, in any order. To measure the drift, list them in the "
@@ -75,7 +78,7 @@ class CurrentScan(Manifest, SignalPath):
         description="Evaluate these lines. With neither this nor a fundamental: the lines found "
         "in the reference channel, or every point of the receiver traces.",
     )
-    frequency_tolerance_hz: Positive | None = Field(
+    frequency_tolerance_hz: Annotated[Positive | None, Plausible(high=10e6)] = Field(
         None,
         description="How far from a line to look for its peak in a receiver trace. By default the "
         "largest of the RBW, the sweep's step and 0.1 %.",
@@ -86,12 +89,12 @@ class CurrentScan(Manifest, SignalPath):
     probe_channel: str | int | None = Field(
         None, description="Oscilloscope channel of the probe that moves."
     )
-    line: Source | None = Field(
+    line: Annotated[Source | None, NETWORK] = Field(
         None,
         description="For `tpcm`: the harness's common-mode two-port as Touchstone, with port 1 at "
         "its first point.",
     )
-    ambient: Source | None = Field(
+    ambient: Annotated[Source | None, AMBIENT] = Field(
         None, description="For `casm-fd`: the probe's trace with the EUT switched off."
     )
 

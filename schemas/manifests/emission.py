@@ -9,7 +9,8 @@ from emcflow.physics.orientations import POSITIONS, complete_triples, position
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Reference
 from emcflow.schemas.manifests.radiated import Detector, Radiated, Target
-from emcflow.schemas.model import NonNegative, Number, Positive
+from emcflow.schemas.model import NonNegative, Number, Plausible, Positive
+from emcflow.schemas.sharing import ANY_ROLE, WITHIN_KEY
 from emcflow.schemas.sites import CELL_TYPES
 
 START_ANGLES_DEG = tuple(range(0, 360, 45))
@@ -33,11 +34,11 @@ class Emission(Radiated):
 
     site_types: ClassVar[tuple[str, ...]] = CELL_TYPES
 
-    traces: Traces = Field(
+    traces: Annotated[Traces, WITHIN_KEY] = Field(
         {},
         description="Port voltage for each orientation: `x`, `y`, `z`, or dice faces such as `65`.",
     )
-    final_traces: dict[Detector, Traces] = Field(
+    final_traces: Annotated[dict[Detector, Traces], WITHIN_KEY] = Field(
         {},
         description="By detector, traces in files of their own, such as quasi-peak readings at "
         "the frequencies that a peak scan left open.",
@@ -47,12 +48,12 @@ class Emission(Radiated):
         description="Instead of `traces`: for each of three orientations, a table of level and "
         "phase at both ports.",
     )
-    port_paths_m: tuple[NonNegative, NonNegative] | None = Field(
+    port_paths_m: Annotated[tuple[NonNegative, NonNegative] | None, Plausible(high=50)] = Field(
         None,
         description="Electrical length from the EUT to where each port's phase was measured. "
         "By default the two are equal.",
     )
-    pattern: dict[int, tuple[Source, Source, Source]] = Field(
+    pattern: Annotated[dict[int, tuple[Source, Source, Source]], ANY_ROLE] = Field(
         {},
         description="For a correlation study: three orthogonal traces at each start angle, "
         "0, 45, … 315.",
@@ -69,7 +70,7 @@ class Emission(Radiated):
         description="The EUT's centre: x from the centre line, y above the floor. "
         "By default, half way up on the centre line.",
     )
-    field_factor: Positive | Literal["measured"] | None = Field(
+    field_factor: Annotated[Positive | Literal["measured"] | None, Plausible(1, 400)] = Field(
         None,
         description="e0y in √Ω/m, or `measured` for that of the validation. "
         "By default the site's, or else from its geometry.",

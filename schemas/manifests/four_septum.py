@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Manifest
-from emcflow.schemas.model import Length, Model, Number, Positive, Span
+from emcflow.schemas.model import Length, Model, Number, Plausible, Positive, Span
 
 Port = Annotated[int, Field(strict=True, ge=1, le=8)]
 Width = Annotated[float, Field(strict=True, ge=1e-6)]
@@ -46,17 +46,27 @@ class Sweep(Model):
 class Bounds(Model):
     """What the cell should achieve. No standard sets these; they are the designer's."""
 
-    reflection_db: Decibels | None = Field(
+    reflection_db: Annotated[Decibels | None, Plausible(high=-6)] = Field(
         None, description="Highest reflection. By default -25 calculated, and -18 measured."
     )
-    adjacent_db: Decibels = Field(-19.0, description="Highest coupling to a neighbouring plate.")
-    opposite_db: Decibels = Field(-28.0, description="Highest coupling to the opposite plate.")
-    model_difference: Positive = Field(
+    adjacent_db: Annotated[Decibels, Plausible(high=-6)] = Field(
+        -19.0, description="Highest coupling to a neighbouring plate."
+    )
+    opposite_db: Annotated[Decibels, Plausible(high=-6)] = Field(
+        -28.0, description="Highest coupling to the opposite plate."
+    )
+    model_difference: Annotated[Positive, Plausible(high=0.5)] = Field(
         0.1, description="Largest difference of measured and calculated magnitudes, linear."
     )
-    axial_ratio_db: Positive = Field(1.0, description="Highest axial ratio of the rotating field.")
-    rate_percent: Positive = Field(1.0, description="Largest error of the rotation rate.")
-    envelope_phase_deg: Positive = Field(5.0, description="Largest departure from 90°.")
+    axial_ratio_db: Annotated[Positive, Plausible(high=6)] = Field(
+        1.0, description="Highest axial ratio of the rotating field."
+    )
+    rate_percent: Annotated[Positive, Plausible(high=8)] = Field(
+        1.0, description="Largest error of the rotation rate."
+    )
+    envelope_phase_deg: Annotated[Positive, Plausible(high=30)] = Field(
+        5.0, description="Largest departure from 90°."
+    )
 
 
 class Measured(Model):
@@ -90,7 +100,7 @@ class RotatingField(Model):
     detector: Literal["none", "linear", "square-law"] = Field(
         "none", description="`none` if the records hold the carrier; otherwise the detector's law."
     )
-    y_gain_db: Number = Field(
+    y_gain_db: Annotated[Number, Plausible(-20, 20)] = Field(
         0.0, ge=-300, le=300, description="How much more the y probe reads in equal fields."
     )
 
@@ -109,8 +119,10 @@ class RotatingField(Model):
 class FourSeptum(Manifest):
     """A square cell with four plates: its design, and optionally measurements of it."""
 
-    side_m: Span = Field(description="Inner side a of the square.")
-    length_m: Length = Field(description="Electrical length l between the ports.")
+    side_m: Annotated[Span, Plausible(0.02, 5)] = Field(description="Inner side a of the square.")
+    length_m: Annotated[Length, Plausible(0.02, 15)] = Field(
+        description="Electrical length l between the ports."
+    )
     septum_width_m: Width | None = Field(
         None, description="Width s of each plate. By default the best of `sweep`."
     )

@@ -1,13 +1,13 @@
 """`harness-scan`: the CISPR 25 field of a harness, predicted from the current along it."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from emcflow.schemas.manifest import Reference
 from emcflow.schemas.manifests.current_scan import CurrentScan
 from emcflow.schemas.manifests.limits import DetectorName, LimitChoice
-from emcflow.schemas.model import NonNegative, Range
+from emcflow.schemas.model import NonNegative, Plausible, Range
 
 
 class HarnessScan(CurrentScan):
@@ -33,7 +33,7 @@ class HarnessScan(CurrentScan):
         description="Every line is an unmodulated carrier, on which all detectors read the same: "
         "a level over a quasi-peak or average limit then fails.",
     )
-    caution_margin_db: NonNegative = Field(
+    caution_margin_db: Annotated[NonNegative, Plausible(high=30)] = Field(
         6.0,
         description="A band that passes by less than this gets a warning. One that passes by less "
         "than the prediction's error is inconclusive.",

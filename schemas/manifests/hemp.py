@@ -7,7 +7,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Manifest
-from emcflow.schemas.model import Model, NonNegative, Number, Positive, Span
+from emcflow.schemas.model import Model, NonNegative, Number, Plausible, Positive, Span
+from emcflow.schemas.sharing import ANY_ROLE
 from emcflow.schemas.sites import CELL_TYPES
 
 LEVELS_V_PER_M = {"R1": 500.0, "R2": 1e3, "R3": 2e3, "R4": 5e3, "R5": 1e4, "R6": 2e4, "R7": 5e4}
@@ -44,13 +45,13 @@ class Channel(Model):
     field_per_volt: Positive | None = Field(
         None, description="`field` sensors: V/m or A/m for each volt of the sensor's output."
     )
-    area_m2: Positive | None = Field(
+    area_m2: Annotated[Positive | None, Plausible(1e-6, 2)] = Field(
         None, description="`d-dot` and `b-dot` sensors: equivalent area of the whole sensor."
     )
-    load_ohm: Positive = Field(
+    load_ohm: Annotated[Positive, Plausible(25, 250)] = Field(
         50.0, description="`d-dot` sensors: load R in V = R·A·dD/dt; 100 for a balanced one."
     )
-    attenuation_db: Number = Field(
+    attenuation_db: Annotated[Number, Plausible(-60, 120)] = Field(
         0.0,
         ge=-300,
         le=300,
@@ -73,7 +74,7 @@ class PulsePoint(Model):
         min_length=1, description="`centre`, or any name for one of the eight corners."
     )
     file: Source = Field(description="The record of Ey, and of other components on its channels.")
-    files: dict[Component, Source] = Field(
+    files: Annotated[dict[Component, Source], ANY_ROLE] = Field(
         {}, description="By component, records in files of their own, with the same trigger."
     )
 
@@ -93,7 +94,9 @@ class Hemp(Manifest):
     level: Literal["R1", "R2", "R3", "R4", "R5", "R6", "R7"] | None = Field(
         None, description="Test level: 0.5, 1, 2, 5, 10, 20 or 50 kV/m."
     )
-    peak_v_per_m: Positive | None = Field(None, description="Instead of `level`: any other peak.")
+    peak_v_per_m: Annotated[Positive | None, Plausible(100, 200e3)] = Field(
+        None, description="Instead of `level`: any other peak."
+    )
     facility: Literal["small", "large"] = Field(
         "small", description="`large` widens the spectrum's tolerance from 3 dB to 10 dB."
     )
@@ -126,10 +129,10 @@ class Hemp(Manifest):
         None, description="Whether a reference field is recorded with each pulse on the EUT."
     )
     eut_dimensions_m: tuple[Span, Span, Span] | None = Field(None, description="The EUT's size.")
-    eut_height_m: NonNegative | None = Field(
+    eut_height_m: Annotated[NonNegative | None, Plausible(high=5)] = Field(
         None, description="Height of its underside over the ground plane."
     )
-    eut_clearance_m: NonNegative | None = Field(
+    eut_clearance_m: Annotated[NonNegative | None, Plausible(high=10)] = Field(
         None, description="Its least distance from the other conductors, in any orientation."
     )
 

@@ -9,7 +9,8 @@ from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Reference
 from emcflow.schemas.manifests.chamber_loading import LOG, ChamberLoading
 from emcflow.schemas.manifests.validations import POLARISATIONS, Polarisation, unconfirmed
-from emcflow.schemas.model import Model, NonNegative, Number, OneOrList, Positive
+from emcflow.schemas.model import Model, NonNegative, Number, OneOrList, Plausible, Positive
+from emcflow.schemas.sharing import CERTIFICATE, WITHIN_KEY, Shared
 from emcflow.schemas.sites import ANECHOIC_TYPES, CELL_TYPES
 from emcflow.schemas.wording import hertz
 
@@ -26,7 +27,7 @@ class Run(Model):
 
     side: Side = Field(description="The side of the EUT that faced the wave.")
     polarisation: Polarisation = Field(description="Of the field, as the EUT sees it.")
-    file: Source = Field(description="The log.")
+    file: Annotated[Source, WITHIN_KEY] = Field(description="The log.")
 
 
 class Effect(Model):
@@ -63,9 +64,13 @@ class Immunity(ChamberLoading):
         description="What gives the power: a `cell-validation`, a `reverberation-calibration`, "
         "or a `uniform-field` for each polarisation.",
     )
-    loading: Source | None = Field(None, description=f"{LOG} The test is on its frequencies.")
+    loading: Annotated[Source | None, Shared("loading")] = Field(
+        None, description=f"{LOG} The test is on its frequencies."
+    )
     level: Literal[1, 2, 3] | None = Field(None, description="Test level: 1, 3 or 10 V/m.")
-    test_field_v_per_m: Positive | None = Field(None, description="Or any field, unmodulated.")
+    test_field_v_per_m: Annotated[Positive | None, Plausible(0.5, 3000)] = Field(
+        None, description="Or any field, unmodulated."
+    )
     from_hz: Positive = Field(
         80e6, description="First frequency; with `loading`, by default its first."
     )
@@ -74,9 +79,11 @@ class Immunity(ChamberLoading):
     extra_frequencies_hz: tuple[Positive, ...] = Field(
         (), description="Frequencies to test besides, such as the EUT's clocks."
     )
-    dwell_s: Positive = Field(1.0, description="Time at each frequency.")
+    dwell_s: Annotated[Positive, Plausible(0.2, 300)] = Field(
+        1.0, description="Time at each frequency."
+    )
     modulation_percent: NonNegative = Field(80.0, le=100, description="Depth of the 1 kHz AM.")
-    pulse_width_s: Positive | None = Field(
+    pulse_width_s: Annotated[Positive | None, Plausible(1e-7, 0.1)] = Field(
         None, le=1, description="With `loading`: the field comes in pulses, and has no AM."
     )
     pulse_rise_fraction: Positive = unconfirmed(
@@ -86,7 +93,9 @@ class Immunity(ChamberLoading):
     polarisations: tuple[Polarisation, ...] = Field(
         POLARISATIONS, min_length=1, description="Polarisations for each side."
     )
-    eut_dimensions_m: tuple[Positive, Positive, Positive] | None = Field(
+    eut_dimensions_m: Annotated[
+        tuple[Positive, Positive, Positive] | None, Plausible(0.001, 20)
+    ] = Field(
         None,
         description="The three edges of a box around the EUT, which must fit the validated area.",
     )
@@ -95,10 +104,10 @@ class Immunity(ChamberLoading):
         description="The EUT's centre: x from the centre line, y above the floor. "
         "By default, half way up on the centre line.",
     )
-    amplifier_rating_w: Positive | None = Field(
+    amplifier_rating_w: Annotated[Positive | None, Plausible(high=20e3)] = Field(
         None, description="Linear power that the amplifier delivers to cell or antenna."
     )
-    amplifier_rating: Source | None = Field(
+    amplifier_rating: Annotated[Source | None, CERTIFICATE] = Field(
         None, description="Or a table of frequency and `rated power`."
     )
     runs: tuple[Run, ...] = Field((), description="The logged test, one log an orientation.")
@@ -107,7 +116,7 @@ class Immunity(ChamberLoading):
         description="Or one long log, with columns `side` and `polarisation` besides; in a "
         "reverberation chamber, with `stirrer`.",
     )
-    power_tolerance_db: NonNegative = Field(
+    power_tolerance_db: Annotated[NonNegative, Plausible(high=0.45)] = Field(
         0.05, le=1, description="How far a logged power may lie under the plan, for rounding."
     )
     performance_level: str | None = Field(None, description="What counts as normal operation.")

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from emcflow.schemas.errors import suggest
 from emcflow.schemas.files import FileSpec
-from emcflow.schemas.model import Distance, Positive, listed
+from emcflow.schemas.model import Distance, Plausible, Positive, listed
 
 DetectorName: TypeAlias = Literal["peak", "quasi-peak", "average", "rms"]
 LimitName: TypeAlias = Literal[
@@ -33,10 +33,10 @@ class LimitFile(FileSpec):
         description="The detector that the line is for. By default the one that the file names, "
         "or else that of the traces.",
     )
-    distance_m: Distance | None = Field(
+    distance_m: Annotated[Distance | None, Plausible(0.5, 30)] = Field(
         None, description="The distance at which it holds. By default, that of the result."
     )
-    rbw_hz: Positive | None = Field(
+    rbw_hz: Annotated[Positive | None, Plausible(10, 10e6)] = Field(
         None, description="The bandwidth that it is for. By default, that of CISPR 16-1-1."
     )
 

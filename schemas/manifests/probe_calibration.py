@@ -1,6 +1,6 @@
 """The manifest of a `probe-calibration`."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -8,16 +8,19 @@ from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Manifest, Reference
 from emcflow.schemas.manifests.cell_validation import Axis
 from emcflow.schemas.manifests.validations import Certificate
-from emcflow.schemas.model import Model, NonNegative, Number, Positive
+from emcflow.schemas.model import Model, NonNegative, Number, Plausible, Positive
+from emcflow.schemas.sharing import ANY_ROLE, NETWORK, WITHIN_KEY, Shared
 from emcflow.schemas.sites import CELL_TYPES
 
 
 class Reading(Model):
     """One sweep with one axis of the probe along the field."""
 
-    file: Source = Field(description="Log of frequency, forward and reverse power, and field.")
+    file: Annotated[Source, WITHIN_KEY] = Field(
+        description="Log of frequency, forward and reverse power, and field."
+    )
     axis: Axis = Field("y", description="The axis that lay along the field; its column is read.")
-    level_v_per_m: Positive | None = Field(
+    level_v_per_m: Annotated[Positive | None, Plausible(0.1, 3000)] = Field(
         None, description="Nominal level. Default: the median reference field."
     )
 
@@ -25,7 +28,9 @@ class Reading(Model):
 class KnownProbe(Model):
     """The transfer standard, measured at the same place and frequencies."""
 
-    file: Source = Field(description="Log of frequency, forward and reverse power, and field.")
+    file: Annotated[Source, Shared("known probe")] = Field(
+        description="Log of frequency, forward and reverse power, and field."
+    )
     axis: Axis = Field("y", description="Its axis that lay along the field.")
     calibration: Reference | None = Field(None, description="Its own `probe-calibration`.")
     certificate: Certificate | None = Field(None, description="Or its certificate.")
@@ -39,12 +44,14 @@ class KnownProbe(Model):
 class Monopole(Model):
     """The reference monopole, and the small sensor that carries its field to the probe's place."""
 
-    length_m: Positive = Field(description="Length of the rod.")
-    file: Source = Field(
+    length_m: Annotated[Positive, Plausible(0.005, 1)] = Field(description="Length of the rod.")
+    file: Annotated[Source, ANY_ROLE] = Field(
         description="Log of frequency, forward and reverse power, `monopole voltage` in 50 Ω, "
         "`sensor at monopole` and `sensor at point`."
     )
-    impedance: Source = Field(description="The monopole's reflection, as a one-port Touchstone.")
+    impedance: Annotated[Source, NETWORK] = Field(
+        description="The monopole's reflection, as a one-port Touchstone."
+    )
     sensor: Literal["field", "power"] = Field("field", description="What the sensor reads.")
 
 
@@ -64,39 +71,41 @@ class ProbeCalibration(Manifest):
     readings: tuple[Reading, ...] = Field(
         (), max_length=500, description="Or one log for each axis and level."
     )
-    forward_coupling_db: NonNegative = Field(
+    forward_coupling_db: Annotated[NonNegative, Plausible(high=70)] = Field(
         0.0, le=100, description="Coupling to the forward meter."
     )
-    reverse_coupling_db: NonNegative = Field(
+    reverse_coupling_db: Annotated[NonNegative, Plausible(high=70)] = Field(
         0.0, le=100, description="Coupling to the reverse meter."
     )
-    reflection: Source | None = Field(
+    reflection: Annotated[Source | None, NETWORK] = Field(
         None, description="The cell's S11 as Touchstone, for logs without reverse power."
     )
     known_probe: KnownProbe | None = Field(None, description="For the transfer method.")
     monopole: Monopole | None = Field(None, description="For the monopole method.")
-    probe_head_m: Positive | None = Field(None, description="Largest dimension of the head.")
+    probe_head_m: Annotated[Positive | None, Plausible(0.003, 0.3)] = Field(
+        None, description="Largest dimension of the head."
+    )
     probe_lowest_hz: Positive | None = Field(
         None, description="The probe's lowest frequency, where the calibration must begin."
     )
-    test_field_v_per_m: Positive | None = Field(
+    test_field_v_per_m: Annotated[Positive | None, Plausible(0.5, 3000)] = Field(
         None, description="The strongest test field intended. The levels must reach twice this."
     )
     validation: Reference | None = Field(
         None, description="The cell's `cell-validation`, which shows its TEM range."
     )
-    volume: Source | None = Field(
+    volume: Annotated[Source | None, ANY_ROLE] = Field(
         None,
         description="Long log of the empty calibration volume: x, y from the floor, z, frequency, "
         "forward power and Ey.",
     )
-    harmonics_below_db: Number | None = Field(
+    harmonics_below_db: Annotated[Number | None, Plausible(high=100)] = Field(
         None, description="How far the strongest harmonic lies under the carrier."
     )
     monitor_change_db: Number | None = Field(
         None, description="Largest change of a monitor's reading when the probe goes in."
     )
-    monitor_uncertainty_db: Positive | None = Field(
+    monitor_uncertainty_db: Annotated[Positive | None, Plausible(high=2)] = Field(
         None, description="Uncertainty of the instruments behind that reading."
     )
     uncertainty: Reference | None = Field(None, description="An `uncertainty-budget`.")

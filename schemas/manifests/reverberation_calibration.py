@@ -1,10 +1,12 @@
 """The manifest of a `reverberation-calibration`."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.validations import Probed, RoomValidation, unconfirmed
-from emcflow.schemas.model import NonNegative, Positive
+from emcflow.schemas.model import NonNegative, Plausible, Positive
 
 
 class ReverberationCalibration(RoomValidation, Probed):
@@ -17,22 +19,22 @@ class ReverberationCalibration(RoomValidation, Probed):
         "received power, Ex, Ey and Ez. Or a list, with a file for each position."
     )
     loaded: Source | None = Field(None, description="The same with the largest load of absorbers.")
-    start_hz: Positive | None = Field(
+    start_hz: Annotated[Positive | None, Plausible(10e6, 40e9)] = Field(
         None,
         description="Uniformity is judged from here to ten times as much. "
         "Default: the lowest logged frequency.",
     )
-    antenna_efficiency: Positive | None = Field(
+    antenna_efficiency: Annotated[Positive | None, Plausible(0.3, 1)] = Field(
         None, le=1, description="Of both antennas: 0.75 for a log-periodic, 0.9 for a horn."
     )
-    received_loss_db: NonNegative = Field(
+    received_loss_db: Annotated[NonNegative, Plausible(high=70)] = Field(
         0.0, le=100, description="Added to received powers that were read behind an attenuator."
     )
     low_bound_db: Positive = unconfirmed(4.0, "the bound on σ up to `low_bound_to_hz`.", le=6)
     low_bound_to_hz: Positive = unconfirmed(
         100e6, "from here the bound falls linearly, to 3 dB at 400 MHz.", lt=400e6
     )
-    correlation_threshold: Positive = unconfirmed(
+    correlation_threshold: Annotated[Positive, Plausible(high=0.7)] = unconfirmed(
         0.37, "stirrer steps count as independent under this correlation.", lt=1
     )
 

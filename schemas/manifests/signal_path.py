@@ -1,22 +1,37 @@
 """What lies between a sensor and the receiver, for every kind that corrects for it."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
-from emcflow.schemas.model import Model, NonNegative
+from emcflow.schemas.model import Model, NonNegative, Plausible
+from emcflow.schemas.sharing import GAIN, LOSS
+
+MAX_PREAMPLIFIER_DB = 70.0
 
 
 class SignalPath(Model):
     """Cable, attenuator and preamplifier, each as a table or as a flat value."""
 
-    cable_loss: Source | None = Field(None, description="Loss of the cable: a table or Touchstone.")
-    cable_loss_db: NonNegative = Field(0.0, le=100, description="A cable loss that is flat.")
-    attenuator: Source | None = Field(None, description="Loss of an attenuator in the path.")
-    attenuator_db: NonNegative = Field(0.0, le=100, description="An attenuation that is flat.")
-    preamplifier: Source | None = Field(None, description="Gain of a preamplifier in the path.")
-    preamplifier_db: NonNegative = Field(0.0, le=100, description="A gain that is flat.")
+    cable_loss: Annotated[Source | None, LOSS] = Field(
+        None, description="Loss of the cable: a table or Touchstone."
+    )
+    cable_loss_db: Annotated[NonNegative, Plausible(high=40)] = Field(
+        0.0, le=100, description="A cable loss that is flat."
+    )
+    attenuator: Annotated[Source | None, LOSS] = Field(
+        None, description="Loss of an attenuator in the path."
+    )
+    attenuator_db: Annotated[NonNegative, Plausible(high=70)] = Field(
+        0.0, le=100, description="An attenuation that is flat."
+    )
+    preamplifier: Annotated[Source | None, GAIN] = Field(
+        None, description="Gain of a preamplifier in the path."
+    )
+    preamplifier_db: Annotated[NonNegative, Plausible(high=MAX_PREAMPLIFIER_DB)] = Field(
+        0.0, le=100, description="A gain that is flat."
+    )
     instrument_corrections: bool = Field(
         False,
         description="The offset or transducer that the files state is intended, and no key here "

@@ -8,7 +8,9 @@ from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Reference
 from emcflow.schemas.manifests.chamber_loading import LOG, ChamberLoading
 from emcflow.schemas.manifests.radiated import Detector, Radiated, Target
-from emcflow.schemas.model import Distance, Model, Number, OneOrList
+from emcflow.schemas.manifests.signal_path import MAX_PREAMPLIFIER_DB
+from emcflow.schemas.model import Distance, Model, NonNegative, Number, OneOrList, Plausible
+from emcflow.schemas.sharing import ANTENNA_FACTOR, CERTIFICATE, WITHIN_KEY, Shared
 
 Positions: TypeAlias = Annotated[tuple[Source, ...], OneOrList]
 
@@ -16,8 +18,12 @@ Positions: TypeAlias = Annotated[tuple[Source, ...], OneOrList]
 class Polarisations(Model):
     """The highest reading over turntable angle and antenna height, for each polarisation."""
 
-    horizontal: Source | None = Field(None, description="With the antenna horizontal.")
-    vertical: Source | None = Field(None, description="With the antenna vertical.")
+    horizontal: Annotated[Source | None, WITHIN_KEY] = Field(
+        None, description="With the antenna horizontal."
+    )
+    vertical: Annotated[Source | None, WITHIN_KEY] = Field(
+        None, description="With the antenna vertical."
+    )
 
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
@@ -35,20 +41,30 @@ class Polarisations(Model):
 class Reverberation(Model):
     """Received power in a reverberation chamber, and its `loading` or a known source."""
 
-    received: Positions = Field(
+    received: Annotated[Positions, WITHIN_KEY] = Field(
         (), description="With the EUT on: one trace for each stirrer position, or their mean power."
     )
     log: Source | None = Field(
         None, description="Or, with `loading`, one log of `stirrer`, frequency and received power."
     )
-    loading: Source | None = Field(None, description=f"{LOG} It needs a `validation`.")
-    reference_received: Positions = Field(
+    loading: Annotated[Source | None, Shared("loading")] = Field(
+        None, description=f"{LOG} It needs a `validation`."
+    )
+    reference_received: Annotated[Positions, Shared("reference source")] = Field(
         (), description="Or, as `received`, a reference source through the same path."
     )
-    reference_power: Source | None = Field(
+    reference_power: Annotated[Source | None, CERTIFICATE] = Field(
         None, description="Power that the reference source radiates, over frequency."
     )
-    reference_power_dbm: Number | None = Field(None, description="The same, if it is flat.")
+    reference_power_dbm: Annotated[Number | None, Plausible(-90, 40)] = Field(
+        None, description="The same, if it is flat."
+    )
+    preamplifier_db: Annotated[NonNegative | None, Plausible(high=MAX_PREAMPLIFIER_DB)] = Field(
+        None,
+        le=100,
+        description="With a reference source: the gain of a preamplifier in the path. It cancels, "
+        "and only explains why more power is received than is radiated.",
+    )
 
     @property
     def sources(self) -> dict[str, Source]:
@@ -64,6 +80,8 @@ class Reverberation(Model):
             self.at_most_one(
                 "loading", "reference_received", "reference_power", "reference_power_dbm"
             )
+            if self.preamplifier_db is not None:
+                raise ValueError("with loading, preamplifier_db belongs above [reverberation]")
             return self
         if self.log or not self.reference_received:
             raise ValueError(
@@ -88,9 +106,17 @@ class SiteEmission(ChamberLoading, Radiated):
         description="The site's `site-validation`, or one for each range of frequencies; or the "
         "chamber's `reverberation-calibration`.",
     )
-    distance_m: Distance | None = Field(None, description="From the EUT to the antenna.")
-    antenna_factor: Source | None = Field(
+    distance_m: Annotated[Distance | None, Plausible(0.5, 30)] = Field(
+        None, description="From the EUT to the antenna."
+    )
+    antenna_factor: Annotated[Source | None, ANTENNA_FACTOR] = Field(
         None, description="In dB/m. Leave it out if the traces are field strengths already."
+    )
+    antenna_preamplifier_db: Annotated[NonNegative, Plausible(high=MAX_PREAMPLIFIER_DB)] = Field(
+        0.0,
+        le=100,
+        description="The gain of a preamplifier that `antenna_factor` includes. It changes no "
+        "level, and only explains why the factor is so low.",
     )
     traces: Polarisations | None = Field(None, description="The readings of an antenna.")
     final_traces: dict[Detector, Polarisations] = Field(
@@ -119,7 +145,7 @@ class SiteEmission(ChamberLoading, Radiated):
         unused: tuple[str, ...] = ("target", "directivity")
         is_calibrated = bool(self.reverberation and self.reverberation.loading)
         if self.reverberation:
-            unused = ("distance_m", "antenna_factor", "final_traces")
+            unused = ("distance_m", "antenna_factor", "antenna_preamplifier_db", "final_traces")
         if self.reverberation and not is_calibrated:
             unused += ("cable_loss", "attenuator", "preamplifier")
             unused += ("cable_loss_db", "attenuator_db", "preamplifier_db")

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Manifest
-from emcflow.schemas.model import Length, Model, NonNegative, OneOrList, Positive, Span
+from emcflow.schemas.model import Length, Model, NonNegative, OneOrList, Plausible, Positive, Span
 
 _LOWEST_MAXIMUM_HZ = 100e3  # a vehicle would be hundreds of metres long
 
@@ -43,7 +43,7 @@ class Tls(Manifest):
     frequencies_hz: tuple[Positive, ...] = Field(
         (), description="The test plan's own frequencies inside that range, in place of steps."
     )
-    guard_percent: NonNegative = Field(
+    guard_percent: Annotated[NonNegative, Plausible(low=0.2)] = Field(
         1.0, le=40, description="Kept free on both sides of a resonance."
     )
     vehicle_shift_percent: NonNegative = Field(
@@ -60,17 +60,33 @@ class Tls(Manifest):
     coupling_sweep: Source | None = Field(
         None, description="Instead: a sweep of the coupled power, in which to find that maximum."
     )
-    vehicle_velocity_factor: Positive = Field(
+    vehicle_velocity_factor: Annotated[Positive, Plausible(low=0.3)] = Field(
         1.0, le=1, description="Speed of the wave along the vehicle, over that along the line."
     )
-    vehicle_length_m: Length | None = Field(None, description="Length under the line.")
-    vehicle_height_m: Span | None = Field(None, description="Height of its roof.")
-    vehicle_width_m: Span | None = Field(None, description="Its width.")
-    line_length_m: Length | None = Field(None, description="Length of the line's level part.")
-    line_width_m: Span | None = Field(None, description="Width of the line.")
-    line_height_m: Span | None = Field(None, description="Height of the line over the floor.")
-    line_impedance_ohm: Positive | None = Field(None, description="The line's own impedance.")
-    termination_ohm: Positive | None = Field(None, description="The load at its end.")
+    vehicle_length_m: Annotated[Length | None, Plausible(1, 25)] = Field(
+        None, description="Length under the line."
+    )
+    vehicle_height_m: Annotated[Span | None, Plausible(0.5, 5)] = Field(
+        None, description="Height of its roof."
+    )
+    vehicle_width_m: Annotated[Span | None, Plausible(0.4, 4)] = Field(
+        None, description="Its width."
+    )
+    line_length_m: Annotated[Length | None, Plausible(1, 30)] = Field(
+        None, description="Length of the line's level part."
+    )
+    line_width_m: Annotated[Span | None, Plausible(0.2, 10)] = Field(
+        None, description="Width of the line."
+    )
+    line_height_m: Annotated[Span | None, Plausible(0.5, 8)] = Field(
+        None, description="Height of the line over the floor."
+    )
+    line_impedance_ohm: Annotated[Positive | None, Plausible(25, 450)] = Field(
+        None, description="The line's own impedance."
+    )
+    termination_ohm: Annotated[Positive | None, Plausible(25, 450)] = Field(
+        None, description="The load at its end."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,14 +1,15 @@
 """`campaign.toml` of kind `transient-fidelity`."""
 
 from collections import Counter
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Manifest, Reference
 from emcflow.schemas.manifests.hemp import Sensor
-from emcflow.schemas.model import Model, NonNegative, Number, Positive
+from emcflow.schemas.model import Model, NonNegative, Number, Plausible, Positive
+from emcflow.schemas.sharing import Shared
 from emcflow.schemas.sites import CELL_TYPES
 
 _FARTHEST_M = 100.0
@@ -22,7 +23,7 @@ class FidelityPoint(Model):
     y_m: Number = Field(description="Position along the primary field.")
     z_m: Number = Field(0.0, description="Position along the cell, rising towards the absorber.")
     name: str | None = Field(None, min_length=1, description="By default its number, from 1.")
-    reference: Source | None = Field(
+    reference: Annotated[Source | None, Shared("reference")] = Field(
         None, description="The reference of the same shot, in place of the campaign's."
     )
 
@@ -32,13 +33,17 @@ class TransientFidelity(Manifest):
 
     site_types: ClassVar[tuple[str, ...]] = CELL_TYPES
 
-    reference: Source | None = Field(None, description="The record near the feed, in any unit.")
+    reference: Annotated[Source | None, Shared("reference")] = Field(
+        None, description="The record near the feed, in any unit."
+    )
     points: tuple[FidelityPoint, ...] = Field(min_length=1, max_length=500, description="The grid.")
-    absorber_distance_m: NonNegative = Field(
+    absorber_distance_m: Annotated[NonNegative, Plausible(high=20)] = Field(
         description="From z = 0 to the absorber tips. Their echo must fall inside the window."
     )
     validation: Reference | None = Field(None, description="The cell's `cell-validation`.")
-    min_correlation: Positive = Field(0.9, le=1, description="The least coefficient that passes.")
+    min_correlation: Annotated[Positive, Plausible(low=0.5)] = Field(
+        0.9, le=1, description="The least coefficient that passes."
+    )
     sensor: Sensor = Field("field", description="The grid's sensor; derivatives are integrated.")
     reference_sensor: Sensor = Field("field", description="Likewise for the reference.")
 

@@ -1,7 +1,7 @@
 """The manifest of an `uncertainty-budget` campaign."""
 
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -9,17 +9,22 @@ from emcflow.schemas.budget_templates import Distribution, TemplateName, fold
 from emcflow.schemas.errors import suggest
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Manifest, Reference
-from emcflow.schemas.model import Model, NonNegative, Number, Positive
+from emcflow.schemas.model import Model, NonNegative, Number, Plausible, Positive
+from emcflow.schemas.sharing import NETWORK
 
 
 class Termination(Model):
     """What one end of a cable sees. Give one of the three."""
 
-    vswr: Number | None = Field(None, ge=1, description="Largest VSWR.")
+    vswr: Annotated[Number | None, Plausible(high=10)] = Field(
+        None, ge=1, description="Largest VSWR."
+    )
     reflection: NonNegative | None = Field(
         None, lt=1, description="Largest magnitude of the reflection coefficient."
     )
-    touchstone: Source | None = Field(None, description="A measurement, whose S11 is used.")
+    touchstone: Annotated[Source | None, NETWORK] = Field(
+        None, description="A measurement, whose S11 is used."
+    )
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -33,7 +38,7 @@ class Mismatch(Model):
 
     source: Termination = Field(description="The cell's port, or whatever feeds the cable.")
     receiver: Termination = Field(description="The receiver, or whatever the cable feeds.")
-    cable: Source | None = Field(
+    cable: Annotated[Source | None, NETWORK] = Field(
         None, description="Two-port measurement, port 1 at the source. Default: an ideal cable."
     )
     use_phases: bool = Field(
@@ -51,12 +56,16 @@ class Mismatch(Model):
 class NoiseFloor(Model):
     """The receiver's noise, and the level that it disturbs."""
 
-    noise_figure_db: NonNegative = Field(description="Noise figure of the receiver.")
-    rbw_hz: Positive = Field(description="Resolution bandwidth.")
+    noise_figure_db: Annotated[NonNegative, Plausible(high=50)] = Field(
+        description="Noise figure of the receiver."
+    )
+    rbw_hz: Annotated[Positive, Plausible(10, 10e6)] = Field(description="Resolution bandwidth.")
     detector: Literal["quasi-peak", "peak"] = Field(description="The detector.")
     conversion_db_per_m: Number = Field(description="Field strength minus port voltage.")
     cable_loss_db: NonNegative = Field(0.0, description="Loss between port and receiver.")
-    limit_dbuv_m: Number = Field(description="The limit, where the error matters.")
+    limit_dbuv_m: Annotated[Number, Plausible(high=140)] = Field(
+        description="The limit, where the error matters."
+    )
 
 
 class Input(Model):
@@ -75,7 +84,7 @@ class Input(Model):
     )
     plus_db: NonNegative | None = Field(None, description="Upper of two unequal bounds.")
     minus_db: Number | None = Field(None, description="Lower of two unequal bounds, either sign.")
-    k: Positive | None = Field(
+    k: Annotated[Positive | None, Plausible(0.9, 4.5)] = Field(
         None, le=15, description="Coverage factor of a normal input's value."
     )
     sensitivity: Number = Field(1.0, description="dB of result for each dB of input.")
@@ -88,14 +97,14 @@ class Input(Model):
         False, description="With `from_validation`: use the refined method, not the largest σ."
     )
     mismatch: Mismatch | None = Field(None, description="Compute mismatch.")
-    separation_tolerance_m: Positive | None = Field(
+    separation_tolerance_m: Annotated[Positive | None, Plausible(high=1)] = Field(
         None, description="Compute the error of misplacing the EUT this far along the site, a GTEM."
     )
     noise_floor: NoiseFloor | None = Field(None, description="Compute the error from noise.")
     readings_db: tuple[Number, ...] | None = Field(
         None, min_length=2, description="Compute repeatability from these repeated readings."
     )
-    averaged: int = Field(
+    averaged: Annotated[int, Plausible(high=100)] = Field(
         1, ge=1, description="With `readings_db`: how many readings a reported result averages."
     )
     comment: str | None = Field(None, description="Where the value comes from, for the report.")
@@ -130,7 +139,7 @@ class Band(Model):
     from_hz: Positive = Field(description="Lowest frequency.")
     to_hz: Positive = Field(description="Highest frequency.")
     template: TemplateName | None = Field(None, description="Replaces the budget's template.")
-    reference_expanded_db: Positive | None = Field(
+    reference_expanded_db: Annotated[Positive | None, Plausible(high=10)] = Field(
         None, description="Replaces the budget's reference value."
     )
 
@@ -163,7 +172,7 @@ class UncertaintyBudget(Manifest):
         description="Default: one band, over the range of the template and of measured inputs.",
     )
     correlations: tuple[Correlation, ...] = Field((), description="Default: none.")
-    reference_expanded_db: Positive | None = Field(
+    reference_expanded_db: Annotated[Positive | None, Plausible(high=10)] = Field(
         None, description="The decision rule adds any excess over this value to a measured level."
     )
     trials: int = Field(200_000, ge=10_000, le=10_000_000, description="Monte Carlo trials.")

@@ -1,6 +1,6 @@
 """The manifest of a `uniform-field` calibration."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,7 +11,7 @@ from emcflow.schemas.manifests.validations import (
     RoomValidation,
     unconfirmed,
 )
-from emcflow.schemas.model import NonNegative, Positive
+from emcflow.schemas.model import NonNegative, Plausible, Positive
 from emcflow.schemas.sites import ANECHOIC_TYPES
 
 
@@ -24,7 +24,7 @@ class UniformField(RoomValidation, ProbedArea):
     search: Literal["weakest-first", "strongest-first"] = unconfirmed(
         "weakest-first", "the order in which points are tried as the reference."
     )
-    allowance_to_hz: NonNegative = unconfirmed(
+    allowance_to_hz: Annotated[NonNegative, Plausible(high=6e9)] = unconfirmed(
         1e9, "up to here, 3 % of the frequencies may take a window of 10 dB."
     )
     single_square_percent: Positive = unconfirmed(

@@ -1,12 +1,13 @@
 """Keys that the validations of cells, chambers and sites share."""
 
-from typing import Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Manifest, Reference
-from emcflow.schemas.model import Model, NonNegative, Number, Positive
+from emcflow.schemas.model import Model, NonNegative, Number, Plausible, Positive
+from emcflow.schemas.sharing import ANY_ROLE, CERTIFICATE, Shared
 
 Polarisation: TypeAlias = Literal["vertical", "horizontal"]
 POLARISATIONS: tuple[Polarisation, ...] = ("vertical", "horizontal")
@@ -23,7 +24,9 @@ def unconfirmed(default: Any, description: str, **bounds: Any) -> Any:
 class RoomValidation(Manifest):
     """The validation of a chamber or a test site."""
 
-    valid_years: int = unconfirmed(1, "years for which it holds.", ge=1, le=10, strict=True)
+    valid_years: Annotated[int, Plausible(high=5)] = unconfirmed(
+        1, "years for which it holds.", ge=1, le=10, strict=True
+    )
 
     @property
     def aspect(self) -> str:
@@ -33,7 +36,7 @@ class RoomValidation(Manifest):
 class Certificate(Model):
     """A probe's certificate: frequency, and a column for each axis (X, Y, Z) or one `factor`."""
 
-    file: Source = Field(description="The table.")
+    file: Annotated[Source, CERTIFICATE] = Field(description="The table.")
     apply: Literal["multiply", "add-db", "subtract-db"] = Field(
         description="What to do to a reading with the table's values to get the true field: "
         "`multiply`, `add-db` or `subtract-db`."
@@ -43,7 +46,7 @@ class Certificate(Model):
 class Probed(Manifest):
     """A measurement of forward power, and of the field that a probe reads."""
 
-    forward_coupling_db: NonNegative = Field(
+    forward_coupling_db: Annotated[NonNegative, Plausible(high=70)] = Field(
         0.0, le=100, description="Added to forward powers that were read behind a coupler."
     )
     probe: Reference | None = Field(None, description="A `probe-calibration` to correct with.")
@@ -58,8 +61,10 @@ class Probed(Manifest):
 class Point(Model):
     """One grid point and its log: frequency, forward power and the field."""
 
-    x_m: Number = Field(ge=-20, le=20, description="Across the cell or chamber, from its middle.")
-    y_m: Number = Field(ge=-20, le=20, description="Above the floor.")
+    x_m: Annotated[Number, Plausible(-6, 6)] = Field(
+        ge=-20, le=20, description="Across the cell or chamber, from its middle."
+    )
+    y_m: Annotated[Number, Plausible(-6, 7)] = Field(ge=-20, le=20, description="Above the floor.")
     file: Source = Field(description="The probe log.")
     name: str | None = Field(None, description="Default: its number in the list.")
 
@@ -76,14 +81,18 @@ class ProbedArea(Probed):
     file: Source | None = Field(
         None, description="Or one long log of all points, with columns x and y besides."
     )
-    forward_power: Source | None = Field(
+    forward_power: Annotated[Source | None, ANY_ROLE] = Field(
         None, description="Forward power over frequency for all points, if the logs hold none."
     )
-    forward_power_dbm: Number | None = Field(None, description="Or one level for all of them.")
+    forward_power_dbm: Annotated[Number | None, Plausible(-40, 75)] = Field(
+        None, description="Or one level for all of them."
+    )
     from_hz: Positive | None = Field(None, description="Judge from this frequency only.")
     to_hz: Positive | None = Field(None, description="Judge up to this frequency only.")
-    test_field_v_per_m: Positive = Field(10.0, description="The level for `test_power_dbm`.")
-    saturation: Source | None = Field(
+    test_field_v_per_m: Annotated[Positive, Plausible(0.5, 3000)] = Field(
+        10.0, description="The level for `test_power_dbm`."
+    )
+    saturation: Annotated[Source | None, Shared("saturation")] = Field(
         None,
         description="Log of frequency, `forward power` at 1.8 times the test field, and "
         "`reduced power` with the generator 5.1 dB lower.",
