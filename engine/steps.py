@@ -25,12 +25,17 @@ from emcflow.schemas.table import VERDICTS
 from emcflow.schemas.table_validation import validated
 from emcflow.schemas.version import VERSION
 from emcflow.storage.cache import Cache
+from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Step, Tables
+from emcflow.tasks.plausibility.facilities import check_facility
+from emcflow.tasks.plausibility.keys import check_keys
+from emcflow.tasks.plausibility.powers import check_powers
 from emcflow.tasks.registry import KINDS
 from emcflow.tasks.rules.conclusion import headline, withhold_passes
 from emcflow.tasks.rules.doubts import judge_the_rest
 from emcflow.tasks.rules.equipment import check_equipment
 from emcflow.tasks.rules.file_reading import check_file_reading
+from emcflow.tasks.same_data.check import check_same_data
 
 RunStep = Callable[[str, Callable[[], None]], None]
 """Runs one named piece of work: at once, or as an orchestrator's task. It may retry the work."""
@@ -50,7 +55,7 @@ def compute(
     run_step: RunStep = run_at_once,
     cache: Cache | None = None,
 ) -> tuple[Record, Tables]:
-    """A campaign's record and validated tables. `result_of` may lack only `inputs.later`."""
+    """A campaign's record and validated tables. `result_of` must have `inputs.upstream`."""
     kind = KINDS[inputs.kind]
     context = Context(
         inputs=inputs,
@@ -66,7 +71,7 @@ def compute(
         context.progress = cache.tell_progress
     for step in kind.steps:
         run_step(step.name, partial(_run, step, context))
-    _run(Step("rules", _apply_rules), context)
+    _run(Step("rules", partial(_apply_rules, result_of=result_of)), context)
     cells = {name: [vars(v)[name] for v in context.verdicts] for name in Verdict.model_fields}
     numbers = {name: np.array(cells[name], dtype=float) for name in ("value", "bound")}
     texts = {name: pd.array(cells[name], "string") for name in cells.keys() - numbers.keys()}
@@ -98,7 +103,13 @@ def _run(step: Step[Any], context: Context[Any]) -> None:
         raise
 
 
-def _apply_rules(context: Context[Any]) -> Tables:
+def _apply_rules(context: Context[Any], result_of: Callable[[Upstream], Result | None]) -> Tables:
+    check_keys(context)
+    check_facility(context)
+    check_powers(context)
+    check_same_data(context, result_of)
+    for check, findings in context.findings.items():
+        context.judge(check, findings, "", clause=OWN_RULE)
     check_file_reading(context)
     check_equipment(context)
     judge_the_rest(context)

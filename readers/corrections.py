@@ -60,18 +60,46 @@ def quantity_named(trace: Trace) -> str | None:
     return named[0] if named else None
 
 
-def read_correction(source: Source, load: Load, quantity: Quantity) -> Correction:
-    """A table in dB, with loss and gain positive. Several files are its bands."""
+def read_tables(source: Source, load: Load, quantity: Quantity) -> list[Correction]:
+    """The table in dB of each file, with loss and gain positive, in order of frequency.
+
+    They may overlap, as the certificates of two antennas do. Losses and gains of which one lies
+    inside the other's range are refused: they are more likely in series than one for each band.
+    """
     parts = [_read_part(spec, load, quantity) for spec in source.root]
+    parts.sort(key=_ends_hz)
+    for lower, upper in pairwise(parts):
+        (lower_start, lower_end), (upper_start, upper_end) = _ends_hz(lower), _ends_hz(upper)
+        same_start, same_end = lower_start == upper_start, lower_end == upper_end
+        is_nested = same_start or upper_end <= lower_end
+        if (same_start and same_end) or (is_nested and quantity in ("loss", "gain")):
+            raise not_in_bands(lower, upper)
+    return parts
+
+
+def not_in_bands(lower: Correction, upper: Correction) -> InputError:
+    """The error for two tables of one list that cannot be those of two bands."""
+    return InputError(
+        f"it covers {span(*_ends_hz(upper))}, and {lower.path} covers {span(*_ends_hz(lower))}",
+        file=upper.path,
+        fix="a list of files has one table for each band; the files are not added up",
+    )
+
+
+def _ends_hz(table: Correction) -> tuple[float, float]:
+    return float(table.frequency_hz[0]), float(table.frequency_hz[-1])
+
+
+def read_correction(source: Source, load: Load, quantity: Quantity) -> Correction:
+    """One table in dB, with loss and gain positive. Several files are bands that meet."""
+    parts = read_tables(source, load, quantity)
     if len(parts) == 1:
         return parts[0]
-    parts.sort(key=lambda part: float(part.frequency_hz[0]))
     for lower, upper in pairwise(parts):
         end, start = float(lower.frequency_hz[-1]), float(upper.frequency_hz[0])
         if not np.isclose(end, start, rtol=1e-9):
             raise InputError(
-                f"it covers {span(start, float(upper.frequency_hz[-1]))}, "
-                f"but {lower.path} ends at {hertz(end)}",
+                f"it covers {span(*_ends_hz(upper))}, but {lower.path} ends at {hertz(end)}",
                 file=upper.path,
                 fix="a list of files is one table in bands, each starting where the last ends; "
                 "the files are not added up",

@@ -18,6 +18,8 @@ from emcflow.tasks.repeated_files import require_few_repeats
 
 M = TypeVar("M", bound=Manifest, covariant=True)
 Tables: TypeAlias = dict[str, pd.DataFrame]
+FileRanges: TypeAlias = dict[str, tuple[float, float]]
+"""The first and the last frequency of each file of one trace, by the file's path."""
 
 _MOST_FINDINGS = 8
 _RELATIONS = {"<": operator.lt, "<=": operator.le, "==": operator.eq, ">=": operator.ge}
@@ -69,6 +71,12 @@ class Context(Generic[M]):
     exceptions: list[ValidationException] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     instruments: dict[str, dict[str, Fact]] = field(default_factory=dict)
+    findings: dict[str, list[Finding]] = field(default_factory=dict)
+    """By check, what any step may add to. The engine publishes these checks after the last step."""
+    scan_ranges: list[FileRanges] = field(default_factory=list)
+    """For each trace of the main scan. They tell where each of several corrections was in use."""
+    only_consults: bool = False
+    """The campaign compares its upstream results, and depends on none of them."""
 
     def __post_init__(self) -> None:
         if self.inputs:
@@ -204,6 +212,10 @@ class Context(Generic[M]):
             role=role,
             follows=follows,
         )
+
+    def add_finding(self, check: str, finding: Finding) -> None:
+        """Add to a check that several steps share, and that is published only with a finding."""
+        self.findings.setdefault(check, []).append(finding)
 
     def note(self, text: str) -> None:
         """Publish a remark that an assessor should see but that judges nothing."""

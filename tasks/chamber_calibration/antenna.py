@@ -1,6 +1,7 @@
 """The antenna's traces: the field that they show, and whether they were alive."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,7 @@ import pandas as pd
 from emcflow.physics.constants import Floats
 from emcflow.physics.grids import SWEEP_POINTS, line_levels
 from emcflow.physics.harness.outliers import prominence_db
-from emcflow.readers.corrections import read_correction
-from emcflow.readers.data import Correction, Spectrum
+from emcflow.readers.data import Spectrum
 from emcflow.readers.spectra import read_spectrum, require_same_settings
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.manifests.chamber_calibration import ChamberCalibration
@@ -18,9 +18,12 @@ from emcflow.schemas.wording import span
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.current_scan.ingest import ingest_scan
 from emcflow.tasks.current_scan.receiver import LINE_DB, levels_at, tolerance_hz
+from emcflow.tasks.plausibility.noise import check_thermal_noise
 from emcflow.tasks.rules.instruments import check_settings
 from emcflow.tasks.rules.liveness import check_alive, dead_traces
-from emcflow.tasks.sweeps.signal_path import path_loss_db
+from emcflow.tasks.sweeps.corrections import CorrectionTables, file_ranges
+from emcflow.tasks.sweeps.overlaps import with_own_tables
+from emcflow.tasks.sweeps.signal_path import path_loss_db, path_tables
 
 _FEWEST_LINES = 3
 _POINTS_PER_LINE = 4  # with fewer, a sweep shows no floor between the lines
@@ -32,8 +35,7 @@ def ingest(context: Context[ChamberCalibration]) -> Tables:
     manifest, traces = context.manifest, {}
     with Problems() as problems:
         with problems.catch():
-            factor = read_correction(manifest.antenna_factor, context.load, "antenna-factor")
-            context.describe(factor.origins)
+            factor = CorrectionTables.read(context, manifest.antenna_factor, "antenna-factor")
         for polarisation in POLARISATIONS:
             if source := getattr(manifest.traces, polarisation):
                 with problems.catch():
@@ -41,6 +43,7 @@ def ingest(context: Context[ChamberCalibration]) -> Tables:
                     context.describe(traces[polarisation].origins)
         tables, scan = ingest_scan(context)
     require_same_settings(traces)
+    traces = {name: _with_own_tables(context, name, trace) for name, trace in traces.items()}
     fields = [
         _antenna_field(context, trace, factor, scan.frequency_hz).assign(polarisation=polarisation)
         for polarisation, trace in traces.items()
@@ -49,8 +52,22 @@ def ingest(context: Context[ChamberCalibration]) -> Tables:
     if all(finding.status == "warning" for finding in dead):
         dead += _without_the_comb(manifest, traces, scan.comb_hz)
     check_alive(context, scan.dead + dead)
+    check_thermal_noise(context, scan.traces, "dBuV", manifest, used_hz=scan.frequency_hz)
+    for trace, field in zip(traces.values(), fields, strict=True):
+        used_hz, path = field["frequency_hz"].to_numpy(), manifest.antenna_path
+        check_thermal_noise(context, [trace], "dBuV", path, used_hz=used_hz)
     check_settings(context, (manifest, scan.spectra), (manifest.antenna_path, traces.values()))
     return tables | {"antenna": pd.concat(fields, ignore_index=True)}
+
+
+def _with_own_tables(context: Context[ChamberCalibration], name: str, trace: Spectrum) -> Spectrum:
+    """One polarisation's trace, ready for the corrections where its sweeps overlap."""
+    manifest = context.manifest
+    corrections = path_tables(manifest.antenna_path)
+    corrections.append((manifest.antenna_factor, "antenna-factor"))
+    sources = {name: getattr(manifest.traces, name)}
+    scan, read = [file_ranges(trace)], partial(read_spectrum, load=context.load)
+    return with_own_tables(context, {name: trace}, sources, corrections, scan, read)[name]
 
 
 def _without_the_comb(
@@ -74,9 +91,9 @@ def _without_the_comb(
 
 
 def _antenna_field(
-    context: Context[ChamberCalibration], trace: Spectrum, factor: Correction, scan_hz: Floats
+    context: Context[ChamberCalibration], trace: Spectrum, factor: CorrectionTables, scan_hz: Floats
 ) -> pd.DataFrame:
-    level_dbuv = levels_at(context, trace, scan_hz)
+    level_dbuv, ranges = levels_at(context, trace, scan_hz), [file_ranges(trace)]
     read = ~np.isnan(level_dbuv)
     if not read.any():
         raise InputError(
@@ -85,8 +102,9 @@ def _antenna_field(
             fix="measure the same frequencies with both, or widen frequency_tolerance_hz",
         )
     frequency_hz, level_dbuv = scan_hz[read], level_dbuv[read]
-    field_dbuv_m = level_dbuv + factor.at(frequency_hz)
-    if (loss_db := path_loss_db(context, context.manifest.antenna_path, frequency_hz)) is not None:
+    field_dbuv_m = level_dbuv + factor.at(frequency_hz, ranges)
+    loss_db = path_loss_db(context, context.manifest.antenna_path, frequency_hz, ranges)
+    if loss_db is not None:
         field_dbuv_m += loss_db
     return pd.DataFrame(
         {"frequency_hz": frequency_hz, "level_dbuv": level_dbuv, "field_dbuv_m": field_dbuv_m}

@@ -8,7 +8,6 @@ from emcflow.physics.constants import Complexes, Floats, wavenumber
 from emcflow.physics.grids import ROUNDING
 from emcflow.physics.harness import twoport
 from emcflow.physics.harness.waves import DB_PER_NEPER
-from emcflow.readers.corrections import read_correction
 from emcflow.readers.data import Network
 from emcflow.readers.networks import read_network
 from emcflow.schemas.errors import InputError, Problems
@@ -20,6 +19,8 @@ from emcflow.tasks.current_scan.geometry import Setup
 from emcflow.tasks.current_scan.oscilloscope import read_records
 from emcflow.tasks.current_scan.readings import Readings
 from emcflow.tasks.current_scan.receiver import read_traces
+from emcflow.tasks.plausibility.passive import check_passive_network
+from emcflow.tasks.sweeps.corrections import CorrectionTables
 from emcflow.tasks.sweeps.signal_path import path_loss_db
 
 _HIGHEST_HZ = 6e9  # CISPR 25 ends below this, and the table's mesh grows with its square
@@ -39,8 +40,9 @@ def ingest_scan(
             ground = Setup.of(manifest, context.site).ground
             context.facts.update(method=manifest.method, ground=ground, length_m=manifest.length_m)
         with problems.catch():
-            probe = read_correction(manifest.transfer_impedance, context.load, "transfer-impedance")
-            context.describe(probe.origins)
+            probe = CorrectionTables.read(
+                context, manifest.transfer_impedance, "transfer-impedance"
+            )
         with problems.catch():
             network = read_network(manifest.line, context.load, 2) if manifest.line else None
         is_swept = manifest.method == "casm-fd"
@@ -57,7 +59,7 @@ def ingest_scan(
             fix="keep it to 6 GHz, and check the unit of the frequencies",
         )
 
-    to_current_db = -probe.at(frequency_hz)
+    to_current_db = -probe.at(frequency_hz, context.scan_ranges)
     if (loss_db := path_loss_db(context, manifest, frequency_hz)) is not None:
         to_current_db += loss_db
     columns["current_dbua"] = columns["probe_dbuv"] + to_current_db[:, None]
@@ -67,6 +69,7 @@ def ingest_scan(
     tables["measurements"] = long_table(at_m, frequency_hz, **columns)
     if network:
         context.describe(network.origins)
+        check_passive_network(context, network, frequency_hz)
         tables["two_port"] = _two_port(network, Scan(tables["measurements"]), manifest.length_m)
     return tables, readings
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -27,6 +28,9 @@ from emcflow.tasks.context import Context
 from emcflow.tasks.current_scan.arrays import level, rms
 from emcflow.tasks.current_scan.dead_positions import dead_positions
 from emcflow.tasks.current_scan.readings import Readings
+from emcflow.tasks.sweeps.corrections import file_ranges
+from emcflow.tasks.sweeps.overlaps import with_own_tables
+from emcflow.tasks.sweeps.signal_path import path_tables
 
 LINE_DB = 10.0
 """A line stands this far over the floor of its sweep."""
@@ -48,6 +52,11 @@ def read_traces(context: Context[CurrentScan], detector: str | None) -> Readings
                 traces[name] = read_spectrum(source, context.load, detector=detector)
                 context.describe(traces[name].origins)
     require_same_settings(traces)
+    context.scan_ranges = [file_ranges(t) for name, t in traces.items() if name != "ambient"]
+    corrections = path_tables(manifest)
+    corrections.append((manifest.transfer_impedance, "transfer-impedance"))
+    read = partial(read_spectrum, load=context.load, detector=detector)
+    traces = with_own_tables(context, traces, sources, corrections, context.scan_ranges, read)
     first = next(iter(traces.values()))
     detector = _detector(traces.values(), detector)
     context.facts.update(detector=detector, rbw_hz=first.rbw_hz)

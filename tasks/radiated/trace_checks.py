@@ -2,21 +2,17 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from emcflow.physics.grids import SWEEP_POINTS
-from emcflow.physics.limits import standard_bandwidth_hz
-from emcflow.physics.traces import sampled, thermal_noise_dbuv
 from emcflow.readers.data import Spectrum
 from emcflow.schemas.manifests.radiated import Radiated
+from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.plausibility import PLAUSIBILITY
+from emcflow.tasks.plausibility.noise import check_thermal_noise
 from emcflow.tasks.radiated.arrays import AMBIENT, PATTERN, REFERENCE, is_product
 from emcflow.tasks.radiated.ingest import Traces, limit_of
 from emcflow.tasks.rules.instruments import check_bandwidth, check_settings
 from emcflow.tasks.rules.liveness import check_alive, dead_traces
-from emcflow.tasks.sweeps.signal_path import path_loss_db
-
-_DETECTOR_BIAS_DB = 4.0  # an average of logarithms reads noise 2.5 dB low
 
 
 def check_traces(context: Context[Radiated], traces: Traces, unit: str) -> None:
@@ -34,8 +30,7 @@ def check_traces(context: Context[Radiated], traces: Traces, unit: str) -> None:
         for others in _other_siblings(spectra):
             found = dead_traces(others, unit, broadband=True)
             findings += [finding for finding in found if finding.status != "warning"]
-    main = next(iter(traces.values()))
-    check_alive(context, findings or _gain_not_there(context, next(iter(main.values())), unit))
+    _check_signal_level(context, traces, unit, findings)
     every = [(name, spectrum) for spectra in traces.values() for name, spectrum in spectra.items()]
     check_settings(context, (manifest, [s for _, s in every]), in_final_unit=unit == "dBuV/m")
     if limit := limit_of(context):
@@ -51,20 +46,15 @@ def _other_siblings(spectra: Mapping[str, Spectrum]) -> list[dict[str, Spectrum]
     return list(groups.values())
 
 
-def _gain_not_there(context: Context[Radiated], trace: Spectrum, unit: str) -> list[Finding]:
-    """A preamplifier also amplifies the source's own noise, so the floor shows if it was in."""
+def _check_signal_level(
+    context: Context[Radiated], traces: Traces, unit: str, findings: list[Finding]
+) -> None:
+    """The check `signal_level`. It repeats a finding of `plausibility` about a preamplifier."""
     manifest = context.manifest
-    is_sweep = len(trace.level) >= SWEEP_POINTS
-    if not (unit == "dBuV" and is_sweep and (manifest.preamplifier or manifest.preamplifier_db)):
-        return []
-    frequency_hz = sampled(trace.frequency_hz)
-    loss_db = path_loss_db(context, manifest, frequency_hz)
-    rbw_hz = trace.rbw_hz or float(standard_bandwidth_hz(frequency_hz).min())
-    floor_db = float(np.median(sampled(trace.level) + (0 if loss_db is None else loss_db)))
-    if (under_db := thermal_noise_dbuv(rbw_hz) - floor_db) < _DETECTOR_BIAS_DB:
-        return []
-    text = f"Less the preamplifier's gain, the noise lies {under_db:.0f} dB under thermal noise."
-    if trace.rbw_hz:
-        return [Finding("warning", text, "check that the preamplifier was in the path, and on")]
-    context.note(f"{text} Was the preamplifier in the path, and on?")
-    return []
+    if not findings:
+        own = [s for spectra in traces.values() for name, s in spectra.items() if is_product(name)]
+        finding = check_thermal_noise(context, own, unit, manifest, limit_of(context))
+        if finding and (manifest.preamplifier or manifest.preamplifier_db):
+            context.judge("signal_level", [finding], "", clause=OWN_RULE, follows=PLAUSIBILITY)
+            return
+    check_alive(context, findings)

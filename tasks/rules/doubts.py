@@ -74,6 +74,7 @@ def _age(context: Context[Any], result: Result, overdue: Status) -> list[Finding
 
 def only_consult(context: Context[Any]) -> None:
     """Declare that a campaign compares its upstream results, and rests on none of them."""
+    context.only_consults = True
     context.weighed.update(result.campaign for result in context.upstream.values())
 
 

@@ -3,13 +3,13 @@
 from typing import Any
 
 from emcflow.physics.radiation import strongest
-from emcflow.readers.corrections import read_correction
 from emcflow.schemas.columns import labels
 from emcflow.schemas.errors import InputError, Problem
 from emcflow.schemas.manifests.site_emission import SiteEmission
 from emcflow.schemas.records import Status
 from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Tables
+from emcflow.tasks.plausibility import PLAUSIBILITY
 from emcflow.tasks.radiated.arrays import (
     Sweep,
     stacked,
@@ -21,6 +21,7 @@ from emcflow.tasks.radiated.ingest import (
     read_traces,
 )
 from emcflow.tasks.radiated.trace_checks import check_traces
+from emcflow.tasks.sweeps.corrections import CorrectionTables
 from emcflow.tasks.sweeps.signal_path import path_loss_db
 
 _LOWEST_ANTENNA_FACTOR_DB = -3.0  # a tuned dipole at 30 MHz has -2 dB/m
@@ -61,7 +62,8 @@ def field(context: Context[SiteEmission]) -> Tables:
 
 
 def _check_antenna_factor(context: Context[SiteEmission], mean_db: float) -> None:
-    if mean_db < _LOWEST_ANTENNA_FACTOR_DB:
+    """The check `antenna_factor`, which repeats the finding of `plausibility` for a wrong sign."""
+    if mean_db < _LOWEST_ANTENNA_FACTOR_DB and PLAUSIBILITY in context.findings:
         context.verdict(
             "antenna_factor",
             "warning",
@@ -71,6 +73,7 @@ def _check_antenna_factor(context: Context[SiteEmission], mean_db: float) -> Non
             bound=_LOWEST_ANTENNA_FACTOR_DB,
             unit="dB/m",
             clause=OWN_RULE,
+            follows=PLAUSIBILITY,
         )
 
 
@@ -78,9 +81,8 @@ def _antenna_columns(context: Context[SiteEmission], sweep: Sweep) -> dict[str, 
     rows, highest = strongest(sweep.levels)
     terms = {}
     if source := context.manifest.antenna_factor:
-        antenna = read_correction(source, context.load, "antenna-factor")
-        context.describe(antenna.origins)
-        terms["antenna_factor_db_m"] = antenna.at(sweep.frequency_hz)
+        antenna = CorrectionTables.read(context, source, "antenna-factor")
+        terms["antenna_factor_db_m"] = antenna.at(sweep.frequency_hz, context.scan_ranges)
     if (loss_db := path_loss_db(context, context.manifest, sweep.frequency_hz)) is not None:
         terms["path_loss_db"] = loss_db
         if not source:

@@ -5,18 +5,24 @@ from typing import Any
 import numpy as np
 
 from emcflow.physics.constants import Floats
+from emcflow.physics.grids import SWEEP_POINTS
+from emcflow.physics.limits import standard_bandwidth_hz
 from emcflow.physics.radiation import mean_power_db
+from emcflow.physics.traces import sampled
 from emcflow.readers.data import Correction, Spectrum
 from emcflow.readers.spectra import read_spectrum, require_same_settings
 from emcflow.schemas.manifests.site_emission import Reverberation, SiteEmission
 from emcflow.schemas.wording import count
 from emcflow.tasks.clauses import DRAFT, OWN_RULE
 from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.plausibility import PLAUSIBILITY, report
+from emcflow.tasks.plausibility.noise import thermal_noise
 from emcflow.tasks.radiated.arrays import REFERENCE, Sweep, common_grid, stored_traces
 from emcflow.tasks.radiated.ingest import measurements, read_group, read_traces
 from emcflow.tasks.radiated.trace_checks import check_traces
 
-_MOST_GAIN_DB = 40.0  # of a preamplifier, behind a chamber with no loss at all
+_MAX_GAIN_DB = 40.0  # of a preamplifier, behind a chamber with no loss at all
+_MIN_NOISE_EXCESS_DB = 15.0  # the chamber's loss and the preamplifier's noise figure together
 
 
 def ingest(context: Context[SiteEmission], chamber: Reverberation) -> Tables:
@@ -48,11 +54,35 @@ def loss_columns(
         remedy="measure both at the same stirrer positions",
         clause=f"{DRAFT}, eq. H.18",
     )
-    if (gain_db := -float(np.median(loss_db))) > _MOST_GAIN_DB:
-        text = f"The reference source is received {gain_db:.0f} dB stronger than it radiates."
-        finding = Finding("inconclusive", text, "check the units of its power and its traces")
-        context.judge("chamber_loss", [finding], "", clause=OWN_RULE)
+    _check_gain(context, chamber, sweep, -float(np.median(loss_db)))
     return {"chamber_loss_db": loss_db}
+
+
+def _check_gain(
+    context: Context[SiteEmission], chamber: Reverberation, sweep: Sweep, gain_db: float
+) -> None:
+    """Report a chamber that receives more than was sent, unless a preamplifier explains it."""
+    if gain_db <= (chamber.preamplifier_db or 0):
+        return
+    text = f"The reference source is received {gain_db:.0f} dB stronger than it radiates."
+    remedy = "check its power and the units, or state preamplifier_db under [reverberation]"
+    if gain_db > _MAX_GAIN_DB:
+        report(context, text, remedy, "inconclusive")
+        finding = Finding("inconclusive", text, remedy)
+        context.judge("chamber_loss", [finding], "", clause=OWN_RULE, follows=PLAUSIBILITY)
+    elif chamber.preamplifier_db is None and _noise_is_amplified(context, sweep, gain_db):
+        context.note(f"{text} The noise floor shows that a preamplifier may be in the path.")
+    else:
+        report(context, text, remedy)
+
+
+def _noise_is_amplified(context: Context[SiteEmission], sweep: Sweep, gain_db: float) -> bool:
+    """Whether the noise floor is as high as behind a preamplifier that gives this net gain."""
+    if len(sweep.frequency_hz) < SWEEP_POINTS:
+        return False
+    rbw_hz = context.facts["rbw_hz"] or standard_bandwidth_hz(sweep.frequency_hz).min()
+    floor_dbm = float(np.median(sampled(sweep.levels[0])))
+    return floor_dbm - float(thermal_noise(float(rbw_hz), "dBm")) >= gain_db + _MIN_NOISE_EXCESS_DB
 
 
 def _chamber_loss_db(

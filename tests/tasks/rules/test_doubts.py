@@ -135,7 +135,7 @@ def test_a_doubt_from_further_up_is_told_once_with_its_origin(lab, product, writ
 
 
 def test_a_budget_made_from_an_expired_validation_warns(lab, product, write_validation):
-    write_validation("old", date="2025-03-02")
+    write_validation("old", date="2025-03-02", offsets_db=(-0.9, -0.4, 0.1, 0.4, 0.9))
     lab.campaign(
         "budget", 'kind = "uncertainty-budget"\ninputs = [{ name = "u", from_validation = "old" }]'
     )
