@@ -10,7 +10,16 @@ from emcflow.schemas.manifest import Manifest, Reference
 from emcflow.schemas.manifests.limits import DetectorName, LimitChoice
 from emcflow.schemas.manifests.marks import Mark
 from emcflow.schemas.manifests.signal_path import SignalPath
-from emcflow.schemas.model import Distance, Model, NonNegative, OneOrList, Positive, Range
+from emcflow.schemas.model import (
+    Distance,
+    Model,
+    NonNegative,
+    OneOrList,
+    Plausible,
+    Positive,
+    Range,
+)
+from emcflow.schemas.sharing import AMBIENT, WITHIN_KEY
 
 DirectivityName: TypeAlias = Literal[
     "isotropic", "short-dipole", "half-wave-dipole", "combined-dipoles", "from-size"
@@ -48,9 +57,13 @@ class Target(Model):
     type: Literal["oats", "sac", "far"] = Field(
         description="`oats` and `sac` have a ground plane; `far` is free space."
     )
-    distance_m: Distance = Field(description="From the EUT to the antenna, along the ground.")
-    eut_height_m: Positive = Field(1.0, le=20, description="Height of the EUT over the ground.")
-    antenna_height_m: tuple[Positive, Positive] = Field(
+    distance_m: Annotated[Distance, Plausible(0.5, 30)] = Field(
+        description="From the EUT to the antenna, along the ground."
+    )
+    eut_height_m: Annotated[Positive, Plausible(0.05, 4)] = Field(
+        1.0, le=20, description="Height of the EUT over the ground."
+    )
+    antenna_height_m: Annotated[tuple[Positive, Positive], Plausible(0.5, 8)] = Field(
         (1.0, 4.0), description="Lowest and highest antenna position of the height scan."
     )
     height_scan: Literal["exact", "bound"] = Field(
@@ -80,13 +93,13 @@ class Radiated(SignalPath, Manifest):
         description="Detector of the traces, or a list if each file holds several. "
         "By default what the files say, or else peak.",
     )
-    ambient: Source | None = Field(
+    ambient: Annotated[Source | None, AMBIENT] = Field(
         None, description="A sweep of the required range with the EUT switched off."
     )
-    ambient_margin_db: NonNegative = Field(
+    ambient_margin_db: Annotated[NonNegative, Plausible(2, 30)] = Field(
         6.0, description="A level less than this above the ambient is noise-limited."
     )
-    frequency_tolerance_hz: Positive | None = Field(
+    frequency_tolerance_hz: Annotated[Positive | None, Plausible(high=10e6)] = Field(
         None, description="Frequencies this close in two traces are one line."
     )
     intermittent_hz: Annotated[tuple[Positive, ...], OneOrList] = Field(
@@ -103,7 +116,7 @@ class Radiated(SignalPath, Manifest):
     clocks_hz: dict[str, Positive] = Field(
         {}, description="The EUT's clocks by name, to be matched with the lines of the scan."
     )
-    signal_lists: dict[str, Source] = Field(
+    signal_lists: Annotated[dict[str, Source], WITHIN_KEY] = Field(
         {},
         description="For each of `traces`, a list of final readings that names its detectors. "
         "A list with a column of polarisations may be given for both.",
@@ -122,10 +135,10 @@ class Radiated(SignalPath, Manifest):
         description="The EUT is a reference source that checks the facility: no limit needed. "
         "With a limit, it is judged as any product.",
     )
-    eut_dimensions_m: tuple[Positive, Positive, Positive] | None = Field(
-        None, description="The three edges of a box around the EUT."
-    )
-    directivity: Directivity | None = Field(
+    eut_dimensions_m: Annotated[
+        tuple[Positive, Positive, Positive] | None, Plausible(0.001, 20)
+    ] = Field(None, description="The three edges of a box around the EUT.")
+    directivity: Annotated[Directivity | None, Plausible(high=100)] = Field(
         None,
         description="Turns radiated power into a field: a number, a name, or `from-size`. "
         "By default 3, or 1.5 for the `dipole` source model; in a reverberation chamber, the "

@@ -1,12 +1,13 @@
 """The manifest of a `site-validation`."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.validations import Polarisation, RoomValidation, unconfirmed
-from emcflow.schemas.model import Distance, Model, Positive, Span
+from emcflow.schemas.model import Distance, Model, Plausible, Positive, Span
+from emcflow.schemas.sharing import AMBIENT, ANTENNA_FACTOR, ANY_ROLE, DIRECT, Shared
 
 _NEEDED = {
     "nsa": ("file", "direct", "transmit_factor", "receive_factor"),
@@ -22,25 +23,29 @@ class Position(Model):
 
     name: str = Field(min_length=1, description="`centre`, `front`, `back`, `left` or `right`.")
     polarisation: Polarisation = Field(description="Of both antennas.")
-    height_m: Span = Field(description="Of the transmitting antenna.")
-    file: Source | None = Field(
-        None, description="The highest level, or S21 in dB, of the height scan."
+    height_m: Annotated[Span, Plausible(0.25, 5)] = Field(
+        description="Of the transmitting antenna."
     )
+    file: Source | None = Field(None, description="The highest level, or S21 in dB, of the height scan.")
     files: tuple[Source, ...] | None = Field(
         None,
         description="For `vswr`: the levels at 0, 2, 10, 18, 30 and 40 cm further from the "
         "receiver, in that order.",
     )
-    reference: Source | None = Field(
+    reference: Annotated[Source | None, Shared("reference attenuation")] = Field(
         None, description="For `reference-site`: the pair's attenuation there, in dB."
     )
-    coupling_correction: Source | None = Field(
+    coupling_correction: Annotated[Source | None, ANY_ROLE] = Field(
         None, description="For `nsa`: the antennas' mutual coupling in dB, which is subtracted."
     )
-    direct: Source | None = Field(None, description="Replaces the campaign's.")
-    transmit_factor: Source | None = Field(None, description="Replaces the campaign's.")
-    receive_factor: Source | None = Field(None, description="Replaces the campaign's.")
-    distance_m: Distance | None = Field(
+    direct: Annotated[Source | None, DIRECT] = Field(None, description="Replaces the campaign's.")
+    transmit_factor: Annotated[Source | None, ANTENNA_FACTOR] = Field(
+        None, description="Replaces the campaign's."
+    )
+    receive_factor: Annotated[Source | None, ANTENNA_FACTOR] = Field(
+        None, description="Replaces the campaign's."
+    )
+    distance_m: Annotated[Distance | None, Plausible(0.5, 30)] = Field(
         None, description="For `vswr`: from the first reading to the receiver, if it differs."
     )
 
@@ -64,13 +69,21 @@ class SiteValidation(RoomValidation):
     method: Literal["nsa", "reference-site", "vswr"] = Field(
         description="Normalised site attenuation, the reference-site method, or site VSWR."
     )
-    distance_m: Distance = Field(description="The measuring distance that is validated.")
-    direct: Source | None = Field(
+    distance_m: Annotated[Distance, Plausible(0.5, 30)] = Field(
+        description="The measuring distance that is validated."
+    )
+    direct: Annotated[Source | None, DIRECT] = Field(
         None, description="The level, or S21 in dB, with the two cables joined."
     )
-    transmit_factor: Source | None = Field(None, description="For `nsa`: an antenna factor.")
-    receive_factor: Source | None = Field(None, description="For `nsa`: the other antenna's.")
-    ambient: Source | None = Field(None, description="A sweep with the generator switched off.")
+    transmit_factor: Annotated[Source | None, ANTENNA_FACTOR] = Field(
+        None, description="For `nsa`: an antenna factor."
+    )
+    receive_factor: Annotated[Source | None, ANTENNA_FACTOR] = Field(
+        None, description="For `nsa`: the other antenna's."
+    )
+    ambient: Annotated[Source | None, AMBIENT] = Field(
+        None, description="A sweep with the generator switched off."
+    )
     positions: tuple[Position, ...] = Field(
         min_length=1, max_length=200, description="One for each place, height and polarisation."
     )
@@ -83,7 +96,9 @@ class SiteValidation(RoomValidation):
     vswr_distance_correction: bool = unconfirmed(
         True, "each reading of a VSWR is first raised by its longer path."
     )
-    vswr_step_hz: Positive = unconfirmed(50e6, "the widest step of a VSWR's sweep.")
+    vswr_step_hz: Annotated[Positive, Plausible(high=200e6)] = unconfirmed(
+        50e6, "the widest step of a VSWR's sweep."
+    )
     vswr_places: tuple[str, ...] = unconfirmed(
         ("front", "left", "right"), "the places at which a VSWR is needed.", min_length=1
     )

@@ -9,7 +9,7 @@ from emcflow.tasks.clauses import DRAFT
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.emission.field_factor import check_field_factor
 from emcflow.tasks.radiated.arrays import distinct, with_columns
-from emcflow.tasks.radiated.ingest import limit_of
+from emcflow.tasks.radiated.limit import limit_of
 from emcflow.tasks.rules import eut_fit
 from emcflow.tasks.upstream.validation import CLAUSE, check_validation
 

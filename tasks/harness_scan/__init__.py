@@ -10,6 +10,7 @@ from emcflow.tasks.harness_scan.coverage import judge_gaps
 from emcflow.tasks.harness_scan.limit import harness_limit, judge_geometry
 from emcflow.tasks.harness_scan.prediction import matching_calibration, predict
 from emcflow.tasks.harness_scan.sources import locate_sources
+from emcflow.tasks.plausibility.noise import check_thermal_noise
 from emcflow.tasks.rules.instruments import check_bandwidth, check_settings
 from emcflow.tasks.rules.liveness import check_alive
 
@@ -25,6 +26,9 @@ def ingest(context: Context[HarnessScan]) -> Tables:
         if readings.traces:
             check_bandwidth(context, readings.spectra, limit)
             judge_gaps(context, limit, readings)
+    if not readings.dead:
+        traces, used_hz = readings.traces, readings.frequency_hz
+        check_thermal_noise(context, traces, "dBuV", context.manifest, limit, used_hz=used_hz)
     return tables
 
 

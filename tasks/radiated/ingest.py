@@ -18,7 +18,7 @@ from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS
 from emcflow.tasks.context import Context
 from emcflow.tasks.radiated.arrays import AMBIENT, LISTED, is_product
-from emcflow.tasks.radiated.limit import limit_of as limit_of
+from emcflow.tasks.radiated.own_corrections import with_own_corrections
 from emcflow.tasks.radiated.signal_lists import listed_finals, merged, raised_to_finals
 from emcflow.tasks.sweeps.probe_logs import require_radio_frequencies
 
@@ -117,7 +117,7 @@ def read_group(
                 context.describe(spectrum.origins)
                 spectra[name] = replace(spectrum, detector=detector or spectrum.detector)
     require_same_settings(spectra)
-    return spectra
+    return with_own_corrections(context, spectra, sources, unit)
 
 
 def _require_detector(spectrum: Spectrum, detector: str | None, must_say: bool) -> None:

@@ -10,7 +10,8 @@ from emcflow.tasks.context import Context, Finding
 from emcflow.tasks.plausibility import PLAUSIBILITY
 from emcflow.tasks.plausibility.noise import check_thermal_noise
 from emcflow.tasks.radiated.arrays import AMBIENT, PATTERN, REFERENCE, is_product
-from emcflow.tasks.radiated.ingest import Traces, limit_of
+from emcflow.tasks.radiated.ingest import Traces
+from emcflow.tasks.radiated.limit import limit_of
 from emcflow.tasks.rules.instruments import check_bandwidth, check_settings
 from emcflow.tasks.rules.liveness import check_alive, dead_traces
 

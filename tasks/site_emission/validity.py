@@ -7,7 +7,7 @@ import numpy as np
 from emcflow.schemas.manifests.site_emission import SiteEmission
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.radiated.arrays import distinct, with_columns
-from emcflow.tasks.radiated.ingest import limit_of
+from emcflow.tasks.radiated.limit import limit_of
 from emcflow.tasks.upstream import validation as upstream
 
 

@@ -9,13 +9,13 @@ import pandas as pd
 from emcflow.physics import site_attenuation as physics
 from emcflow.physics.constants import Floats
 from emcflow.physics.grids import ROUNDING, octave_means, same_grid
-from emcflow.readers.corrections import Quantity, read_correction
 from emcflow.readers.data import Correction
 from emcflow.schemas.errors import Problems
 from emcflow.schemas.manifests.site_validation import Position, SiteValidation
 from emcflow.schemas.wording import hertz
 from emcflow.tasks.clauses import TEST_SITE
 from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.site_validation.corrections import PositionTables
 from emcflow.tasks.site_validation.ingest import named
 from emcflow.tasks.site_validation.sweeps import LEVEL_COLUMNS, Unit, read_sweep, require_unit
 from emcflow.tasks.site_validation.variation import Measured, check_positions
@@ -98,12 +98,8 @@ def _attenuation(
     context: Context[SiteValidation], position: Position, frequency_hz: Floats, site_db: Floats
 ) -> dict[str, Any]:
     manifest = context.manifest
-
-    def table(key: str, quantity: Quantity) -> Floats:
-        correction = read_correction(manifest.source(position, key), context.load, quantity)
-        context.describe(correction.origins)
-        return correction.at(frequency_hz)
-
+    tables = PositionTables(context, position, frequency_hz, lambda s: read_sweep(context, s).trace)
+    table = tables.table
     unit, site = _unit(context), manifest.source(position, "file").name
     direct = require_unit(read_sweep(context, manifest.source(position, "direct")), unit, site)
     direct_db = Correction(direct.path, direct.frequency_hz, direct.level).at(frequency_hz)
@@ -113,7 +109,7 @@ def _attenuation(
         context.note(
             "The direct reading has other frequencies than the site's, and is interpolated."
         )
-    measured_db = direct_db - site_db
+    measured_db = tables.attenuation_db(direct_db, site_db)
     if manifest.method == "reference-site":
         theory_db = table("reference", "loss")
     else:

@@ -20,6 +20,7 @@ from emcflow.schemas.manifests.uncertainty_budget import (
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Cell
 from emcflow.tasks.context import Context
+from emcflow.tasks.plausibility.passive import check_passive_network
 from emcflow.tasks.uncertainty_budget.bands import Curve
 
 IDEAL_CABLE = np.array([[[0.0, 1.0], [1.0, 0.0]]])
@@ -128,6 +129,8 @@ def _mismatch(context: Context[UncertaintyBudget], mismatch: Mismatch, key: str)
                     ports, uses = (2, []) if role == "cable" else (None, ["S11"])
                     networks[role] = read_network(source, context.load, ports, uses=uses)
                     context.describe(networks[role].origins)
+                    if role == "cable":
+                        check_passive_network(context, networks[role])
     if not networks:
         return None
     names = ", ".join(network.path for network in networks.values())

@@ -23,6 +23,7 @@ BENCH = Bench(((-1.0, 1.0), (-0.5, 0.1)))
 SWEEP_HZ = np.arange(140e6, 250.1e6, 1e6)
 COMB_HZ = np.arange(135e6, 256e6, 10e6)  # it misses the wire's null at 200 MHz
 GAIN_DB = 30
+PREAMPLIFIER_DB = 2  # with more, the noise would be under thermal; the rest is an active probe's
 FACTOR_DB = 12
 
 
@@ -96,6 +97,8 @@ class Scan:
             text += f'[[positions]]\nat_m = {at_m:.4f}\nfile = "{index:02}.csv"\n'
         ends = {"Frequency (MHz)": [0.1, 3000]}
         lab.csv(f"{name}/probe.csv", ends | {"Transfer impedance (dBOhm)": 13.9794})
+        active = {"Transfer impedance (dBOhm)": 13.9794 + GAIN_DB - PREAMPLIFIER_DB}
+        lab.csv(f"{name}/active-probe.csv", ends | active)
         lab.csv(f"{name}/af.csv", ends | {"Antenna factor (dB/m)": FACTOR_DB})
         write_site(lab, "alse", BENCH)
         lab.campaign(name, text)
@@ -158,7 +161,8 @@ def product(random, method, over_db, *, lines_hz=None, load_ohm=None, positions=
         "date": "2026-05-11",
         "method": method,
         "calibration": "k",
-        "preamplifier_db": GAIN_DB,
+        "transfer_impedance": "active-probe.csv",
+        "preamplifier_db": PREAMPLIFIER_DB,
         "steady": True,
         "required_range_hz": [142e6, 245e6],
     } | keys

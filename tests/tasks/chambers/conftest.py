@@ -63,7 +63,7 @@ class Chambers:
     ):
         """Every position lies within 0.2 dB of the ideal site, and the last `deviation_db` off."""
         self.sweep(f"{name}/direct.csv", 100.0)
-        self.sweep(f"{name}/af.csv", 10.0, title="Antenna factor (dB/m)")
+        self.sweep(f"{name}/af.csv", 15.0, title="Antenna factor (dB/m)")
         text = f'kind = "site-validation"\nsite = "{site}"\ndate = {date}\nmethod = "nsa"\n{keys}\n'
         text += f'distance_m = {distance_m}\ndirect = "direct.csv"\n'
         text += 'transmit_factor = "af.csv"\nreceive_factor = "af.csv"\n'
@@ -76,7 +76,7 @@ class Chambers:
             off_db = self.random.uniform(-0.2, 0.2, len(self.site_hz)) + deviation_db * (
                 number == 19
             )
-            self.sweep(f"{name}/{number}.csv", 80 - ideal_db - off_db)
+            self.sweep(f"{name}/{number}.csv", 70 - ideal_db - off_db)
             text += f'[[positions]]\nname = "{place}"\npolarisation = "{plane}"\n'
             text += f'height_m = {height_m}\nfile = "{number}.csv"\n'
         self.lab.campaign(name, text)
