@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from emcflow.physics.orientations import POSITIONS, complete_triples, position
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Reference
+from emcflow.schemas.manifests.limits import DetectorName
 from emcflow.schemas.manifests.radiated import Detector, Radiated, Target
 from emcflow.schemas.model import NonNegative, Number, Plausible, Positive
 from emcflow.schemas.sharing import ANY_ROLE, WITHIN_KEY
@@ -89,6 +90,23 @@ class Emission(Radiated):
     def field_distance_m(self) -> float | None:
         """That of the target."""
         return self.target.distance_m if self.target else None
+
+    @property
+    def trace_sources(self) -> dict[str, Source]:
+        """The scan's files by orientation. It is empty for a two-port cell."""
+        return self.traces
+
+    @property
+    def final_sources(self) -> dict[DetectorName, dict[str, Source]]:
+        """The files of `final_traces`."""
+        return self.final_traces
+
+    @property
+    def finals_advice(self) -> str:
+        """A final measurement is needed in each orientation."""
+        if self.two_port_traces:
+            return "in each orientation, and evaluate those readings as a campaign of their own"
+        return "in each orientation"
 
     @field_validator("pattern")
     @classmethod

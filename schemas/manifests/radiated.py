@@ -148,18 +148,17 @@ class Radiated(SignalPath, Manifest):
     @property
     def trace_sources(self) -> dict[str, Source]:
         """The scan's files by polarisation or orientation, if it has one trace for each."""
-        traces = getattr(self, "traces", None) or {}
-        return getattr(traces, "sources", traces)
+        raise NotImplementedError
 
     @property
     def final_sources(self) -> dict[DetectorName, dict[str, Source]]:
-        """The files of `final_traces`, by detector and trace."""
-        return {d: getattr(t, "sources", t) for d, t in self.final_traces.items()}
+        """The files of the final measurements, by detector and trace."""
+        raise NotImplementedError
 
     @property
     def finals_advice(self) -> str:
         """How a final measurement is taken, such as `in each orientation`."""
-        return "in each orientation" if self.kind == "emission" else "in both polarisations"
+        raise NotImplementedError
 
     @property
     def has_limit(self) -> bool:
@@ -180,7 +179,7 @@ class Radiated(SignalPath, Manifest):
     def _consistent(self) -> Self:
         if len(set(self.detector)) < len(self.detector):
             raise ValueError("detector names one twice; list each once")
-        if self.signal_lists and not getattr(self, "traces", None):
+        if self.signal_lists and not self.trace_sources:
             raise ValueError("signal_lists are the finals of a scan under [traces]; remove them")
         if self.directivity == "from-size" and not self.eut_dimensions_m:
             raise ValueError('directivity = "from-size" needs the size; add eut_dimensions_m')

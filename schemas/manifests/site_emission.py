@@ -4,9 +4,11 @@ from typing import Annotated, ClassVar, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
+from emcflow.physics.reverberation import LEAST_STEPS
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Reference
 from emcflow.schemas.manifests.chamber_loading import LOG, ChamberLoading
+from emcflow.schemas.manifests.limits import DetectorName
 from emcflow.schemas.manifests.radiated import Detector, Radiated, Target
 from emcflow.schemas.manifests.signal_path import MAX_PREAMPLIFIER_DB
 from emcflow.schemas.model import Distance, Model, NonNegative, Number, OneOrList, Plausible
@@ -38,6 +40,10 @@ class Polarisations(Model):
         return {name: source for name, source in both.items() if source}
 
 
+def _numbered(positions: tuple[Source, ...]) -> dict[str, Source]:
+    return {f"received {n}": source for n, source in enumerate(positions, 1)}
+
+
 class Reverberation(Model):
     """Received power in a reverberation chamber, and its `loading` or a known source."""
 
@@ -46,6 +52,10 @@ class Reverberation(Model):
     )
     log: Source | None = Field(
         None, description="Or, with `loading`, one log of `stirrer`, frequency and received power."
+    )
+    final_received: dict[Detector, Positions] = Field(
+        {},
+        description="By detector, the final measurements: as `received`, with a row for each signal.",
     )
     loading: Annotated[Source | None, Shared("loading")] = Field(
         None, description=f"{LOG} It needs a `validation`."
@@ -69,13 +79,20 @@ class Reverberation(Model):
     @property
     def sources(self) -> dict[str, Source]:
         """The EUT's traces, by name."""
-        return {f"received {n}": source for n, source in enumerate(self.received, 1)}
+        return _numbered(self.received)
 
     @model_validator(mode="after")
     def _one_method(self) -> Self:
         self.at_most_one("received", "log")
         if not (self.received or self.log):
             raise ValueError("the EUT's readings are missing; add received, or log")
+        needed = min(len(self.received) or LEAST_STEPS, LEAST_STEPS)
+        for detector, positions in self.final_received.items():
+            if len(positions) < needed:
+                raise ValueError(
+                    f"final_received has {detector} readings at too few stirrer positions; "
+                    f"give at least {needed}"
+                )
         if self.loading:
             self.at_most_one(
                 "loading", "reference_received", "reference_power", "reference_power_dbm"
@@ -135,6 +152,23 @@ class SiteEmission(ChamberLoading, Radiated):
     def field_distance_m(self) -> float | None:
         """That of the antenna, or of a reverberation chamber's target."""
         return self.target.distance_m if self.target else self.distance_m
+
+    @property
+    def trace_sources(self) -> dict[str, Source]:
+        """The scan's files by polarisation. It is empty for a reverberation chamber."""
+        return self.traces.sources if self.traces else {}
+
+    @property
+    def final_sources(self) -> dict[DetectorName, dict[str, Source]]:
+        """The files of `final_traces`, or of a reverberation chamber's `final_received`."""
+        if chamber := self.reverberation:
+            return {name: _numbered(files) for name, files in chamber.final_received.items()}
+        return {name: traces.sources for name, traces in self.final_traces.items()}
+
+    @property
+    def finals_advice(self) -> str:
+        """A final measurement is needed in both polarisations, or over a stirrer rotation."""
+        return "at each stirrer position" if self.reverberation else "in both polarisations"
 
     @model_validator(mode="after")
     def _one_method(self) -> Self:

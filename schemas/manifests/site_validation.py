@@ -26,7 +26,9 @@ class Position(Model):
     height_m: Annotated[Span, Plausible(0.25, 5)] = Field(
         description="Of the transmitting antenna."
     )
-    file: Source | None = Field(None, description="The highest level, or S21 in dB, of the height scan.")
+    file: Source | None = Field(
+        None, description="The highest level, or S21 in dB, of the height scan."
+    )
     files: tuple[Source, ...] | None = Field(
         None,
         description="For `vswr`: the levels at 0, 2, 10, 18, 30 and 40 cm further from the "

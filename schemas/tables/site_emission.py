@@ -38,7 +38,8 @@ TABLES = {
                 "A reverberation chamber's radiated minus mean received power."
             ),
             "trp_from_maximum_dbm": optional_db(
-                "With `loading`, for information: radiated power from a turn's largest reading."
+                "With `loading`, for information: radiated power from a rotation's largest reading.",
+                nullable=True,
             ),
             "site_valid": flag("A validation covers this frequency.", required=False),
         }

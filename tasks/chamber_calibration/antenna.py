@@ -21,6 +21,7 @@ from emcflow.tasks.current_scan.receiver import LINE_DB, levels_at, tolerance_hz
 from emcflow.tasks.plausibility.noise import check_thermal_noise
 from emcflow.tasks.rules.instruments import check_settings
 from emcflow.tasks.rules.liveness import check_alive, dead_traces
+from emcflow.tasks.rules.variation import check_variation, clipped_spectra
 from emcflow.tasks.sweeps.corrections import CorrectionTables, file_ranges
 from emcflow.tasks.sweeps.overlaps import with_own_tables
 from emcflow.tasks.sweeps.signal_path import path_loss_db, path_tables
@@ -43,6 +44,7 @@ def ingest(context: Context[ChamberCalibration]) -> Tables:
                     context.describe(traces[polarisation].origins)
         tables, scan = ingest_scan(context)
     require_same_settings(traces)
+    check_variation(context, clipped_spectra(traces.values(), "dBuV"))
     traces = {name: _with_own_tables(context, name, trace) for name, trace in traces.items()}
     fields = [
         _antenna_field(context, trace, factor, scan.frequency_hz).assign(polarisation=polarisation)

@@ -28,6 +28,7 @@ from emcflow.tasks.context import Context
 from emcflow.tasks.current_scan.arrays import level, rms
 from emcflow.tasks.current_scan.dead_positions import dead_positions
 from emcflow.tasks.current_scan.readings import Readings
+from emcflow.tasks.rules.variation import check_variation, clipped_spectra
 from emcflow.tasks.sweeps.corrections import file_ranges
 from emcflow.tasks.sweeps.overlaps import with_own_tables
 from emcflow.tasks.sweeps.signal_path import path_tables
@@ -52,6 +53,7 @@ def read_traces(context: Context[CurrentScan], detector: str | None) -> Readings
                 traces[name] = read_spectrum(source, context.load, detector=detector)
                 context.describe(traces[name].origins)
     require_same_settings(traces)
+    check_variation(context, clipped_spectra(traces.values(), "dBuV"))
     context.scan_ranges = [file_ranges(t) for name, t in traces.items() if name != "ambient"]
     corrections = path_tables(manifest)
     corrections.append((manifest.transfer_impedance, "transfer-impedance"))

@@ -15,6 +15,7 @@ from emcflow.schemas.manifests.four_septum import FourSeptum, Measured, Rotating
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.four_septum.design import s_table
 from emcflow.tasks.pulses import evenly_sampled
+from emcflow.tasks.rules.variation import check_variation, clipped_record
 
 _MIN_SAMPLES_PER_TURN = 32
 _MAX_PASSIVE_MAGNITUDE = 1.1
@@ -71,6 +72,7 @@ def _envelopes(
     powers = []
     for probe in probes:
         context.describe(probe.origins)
+        check_variation(context, clipped_record(probe))
         time_s, power = power_envelope(x.time_s, _squared(probe, rotation), rotation.rate_hz)
         powers.append(power)
     powers[1] = powers[1] * 10 ** (-rotation.y_gain_db / 10)

@@ -14,6 +14,7 @@ from emcflow.schemas.manifests.validations import POLARISATIONS
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.immunity import band_edges, monitors
 from emcflow.tasks.stirring import logs
+from emcflow.tasks.stirring.variation import check_monitor
 from emcflow.tasks.sweeps import probe_logs
 
 _DRIVEN = 0.25  # of a turn's mean power: a step with less was not a step of the test
@@ -87,6 +88,7 @@ def read_turn_log(context: Context[Immunity]) -> Tables:
         row = int(turns.starts[np.argmin(np.diff(turns.frequency_hz)) + 1])
         fix = "keep one turn for each frequency, in one file"
         raise turns.error(row, "this frequency has a second turn", fix)
+    check_monitor(context, manifest.log, [logs.FORWARD, _DWELL])
     mean_w = turns.mean("forward_power")
     is_driven = turns.numbers["forward_power"] > _DRIVEN * np.repeat(mean_w, turns.steps)
     monitors.check_monitors(context, [(turns.path, _monitored(turns))])

@@ -14,6 +14,7 @@ from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.drift import WIDEST_DRIFT, realigned
 from emcflow.physics.grids import SWEEP_POINTS
 from emcflow.physics.limits import Limit
+from emcflow.physics.radiation import mean_power_db
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.radiated import VALID_COLUMNS
 from emcflow.tasks.context import Context, Tables
@@ -95,6 +96,8 @@ def judge_rows(
             match = match_sweep(scan, other)
         else:
             sweeps = sweep(scan.detector), sweep(other.detector)
+            if not manifest.trace_sources:  # a stirrer need not stop at the same positions again
+                sweeps = _mean_of(sweeps[0]), _mean_of(sweeps[1])
             list_peaks = peaks_in_lists(
                 context, reading_unit(context), other.detector, scan.detector
             )
@@ -115,6 +118,10 @@ def judge_rows(
     if finals:
         tables["finals"] = pd.concat(finals)
     return judgement, tables | {"finals_to_measure": needed}
+
+
+def _mean_of(sweep: Sweep) -> Sweep:
+    return replace(sweep, names=["mean"], levels=mean_power_db(sweep.levels)[None])
 
 
 def _drifting(

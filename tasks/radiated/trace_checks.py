@@ -14,6 +14,7 @@ from emcflow.tasks.radiated.ingest import Traces
 from emcflow.tasks.radiated.limit import limit_of
 from emcflow.tasks.rules.instruments import check_bandwidth, check_settings
 from emcflow.tasks.rules.liveness import check_alive, dead_traces
+from emcflow.tasks.rules.variation import check_variation, clipped_spectra
 
 
 def check_traces(context: Context[Radiated], traces: Traces, unit: str) -> None:
@@ -33,6 +34,7 @@ def check_traces(context: Context[Radiated], traces: Traces, unit: str) -> None:
             findings += [finding for finding in found if finding.status != "warning"]
     _check_signal_level(context, traces, unit, findings)
     every = [(name, spectrum) for spectra in traces.values() for name, spectrum in spectra.items()]
+    check_variation(context, clipped_spectra((s for n, s in every if n != AMBIENT), unit))
     check_settings(context, (manifest, [s for _, s in every]), in_final_unit=unit == "dBuV/m")
     if limit := limit_of(context):
         check_bandwidth(context, [s for name, s in every if is_product(name)], limit)

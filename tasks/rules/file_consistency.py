@@ -32,7 +32,7 @@ MAX_FEED_LOSS_DB = 6.0
 DISTANCE_TOLERANCE = 0.2
 """Relative. A site VSWR moves the antenna by 40 cm in 3 m."""
 
-_FINALS = {"final_traces", "signal_lists"}
+_FINALS = {"final_traces", "final_received", "signal_lists"}
 _IMMUNITY_LOGS = {"runs", "log"}
 _IN_ANY_POLARISATION = {"direct", "ambient", "saturation"}
 _DRIVEN_ALIKE = {"direct", "positions", "repeat", "traces"}

@@ -19,7 +19,6 @@ from emcflow.physics.sampling import nearest_neighbours
 from emcflow.physics.traces import median, sampled
 from emcflow.readers.data import Spectrum, Waveform
 from emcflow.schemas.wording import count, listing, span
-from emcflow.tasks.clauses import OWN_RULE
 from emcflow.tasks.context import Context, Finding
 
 CHECK = "variation"
@@ -57,17 +56,8 @@ _WIDER_RANGE = "choose a higher range or more attenuation, and measure again"
 
 def check_variation(context: Context[Any], findings: Iterable[Finding]) -> None:
     """Add findings to the check `variation`. A campaign without findings has no such check."""
-    found = list(findings)
-    if not found:
-        return
-    place = next((n for n, v in enumerate(context.verdicts) if v.check == CHECK), None)
-    if place is not None:
-        earlier = context.verdicts[place]
-        found = [finding for finding in found if finding.text not in earlier.detail]
-        found.insert(0, Finding(earlier.status, earlier.detail, earlier.remedy))
-    context.judge(CHECK, found, "", clause=OWN_RULE)
-    if place is not None:
-        context.verdicts[place] = context.verdicts.pop()
+    for finding in findings:
+        context.add_finding(CHECK, finding)
 
 
 # A stirred field

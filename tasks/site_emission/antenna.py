@@ -30,11 +30,9 @@ _LOWEST_ANTENNA_FACTOR_DB = -3.0  # a tuned dipole at 30 MHz has -2 dB/m
 def ingest(context: Context[SiteEmission]) -> Tables:
     """Read every trace."""
     manifest = context.manifest
-    sources = manifest.traces.sources if manifest.traces else {}
-    finals = {detector: traces.sources for detector, traces in manifest.final_traces.items()}
     unit = "dBuV" if manifest.antenna_factor else "dBuV/m"
     try:
-        traces = read_traces(context, unit, sources, finals)
+        traces = read_traces(context, unit, manifest.trace_sources, manifest.final_sources)
     except InputError as error:
         if manifest.antenna_factor or not any(
             "dBuV/m is needed" in p.message for p in error.problems

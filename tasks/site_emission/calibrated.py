@@ -31,7 +31,7 @@ _MEAN = "mean"
 
 def ingest(context: Context[SiteEmission], chamber: Reverberation) -> Tables:
     """Read a trace for each stirrer step, or one log of them all."""
-    traces = read_traces(context, "dBm", chamber.sources, {})
+    traces = read_traces(context, "dBm", chamber.sources, context.manifest.final_sources)
     if chamber.log is None:
         check_traces(context, traces, "dBm")
         if len(chamber.received) == 1:
@@ -46,7 +46,8 @@ def ingest(context: Context[SiteEmission], chamber: Reverberation) -> Tables:
     firsts = turns.frequency_starts
     frequency_hz, steps = turns.frequency_hz[firsts], turns.steps[firsts]
     mean = Spectrum(turns.path, frequency_hz, dbm(group_means(turns.mean(role), firsts)))
-    traces = {detector: {_MEAN: mean, **ambient} for detector, ambient in traces.items()}
+    scan_detector = next(iter(traces))
+    traces[scan_detector] = {_MEAN: mean, **traces[scan_detector]}
     check_traces(context, traces, "dBm")
     _check_stirring(context, frequency_hz, steps, list(dead_steps(turns, [role])))
     check_emission_log(context, turns, next(iter(traces.values())).get(AMBIENT))

@@ -1,12 +1,14 @@
 """Radiated power in a reverberation chamber, and its field on a target site."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from emcflow.physics.constants import Floats
 from emcflow.physics.radiation import DIRECTIVITIES, mean_power_db, sphere_directivity
+from emcflow.readers.data import Correction
 from emcflow.schemas.manifests.site_emission import Reverberation, SiteEmission
 from emcflow.schemas.wording import hertz
 from emcflow.tasks.clauses import DRAFT
@@ -31,20 +33,34 @@ def ingest(context: Context[SiteEmission], chamber: Reverberation) -> Tables:
 def field(context: Context[SiteEmission], chamber: Reverberation) -> Tables:
     """The radiated power, and its field on the target site."""
     context.facts["method"] = "reverberation"
-    (sweep,) = sweeps(context)
-    frequency_hz, received_dbm = sweep.frequency_hz, mean_power_db(sweep.levels)
-    columns, tables = sweep_columns(context, sweep, received_dbm), Tables()
+    scan, *finals = sweeps(context)
+    tables = Tables()
     if chamber.loading:
-        losses, tables["loading"] = calibrated.loss_columns(context, chamber.loading, sweep)
+        losses, tables["loading"] = calibrated.loss_columns(context, chamber.loading, scan)
     else:
-        losses = substitution.loss_columns(context, chamber, sweep)
+        losses = substitution.loss_columns(context, chamber, scan)
+    parts = []
+    for final in finals:
+        at_finals = {
+            name: Correction("the scan", scan.frequency_hz, losses[name]).at(final.frequency_hz)
+            for name in losses.keys() & {"chamber_loss_db", "path_loss_db"}
+        }
+        parts.append(_columns(context, final, at_finals))
+    parts.insert(0, _columns(context, scan, losses))  # last, so that the facts are the scan's
+    return {"detector_fields": stacked(parts), **tables}
+
+
+def _columns(
+    context: Context[SiteEmission], sweep: Sweep, losses: dict[str, Any]
+) -> dict[str, Any]:
+    received_dbm = mean_power_db(sweep.levels)
     power_dbm = received_dbm + losses["chamber_loss_db"] + losses.get("path_loss_db", 0)
-    columns |= losses | {"trp_dbm": power_dbm}
+    columns = sweep_columns(context, sweep, received_dbm) | losses | {"trp_dbm": power_dbm}
     if target := context.manifest.target:
         describe_target(context, target)
-        ratio = _directivity(context, frequency_hz)
-        columns |= target_fields(target, frequency_hz, power_dbm, ratio)
-    return {"detector_fields": stacked([columns]), **tables}
+        ratio = _directivity(context, sweep.frequency_hz)
+        columns |= target_fields(target, sweep.frequency_hz, power_dbm, ratio)
+    return columns
 
 
 def _by_size(context: Context[SiteEmission], frequency_hz: Floats) -> Floats | None:

@@ -28,13 +28,13 @@ _MIN_NOISE_EXCESS_DB = 15.0  # the chamber's loss and the preamplifier's noise f
 def ingest(context: Context[SiteEmission], chamber: Reverberation) -> Tables:
     """Read the EUT's and the reference source's traces."""
     reference = {f"{REFERENCE} {n}": s for n, s in enumerate(chamber.reference_received, 1)}
-    traces = read_traces(context, "dBm", chamber.sources, {})
-    for spectra in traces.values():
-        spectra.update(read_group(context, "dBm", reference, None))
-        # A steady reference may be read with other settings, but never from the EUT's files.
-        require_same_settings(
-            {name: Spectrum(s.path, s.frequency_hz, s.level) for name, s in spectra.items()}
-        )
+    traces = read_traces(context, "dBm", chamber.sources, context.manifest.final_sources)
+    scan = next(iter(traces.values()))
+    scan.update(read_group(context, "dBm", reference, None))
+    # A steady reference may be read with other settings, but never from the EUT's files.
+    require_same_settings(
+        {name: Spectrum(s.path, s.frequency_hz, s.level) for name, s in scan.items()}
+    )
     check_traces(context, traces, "dBm")
     return {"measurements": measurements(traces, "level_dbm")}
 

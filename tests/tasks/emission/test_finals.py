@@ -1,8 +1,11 @@
 """From a peak scan to a verdict: which finals are asked for, and what each of them decides."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
+
+import emcflow
 
 
 def test_each_signal_is_asked_for_once_at_its_worst_point(chamber):
@@ -197,6 +200,41 @@ def test_in_a_cell_a_final_in_each_orientation_decides_a_hump(bench, flat_limit)
     bench.run(flat_limit, hump, frequency_hz=frequency_hz, tables=f"[final_traces.qp]\n{finals}")
     verdict = bench.lab.verdict("eut", "limit")
     assert (verdict.status, verdict.value) == ("pass", approx(4, abs=0.01))
+
+
+@pytest.mark.parametrize(("is_stirred", "status"), [(True, "pass"), (False, "inconclusive")])
+def test_in_a_reverberation_chamber_the_mean_of_the_finals_decides(is_stirred, status):
+    """An isotropic source of −55.23 dBm gives 40 dBµV/m at 3 m in free space."""
+    random, frequency_hz = np.random.default_rng(4), np.arange(200e6, 1e9, 1e6)
+
+    def steps(mean_dbm, at_hz, varies=True):
+        shares = (
+            random.exponential(size=(12, len(at_hz)))
+            if varies
+            else random.uniform(0.99, 1, (12, len(at_hz)))
+        )
+        power_mw = 10 ** (np.asarray(mean_dbm) / 10) * shares / shares.mean(axis=0)
+        noise_mw = 10 ** (random.normal(-10.5, 0.03, power_mw.shape))
+        index = pd.Index(at_hz, name="frequency_hz")
+        return [pd.Series(10 * np.log10(mw), index, name="level_dbm") for mw in power_mw + noise_mw]
+
+    hump_dbm = -55.23 - 20 + 5 - 3 * ((frequency_hz - 500e6) / 20e6) ** 2  # 5 dB over, less 20 dB
+    chamber = {
+        "received": steps(hump_dbm, frequency_hz),
+        "reference_received": steps(-30, frequency_hz),
+        "reference_power_dbm": -10,
+    }
+    keys = {
+        "site": {"type": "reverberation"},
+        "target": {"type": "far", "distance_m": 3},
+        "directivity": 1,
+        "limit": {"file": pd.DataFrame({"Frequency (MHz)": [200, 999], "Limit QP (dBuV/m)": 40})},
+    }
+    scan = emcflow.evaluate("site-emission", reverberation=chamber, **keys)
+    assert scan.tables["finals_to_measure"].frequency_hz.tolist() == approx([500e6], abs=2e6)
+    chamber["final_received"] = {"QP": steps(-55.23 - 20 - 4, [500e6], is_stirred)}
+    result = emcflow.evaluate("site-emission", reverberation=chamber, **keys)
+    assert (result.status, result.facts["margin_db"]) == (status, approx(4, abs=0.05))
 
 
 def test_the_command_writes_a_list_for_the_receiver(chamber, command, tmp_path):
