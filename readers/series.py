@@ -30,7 +30,7 @@ def to_series(
     series = pd.Series(np.array(y), pd.Index(np.array(x), name=axis), name=name)
     ((file, stated),) = origins.items()
     settings = {key: value for key, value in stated.items() if key not in attrs}
-    series.attrs = {"unit": unit, **attrs, "file": file, "settings": settings}
+    series.attrs.update(unit=unit, **attrs, file=file, settings=settings)
     return series
 
 

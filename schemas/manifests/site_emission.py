@@ -55,7 +55,7 @@ class Reverberation(Model):
     )
     final_received: dict[Detector, Positions] = Field(
         {},
-        description="By detector, the final measurements: as `received`, with a row for each signal.",
+        description="By detector, the finals: as `received`, with a row for each signal.",
     )
     loading: Annotated[Source | None, Shared("loading")] = Field(
         None, description=f"{LOG} It needs a `validation`."

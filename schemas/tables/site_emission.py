@@ -38,7 +38,7 @@ TABLES = {
                 "A reverberation chamber's radiated minus mean received power."
             ),
             "trp_from_maximum_dbm": optional_db(
-                "With `loading`, for information: radiated power from a rotation's largest reading.",
+                "With `loading`, for information: radiated power from the highest reading.",
                 nullable=True,
             ),
             "site_valid": flag("A validation covers this frequency.", required=False),

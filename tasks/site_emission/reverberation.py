@@ -14,6 +14,7 @@ from emcflow.schemas.wording import hertz
 from emcflow.tasks.clauses import DRAFT
 from emcflow.tasks.context import Context, Finding, Tables
 from emcflow.tasks.radiated.arrays import (
+    Sweep,
     stacked,
     sweep_columns,
     sweeps,

@@ -223,7 +223,7 @@ def test_the_places_of_a_site_attenuation(lab, chambers):
         chambers.nsa(name)
         for place, off_db in enumerate(own_db):
             noise_db = chambers.random.normal(0, 0.04, 20)
-            chambers.sweep(f"{name}/{4 * place}.csv", 80 - ideal_db - off_db + noise_db)
+            chambers.sweep(f"{name}/{4 * place}.csv", 70 - ideal_db - off_db + noise_db)
     assert_findings(lab, {name: words for name, (_, words) in cases.items()})
 
 
