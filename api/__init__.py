@@ -26,10 +26,10 @@ if TYPE_CHECKING:
     )
     from emcflow._readers import read_correction, read_spectrum, read_waveform
     from emcflow._records import Comparison, compare, dry_run, equipment_use, issue
+    from emcflow.engine.dry_run import Change
     from emcflow.physics.facilities import Facility
+    from emcflow.records.issuing import Issued
     from emcflow.schemas.errors import EmcflowError, InputError, StoreError
-    from emcflow.tools.issuing import Issued
-    from emcflow.tools.preview import Change
 
 _HOMES = {
     "_evaluation": "Evaluation evaluate",

@@ -14,7 +14,7 @@ from emcflow._arguments import ArgumentError
 from emcflow.engine.standalone import Standalone, evaluate_keys
 from emcflow.reports.blocks import Bars, Block, Heatmap, Plot
 from emcflow.schemas.errors import suggest
-from emcflow.schemas.records import Fact
+from emcflow.schemas.store_records import Fact
 from emcflow.tasks.registry import KINDS
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ class Evaluation(Standalone):
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Write the draft report as one `.html`, `.pdf` or `.docx` file."""
-        from emcflow.tools.report_files import write_standalone_report
+        from emcflow.engine.report_files import write_standalone_report
 
         write_standalone_report(self, Path(path))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 from emcflow.storage.lookup import find_record, find_store
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ def write_report(
 
     It is a draft, unless `issued` asks for the last issued report or gives one's number.
     """
-    from emcflow.tools import report_files
+    from emcflow.engine import report_files
 
     caution = report_files.write_report(
         find_store(store),
@@ -123,7 +123,7 @@ def write_report(
         warnings.warn(caution, stacklevel=2)
 
 
-def _statuses(pointers: Mapping[str, Pointer]) -> dict[str, CampaignStatus]:
+def _statuses(pointers: Mapping[str, CampaignState]) -> dict[str, CampaignStatus]:
     return {
         name: CampaignStatus(
             kind=pointer.kind,

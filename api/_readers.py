@@ -7,6 +7,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from emcflow._arguments import ArgumentError, one_of
+from emcflow.engine.described_formats import formats_above, matching
 from emcflow.engine.standalone import read_file
 from emcflow.engine.toml_document import Document
 from emcflow.readers import corrections, spectra, waveforms
@@ -15,7 +16,6 @@ from emcflow.readers.traces import Opened
 from emcflow.readers.units import convertible, is_level, parse_unit
 from emcflow.schemas.files import FileSpec, Load, Source
 from emcflow.schemas.manifests.radiated import detector_name
-from emcflow.tools.described_formats import formats_above, matching
 
 _LEVEL_UNITS = ("dBuV", "dBuV/m", "dBuA", "dBuA/m", "dB")
 

@@ -9,12 +9,12 @@ from pathlib import Path
 import pandas as pd
 
 from emcflow._lab import Location
+from emcflow.engine.dry_run import Change, preview
+from emcflow.records import comparison
+from emcflow.records.equipment_use import Use, find_uses
+from emcflow.records.issuing import Issued, issue_report
 from emcflow.storage.lab_address import open_lab
 from emcflow.storage.lookup import find_store
-from emcflow.tools import comparison
-from emcflow.tools.equipment_use import Use, find_uses
-from emcflow.tools.issuing import Issued, issue_report
-from emcflow.tools.preview import Change, preview
 
 
 @dataclass(frozen=True)

@@ -24,12 +24,12 @@ from emcflow.schemas.manifests.harness_scan import HarnessScan
 from emcflow.schemas.sites import Room
 from emcflow.storage.cache import Cache
 from emcflow.storage.store import Store
+from emcflow.tasks.common.current_scan.arrays import level, long_table
+from emcflow.tasks.common.current_scan.current import retrieve_current
+from emcflow.tasks.common.current_scan.errors import error_shares
+from emcflow.tasks.common.current_scan.field import calculate_field
 from emcflow.tasks.context import Context
-from emcflow.tasks.current_scan.arrays import level, long_table
-from emcflow.tasks.current_scan.current import retrieve_current
-from emcflow.tasks.current_scan.errors import error_shares
-from emcflow.tasks.current_scan.field import calculate_field
-from emcflow.tasks.harness_scan.error_band import band_columns, calibrated_errors
+from emcflow.tasks.kinds.harness_scan.error_band import band_columns, calibrated_errors
 
 TUNING, HELD_OUT = range(24), range(100, 160)
 BANDS = {"1-30 MHz": 30e6, "30-430 MHz": 430e6, "430-1000 MHz": 1e9}

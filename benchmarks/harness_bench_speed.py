@@ -16,10 +16,10 @@ import numpy as np
 import psutil
 from harness_speed import AT_M, scan
 
+from emcflow.demo.example_lab import harness
+from emcflow.demo.example_lab.writer import LabWriter
 from emcflow.physics.harness.bench import Bench, Layout
 from emcflow.physics.harness.bench_transfer import solve, spans_for
-from emcflow.tools.example_lab import harness
-from emcflow.tools.example_lab.writer import LabWriter
 
 TABLE = (-1.25, 1.25), (-0.9, 0.1)
 BENCH = Bench(TABLE, 0.9, tuple((round(0.3 * n, 1), -0.9) for n in range(-4, 5)))

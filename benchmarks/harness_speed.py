@@ -10,9 +10,9 @@ import time
 import numpy as np
 from scipy.optimize import least_squares
 
+from emcflow.demo.example_lab import harness
 from emcflow.physics.constants import wavenumber
 from emcflow.physics.harness.linefit import LOSSIEST, SLOWEST, fit_amplitudes
-from emcflow.tools.example_lab import harness
 
 AT_M = np.linspace(0, 1.5, 31)
 STARTS = [(slowness, phase) for slowness in (1.02, 1.2, 1.5) for phase in (-np.pi / 2, np.pi / 2)]

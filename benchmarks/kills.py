@@ -22,8 +22,8 @@ import psutil
 from simulated_lab import EMCFLOW, serving, use_own_prefect, write_campaign
 
 import emcflow
+from emcflow.engine.verification import verify
 from emcflow.storage.store import Store
-from emcflow.tools.store_damage import verify
 
 CAMPAIGNS = 4
 MODES = {

@@ -16,8 +16,8 @@ import numpy as np
 from emcflow.engine.steps import compute
 from emcflow.physics.constants import Floats
 from emcflow.schemas.files import RawFile
-from emcflow.schemas.records import FileRecord, Inputs, Upstream
 from emcflow.schemas.result import Result
+from emcflow.schemas.store_records import FileRecord, Inputs, Upstream
 
 Random = np.random.Generator
 ANTENNAS = {  # range in MHz, and the range of the gain in dBi at each end

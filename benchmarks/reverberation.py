@@ -22,9 +22,9 @@ import pyarrow as pa
 import pyarrow.csv
 from against_floor import peak_mb, seconds
 
+from emcflow.demo.example_lab.reverberation import SIZE_M, stirrer_log
+from emcflow.demo.example_lab.writer import LabWriter
 from emcflow.physics import reverberation as physics
-from emcflow.tools.example_lab.reverberation import SIZE_M, stirrer_log
-from emcflow.tools.example_lab.writer import LabWriter
 
 POSITIONS, STEPS, FREQUENCIES, COMPARED = 8, 50, 2500, 25
 FLOOR = "import sys, pandas; pandas.read_csv(sys.argv[1]).to_parquet(sys.argv[2])"

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import emcflow
-from emcflow.tools.example_lab.writer import LabWriter
+from emcflow.demo.example_lab.writer import LabWriter
 
 PRODUCTS, ROUNDS, LIMIT_DB, BANDWIDTH_HZ = 100, 4, 40.0, 120e3
 FINE_HZ = np.arange(30e6, 229e6, 10e3)

@@ -33,12 +33,12 @@ import psutil
 from simulated_lab import EMCFLOW, SITES, use_own_prefect, write_campaign
 
 import emcflow
+from emcflow.demo.example_lab import write_example_lab
 from emcflow.engine.store_lock import holder_of, locked
+from emcflow.engine.verification import verify
 from emcflow.flows.server_address import announced_api
 from emcflow.storage.heartbeat import health
 from emcflow.storage.store import Store
-from emcflow.tools.example_lab import write_example_lab
-from emcflow.tools.store_damage import verify
 
 CATCH_UP_S = 240
 # Sums that are shared among threads differ in their last bit, and tables are compared by hash.

@@ -16,8 +16,8 @@ import pandas as pd
 from emcflow.physics.round_robin import screen
 from emcflow.schemas.manifests.correlation_study import CorrelationStudy
 from emcflow.tasks.context import Context
-from emcflow.tasks.correlation_study.consistency import round_robin
-from emcflow.tasks.correlation_study.factor import leave_one_out
+from emcflow.tasks.kinds.correlation_study.consistency import round_robin
+from emcflow.tasks.kinds.correlation_study.factor import leave_one_out
 
 FAULT_DB = 6.0
 MANIFEST = CorrelationStudy.model_validate({"kind": "correlation-study", "eut": "comb"})

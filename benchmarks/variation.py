@@ -17,12 +17,12 @@ from emcflow.physics.field_factor import rectangular_field_factor
 from emcflow.physics.site_attenuation import VSWR_OFFSETS_M, over_ground, site_vswr
 from emcflow.readers.data import Spectrum
 from emcflow.schemas.manifests.site_validation import Position
+from emcflow.tasks.common.rules import variation
+from emcflow.tasks.common.rules.liveness import dead_traces
+from emcflow.tasks.common.stirring.logs import Turns
+from emcflow.tasks.common.stirring.variation import check_generator_log
 from emcflow.tasks.context import Context
-from emcflow.tasks.rules import variation
-from emcflow.tasks.rules.liveness import dead_traces
-from emcflow.tasks.site_validation.variation import Measured, check_positions
-from emcflow.tasks.stirring.logs import Turns
-from emcflow.tasks.stirring.variation import check_generator_log
+from emcflow.tasks.kinds.site_validation.variation import Measured, check_positions
 
 
 def db(amplitude):

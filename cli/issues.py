@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from emcflow.cli.terminal import badge, out
 from emcflow.reports.wording import outdated_issue
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 
 
-def print_outdated_issues(pointers: Mapping[str, Pointer]) -> None:
+def print_outdated_issues(pointers: Mapping[str, CampaignState]) -> None:
     """A line for each issued report whose result has moved since."""
     for name, pointer in pointers.items():
         if text := outdated_issue(pointer):

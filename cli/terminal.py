@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from emcflow.schemas.errors import Problem
-    from emcflow.schemas.records import Pointer, Record
+    from emcflow.schemas.store_records import CampaignState, Record
 
 _CONTINUATION = re.compile(r"\n(?= {13})")
 _NEXT_SENTENCE = re.compile(r"(?<=[.?])\n")
@@ -112,7 +112,7 @@ def print_checks(record: "Record") -> None:
         out.print(badge("note") + note)
 
 
-def print_campaigns(pointers: Mapping[str, "Pointer"], *, passes: bool = True) -> None:
+def print_campaigns(pointers: Mapping[str, "CampaignState"], *, passes: bool = True) -> None:
     """One line for each campaign, and the problems of those that are not current."""
     width = min(max((len(visible(name)) for name in pointers), default=0), 44) + 2
     lines = []
@@ -131,7 +131,7 @@ def print_campaigns(pointers: Mapping[str, "Pointer"], *, passes: bool = True) -
         out.print(Text("\n").join(lines))
 
 
-def tally(pointers: Mapping[str, "Pointer"]) -> str:
+def tally(pointers: Mapping[str, "CampaignState"]) -> str:
     """How many campaigns have each outcome, such as `3 pass, 1 fail`."""
     words: list[str] = [pointer.outcome for pointer in pointers.values()]
     order = dict.fromkeys([*_COLOURS, *words])

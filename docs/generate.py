@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import RootModel
 
 from emcflow.schemas.equipment import Item
-from emcflow.schemas.errors import MOST_PROBLEMS
+from emcflow.schemas.errors import MAX_PROBLEMS
 from emcflow.schemas.files import FileName, FileSpec, Source
 from emcflow.schemas.formats import Format
 from emcflow.schemas.manifest import LabProfile, Manifest, Reference
@@ -58,7 +58,7 @@ LIMITS_TEXT = f"""\
 A manifest that passes a limit stops its own campaign and those that build on it, with a message
 that names the limit. In `sites.toml`, a text or list that is too long stops the campaigns of that
 site; any other excess stops all that name a site. Some lists have a lower limit, which stands
-beside their key. A campaign lists its first {MOST_PROBLEMS} problems and counts the rest.
+beside their key. A campaign lists its first {MAX_PROBLEMS} problems and counts the rest.
 """
 
 TABLES = """\

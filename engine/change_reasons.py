@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from emcflow.schemas.records import MOVED, Inputs, Record, Upstream
 from emcflow.schemas.sites import site_model
+from emcflow.schemas.store_records import MOVED, Inputs, Record, Upstream
 
 
 def reasons(old: Inputs | None, new: Inputs) -> tuple[str, ...]:

@@ -19,8 +19,8 @@ from emcflow.schemas.errors import (
     suggest,
 )
 from emcflow.schemas.manifest import Manifest, Peer
-from emcflow.schemas.records import FileRecord, RegisterEntry
 from emcflow.schemas.sites import CELL_TYPES, ROOM_TYPES, Site, site_model
+from emcflow.schemas.store_records import FileRecord, RegisterEntry
 from emcflow.storage.labs import Lab
 from emcflow.tasks.registry import KINDS
 

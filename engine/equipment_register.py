@@ -19,7 +19,7 @@ from emcflow.schemas.equipment import FILE_NAME, READING_KEYS, Calibration, Item
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.model import Date
-from emcflow.schemas.records import FileRecord, RegisterEntry
+from emcflow.schemas.store_records import FileRecord, RegisterEntry
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.labs import Lab
 

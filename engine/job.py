@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from emcflow.schemas.errors import IncompleteError, InUseError, Problem
-from emcflow.schemas.records import Inputs, State
+from emcflow.schemas.store_records import Inputs, State
 from emcflow.storage.labs import Lab
 
 
@@ -41,7 +41,7 @@ class Job:
 
     def fault(self, message: str, fix: str = "run again") -> "Fault":
         """An error that lies with the machine, and not with the campaign's input."""
-        return Fault("error", (Problem(message, fix=fix),), self.inputs.kind, passing=True)
+        return Fault("error", (Problem(message, fix=fix),), self.inputs.kind, transient=True)
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Fault:
         incomplete = all(isinstance(error, IncompleteError) for error in errors)
         passing = any(isinstance(error, OSError | MemoryError) for error in errors)
         state: State = "waiting" if in_use and incomplete else "error"
-        return cls(state, problems, kind, incomplete, passing=passing, in_use=in_use)
+        return cls(state, problems, kind, incomplete, transient=passing, in_use=in_use)
 
 
 def blocked_by(upstream: Mapping[str, Fault], manifest_path: str, kind: str | None) -> Fault:

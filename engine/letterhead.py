@@ -6,7 +6,7 @@ from emcflow.engine.discovery import describe_os_error
 from emcflow.engine.toml_document import read_document
 from emcflow.schemas.errors import InputError, Problem
 from emcflow.schemas.manifest import LabProfile
-from emcflow.schemas.records import Letterhead
+from emcflow.schemas.store_records import Letterhead
 from emcflow.storage.labs import Lab
 from emcflow.storage.store import Store
 

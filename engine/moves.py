@@ -11,11 +11,11 @@ from contextlib import suppress
 
 from emcflow.engine.plan import Plan
 from emcflow.schemas.errors import Problem, StoreError
-from emcflow.schemas.records import MOVED, Inputs, Pointer
+from emcflow.schemas.store_records import MOVED, CampaignState, Inputs
 from emcflow.storage.store import Store
 
 
-def last_inputs(store: Store, pointer: Pointer | None) -> Inputs | None:
+def last_inputs(store: Store, pointer: CampaignState | None) -> Inputs | None:
     """What a campaign's latest result was made from, if it has one that can be read."""
     with suppress(StoreError, OSError):
         if pointer and pointer.history:
@@ -23,7 +23,9 @@ def last_inputs(store: Store, pointer: Pointer | None) -> Inputs | None:
     return None
 
 
-def follow_moves(store: Store, plan: Plan, pointers: Mapping[str, Pointer]) -> dict[str, Pointer]:
+def follow_moves(
+    store: Store, plan: Plan, pointers: Mapping[str, CampaignState]
+) -> dict[str, CampaignState]:
     """Hand on the histories of the campaigns that have moved. Gives the pointers that changed."""
     changed = {}
     for name, pointer in find_moves(store, plan, pointers).items():
@@ -35,7 +37,9 @@ def follow_moves(store: Store, plan: Plan, pointers: Mapping[str, Pointer]) -> d
     return changed
 
 
-def find_moves(store: Store, plan: Plan, pointers: Mapping[str, Pointer]) -> dict[str, Pointer]:
+def find_moves(
+    store: Store, plan: Plan, pointers: Mapping[str, CampaignState]
+) -> dict[str, CampaignState]:
     """The same without writing: each heir's new pointer, and after it that of its source."""
     gone = [p for name, p in pointers.items() if name not in plan and not p.moved_to]
     arrived = {n for n in plan.jobs if not (p := pointers.get(n)) or not p.history or p.moved_to}
@@ -56,7 +60,7 @@ def find_moves(store: Store, plan: Plan, pointers: Mapping[str, Pointer]) -> dic
             pairs[source] = heir
     changed = {}
     for source, heir in pairs.items():
-        pointer = pointers.get(heir) or Pointer(campaign=heir, state="pending")
+        pointer = pointers.get(heir) or CampaignState(campaign=heir, state="pending")
         changed[heir] = _inherit(pointers[source], pointer)
         changed[source] = _leave(pointers[source], heir)
     return changed
@@ -94,7 +98,7 @@ def _last_name(inputs: Inputs) -> str:
     return posixpath.basename(inputs.campaign)
 
 
-def _inherit(source: Pointer, heir: Pointer) -> Pointer:
+def _inherit(source: CampaignState, heir: CampaignState) -> CampaignState:
     earlier = tuple(
         version.model_copy(update={"made_as": None if made_as == heir.campaign else made_as})
         for version in source.history
@@ -104,7 +108,7 @@ def _inherit(source: Pointer, heir: Pointer) -> Pointer:
     if heir.moved_to or not heir.history:
         own = tuple(version for version in heir.history if version not in earlier)
         history = tuple(sorted(own + earlier, key=lambda version: version.published_at))
-        return Pointer(
+        return CampaignState(
             campaign=heir.campaign,
             kind=source.kind,
             state="pending",
@@ -117,6 +121,6 @@ def _inherit(source: Pointer, heir: Pointer) -> Pointer:
     )
 
 
-def _leave(source: Pointer, heir: str) -> Pointer:
+def _leave(source: CampaignState, heir: str) -> CampaignState:
     update = {"state": "removed", "wanted": None, "moved_to": heir}
     return source.model_copy(update={**update, "problems": (Problem(f"It has moved to {heir}"),)})

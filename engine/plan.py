@@ -11,11 +11,11 @@ from emcflow.engine.discovery import Campaign
 from emcflow.engine.job import Fault, Job, blocked_by
 from emcflow.engine.later_validations import later_checks
 from emcflow.engine.own_readers import reader_fingerprints
-from emcflow.schemas.errors import MOST_PROBLEMS, IncompleteError, InputError, Problem, suggest
+from emcflow.schemas.errors import MAX_PROBLEMS, IncompleteError, InputError, Problem, suggest
 from emcflow.schemas.files import FileName
 from emcflow.schemas.manifest import Manifest, Peer, Reference
 from emcflow.schemas.model import find
-from emcflow.schemas.records import FileRecord, Inputs, Pointer, Upstream
+from emcflow.schemas.store_records import CampaignState, FileRecord, Inputs, Upstream
 from emcflow.schemas.version import VERSION
 from emcflow.storage.hashes import LARGE_BYTES, Hashes
 from emcflow.tasks.registry import KINDS
@@ -46,7 +46,7 @@ class Plan:
 
 
 def make_plan(
-    campaigns: Mapping[str, Campaign], hashes: Hashes, pointers: Mapping[str, Pointer]
+    campaigns: Mapping[str, Campaign], hashes: Hashes, pointers: Mapping[str, CampaignState]
 ) -> Plan:
     """Hash the campaigns' files, and follow their references. `pointers` are the store's."""
     plan = Plan()
@@ -85,14 +85,14 @@ def _links(
     campaign: Campaign,
     campaigns: Mapping[str, Campaign],
     peers: Mapping[str, Peer],
-    pointer: Pointer | None,
+    pointer: CampaignState | None,
 ) -> dict[str, str]:
     """What a campaign builds on: from the name that it uses to the id."""
     manifest, links = campaign.manifest, {}
     if manifest is None:
         return {}
     for key, reference in find(manifest, Reference):
-        if len(campaign.problems) >= MOST_PROBLEMS:
+        if len(campaign.problems) >= MAX_PROBLEMS:
             break
         with campaign.catching(key):
             links[str(reference)] = resolve(reference, campaign, campaigns)
@@ -148,7 +148,7 @@ def find_files(campaign: Campaign, hashes: Hashes) -> None:
     hashing = []
     with ThreadPoolExecutor(4) as threads:
         for key, named in find(campaign.manifest, FileName):
-            if len(campaign.problems) >= MOST_PROBLEMS:
+            if len(campaign.problems) >= MAX_PROBLEMS:
                 unchecked = Problem("its further files were not looked for", campaign.document.path)
                 campaign.problems.append(unchecked)  # each miss lists its folder again
                 break

@@ -14,16 +14,16 @@ from emcflow.engine.steps import RunStep, compute, fault_of
 from emcflow.engine.succession import as_published, succeed
 from emcflow.schemas.errors import IncompleteError
 from emcflow.schemas.files import Load, RawFile
-from emcflow.schemas.records import (
+from emcflow.schemas.result import Result
+from emcflow.schemas.store_records import (
+    CampaignState,
     Confirmation,
     Inputs,
-    Pointer,
     Record,
     Summary,
     Upstream,
     Version,
 )
-from emcflow.schemas.result import Result
 from emcflow.schemas.version import VERSION
 from emcflow.storage.cache import Cache
 from emcflow.storage.hashes import LARGE_BYTES
@@ -50,7 +50,7 @@ def compute_and_publish(job: Job, store: Store, run_step: RunStep | None = None)
     return None
 
 
-def _reusable(job: Job, store: Store, pointer: Pointer) -> Record | None:
+def _reusable(job: Job, store: Store, pointer: CampaignState) -> Record | None:
     """The job's result, if it was computed before. A damaged one makes way for a new one."""
     key = pointer.key if pointer.key and pointer.holds(job.key) else job.key
     folder = store.result_path(job.campaign, key)

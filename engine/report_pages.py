@@ -17,8 +17,8 @@ from urllib.parse import quote
 
 from emcflow.reports.assets import FOLDER, Assets, renderer_version
 from emcflow.schemas.errors import Problem, StoreError
-from emcflow.schemas.records import Letterhead, Pointer, Record
 from emcflow.schemas.result import Result
+from emcflow.schemas.store_records import CampaignState, Letterhead, Record
 from emcflow.schemas.version import VERSION
 from emcflow.storage.heartbeat import has_heartbeat
 from emcflow.storage.retries import may_be_in_use
@@ -140,7 +140,7 @@ def contents_of(
 
 
 def _write_page(
-    store: Store, letterhead: Letterhead, pointer: Pointer, result: Result | None = None
+    store: Store, letterhead: Letterhead, pointer: CampaignState, result: Result | None = None
 ) -> Page:
     setting = page_setting(store, letterhead, inline=False)
     page = _campaign(store, setting, pointer, result)
@@ -162,7 +162,7 @@ def page_setting(store: Store, letterhead: Letterhead, *, inline: bool) -> "Sett
 
 
 def _index(
-    store: Store, setting: "Setting", pointers: Mapping[str, Pointer], failed: Collection[str]
+    store: Store, setting: "Setting", pointers: Mapping[str, CampaignState], failed: Collection[str]
 ) -> Page:
     from emcflow.reports.index import index_page
 
@@ -174,7 +174,9 @@ def _index(
     )
 
 
-def _campaign(store: Store, setting: "Setting", pointer: Pointer, result: Result | None) -> Page:
+def _campaign(
+    store: Store, setting: "Setting", pointer: CampaignState, result: Result | None
+) -> Page:
     """The whole page or, after a fault, as much as can be shown under a notice."""
     from emcflow.reports.campaign import Contents, campaign_page
 
@@ -204,8 +206,8 @@ def _campaign(store: Store, setting: "Setting", pointer: Pointer, result: Result
         return Page(campaign_page(setting, pointer, fault=fault), fault)
 
 
-def _stamp(letterhead: Letterhead, subject: Pointer | list[str]) -> str:
-    shown = subject.model_dump_json() if isinstance(subject, Pointer) else " ".join(subject)
+def _stamp(letterhead: Letterhead, subject: CampaignState | list[str]) -> str:
+    shown = subject.model_dump_json() if isinstance(subject, CampaignState) else " ".join(subject)
     content = f"{VERSION} {renderer_version()} {letterhead.model_dump_json()} {shown}"
     return hashlib.sha256(content.encode()).hexdigest()[:32]
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from emcflow.schemas.records import Record
 from emcflow.schemas.result import Result
+from emcflow.schemas.store_records import Record
 from emcflow.storage import parquet
 from emcflow.storage.store import Store
 

@@ -19,7 +19,7 @@ from emcflow.engine.uploads import Arrivals, Patience
 from emcflow.engine.withdrawal import mark, withdraw_without_lock
 from emcflow.engine.workers import do_jobs
 from emcflow.schemas.errors import Problem
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 from emcflow.storage import changes, mounts
 from emcflow.storage.cache import Cache
 from emcflow.storage.hashes import Hashes
@@ -54,7 +54,7 @@ class RunReport:
 
     store: Path
     index: Path
-    pointers: dict[str, Pointer]
+    pointers: dict[str, CampaignState]
     computed: tuple[str, ...]
     problems: tuple[Problem, ...]
     """What stopped no campaign: faults in `sites.toml` or `lab.toml`, and pages not written."""
@@ -80,7 +80,7 @@ class Run:
     """The stale campaigns, each after those that it builds on."""
     outcomes: dict[str, Fault | None] = field(default_factory=dict)
     """The campaigns that this run has dealt with. Those with no fault are published."""
-    before: dict[str, Pointer] = field(default_factory=dict)
+    before: dict[str, CampaignState] = field(default_factory=dict)
     """Their pointers and those of the jobs, as the run found them."""
     problems: list[Problem] = field(default_factory=list)
     unwritten: list[Problem] = field(default_factory=list)
@@ -95,7 +95,7 @@ class Run:
         stopped = (
             f"{name}: {fault.problems[0]}"
             for name, fault in self.outcomes.items()
-            if fault and fault.passing and fault.state == "error"
+            if fault and fault.transient and fault.state == "error"
         )
         return next(stopped, None) or next(map(str, self.unwritten), None)
 
@@ -165,9 +165,11 @@ class Run:
         untold = tuple(problem for problem in self.problems if problem not in told)
         return RunReport(self.store.root, index, pointers, computed, (*untold, *self.unwritten))
 
-    def _withdraw(self, plan: Plan, pointers: Mapping[str, Pointer], closed: list[str]) -> None:
+    def _withdraw(
+        self, plan: Plan, pointers: Mapping[str, CampaignState], closed: list[str]
+    ) -> None:
         def withdraw(name: str, fault: Fault, wanted: str | None = None) -> bool:
-            self.before[name] = pointers.get(name) or Pointer(campaign=name, state="pending")
+            self.before[name] = pointers.get(name) or CampaignState(campaign=name, state="pending")
             fault = mark(self.store, self.before[name], fault, wanted)
             if fault.state not in ("pending", "removed"):
                 self.outcomes[name] = fault
@@ -198,7 +200,9 @@ class Run:
             elif withdraw(name, Fault("pending", (), job.inputs.kind), job.key):
                 self.jobs.append(job)
 
-    def _held(self, pointer: Pointer | None, missed: Mapping[str, Fault | None]) -> Fault | None:
+    def _held(
+        self, pointer: CampaignState | None, missed: Mapping[str, Fault | None]
+    ) -> Fault | None:
         """A result that rests on a campaign which may come back is not made again without it."""
         inputs = last_inputs(self.store, pointer) if missed else None
         used = (*inputs.upstream.values(), *inputs.later.values()) if inputs else ()

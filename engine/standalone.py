@@ -24,9 +24,9 @@ from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.files import FileName, RawFile
 from emcflow.schemas.manifest import Manifest, Reference
 from emcflow.schemas.model import find
-from emcflow.schemas.records import FileRecord, Inputs, Upstream
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Site
+from emcflow.schemas.store_records import FileRecord, Inputs, Upstream
 from emcflow.schemas.version import VERSION
 from emcflow.storage.retries import open_patiently
 from emcflow.tasks.registry import KINDS

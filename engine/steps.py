@@ -18,24 +18,24 @@ from emcflow.engine.job import Fault
 from emcflow.engine.toml_document import Document
 from emcflow.schemas.errors import EmcflowError, InputError, InUseError, Problem, StoreError
 from emcflow.schemas.files import Load
-from emcflow.schemas.records import Inputs, Record, TableRecord, Upstream, Verdict
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import site_model
+from emcflow.schemas.store_records import Inputs, Record, TableRecord, Upstream, Verdict
 from emcflow.schemas.table import VERDICTS
 from emcflow.schemas.table_validation import validated
 from emcflow.schemas.version import VERSION
 from emcflow.storage.cache import Cache
-from emcflow.tasks.clauses import OWN_RULE
+from emcflow.tasks.common.clauses import OWN_RULE
+from emcflow.tasks.common.plausibility.facilities import check_facility
+from emcflow.tasks.common.plausibility.keys import check_keys
+from emcflow.tasks.common.plausibility.powers import check_powers
+from emcflow.tasks.common.rules.conclusion import headline, withhold_passes
+from emcflow.tasks.common.rules.doubts import judge_the_rest
+from emcflow.tasks.common.rules.equipment import check_equipment
+from emcflow.tasks.common.rules.file_reading import check_file_reading
+from emcflow.tasks.common.same_data.check import check_same_data
 from emcflow.tasks.context import Context, Step, Tables
-from emcflow.tasks.plausibility.facilities import check_facility
-from emcflow.tasks.plausibility.keys import check_keys
-from emcflow.tasks.plausibility.powers import check_powers
 from emcflow.tasks.registry import KINDS
-from emcflow.tasks.rules.conclusion import headline, withhold_passes
-from emcflow.tasks.rules.doubts import judge_the_rest
-from emcflow.tasks.rules.equipment import check_equipment
-from emcflow.tasks.rules.file_reading import check_file_reading
-from emcflow.tasks.same_data.check import check_same_data
 
 RunStep = Callable[[str, Callable[[], None]], None]
 """Runs one named piece of work: at once, or as an orchestrator's task. It may retry the work."""

@@ -7,12 +7,12 @@ from typing import Any
 from emcflow.engine.change_reasons import reasons, register_changed, site_of, software_changes
 from emcflow.engine.result_differences import differences
 from emcflow.schemas.errors import StoreError
-from emcflow.schemas.records import Inputs, Pointer, Upstream
 from emcflow.schemas.result import Result
+from emcflow.schemas.store_records import CampaignState, Inputs, Upstream
 from emcflow.storage.store import Store
 
 BY_SOFTWARE = "the software caused this change, and the lab's inputs are the same"
-_MOST_DIFFERENCES = 3
+_MAX_DIFFERENCES = 3
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Succession:
 
 
 def as_published(
-    inputs: Inputs, store: Store, pointer_of: Callable[[str], Pointer | None]
+    inputs: Inputs, store: Store, pointer_of: Callable[[str], CampaignState | None]
 ) -> Inputs:
     """The inputs, naming for each planned upstream key that has no result the one that holds it."""
 
@@ -49,7 +49,7 @@ def as_published(
 
 def succeed(
     store: Store,
-    pointer: Pointer | None,
+    pointer: CampaignState | None,
     result: Result,
     inputs_of: Callable[[Upstream], Inputs],
 ) -> Succession:
@@ -72,7 +72,7 @@ def succeed(
     report_stands = bool(pointer.issues) and not pointer.since_issue
     if not found or (report_stands and not compared.changes):
         return Succession()
-    told = (*reasons(last.inputs, record.inputs), *found[:_MOST_DIFFERENCES])
+    told = (*reasons(last.inputs, record.inputs), *found[:_MAX_DIFFERENCES])
     return Succession((BY_SOFTWARE, *told), by_software=True)
 
 

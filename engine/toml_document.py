@@ -18,7 +18,7 @@ from emcflow.engine.toml_syntax import key_lines, line_of, parse_toml
 from emcflow.readers.encodings import decode_text
 from emcflow.schemas.control_characters import encodable
 from emcflow.schemas.errors import (
-    MOST_PROBLEMS,
+    MAX_PROBLEMS,
     IncompleteError,
     InputError,
     Problem,
@@ -56,9 +56,9 @@ class Document:
                 key = ".".join(filter(None, (table, _key(details, data))))
                 if key not in faults or _is_quoted_number(details):  # of a choice, the number
                     faults[key] = details
-        problems = [_problem(faults[key], model, key) for key in list(faults)[:MOST_PROBLEMS]]
-        if len(faults) > MOST_PROBLEMS:
-            problems.append(unlisted(len(faults) - MOST_PROBLEMS, self.path))
+        problems = [_problem(faults[key], model, key) for key in list(faults)[:MAX_PROBLEMS]]
+        if len(faults) > MAX_PROBLEMS:
+            problems.append(unlisted(len(faults) - MAX_PROBLEMS, self.path))
         raise InputError.of(self.locate(problems))
 
     def salvage(self, model: type[M]) -> M | None:

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from emcflow.engine.job import Fault, Job
 from emcflow.schemas.errors import InUseError, Problem
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 from emcflow.storage.changes import unread_changes
 from emcflow.storage.labs import FileStat, Lab
 from emcflow.storage.store import Store
@@ -62,7 +62,7 @@ class Arrivals:
         store: Store,
         labs: Sequence[Lab],
         patience: Patience,
-        before: Mapping[str, Pointer],
+        before: Mapping[str, CampaignState],
         *,
         is_partial: bool,
     ) -> None:

@@ -8,7 +8,7 @@ from emcflow.engine.job import Fault
 from emcflow.engine.plan import make_plan
 from emcflow.engine.report_pages import withdraw_pages
 from emcflow.schemas.errors import EmcflowError, Problem
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.labs import Lab
 from emcflow.storage.ownership import belongs_to
@@ -20,7 +20,7 @@ _SHARE_IT = (
 )
 
 
-def mark(store: Store, pointer: Pointer, fault: Fault, wanted: str | None = None) -> Fault:
+def mark(store: Store, pointer: CampaignState, fault: Fault, wanted: str | None = None) -> Fault:
     """Put a campaign in the fault's state. Gives that fault, or the one that prevented it."""
     update = {"state": fault.state, "problems": fault.problems, "wanted": wanted, "moved_to": None}
     marked = pointer.model_copy(update={**update, "kind": fault.kind or pointer.kind})
@@ -40,7 +40,7 @@ def mark(store: Store, pointer: Pointer, fault: Fault, wanted: str | None = None
                 f"The result of {pointer.campaign} is out of date, and the store could not be "
                 f"told so. {describe_os_error(error)}"
             ) from None
-        return Fault("error", (problem,), fault.kind, passing=True)
+        return Fault("error", (problem,), fault.kind, transient=True)
     return fault
 
 

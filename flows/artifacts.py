@@ -9,10 +9,10 @@ from prefect.artifacts import create_table_artifact
 from emcflow.flows.server_address import report_url
 from emcflow.schemas.control_characters import encodable
 from emcflow.schemas.errors import StoreError
-from emcflow.schemas.records import STATUSES, Pointer
+from emcflow.schemas.store_records import STATUSES, CampaignState
 from emcflow.storage.store import Store
 
-_MOST_ROWS = 2000
+_MAX_ROWS = 2000
 _ORDER = ("error", "blocked", "waiting", *reversed(STATUSES), "pending", "current")
 
 
@@ -29,24 +29,24 @@ def leave_artifacts(store: Store, touched: Collection[str]) -> None:
             "in this run": "yes" if pointer.campaign in touched else "no",
             "report": f"[Report]({folder}/{quote(store.page_path(pointer.campaign).name)})",
         }
-        for pointer in ranked[:_MOST_ROWS]
+        for pointer in ranked[:_MAX_ROWS]
     ]
     place = encodable(str(store.reports))
     about = f"Gravest first. The [lab's report]({folder}/index.html) is in `{place}`."
     create_table_artifact(campaigns, key="emcflow-campaigns", description=about)
     published = (p for p in ranked if p.campaign in touched and p.current)
-    verdicts = list(islice((row for p in published for row in _verdicts(store, p)), _MOST_ROWS))
+    verdicts = list(islice((row for p in published for row in _verdicts(store, p)), _MAX_ROWS))
     if verdicts:
-        about = f"Verdicts published by this run, up to {_MOST_ROWS:,}."
+        about = f"Verdicts published by this run, up to {_MAX_ROWS:,}."
         create_table_artifact(verdicts, key="emcflow-verdicts", description=about)
 
 
-def summary(pointer: Pointer) -> str:
+def summary(pointer: CampaignState) -> str:
     """The headline of a current result, and otherwise the first problems."""
     return pointer.current.headline if pointer.current else " ".join(map(str, pointer.problems[:3]))
 
 
-def _verdicts(store: Store, pointer: Pointer) -> list[dict[str, object]]:
+def _verdicts(store: Store, pointer: CampaignState) -> list[dict[str, object]]:
     try:
         verdicts = store.record(pointer.campaign, pointer.key or "").verdicts
     except StoreError:

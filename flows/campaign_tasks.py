@@ -27,7 +27,7 @@ from emcflow.storage.store import Store
 if TYPE_CHECKING:
     from emcflow.engine.steps import RunStep
 
-MOST_CAMPAIGNS_BY_STEP = 100
+MAX_CAMPAIGNS_BY_STEP = 100
 """In a larger run a campaign is one task: recording each step would cost as much as doing it."""
 
 
@@ -35,7 +35,7 @@ def compute_campaigns(run: Run, runner: TaskRunner[Any], workers: Workers | None
     """Have the run's jobs computed and published, and give the state that the flow run ends in."""
     for campaign in run.outcomes:
         _tell(run, campaign)
-    by_step = len(run.jobs) <= MOST_CAMPAIGNS_BY_STEP
+    by_step = len(run.jobs) <= MAX_CAMPAIGNS_BY_STEP
     futures: dict[str, PrefectWrappedFuture[Any, Any]] = {}
     submitted: deque[Job] = deque()
 
@@ -113,7 +113,7 @@ def _tell(run: Run, campaign: str) -> None:
     pointer = run.store.pointer(campaign)
     announce(run.store, run.before[campaign], pointer)
     level = logging.INFO if pointer.state in ("current", "waiting") else logging.ERROR
-    if not pointer.current or len(run.jobs) <= MOST_CAMPAIGNS_BY_STEP:  # its task says the same
+    if not pointer.current or len(run.jobs) <= MAX_CAMPAIGNS_BY_STEP:  # its task says the same
         get_run_logger().log(level, visible(f"{campaign} ({pointer.outcome}): {summary(pointer)}"))
 
 

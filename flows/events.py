@@ -9,7 +9,7 @@ from prefect.events import emit_event
 
 from emcflow.engine.service.notices import Notice, Standing, notices
 from emcflow.schemas.control_characters import encodable
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 from emcflow.storage.store import Store
 
 LAB_CHANGED = "emcflow.lab.changed"
@@ -21,7 +21,7 @@ def store_label(store: str | Path) -> dict[str, str]:
     return {"emcflow.store": encodable(str(Path(store).resolve()))}
 
 
-def announce(store: Store, before: Pointer, after: Pointer) -> None:
+def announce(store: Store, before: CampaignState, after: CampaignState) -> None:
     """Emit an event for each thing that is new about a campaign."""
     for notice in notices(store, Standing.of(before), after):
         resource = {

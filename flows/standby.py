@@ -21,7 +21,7 @@ from emcflow.tasks.registry import KINDS
 
 TAG = "asked by emcflow serve"
 _TIDYING_S = 3.0  # from a run's last state until its process is free
-_MOST_RUNS = 25
+_MAX_RUNS = 25
 _LONGEST_IDLE_S = 60.0
 """A process serves one burst of runs, so that neither its memory nor its view of the code ages."""
 
@@ -65,7 +65,7 @@ class Standby:
                     self._client.set_flow_run_state(run_id, crashed, force=True)
             self._running, self._used = None, time.monotonic()
         is_idle = self._runs and time.monotonic() - self._used > _LONGEST_IDLE_S
-        if not self._relief and (is_dead or is_idle or self._runs >= _MOST_RUNS):
+        if not self._relief and (is_dead or is_idle or self._runs >= _MAX_RUNS):
             self._relief = (process := _new_process()), process.submit(os.getpid)
         if self._relief and (is_dead or self._relief[1].done()):
             self._process.close()

@@ -8,7 +8,7 @@ from emcflow.physics.traces import sampled
 
 CLEAR_OF_NOISE_DB = 6.0
 _PROMINENT_DB = 10.0
-_FEWEST_LINES = 5
+_MIN_LINES = 5
 _DENSE_STEP_HZ = 0.99e6
 _POINTS_PER_LINE = 3  # a trace with fewer shows no noise between its lines
 
@@ -28,7 +28,7 @@ def swept_lines(frequency_hz: Floats, level_db: Floats) -> Floats | None:
     """
     raised = level_db > noise_floor(frequency_hz, level_db, frequency_hz) + _PROMINENT_DB
     runs = np.flatnonzero(np.diff(raised, prepend=False, append=False)).reshape(-1, 2)
-    if not _FEWEST_LINES <= len(runs) <= len(level_db) / _POINTS_PER_LINE:
+    if not _MIN_LINES <= len(runs) <= len(level_db) / _POINTS_PER_LINE:
         return None
     peaks = frequency_hz[[start + level_db[start:stop].argmax() for start, stop in runs]]
     gaps = np.diff(peaks)

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from emcflow.physics import records
+from emcflow.physics import waveforms as records
 from emcflow.physics.constants import Bools, Floats
 
 _MIN_SIGNAL_TO_NOISE = 10

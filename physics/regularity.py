@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from emcflow.physics.constants import Bools, Floats, Ints
-from emcflow.physics.reverberation import LEAST_STEPS, group_means, group_sizes
+from emcflow.physics.reverberation import MIN_STEPS, group_means, group_sizes
 from emcflow.physics.traces import sampled
 
 RAYLEIGH_SCATTER = math.sqrt(4 / math.pi - 1)
@@ -43,7 +43,7 @@ def chance_of_scatter(limit: float, steps: int, rotations: int, of: int) -> floa
 
     The sample variance is taken as chi-squared. Only 12 steps are assumed to be independent.
     """
-    degrees = min(steps, LEAST_STEPS) - 1
+    degrees = min(steps, MIN_STEPS) - 1
     each = special.gammainc(degrees / 2, degrees / 2 * (limit / RAYLEIGH_SCATTER) ** 2)
     return float(special.betainc(rotations, of - rotations + 1, each))
 

@@ -25,7 +25,7 @@ from emcflow.physics.uniformity import EXCEPTION, FAIL
 
 SIGMA_BOUND_DB, SIGMA_BOUND_FROM_HZ = 3.0, 400e6
 EXCEPTION_DB, EXCEPTIONS_PER_OCTAVE = 1.0, 3
-POSITIONS, POSITIONS_ABOVE, LEAST_STEPS = 8, 3, 12
+POSITIONS, POSITIONS_ABOVE, MIN_STEPS = 8, 3, 12
 JUDGED_RATIO = 10
 """σ is judged, at `POSITIONS`, up to this multiple of the start frequency."""
 

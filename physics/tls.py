@@ -13,7 +13,7 @@ from scipy.ndimage import median_filter
 from scipy.signal import find_peaks, peak_widths
 
 from emcflow.physics.constants import SPEED_OF_LIGHT, Floats, Ints, wavenumber
-from emcflow.physics.records import MAD_TO_SIGMA
+from emcflow.physics.waveforms import MAD_TO_SIGMA
 
 _NULL_POINTS = 9
 _SCATTER_POINTS = 101

@@ -21,7 +21,7 @@ from emcflow.readers.document import Document, Row
 from emcflow.readers.doubts import Doubt
 from emcflow.readers.units import UNITS, quantity_of, stated_unit
 from emcflow.schemas.errors import InputError
-from emcflow.schemas.records import Fact
+from emcflow.schemas.store_records import Fact
 
 _DETECTORS: dict[Detector, str] = {
     "quasi-peak": r"quasi|\bq ?p(ea)?k?\b|\bqpd\b",

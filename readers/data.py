@@ -9,7 +9,7 @@ import numpy as np
 from emcflow.physics.constants import Complexes, Floats
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import FileSpec
-from emcflow.schemas.records import Fact
+from emcflow.schemas.store_records import Fact
 from emcflow.schemas.wording import span
 
 Detector: TypeAlias = Literal["peak", "quasi-peak", "average", "rms", "sample", "min-peak"]

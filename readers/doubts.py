@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from emcflow.readers.manifest_hints import to_toml
-from emcflow.schemas.records import Fact
+from emcflow.schemas.store_records import Fact
 
 DOUBT, REMEDY = "doubt", "doubt_remedy"
 """The facts under which a reader's `origins` carry a file's doubts."""

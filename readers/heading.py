@@ -38,8 +38,8 @@ _OF_THE_SET_UP = ("length", "angle", "percentage")
 _OF_ONE_READING = re.compile(r"sweep|trace|sample|length|^count")
 """Counts that, above a log, are those of the instrument behind each of its rows."""
 _LONGEST_LINE = 300
-_MOST_HARMONICS = 16
-_MOST_IN_A_LIST = 100
+_MAX_HARMONICS = 16
+_MAX_IN_A_LIST = 100
 _ROUNDING = 1e-5  # relative, of a frequency in a header
 
 _End: TypeAlias = tuple[int, float]
@@ -195,9 +195,9 @@ def _on_axis(value: float | None, own: str | None, high: float, unit: str | None
 
 def _is_sweep(points: Floats, start: float | None) -> bool:
     """Whether points begin at the start, are too many for a list, or go in regular steps."""
-    if len(points) > _MOST_IN_A_LIST or (start and abs(points[0] - start) <= _ROUNDING * start):
+    if len(points) > _MAX_IN_A_LIST or (start and abs(points[0] - start) <= _ROUNDING * start):
         return True
-    if len(points) < (3 if start is None else _MOST_HARMONICS):
+    if len(points) < (3 if start is None else _MAX_HARMONICS):
         return False
     steps = np.diff(points)
     return bool(np.isclose(steps[1:], steps[:-1], rtol=0.25, atol=0).mean() > 0.7)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from emcflow.schemas.records import Fact
+from emcflow.schemas.store_records import Fact
 
 SORTS = {  # the first that matches counts, so an antenna cable is a cable
     "accessory": r"mast\b|tower|tripod|positioner|controller|turntable|software|generator|meter",

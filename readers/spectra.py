@@ -16,9 +16,9 @@ from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import FileSpec, Load, Source
 from emcflow.schemas.wording import count, hertz, span
 
-_MOST_RANGE_EDGES = 10  # a receiver measures the edge between two scan ranges twice
+_MAX_RANGE_EDGES = 10  # a receiver measures the edge between two scan ranges twice
 _RBW_TOLERANCE = 0.01
-_MOST_VOLTS = 10
+_MAX_VOLTS = 10
 _POLARISATIONS = ("horizontal", "vertical")
 
 
@@ -51,7 +51,7 @@ def _read_band(spec: FileSpec, load: Load, to: str, detector: str | None) -> Spe
     unit = file.unit(trace, to, "or dBm, or whichever unit the instrument showed")
     if not convertible(unit, to):
         raise _wrong_quantity(file, trace, unit, to)
-    if unit == "V" and np.median(trace.y) > _MOST_VOLTS:
+    if unit == "V" and np.median(trace.y) > _MAX_VOLTS:
         raise file.error(
             f'"{trace.name}" is marked as V, but no receiver can read as much as '
             f"{np.median(trace.y):g} V",
@@ -106,7 +106,7 @@ def _without_repeats(file: Opened, trace: Trace) -> Trace:
     repeats = np.flatnonzero(trace.x[1:] == trace.x[:-1]) + 1
     if not len(repeats):
         return trace
-    if len(repeats) > min(_MOST_RANGE_EDGES, len(trace.x) // 4) or 1 in np.diff(repeats):
+    if len(repeats) > min(_MAX_RANGE_EDGES, len(trace.x) // 4) or 1 in np.diff(repeats):
         raise file.error(
             f"{hertz(trace.x[repeats[0]])} comes again, and {count(len(repeats), 'row')} in all "
             "repeat the frequency before",

@@ -18,7 +18,7 @@ from emcflow.readers.heading import pairs_in
 from emcflow.readers.serial_numbers import serial_in
 from emcflow.readers.setting_lines import OFF, ON, OVERLOADED, has_words, number_in
 from emcflow.readers.units import convert, convertible
-from emcflow.schemas.records import Fact
+from emcflow.schemas.store_records import Fact
 
 Statements: TypeAlias = dict[str, Fact]
 Value: TypeAlias = str | float | bool

@@ -11,7 +11,7 @@ from emcflow.readers.traces import Opened
 from emcflow.readers.units import parse_unit, quantity_of
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import FileSpec, RawFile
-from emcflow.schemas.records import Fact
+from emcflow.schemas.store_records import Fact
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from emcflow.reports.jinja import render
 from emcflow.reports.overview import KindFacts
 from emcflow.reports.particulars import particulars
 from emcflow.reports.wording import doubts, inherited_exceptions, outdated_issue
-from emcflow.schemas.records import Issue, Letterhead, Pointer, Record
+from emcflow.schemas.store_records import CampaignState, Issue, Letterhead, Record
 
 if TYPE_CHECKING:
     from emcflow.reports.blocks import Basis
@@ -56,7 +56,7 @@ class Sending:
 
 def campaign_page(
     setting: Setting,
-    pointer: Pointer,
+    pointer: CampaignState,
     contents: Contents | None = None,
     *,
     fault: str | None = None,

@@ -13,7 +13,7 @@ _COLUMN = 272
 _GAP = 8
 _LANE_HEIGHT = 6
 _FOLD_ABOVE = 2
-_MOST_BOXES = 40
+_MAX_BOXES = 40
 
 
 @dataclass(eq=False)
@@ -124,7 +124,7 @@ def _fold(
             for group in groups.values()
             for members in ([group] if len(group) > _FOLD_ABOVE else [[entry] for entry in group])
         ]
-        if len(boxes) <= _MOST_BOXES:
+        if len(boxes) <= _MAX_BOXES:
             break
     return boxes, likeness is likenesses[0]
 

@@ -10,7 +10,7 @@ from emcflow.reports.blocks import Block, Curve, Plot, Section, Spectrum, Table
 from emcflow.reports.body import lay_out
 from emcflow.reports.campaign import Setting
 from emcflow.reports.jinja import render
-from emcflow.reports.pages.limits import limit_curves
+from emcflow.reports.limit_lines import limit_curves
 from emcflow.reports.redaction import Redaction
 from emcflow.reports.wording import MISSING, label, value_and_bound
 from emcflow.schemas.result import Result

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from emcflow.reports.overview import OUTCOMES, Entry, KindFacts
-from emcflow.schemas.records import Summary
+from emcflow.schemas.store_records import Summary
 
 _AS_URGENT_AS = {"expired": "blocked", "expiring": "warning", "valid": "pass"}
 

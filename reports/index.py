@@ -9,12 +9,12 @@ from emcflow.reports.campaign import Setting
 from emcflow.reports.facilities import facilities
 from emcflow.reports.jinja import render
 from emcflow.schemas.equipment import Register
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 
 
 def index_page(
     setting: Setting,
-    pointers: Mapping[str, Pointer],
+    pointers: Mapping[str, CampaignState],
     today: datetime.date,
     failed_pages: Collection[str] = (),
     *,

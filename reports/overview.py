@@ -7,7 +7,7 @@ from typing import Protocol
 
 from emcflow.reports.wording import STATES, doubts
 from emcflow.schemas.equipment import Item, Register
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 from emcflow.schemas.wording import count
 
 SOON_DAYS = 60
@@ -45,7 +45,7 @@ class KindFacts(Protocol):
 class Entry:
     """One campaign in the index."""
 
-    pointer: Pointer
+    pointer: CampaignState
     superseded_by: str | None = None
     days_left: int | None = None
     """Until it expires, for a result that is in force; negative once it has."""
@@ -124,7 +124,7 @@ def _time_left(days: int) -> str:
 
 
 def entries(
-    pointers: Mapping[str, Pointer],
+    pointers: Mapping[str, CampaignState],
     kinds: Mapping[str, KindFacts],
     today: datetime.date,
     failed_pages: Collection[str] = (),
@@ -151,20 +151,20 @@ def _urgency(entry: Entry) -> int:
     return OUTCOMES.index(like)
 
 
-def _date(pointer: Pointer) -> str:
+def _date(pointer: CampaignState) -> str:
     return (pointer.summary.date if pointer.summary else None) or ""
 
 
-def _valid_until(pointer: Pointer) -> str:
+def _valid_until(pointer: CampaignState) -> str:
     return (pointer.summary.valid_until if pointer.summary else None) or ""
 
 
-def _is_in_force(pointer: Pointer) -> bool:
+def _is_in_force(pointer: CampaignState) -> bool:
     accepted = pointer.summary is not None and pointer.summary.status in ("pass", "warning")
     return accepted and pointer.state == "current" and bool(_valid_until(pointer))
 
 
-def _subject(pointer: Pointer, kinds: Mapping[str, KindFacts]) -> tuple[str | None, ...]:
+def _subject(pointer: CampaignState, kinds: Mapping[str, KindFacts]) -> tuple[str | None, ...]:
     """What a result vouches for: a site, or a named device. Only its like can supersede it."""
     summary, kind = pointer.summary, kinds.get(pointer.kind or "")
     if summary and kind and kind.of_site:

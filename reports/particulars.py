@@ -8,8 +8,8 @@ from typing import Any
 from emcflow.reports.assets import Assets
 from emcflow.reports.wording import SITE_TYPES, labelled, literal
 from emcflow.schemas.manifest import Equipment, Manifest
-from emcflow.schemas.records import Fact, Record
 from emcflow.schemas.sites import site_model
+from emcflow.schemas.store_records import Fact, Record
 
 Rows = list[tuple[str, str]]
 

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from emcflow.schemas.records import Record
+from emcflow.schemas.store_records import Record
 
 T = TypeVar("T")
 

@@ -6,7 +6,16 @@ import re
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from emcflow.schemas.records import STATUSES, Change, Issue, Pointer, Record, State, Status, Verdict
+from emcflow.schemas.store_records import (
+    STATUSES,
+    CampaignState,
+    Change,
+    Issue,
+    Record,
+    State,
+    Status,
+    Verdict,
+)
 from emcflow.schemas.wording import hertz
 
 MISSING = "–"
@@ -219,7 +228,7 @@ def describe_change(change: Change) -> str:
     return f"{change.by} saved{subject} on {moment(change.at)}: {'; '.join(change.what)}"
 
 
-def outdated_issue(pointer: Pointer) -> str:
+def outdated_issue(pointer: CampaignState) -> str:
     """That a campaign's issued report no longer stands, and what moved; or nothing."""
     if not (moved := pointer.since_issue):
         return ""

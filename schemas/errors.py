@@ -10,11 +10,11 @@ from typing import Any, Self
 
 from emcflow.schemas.control_characters import encodable, visible
 
-MOST_PROBLEMS = 100
+MAX_PROBLEMS = 100
 _UNLISTED = re.compile(r"([\d,]+) more problems? (?:is|are) not listed")
 _LONGEST_TEXT = 2_000
 _LONGEST_NAME = 200
-_MOST_COMPARED = 40
+_MAX_COMPARED = 40
 _NEIGHBOURS = 5
 
 
@@ -63,7 +63,7 @@ def capped(problems: Iterable[Problem]) -> tuple[Problem, ...]:
             more += int(counted[1].replace(",", ""))
         else:
             listed[problem] = None
-    first = tuple(listed)[:MOST_PROBLEMS]
+    first = tuple(listed)[:MAX_PROBLEMS]
     more += len(listed) - len(first)
     files = {problem.file for problem in first}
     return (*first, unlisted(more, files.pop() if len(files) == 1 else None)) if more else first
@@ -167,7 +167,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 def _near(word: str, names: list[str]) -> list[str]:
     """Of many sorted names, those that begin or end most like the word. Comparing is slow."""
-    if len(names) <= _MOST_COMPARED:
+    if len(names) <= _MAX_COMPARED:
         return names
     backwards = sorted(name[::-1] for name in names)
     start, end = bisect(names, word), bisect(backwards, word[::-1])

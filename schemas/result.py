@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 from emcflow.schemas.manifest import Manifest
-from emcflow.schemas.records import Fact, Record, Verdict
 from emcflow.schemas.sites import Site, site_model
+from emcflow.schemas.store_records import Fact, Record, Verdict
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pydantic import ValidationError
 
 from emcflow.schemas.equipment import instruments_of
-from emcflow.schemas.records import Change, Pointer, Record
+from emcflow.schemas.store_records import CampaignState, Change, Record
 from emcflow.storage.retries import open_patiently, read_patiently
 from emcflow.storage.store import Store
 
@@ -58,7 +58,7 @@ def read_changes(store: Store, start: int = 0) -> list[Change]:
     return changes
 
 
-def changes_to(store: Store, pointer: Pointer, record: Record | None) -> list[Change]:
+def changes_to(store: Store, pointer: CampaignState, record: Record | None) -> list[Change]:
     """Those of a campaign under any id it has had and, since its first result, of what it uses."""
     own = {pointer.campaign, *(version.made_as for version in pointer.history)}
     used: set[tuple[str, str | None]] = set()

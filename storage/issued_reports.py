@@ -16,7 +16,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from emcflow.schemas.errors import StoreError
-from emcflow.schemas.records import Issue, IssueRecord, Pointer
+from emcflow.schemas.store_records import CampaignState, Issue, IssueRecord
 from emcflow.storage import atomic
 from emcflow.storage.retries import read_patiently
 from emcflow.storage.store import Store, folder_name, hash_file, seal
@@ -68,14 +68,14 @@ def damaged_files(store: Store, folder: Path) -> list[Path]:
     return [folder / n for n, sha256 in record.files.items() if hash_file(folder / n) != sha256]
 
 
-def is_taken(store: Store, number: str, pointers: Mapping[str, Pointer]) -> bool:
+def is_taken(store: Store, number: str, pointers: Mapping[str, CampaignState]) -> bool:
     """Whether a report has that number, though its folder may have been lost."""
     return issue_path(store, number).exists() or number.casefold() in map(
         str.casefold, _numbers(pointers)
     )
 
 
-def next_number(store: Store, pointers: Mapping[str, Pointer], today: datetime.date) -> str:
+def next_number(store: Store, pointers: Mapping[str, CampaignState], today: datetime.date) -> str:
     """The lab's prefix, the year, and one more than the highest so far."""
     start = f"{store.letterhead().report_prefix or ''}{today.year}-"
     counted = (re.fullmatch(rf"{re.escape(start)}(\d{{1,9}})", n, re.I) for n in _numbers(pointers))
@@ -101,13 +101,13 @@ def freeze(store: Store, record: IssueRecord, files: Mapping[str, bytes]) -> Non
         shutil.rmtree(partial, ignore_errors=True)
 
 
-def index_issues(store: Store, pointers: Mapping[str, Pointer]) -> dict[str, Pointer]:
+def index_issues(store: Store, pointers: Mapping[str, CampaignState]) -> dict[str, CampaignState]:
     """Enter in the pointers each issued report that they lack. Gives those that changed.
 
     Only the lock's holder may call this.
     """
     known = {issue_path(store, number).name for number in _numbers(pointers)}
-    changed: dict[str, Pointer] = {}
+    changed: dict[str, CampaignState] = {}
     for folder in inside(store.root / "issued"):
         if folder.endswith(atomic.PARTIAL):
             shutil.rmtree(folder, ignore_errors=True)
@@ -124,5 +124,5 @@ def index_issues(store: Store, pointers: Mapping[str, Pointer]) -> dict[str, Poi
     return changed
 
 
-def _numbers(pointers: Mapping[str, Pointer]) -> Iterator[str]:
+def _numbers(pointers: Mapping[str, CampaignState]) -> Iterator[str]:
     return (issue.number for pointer in pointers.values() for issue in pointer.issues)

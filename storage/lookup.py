@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from emcflow.schemas.errors import StoreError
-from emcflow.schemas.records import Pointer, Record
+from emcflow.schemas.store_records import CampaignState, Record
 from emcflow.storage.labs import Lab, LocalLab
 from emcflow.storage.store import Store
 from emcflow.storage.store_folder import MARKER
@@ -49,7 +49,7 @@ def default_store(labs: Sequence[Lab]) -> Path:
     return Path(labs[0].location if is_local else ".") / DEFAULT_NAME
 
 
-def find_pointer(store: Store, campaign: str) -> Pointer:
+def find_pointer(store: Store, campaign: str) -> CampaignState:
     """That of a campaign whose id is typed as a folder is, with either slash."""
     return store.pointer(campaign.replace("\\", "/").strip("/"))
 
@@ -81,5 +81,5 @@ def find_record(
     return store.record(name, pointer.key), caution
 
 
-def _why(pointer: Pointer) -> str:
+def _why(pointer: CampaignState) -> str:
     return "\n  ".join([f"{WHY_OUT_OF_DATE[pointer.state]}.", *map(str, pointer.problems)])

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from emcflow.schemas.errors import StoreError
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 from emcflow.storage.labs import Lab
 from emcflow.storage.retries import read_patiently
 from emcflow.storage.store import Store
@@ -24,7 +24,10 @@ def belongs_to(store: Store, labs: Sequence[Lab]) -> bool:
 
 
 def claim(
-    store: Store, labs: Sequence[Lab], campaigns: Collection[str], pointers: Mapping[str, Pointer]
+    store: Store,
+    labs: Sequence[Lab],
+    campaigns: Collection[str],
+    pointers: Mapping[str, CampaignState],
 ) -> None:
     """Record the labs as the store's, unless some are left out or another has taken their place."""
     path = store.root / FILE_NAME

@@ -17,7 +17,7 @@ import pyarrow.fs
 import pyarrow.parquet as pq
 
 from emcflow.schemas.errors import StoreError, suggest
-from emcflow.schemas.records import Pointer, Record
+from emcflow.schemas.store_records import CampaignState, Record
 from emcflow.storage.record_tables import RECORD_TABLES
 from emcflow.storage.retries import open_patiently
 from emcflow.storage.store import Store
@@ -92,11 +92,11 @@ def list_tables(store: Store) -> Answer:
     return Answer(pa.Table.from_pylist(rows), _left_out(pointers))
 
 
-def _left_out(pointers: Mapping[str, Pointer]) -> dict[str, str]:
+def _left_out(pointers: Mapping[str, CampaignState]) -> dict[str, str]:
     return {name: p.state for name, p in pointers.items() if p.state not in ("current", "removed")}
 
 
-def _holders(store: Store, pointers: Mapping[str, Pointer]) -> dict[str, list[Record]]:
+def _holders(store: Store, pointers: Mapping[str, CampaignState]) -> dict[str, list[Record]]:
     """For each table name, the current results that publish it."""
     holders: dict[str, list[Record]] = {}
     for campaign, pointer in pointers.items():
@@ -159,7 +159,7 @@ def _dataset(store: Store, name: str, records: Sequence[Record], *, verify: bool
     )
 
 
-def _campaigns(pointers: Iterable[Pointer]) -> pa.Table:
+def _campaigns(pointers: Iterable[CampaignState]) -> pa.Table:
     """An out-of-date result shows its state and nothing else."""
     rows = []
     for pointer in pointers:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pyarrow as pa
 
 from emcflow.schemas.equipment import instruments_of
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 from emcflow.storage.store import Store
 
 _EQUIPMENT_USE = pa.schema(
@@ -26,7 +26,7 @@ _ISSUED_REPORTS = pa.schema(
 )
 
 
-def _equipment_use(store: Store, pointers: Mapping[str, Pointer]) -> pa.Table:
+def _equipment_use(store: Store, pointers: Mapping[str, CampaignState]) -> pa.Table:
     rows = [
         {"campaign": name, "kind": pointer.kind, "equipment": item.id, **dict(item)}
         for name, pointer in pointers.items()
@@ -36,7 +36,7 @@ def _equipment_use(store: Store, pointers: Mapping[str, Pointer]) -> pa.Table:
     return pa.Table.from_pylist(rows, schema=_EQUIPMENT_USE)
 
 
-def _issued_reports(_store: Store, pointers: Mapping[str, Pointer]) -> pa.Table:
+def _issued_reports(_store: Store, pointers: Mapping[str, CampaignState]) -> pa.Table:
     rows = [
         dict(issue)
         | {"campaign": name, "authorised_by": issue.by}

@@ -27,7 +27,14 @@ from pydantic import BaseModel, ValidationError
 
 from emcflow.schemas.equipment import Register
 from emcflow.schemas.errors import Problem, StoreError, suggest
-from emcflow.schemas.records import Letterhead, Pointer, Record, TableRecord, Upstream, Version
+from emcflow.schemas.store_records import (
+    CampaignState,
+    Letterhead,
+    Record,
+    TableRecord,
+    Upstream,
+    Version,
+)
 from emcflow.storage import atomic
 from emcflow.storage.retries import may_be_in_use, open_patiently, patiently, read_patiently
 from emcflow.storage.store_folder import StoreFolder, inside
@@ -86,14 +93,14 @@ class Store(StoreFolder):
         """A campaign's report page."""
         return self.reports / f"{folder_name(campaign)}.html"
 
-    def pointer(self, campaign: str) -> Pointer:
+    def pointer(self, campaign: str) -> CampaignState:
         """A campaign's pointer."""
         if pointer := self.find_pointer(campaign):
             return pointer
         hint = suggest(campaign, self.pointers())
         raise StoreError(f'The store has no campaign "{campaign}": {hint}')
 
-    def find_pointer(self, campaign: str) -> Pointer | None:
+    def find_pointer(self, campaign: str) -> CampaignState | None:
         """The same, or None if the campaign is new."""
         name = folder_name(campaign)
         pointer = self._pointer_in(name, os.path.exists(self._mark_path(name)))
@@ -101,7 +108,7 @@ class Store(StoreFolder):
             self.require_there()
         return pointer
 
-    def pointers(self) -> dict[str, Pointer]:
+    def pointers(self) -> dict[str, CampaignState]:
         """Every campaign's pointer, in order of id. A damaged one is in the state `error`."""
         marked = {*map(os.path.basename, inside(self.root / "withdrawn"))}
         names = {*map(os.path.basename, inside(self.root / "campaigns")), *marked}
@@ -109,11 +116,11 @@ class Store(StoreFolder):
         self.require_there()  # or a share that has dropped would read as an empty store
         return {p.campaign: p for p in sorted(found, key=lambda pointer: pointer.campaign)}
 
-    def present(self) -> dict[str, Pointer]:
+    def present(self) -> dict[str, CampaignState]:
         """The pointers of the campaigns that are still in the lab."""
         return {name: p for name, p in self.pointers().items() if p.state != "removed"}
 
-    def _pointer_in(self, name: str, is_marked: bool) -> Pointer | None:
+    def _pointer_in(self, name: str, is_marked: bool) -> CampaignState | None:
         try:
             pointer = self._written_pointer(os.path.join(self.root, "campaigns", name))
         except PermissionError as error:
@@ -123,16 +130,18 @@ class Store(StoreFolder):
         if not is_marked:
             return pointer
         try:
-            mark = Pointer.model_validate_json(read_patiently(self._mark_path(name)))
+            mark = CampaignState.model_validate_json(read_patiently(self._mark_path(name)))
         except (OSError, ValidationError):  # on a full disk, a mark is empty
             problem = Problem("the store could not be written", fix="check the disk, and run again")
             return pointer and pointer.model_copy(update={"state": "error", "problems": (problem,)})
         update = {"state": mark.state, "problems": mark.problems, "wanted": None}
         return pointer.model_copy(update=update) if pointer else mark
 
-    def _written_pointer(self, folder: str) -> Pointer | None:
+    def _written_pointer(self, folder: str) -> CampaignState | None:
         try:
-            pointer = Pointer.model_validate_json(read_patiently(os.path.join(folder, POINTER)))
+            pointer = CampaignState.model_validate_json(
+                read_patiently(os.path.join(folder, POINTER))
+            )
             if folder_name(pointer.campaign) == os.path.basename(folder):
                 return pointer
         except NotADirectoryError:
@@ -141,7 +150,7 @@ class Store(StoreFolder):
             pass
         return self._salvage(Path(folder))
 
-    def _salvage(self, folder: Path) -> Pointer | None:
+    def _salvage(self, folder: Path) -> CampaignState | None:
         """What the results in a folder tell of its lost pointer. It vouches for none of them."""
         records = []
         for path in folder.glob(f"[!.]*/{RECORD}"):
@@ -153,7 +162,7 @@ class Store(StoreFolder):
         records.sort(key=lambda record: record.computed_at)
         why = ("recovered after damage to the store",)
         problem = Problem(LOST_POINTER, file=str(folder / POINTER), fix="run the lab again")
-        return Pointer(
+        return CampaignState(
             campaign=records[-1].inputs.campaign,
             kind=records[-1].inputs.kind,
             state="error",
@@ -165,7 +174,7 @@ class Store(StoreFolder):
             ),
         )
 
-    def point(self, pointer: Pointer) -> None:
+    def point(self, pointer: CampaignState) -> None:
         """Replace a campaign's pointer."""
         path = self.campaign_path(pointer.campaign) / POINTER
         with suppress(FileNotFoundError):
@@ -176,7 +185,7 @@ class Store(StoreFolder):
 
     def overrule(self, campaign: str, problem: Problem) -> None:
         """Put a campaign in the state `error` without touching its pointer, until `point`."""
-        mark = Pointer(campaign=campaign, state="error", problems=(problem,))
+        mark = CampaignState(campaign=campaign, state="error", problems=(problem,))
         path = Path(self._mark_path(folder_name(campaign)))
         try:
             self.write(path, mark.model_dump_json(indent=1).encode())

@@ -4,7 +4,7 @@ import os
 import time
 from functools import cached_property
 
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 from emcflow.storage.store import POINTER, Store
 
 _COARSEST_TICK_S = 3.0  # within one tick of a file system's clock, two writes look alike
@@ -16,10 +16,10 @@ class WatchedStore(Store):
     skips_unreadable = True
 
     @cached_property
-    def _known(self) -> dict[str, tuple[tuple[int, ...], Pointer | None]]:
+    def _known(self) -> dict[str, tuple[tuple[int, ...], CampaignState | None]]:
         return {}
 
-    def _written_pointer(self, folder: str) -> Pointer | None:
+    def _written_pointer(self, folder: str) -> CampaignState | None:
         try:
             found = os.stat(os.path.join(folder, POINTER))
         except OSError:

@@ -11,17 +11,24 @@ import pandas as pd
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Load
 from emcflow.schemas.manifest import Manifest
-from emcflow.schemas.records import STATUSES, Fact, Inputs, Status, ValidationException, Verdict
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Cell, Room, Site
-from emcflow.tasks.repeated_files import require_few_repeats
+from emcflow.schemas.store_records import (
+    STATUSES,
+    Fact,
+    Inputs,
+    Status,
+    ValidationException,
+    Verdict,
+)
+from emcflow.tasks.common.repeated_files import require_few_repeats
 
 M = TypeVar("M", bound=Manifest, covariant=True)
 Tables: TypeAlias = dict[str, pd.DataFrame]
 FileRanges: TypeAlias = dict[str, tuple[float, float]]
 """The first and the last frequency of each file of one trace, by the file's path."""
 
-_MOST_FINDINGS = 8
+_MAX_FINDINGS = 8
 _RELATIONS = {"<": operator.lt, "<=": operator.le, "==": operator.eq, ">=": operator.ge}
 
 Role: TypeAlias = Literal["conclusion", "condition", "aside"]
@@ -199,9 +206,9 @@ class Context(Generic[M]):
         """Publish a check from its findings, gravest first. With none it passes, as `sound`."""
         found = sorted(dict.fromkeys(findings), key=lambda f: -STATUSES.index(f.status))
         status, _, remedy = found[0] if found else Finding("pass", sound)
-        texts = [finding.text for finding in found[:_MOST_FINDINGS]] or [sound]
-        if len(found) > _MOST_FINDINGS:
-            texts.append(f"There are {len(found) - _MOST_FINDINGS} more findings.")
+        texts = [finding.text for finding in found[:_MAX_FINDINGS]] or [sound]
+        if len(found) > _MAX_FINDINGS:
+            texts.append(f"There are {len(found) - _MAX_FINDINGS} more findings.")
         self.verdict(
             check,
             status,

@@ -9,13 +9,13 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 from emcflow.cli.main import build_app
+from emcflow.demo.example_lab.writer import LabWriter
 from emcflow.engine.run import run_labs
 from emcflow.reports.pdf import find_browser
 from emcflow.schemas.errors import EmcflowError
 from emcflow.storage.lab_address import open_lab
 from emcflow.storage.lookup import find_record
 from emcflow.storage.store import Store
-from emcflow.tools.example_lab.writer import LabWriter
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

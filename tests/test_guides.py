@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import emcflow
 from emcflow.cli.main import build_app
-from emcflow.tools.example_lab import write_example_lab
+from emcflow.demo.example_lab import write_example_lab
 
 DOCS = Path(__file__).parent.parent / "docs"
 

@@ -12,10 +12,10 @@ from starlette.types import ASGIApp
 from emcflow import reports
 from emcflow.engine.discovery import describe_os_error
 from emcflow.schemas.errors import EmcflowError
-from emcflow.tools.editing.desk import Desk
-from emcflow.tools.editing.edit import GoneError
-from emcflow.web.guard import Gate, Guard
+from emcflow.web.editing.desk import Desk
+from emcflow.web.editing.edit import GoneError
 from emcflow.web.routes import campaign, downloads, forms, lab, login
+from emcflow.web.security import Gate, SecurityMiddleware
 from emcflow.web.visit import page
 
 _OWN, _OF_REPORTS = (Path(file or "").parent / "static" for file in (__file__, reports.__file__))
@@ -32,7 +32,7 @@ def make_app(desk: Desk, gate: Gate) -> ASGIApp:
     app.get("/static/{name}")(_static)
     for error in (HTTPException, EmcflowError, OSError, ClientDisconnect, Exception):
         app.add_exception_handler(error, _fault)
-    return Guard(app, gate)
+    return SecurityMiddleware(app, gate)
 
 
 def _static(name: str) -> Response:

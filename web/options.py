@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from emcflow.schemas.errors import InputError
-from emcflow.tools.accounts import read_accounts
+from emcflow.web.accounts import read_accounts
 
 LOOPBACK = "127.0.0.1"
 

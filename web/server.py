@@ -58,9 +58,9 @@ class Server:
         import uvicorn
 
         from emcflow.storage.watched_store import WatchedStore
-        from emcflow.tools.editing.desk import Desk
         from emcflow.web.app import make_app
-        from emcflow.web.guard import Gate
+        from emcflow.web.editing.desk import Desk
+        from emcflow.web.security import Gate
 
         desk, options = Desk(self._lab, WatchedStore.open(store.root), ask), self._options
         config = uvicorn.Config(

@@ -10,12 +10,12 @@ from pathlib import Path
 
 from emcflow.schemas.errors import EmcflowError, InputError
 from emcflow.schemas.service_records import Process
-from emcflow.tools.accounts import NOBODY, ROLES, Account, Role, account_key, read_accounts
+from emcflow.web.accounts import NOBODY, ROLES, Account, Role, account_key, read_accounts
 
 SESSION_S = 12 * 3600
-MOST_ATTEMPTS = {"name": 5, "address": 20}
+MAX_ATTEMPTS = {"name": 5, "address": 20}
 ATTEMPTS_S = 15 * 60
-_MOST_REMEMBERED = 10_000
+_MAX_REMEMBERED = 10_000
 
 
 class RefusedError(EmcflowError):
@@ -68,10 +68,8 @@ class Sessions:
                 for who, times in self._attempts.items()
                 if (recent := [at for at in times if now - at < ATTEMPTS_S])
             }
-            is_spent = (
-                len(self._attempts.get(who, ())) >= MOST_ATTEMPTS[who[0]] for who in counted
-            )
-            if any(is_spent) or len(self._attempts) > _MOST_REMEMBERED:
+            is_spent = (len(self._attempts.get(who, ())) >= MAX_ATTEMPTS[who[0]] for who in counted)
+            if any(is_spent) or len(self._attempts) > _MAX_REMEMBERED:
                 raise RefusedError(must_wait=True)
             for who in counted:
                 self._attempts.setdefault(who, []).append(now)

@@ -17,13 +17,13 @@ from emcflow.reports.overview import WORDS
 from emcflow.reports.wording import SITE_TYPES
 from emcflow.schemas.manifest_limits import BYTES
 from emcflow.tasks.registry import KINDS
-from emcflow.tools.accounts import Role
-from emcflow.tools.editing.desk import Desk
-from emcflow.tools.editing.edit import MOST_FILES, MOST_MB
-from emcflow.tools.editing.fields import Answers
+from emcflow.web.accounts import Role
+from emcflow.web.editing.desk import Desk
+from emcflow.web.editing.edit import MAX_FILES, MAX_MB
+from emcflow.web.editing.fields import Answers
 from emcflow.web.sessions import User
 
-_MOST_FIELDS = 100_000
+_MAX_FIELDS = 100_000
 
 
 def address(path: str, **query: object) -> str:
@@ -44,7 +44,7 @@ def _templates() -> Environment:
         "link": campaign_address,
         "kinds": KINDS,
         "site_types": SITE_TYPES,
-        "upload_limits": f"{MOST_FILES:,} files and {MOST_MB:,} MB",
+        "upload_limits": f"{MAX_FILES:,} files and {MAX_MB:,} MB",
         "words": WORDS
         | {"expired": "Expired", "expiring": "Expires soon", "valid": "Valid"}
         | {"amend": "Changed since issue"},
@@ -93,8 +93,8 @@ def _as(role: Role) -> Any:
         if not (user and user.may(role)):
             raise HTTPException(403, f"Only an {role} may do this.")
         limits = {
-            "max_files": MOST_FILES,
-            "max_fields": _MOST_FIELDS,
+            "max_files": MAX_FILES,
+            "max_fields": _MAX_FIELDS,
             "max_part_size": 2 * BYTES.most,
         }
         async with request.form(**limits) as form:

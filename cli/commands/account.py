@@ -17,7 +17,7 @@ def command(
     """Add an account for the web page, or give one a new role and password."""
     from emcflow.cli.columns import print_columns
     from emcflow.cli.terminal import out
-    from emcflow.tools.accounts import read_accounts, remove_account, set_account
+    from emcflow.web.accounts import read_accounts, remove_account, set_account
 
     if name is None:
         print_columns(["Name", "Role"], [(a.name, a.role) for a in read_accounts(file).values()])

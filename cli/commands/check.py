@@ -9,9 +9,9 @@ def command(labs: Labs) -> None:
     """Report every problem in a lab, with file and line. Writes nothing."""
     from emcflow.cli.progress import showing_progress
     from emcflow.cli.terminal import badge, out, print_problems
+    from emcflow.engine.check import check_labs
     from emcflow.schemas.wording import count
     from emcflow.storage.lab_address import open_lab
-    from emcflow.tools.dry_run import check_labs
 
     with showing_progress():
         report = check_labs([open_lab(lab) for lab in labs])

@@ -25,9 +25,9 @@ def command(
     """
     from emcflow.cli.columns import print_columns
     from emcflow.cli.terminal import badge, out
+    from emcflow.records.comparison import compare, write_comparison
     from emcflow.reports.tables import cells
     from emcflow.storage.lookup import find_store
-    from emcflow.tools.comparison import compare, write_comparison
 
     opened = find_store(store)
     comparison = compare(opened, results)

@@ -94,10 +94,10 @@ def _with_flags(problem: "Problem") -> "Problem":
 
 def _deliver(evaluated: "Standalone", output: Path, page: Path) -> None:
     from emcflow.cli.terminal import out, print_checks
+    from emcflow.engine.report_files import write_standalone_report
     from emcflow.schemas.wording import fixed, hertz
     from emcflow.storage.exports import write_tables
     from emcflow.storage.parquet import decode, encode
-    from emcflow.tools.report_files import write_standalone_report
 
     record = evaluated.result.record
     field, peaks = (decode(encode(evaluated.result.table(name))) for name in ("field", "peaks"))

@@ -41,9 +41,9 @@ def command(
 
     Prints the series of IEC 61000-4-20 beside it. Flags override a site's dimensions.
     """
+    from emcflow.cli.cross_section_table import Section
     from emcflow.cli.terminal import out
     from emcflow.storage.exports import write_tables
-    from emcflow.tools.cross_section import Section
 
     cell = _cell(lab, site)
     section = Section.of(cell, width, septum_height, gap, height)

@@ -20,7 +20,7 @@ def command(
     """Write an example lab of simulated data, and run it."""
     from emcflow.cli.commands import run
     from emcflow.cli.terminal import out
-    from emcflow.tools.example_lab import write_example_lab
+    from emcflow.demo.example_lab import write_example_lab
 
     if folder is None:
         names = (Path("emcflow-demo" + (f"-{n}" if n > 1 else "")) for n in count(1))

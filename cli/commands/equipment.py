@@ -23,9 +23,9 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """List every result and issued report that rests on an item, or else what falls due."""
+    from emcflow.records.equipment_use import find_uses
     from emcflow.schemas.wording import count
     from emcflow.storage.lookup import find_store
-    from emcflow.tools.equipment_use import find_uses
 
     opened = find_store(store)
     if item is None:

@@ -9,7 +9,7 @@ from emcflow.cli.options import StoreToRead
 from emcflow.cli.terminal import badge, out, print_problems
 
 if TYPE_CHECKING:
-    from emcflow.schemas.records import Pointer, Record, Version
+    from emcflow.schemas.store_records import CampaignState, Record, Version
     from emcflow.storage.store import Store
 
 _LATEST = 30  # publications shown for a whole lab
@@ -39,7 +39,7 @@ def command(
         _print_campaign(opened, pointers[0])
 
 
-def _rows(pointer: "Pointer") -> list[dict[str, object]]:
+def _rows(pointer: "CampaignState") -> list[dict[str, object]]:
     return [
         {
             "campaign": pointer.campaign,
@@ -55,7 +55,7 @@ def _when(version: "Version") -> str:
     return f"{version.published_at.astimezone():%Y-%m-%d %H:%M %z}"
 
 
-def _print_lab(pointers: list["Pointer"]) -> None:
+def _print_lab(pointers: list["CampaignState"]) -> None:
     published = sorted(
         (
             (pointer, number, version)
@@ -79,7 +79,7 @@ def _print_lab(pointers: list["Pointer"]) -> None:
         )
 
 
-def _print_campaign(store: "Store", pointer: "Pointer") -> None:
+def _print_campaign(store: "Store", pointer: "CampaignState") -> None:
     from emcflow.engine.change_reasons import changed_checks
     from emcflow.reports.wording import describe_change, describe_issue
     from emcflow.storage.changes import changes_to

@@ -21,9 +21,9 @@ def command(
 ) -> None:
     """Write a commented campaign.toml from the files in a folder. Never overwrites one."""
     from emcflow.cli.terminal import out
+    from emcflow.engine.manifest_draft import describe, write_manifest
     from emcflow.readers.units import parse_unit
-    from emcflow.tools.drafts.draft import one_line
-    from emcflow.tools.drafts.manifest import describe, write_manifest
+    from emcflow.tasks.common.drafting.draft import one_line
 
     given = {}
     for key, text in (("x_unit", x_unit), ("y_unit", y_unit)):

@@ -39,11 +39,11 @@ def command(
     ] = False,
 ) -> None:
     """Tell what a file is and holds."""
+    from emcflow.engine.described_formats import formats_above, matching
     from emcflow.readers.files import read_file
     from emcflow.readers.manifest_hints import AmbiguousError
     from emcflow.readers.summary import summarise
     from emcflow.schemas.files import FileSpec
-    from emcflow.tools.described_formats import formats_above, matching
 
     if decimal not in (None, ".", ","):
         raise typer.BadParameter('give "." or ","', param_hint="--decimal")
@@ -53,7 +53,7 @@ def command(
     raw, spec = read_file(file), FileSpec(file=encodable(file.name) or ".", **keys)
     try:
         if draft:
-            from emcflow.tools.drafts.format_description import draft_description
+            from emcflow.engine.format_draft import draft_description
 
             typer.echo(draft_description(raw, spec).encode())  # TOML is UTF-8 on any system
             return
@@ -74,8 +74,8 @@ def command(
 def _show_rows(raw: "RawFile", spec: "FileSpec") -> bool:
     """Show how a description reads the file. Returns whether it names an axis, as traces need."""
     from emcflow.cli.terminal import out
+    from emcflow.engine.described_formats import preview
     from emcflow.readers.manifest_hints import spec_line
-    from emcflow.tools.described_formats import preview
 
     for line in (*preview(raw, spec), f"In a manifest: {spec_line(spec, {})}", ""):
         out.print(visible(line), soft_wrap=True)

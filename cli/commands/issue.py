@@ -24,8 +24,8 @@ def command(
     """
     from emcflow.cli.progress import showing_progress
     from emcflow.cli.terminal import badge, err, out
+    from emcflow.records.issuing import issue_report
     from emcflow.storage.lookup import find_store
-    from emcflow.tools.issuing import issue_report
 
     with showing_progress():
         issued = issue_report(find_store(store), campaign, by, number, reason)

@@ -13,7 +13,7 @@ from emcflow.schemas.errors import StoreError
 if TYPE_CHECKING:
     import pyarrow as pa
 
-_MOST_ROWS = 200  # on a terminal
+_MAX_ROWS = 200  # on a terminal
 
 
 def command(
@@ -82,7 +82,7 @@ def _print(table: "pa.Table") -> None:
     from emcflow.schemas.wording import count
 
     columns = []
-    for name, column in zip(table.column_names, table[:_MOST_ROWS].columns, strict=True):
+    for name, column in zip(table.column_names, table[:_MAX_ROWS].columns, strict=True):
         cells = column.to_pylist()
         words = [visible(name), *map(_word, cells)]
         width = max(map(len, words))
@@ -92,7 +92,7 @@ def _print(table: "pa.Table") -> None:
     out.print(heading, style="bold")
     for row in rows:
         out.print(row)
-    more = f"; the first {_MOST_ROWS} are shown. --csv or -o gives all" * (len(table) > _MOST_ROWS)
+    more = f"; the first {_MAX_ROWS} are shown. --csv or -o gives all" * (len(table) > _MAX_ROWS)
     out.print(f"\n{count(len(table), 'row')}{more}.")
 
 

@@ -35,8 +35,8 @@ def command(
     A PDF needs Chromium, Chrome or Edge; EMCFLOW_BROWSER can give its path.
     """
     from emcflow.cli.terminal import err, out
+    from emcflow.engine.report_files import write_report
     from emcflow.storage.lookup import find_store
-    from emcflow.tools.report_files import write_report
 
     caution = write_report(
         find_store(store),

@@ -7,7 +7,7 @@ import typer
 from emcflow.cli.options import StoreToRead
 
 if TYPE_CHECKING:
-    from emcflow.schemas.records import Record
+    from emcflow.schemas.store_records import Record
     from emcflow.storage.store import Store
 
 
@@ -49,9 +49,9 @@ def command(
 
 def _agrees(store: "Store", record: "Record") -> bool:
     from emcflow.cli.terminal import badge, out
+    from emcflow.engine.reproduction import reproduce
     from emcflow.engine.result_differences import TOLERANCE
     from emcflow.schemas.wording import count
-    from emcflow.tools.reproduction import reproduce
 
     found, name = reproduce(store, record), record.inputs.campaign
     if found.differences:

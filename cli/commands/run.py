@@ -56,9 +56,9 @@ def command(
 def _preview(labs: list[str], store: Path | None) -> None:
     from emcflow.cli.progress import showing_progress
     from emcflow.cli.terminal import badge, out
+    from emcflow.engine.dry_run import preview
     from emcflow.schemas.wording import count
     from emcflow.storage.lab_address import open_lab
-    from emcflow.tools.preview import preview
 
     with showing_progress():
         changes = preview([open_lab(lab) for lab in labs], store)

@@ -23,9 +23,9 @@ def command(
 ) -> None:
     """Compute published check values with this installation, and write a validation record."""
     from emcflow.cli.terminal import badge, out
+    from emcflow.demo.self_test.runner import run_self_test
+    from emcflow.engine.report_files import SELF_TEST_FORMATS, check_target, write_self_test
     from emcflow.storage.lookup import find_store
-    from emcflow.tools.report_files import SELF_TEST_FORMATS, check_target, write_self_test
-    from emcflow.tools.self_test.runner import run_self_test
 
     opened = find_store(store) if store else None
     if output:

@@ -9,7 +9,7 @@ from emcflow.cli.options import StoreToRead
 from emcflow.cli.terminal import badge, out, print_campaigns, print_checks, tally
 
 if TYPE_CHECKING:
-    from emcflow.schemas.records import Pointer, Record
+    from emcflow.schemas.store_records import CampaignState, Record
     from emcflow.storage.heartbeat import Health
 
 
@@ -73,7 +73,7 @@ def _print_health(found: "Health", as_json: bool = False) -> None:
     out.print(badge(found.state) + f"\n{'':13}".join(found.lines))
 
 
-def _row(pointer: "Pointer") -> dict[str, object]:
+def _row(pointer: "CampaignState") -> dict[str, object]:
     summary = pointer.current
     return {
         "campaign": pointer.campaign,

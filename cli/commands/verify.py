@@ -16,9 +16,9 @@ def command(
     """Hash the whole store again, and name any damage. Exits 1 if there is some."""
     from emcflow.cli.progress import showing_progress
     from emcflow.cli.terminal import badge, out
+    from emcflow.engine import verification as store_damage
     from emcflow.schemas.wording import count
     from emcflow.storage.lookup import find_store
-    from emcflow.tools import store_damage
 
     opened = find_store(store)
     with showing_progress():

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from emcflow.reports.wording import outdated_issue
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 from emcflow.storage.store import Store
 
 VERDICT_FAILED = "emcflow.verdict.failed"
@@ -37,7 +37,7 @@ class Standing:
     outdated: str = ""
 
     @classmethod
-    def of(cls, pointer: Pointer) -> Self:
+    def of(cls, pointer: CampaignState) -> Self:
         """That of this pointer."""
         error = " ".join(map(str, pointer.problems[:10])) if pointer.state == "error" else ""
         checks = dict(pointer.summary.checks) if pointer.summary else {}
@@ -49,7 +49,7 @@ class Standing:
         )
 
 
-def notices(store: Store, before: Standing, after: Pointer) -> list[Notice]:
+def notices(store: Store, before: Standing, after: CampaignState) -> list[Notice]:
     """Each thing that is new about a campaign. A repeat is not news."""
     now, found = Standing.of(after), []
     if now.error and now.error != before.error:

@@ -20,7 +20,7 @@ from emcflow.engine.service.notices import Notice, Standing, notices
 from emcflow.storage.atomic import write_atomic
 from emcflow.storage.store import Store
 
-MOST_MESSAGES = 10_000
+MAX_MESSAGES = 10_000
 _FIRST_DELAY_S, _LONGEST_DELAY_S = 2.0, 30.0
 _ABOUT_ONE_MESSAGE = (400, 413, 422)
 
@@ -113,7 +113,7 @@ class Outbox:
             "occurred": datetime.now(UTC).isoformat(timespec="seconds"),
         }
         printable = {key: text.encode(errors="replace").decode() for key, text in message.items()}
-        self._queue = [*self._queue[1 - MOST_MESSAGES :], printable]
+        self._queue = [*self._queue[1 - MAX_MESSAGES :], printable]
 
     def _save(self) -> None:
         told = None if self._told is None else {n: asdict(each) for n, each in self._told.items()}

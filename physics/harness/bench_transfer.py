@@ -33,11 +33,11 @@ OVERLAP = 0.04
 """A span also holds this far beyond its edges."""
 
 _TOLERANCE = 5e-4
-_MOST_MODES = 3200  # a solution then takes about a second
-_MOST_DIPOLES = 1500
+_MAX_MODES = 3200  # a solution then takes about a second
+_MAX_DIPOLES = 1500
 _PER_HZ = 2 * math.pi / SPEED_OF_LIGHT
 _ONE_AT_A_TIME = threading.Lock()
-_MOST_REMEMBERED = 200
+_MAX_REMEMBERED = 200
 _solved: dict["Span", Sampled] = {}
 
 
@@ -58,7 +58,7 @@ class Span(NamedTuple):
     def is_solvable(self) -> bool:
         """Whether the table needs few enough modes, and the harness few enough dipoles."""
         modes = math.prod(mode_orders(self.bench, self.layout, self.extent_k[1]))
-        return modes <= _MOST_MODES and len(dipoles_of(self.layout).at_m) <= _MOST_DIPOLES
+        return modes <= _MAX_MODES and len(dipoles_of(self.layout).at_m) <= _MAX_DIPOLES
 
     @property
     def first_samples(self) -> int:
@@ -116,7 +116,7 @@ def solve(span: Span, tell: Callable[[int], None] = lambda _: None) -> Sampled:
         if span not in _solved:
             with threadpool_limits(1, user_api="blas"):
                 _solved[span] = _sample(span, tell)
-            if len(_solved) > _MOST_REMEMBERED:
+            if len(_solved) > _MAX_REMEMBERED:
                 del _solved[next(iter(_solved))]
         return _solved[span]
 

@@ -17,7 +17,7 @@ from emcflow.physics.harness.waves import on_line
 
 OFF_LINE_DB = 4.0
 STEP_DB = 7.0  # a branch into two equal legs makes 6 dB
-_MOST_FREQUENCIES = 40
+_MAX_FREQUENCIES = 40
 _TELLING, _NULL, _NODE = 0.3, 0.15, 0.63  # of the RMS current
 _SCATTERS = 4.0
 _FLOOR_POINTS = 51
@@ -38,7 +38,7 @@ class Departures:
 def departures(frequency_k: Floats, at_m: Floats, current: Floats | Complexes) -> Departures:
     """Judge each position at some of the wavenumbers, of those that the steps are fine for."""
     rows = np.flatnonzero(frequency_k * np.diff(at_m).max() < math.pi / 2)
-    rows = rows[:: 1 + len(rows) // _MOST_FREQUENCIES]
+    rows = rows[:: 1 + len(rows) // _MAX_FREQUENCIES]
     if not len(rows):
         return Departures(0 * at_m, 0 * at_m, np.zeros(len(at_m), dtype=bool))
     k, current = frequency_k[rows], current[rows]

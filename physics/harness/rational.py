@@ -13,7 +13,7 @@ import numpy as np
 
 from emcflow.physics.constants import Complexes, Floats
 
-_MOST_SAMPLES = 150
+_MAX_SAMPLES = 150
 _CONFIRMATIONS = 3
 _CANDIDATES = 1024
 
@@ -70,7 +70,7 @@ def approximate(
     values = np.array([function(x) for x in place(angles)])
     fit = before = _fit(place(angles), values, tolerance / 5, judged)
     misses: list[float] = []
-    while len(angles) < _MOST_SAMPLES:
+    while len(angles) < _MAX_SAMPLES:
         free = candidates[~np.isin(candidates, angles)]
         change = miss(before(place(free)), fit(place(free)))
         if change.max() > tolerance / 2 and len(misses) % 3 != 2:

@@ -21,7 +21,7 @@ from emcflow.readers.tables import Table
 from emcflow.readers.titles import IsWanted, Title
 from emcflow.readers.units import correction_unit, parse_unit, quantity_of
 from emcflow.schemas.errors import suggest
-from emcflow.schemas.records import Fact
+from emcflow.schemas.store_records import Fact
 
 _FREQUENCY = re.compile(r"f|fr[eé][qck].*|stimulus|частота|频率|周波数|주파수")
 _TIME = re.compile(r"t|time|zeit|temps|xaxis")

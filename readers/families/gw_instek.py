@@ -14,7 +14,7 @@ from emcflow.readers.cells import fold, is_number
 from emcflow.readers.document import Document
 
 _COUNTS_PER_DIVISION = 25
-_MOST_COUNTS = 256
+_MAX_COUNTS = 256
 
 
 def recognise(document: Document) -> bool:
@@ -49,7 +49,7 @@ def read(document: Document) -> Export:
 def _from_counts(document: Document, header: Header, trace: Trace) -> Trace:
     scale, period = header.number("vertical scale"), header.number("sampling period")
     centre, counts = header.number("horizontal position"), trace.y
-    is_known = trace.fault or ((counts % 1 == 0) & (np.abs(counts) <= _MOST_COUNTS)).all()
+    is_known = trace.fault or ((counts % 1 == 0) & (np.abs(counts) <= _MAX_COUNTS)).all()
     if not scale or not period or centre is None or not is_known:
         raise document.error(
             f"{trace.name} has no times, nor 8-bit counts with a scale and a sampling period",

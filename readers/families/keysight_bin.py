@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from emcflow.readers.base import Export, Trace
 from emcflow.readers.binary import damaged, even_axis, require_bytes, samples
 from emcflow.readers.document import Document
-from emcflow.schemas.records import Fact
+from emcflow.schemas.store_records import Fact
 
 _FILE = struct.Struct("<4sii")  # cookie and version, size, waveforms
 _WAVEFORM = struct.Struct("<i4xii16xddii16s16s24s16s")

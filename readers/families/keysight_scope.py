@@ -8,7 +8,7 @@ from emcflow.readers.base import Export, Trace, column_trace
 from emcflow.readers.blocks import NOT_A_READING, Block
 from emcflow.readers.cells import is_number
 from emcflow.readers.document import Document
-from emcflow.schemas.records import Fact
+from emcflow.schemas.store_records import Fact
 
 
 def recognise(document: Document) -> bool:

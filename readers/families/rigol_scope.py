@@ -10,11 +10,11 @@ from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold, split_number
 from emcflow.readers.document import Document
 from emcflow.readers.units import UNITS, split_title
-from emcflow.schemas.records import Fact
+from emcflow.schemas.store_records import Fact
 
 _OPENING = re.compile(r".*(,start,increment|,t0 ?=.*tinc ?=)|x?,(ch ?\d|math).*\n\s*second,")
 _UNIT_WORDS = {"voltage": "V", "amp": "A"}
-_FEWEST_TIMES_TO_FIT = 50
+_MIN_TIMES_TO_FIT = 50
 
 
 def recognise(document: Document) -> bool:
@@ -66,7 +66,7 @@ def _seconds(text: str) -> float | None:
 def _evenly_spaced(written: Floats) -> Floats | None:
     """The DS1000E rounds times until they repeat. None unless even steps round to all of them."""
     steps = np.count_nonzero(np.diff(written))
-    if not _FEWEST_TIMES_TO_FIT <= steps < len(written) - 1:
+    if not _MIN_TIMES_TO_FIT <= steps < len(written) - 1:
         return None
     index = np.arange(len(written))
     step, start = np.polyfit(index, written, 1)

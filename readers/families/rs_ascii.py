@@ -20,7 +20,7 @@ from emcflow.readers.cells import fold, is_number
 from emcflow.readers.document import Document, Row
 from emcflow.readers.settings import Stated
 
-_MOST_TRACES = 6
+_MAX_TRACES = 6
 
 
 def recognise(document: Document) -> bool:
@@ -94,7 +94,7 @@ def _final_detectors(header: Header) -> dict[int, str]:
 def _finals(block: Block, settings: Header, detectors: dict[int, str]) -> list[Trace]:
     """Rows of trace number, frequency, level and distance to the limit, with traces mixed."""
     numbers, units = block.numbers(0), (settings.text("x-unit"), settings.text("y-unit"))
-    if not np.isin(numbers, range(1, _MOST_TRACES + 1)).all():
+    if not np.isin(numbers, range(1, _MAX_TRACES + 1)).all():
         raise block.document.error(
             "the rows of a final measurement must start with the number of their trace",
             block.first.line,

@@ -21,7 +21,7 @@ _KEYS = (  # as far as each may be shortened
     *("XUN", "XIN", "XZE", "YUN", "YMU", "YOF", "YZE"),
 )
 _TYPES = {"RI": ("i", (1, 2, 4, 8)), "RP": ("u", (1, 2, 4, 8)), "FP": ("f", (4, 8))}
-_MOST_FIELDS = 200
+_MAX_FIELDS = 200
 
 
 def recognise(document: Document) -> bool:
@@ -44,7 +44,7 @@ def read(document: Document) -> Export:
 
 def _preamble(document: Document, at: int) -> tuple[dict[str, str], re.Match[bytes]]:
     data, fields = document.raw.data, dict[str, str]()
-    for _ in range(_MOST_FIELDS):
+    for _ in range(_MAX_FIELDS):
         if curve := _CURVE.match(data, at):
             return fields, curve
         if not (field := _FIELD.match(data, at)):

@@ -16,7 +16,7 @@ from emcflow.readers.document import Document
 from emcflow.readers.serial_numbers import serials_in
 from emcflow.readers.units import parse_unit
 from emcflow.schemas.errors import InputError
-from emcflow.schemas.records import Fact
+from emcflow.schemas.store_records import Fact
 
 _OPTION = r"(?:[kmg]?hz|[syzgh]|db|ma|ri|ohms?|r(?:[ ,]*[\d.]+(?:e[-+]?\d+)?)+)"
 _OPTION_LINE = re.compile(rf"^[ ,]*#[ ,]*((?:{_OPTION}(?:[ ,]+|$|(?=!)))*+)(?:!.*)?$", re.M)

@@ -11,7 +11,7 @@ from emcflow.reports.figures.thinning import Floats
 
 Json: TypeAlias = dict[str, Any]
 
-_FEWEST_PACKED = 500
+_MIN_PACKED = 500
 _COMPARED = 200  # points that tell which earlier curve a new one follows best
 
 
@@ -31,7 +31,7 @@ class Arrays:
         """A reference that the page's script replaces with the array, perhaps rounded to `step`."""
         number = self._numbers.setdefault((values.tobytes(), values.shape), len(self.encoded))
         if number == len(self.encoded):
-            is_long = self._packs and len(values) >= _FEWEST_PACKED
+            is_long = self._packs and len(values) >= _MIN_PACKED
             if step and is_long and _fits_steps(values / step):
                 self.encoded.append(self._pack(values, step))
             else:

@@ -11,8 +11,8 @@ from emcflow.reports.figures.arrays import Arrays, Json
 from emcflow.reports.figures.canvas import INK, Axis, Figure, frame, numbers, plain
 from emcflow.reports.figures.thinning import Floats
 
-_MOST_COLUMNS = 700
-_MOST_ROWS = 200
+_MAX_COLUMNS = 700
+_MAX_ROWS = 200
 _LABELLED_SIDE = 12
 _PALE = [[0, "#fdf6e3"], [0.5, "#b5dcd8"], [1, "#5ba3d9"]]  # dark figures stay legible on it
 
@@ -27,8 +27,8 @@ def draw_heatmap(heatmap: Heatmap, arrays: Arrays) -> Figure:
         return Figure([], {})
     x_axis, y_axis = Axis.fit(heatmap.x_label, [x]), Axis.fit(heatmap.y_label, [y])
     signed = heatmap.z_range is not None and sum(heatmap.z_range) == 0
-    x, z = _pool(x_axis, x, full, _MOST_COLUMNS, signed)
-    y, turned = _pool(y_axis, y, z.T, _MOST_ROWS, signed)
+    x, z = _pool(x_axis, x, full, _MAX_COLUMNS, signed)
+    y, turned = _pool(y_axis, y, z.T, _MAX_ROWS, signed)
     z = turned.T
     trace: Json = {
         "type": "heatmap",

@@ -28,8 +28,8 @@ _FLAGS = ("circle-open", "x-thin-open", "square-open", "diamond-open", "triangle
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _HATCHES = ("", "/", "\\", "x", ".")
 
-_MOST_POINTS = {"line": 24_000, "limit": 4_000, "faint": 3_000, "points": 2_000, "flagged": 1_000}
-_MOST_PER_PLOT = 120_000
+_MAX_POINTS = {"line": 24_000, "limit": 4_000, "faint": 3_000, "points": 2_000, "flagged": 1_000}
+_MAX_PER_PLOT = 120_000
 _FIRST_CUT = 200_000
 _MARKED_POINTS = 30
 _SIGNS = 8
@@ -96,7 +96,7 @@ class _Drawing:
         )
         self._levels: list[float] = []
         self._styles = Counter(curve.style for curve in plot.curves)
-        self._share = max(_MOST_PER_PLOT // max(len(plot.curves), 1), 1_000)
+        self._share = max(_MAX_PER_PLOT // max(len(plot.curves), 1), 1_000)
 
     def curve(self, number: int, curve: Curve) -> list[Json]:
         """The traces of the `number`th curve of its style."""
@@ -124,7 +124,7 @@ class _Drawing:
             x, y = x[known], y[known]
         elif look["mode"] == "lines" and _has_long_runs(x, corners := thinning.corners(y)):
             x, y = x[corners], y[corners]
-        if len(y) > (most := min(_MOST_POINTS[curve.style], self._share)):
+        if len(y) > (most := min(_MAX_POINTS[curve.style], self._share)):
             kept = self._kept(x, y, most)
             x, y = x[kept], y[kept]
         self._levels += [np.fmin.reduce(y), np.fmax.reduce(y)]

@@ -23,7 +23,7 @@ _STYLE: Any = {
 }
 _MARKERS, _FLAGS = "osD^v*p", "oxsD^"
 _DASHES = ("-", "--", ":", "-.")
-_MOST_POINTS = 8000
+_MAX_POINTS = 8000
 
 
 def picture(block: Block) -> bytes:
@@ -79,8 +79,8 @@ def _plot(axes: Axes, plot: Plot) -> None:
         x, y = np.broadcast_arrays(_along(axis, curve.x), numbers(curve.y))
         if np.isnan(y).all():
             continue
-        if len(y) > _MOST_POINTS and axis.is_numeric:
-            kept = thinning.extremes(x, y, _MOST_POINTS, log_x=axis.scale == "log")
+        if len(y) > _MAX_POINTS and axis.is_numeric:
+            kept = thinning.extremes(x, y, _MAX_POINTS, log_x=axis.scale == "log")
             x, y = x[kept], y[kept]
         group = curve.style if curve.style in drawn else "main"
         number, name = drawn[group], f" {curve.name}"  # a name that starts with _ would be hidden

@@ -14,8 +14,8 @@ from emcflow.schemas.sharing import AMBIENT, NETWORK, Shared
 
 Point: TypeAlias = tuple[Number, Number, Number]
 
-MOST_LINES = 2000
-_FEWEST_POSITIONS = {"csm-td": 4, "casm-fd": 6, "tpcm": 2}
+MAX_LINES = 2000
+_MIN_POSITIONS = {"csm-td": 4, "casm-fd": 6, "tpcm": 2}
 _LONGEST_M = 20.0
 _HIGHEST_M = 2.0
 _SAME_PLACE_M = 1e-4
@@ -70,11 +70,11 @@ class CurrentScan(Manifest, SignalPath):
         None, description="Evaluate the harmonics of this frequency."
     )
     harmonics: int | None = Field(
-        None, strict=True, ge=1, le=MOST_LINES, description="How many, the fundamental included."
+        None, strict=True, ge=1, le=MAX_LINES, description="How many, the fundamental included."
     )
     frequencies_hz: tuple[Positive, ...] = Field(
         (),
-        max_length=MOST_LINES,
+        max_length=MAX_LINES,
         description="Evaluate these lines. With neither this nor a fundamental: the lines found "
         "in the reference channel, or every point of the receiver traces.",
     )
@@ -156,7 +156,7 @@ class CurrentScan(Manifest, SignalPath):
     @model_validator(mode="after")
     def _positions_suit_the_method(self) -> Self:
         places = [position.at_m for position in self.ordered_positions]
-        fewest, length = _FEWEST_POSITIONS[self.method], self.length_m
+        fewest, length = _MIN_POSITIONS[self.method], self.length_m
         if len(places) < fewest:
             raise ValueError(
                 f"{self.method} needs at least {fewest} positions, not {len(places)}; add more"

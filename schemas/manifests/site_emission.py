@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
-from emcflow.physics.reverberation import LEAST_STEPS
+from emcflow.physics.reverberation import MIN_STEPS
 from emcflow.schemas.files import Source
 from emcflow.schemas.manifest import Reference
 from emcflow.schemas.manifests.chamber_loading import LOG, ChamberLoading
@@ -86,7 +86,7 @@ class Reverberation(Model):
         self.at_most_one("received", "log")
         if not (self.received or self.log):
             raise ValueError("the EUT's readings are missing; add received, or log")
-        needed = min(len(self.received) or LEAST_STEPS, LEAST_STEPS)
+        needed = min(len(self.received) or MIN_STEPS, MIN_STEPS)
         for detector, positions in self.final_received.items():
             if len(positions) < needed:
                 raise ValueError(

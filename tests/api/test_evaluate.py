@@ -12,7 +12,7 @@ import pytest
 from pytest import approx
 
 import emcflow
-from emcflow.tools.example_lab import write_example_lab
+from emcflow.demo.example_lab import write_example_lab
 
 matplotlib.use("Agg")
 

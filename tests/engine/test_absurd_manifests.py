@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from emcflow.engine import discovery
+from emcflow.engine.manifest_draft import write_manifest
 from emcflow.engine.toml_syntax import parse_toml
 from emcflow.physics.uncertainty import Quantity, monte_carlo_interval
 from emcflow.schemas.errors import InputError, suggest
-from emcflow.tools.drafts.manifest import write_manifest
 
 BUDGET = 'kind = "uncertainty-budget"\ntrials = 10_000\n'
 SOUND = BUDGET + 'template = "immunity"\n'

@@ -3,8 +3,8 @@ import datetime
 import pytest
 
 import emcflow
-from emcflow.tools.issuing import issue_report
-from emcflow.tools.reproduction import reproduce
+from emcflow.engine.reproduction import reproduce
+from emcflow.records.issuing import issue_report
 
 CABLE = 'cable_loss = { equipment = "C7" }'
 REGISTER = """

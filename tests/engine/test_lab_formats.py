@@ -5,8 +5,8 @@ import tomllib
 
 import pytest
 
-from emcflow.tools.drafts.manifest import write_manifest
-from emcflow.tools.reproduction import reproduce
+from emcflow.engine.manifest_draft import write_manifest
+from emcflow.engine.reproduction import reproduce
 
 FORMATS = """\
 [scanner]

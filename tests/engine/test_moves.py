@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import emcflow
-from emcflow.tools.store_damage import verify
+from emcflow.engine.verification import verify
 
 NARROW, WIDE = (-1, -0.5, 0, 0.5, 1), (-2, -1, 0, 1, 2)
 

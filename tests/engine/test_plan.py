@@ -6,10 +6,10 @@ from contextlib import suppress
 import pandas as pd
 import pytest
 
+from emcflow.engine.check import check_labs
 from emcflow.schemas.errors import InputError, StoreError
 from emcflow.storage.lab_address import open_lab
 from emcflow.storage.store import Store, folder_name
-from emcflow.tools.dry_run import check_labs
 
 
 def plan_on(lab, name, validation):

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
+from emcflow.engine.verification import verify
 from emcflow.storage.store import Store
-from emcflow.tools.store_damage import verify
 
 pytestmark = pytest.mark.slow
 

@@ -2,10 +2,10 @@ import shutil
 
 import pytest
 
+from emcflow.demo.example_lab.writer import LabWriter
 from emcflow.flows.manual_run import run_by_hand
 from emcflow.schemas.errors import InputError, StoreError
 from emcflow.storage.lab_address import open_lab, spell
-from emcflow.tools.example_lab.writer import LabWriter
 
 BUDGET = """
 kind = "uncertainty-budget"

@@ -5,14 +5,15 @@ import pytest
 
 import emcflow
 from emcflow.engine import own_readers, plan, publication
+from emcflow.engine.reproduction import reproduce
 from emcflow.engine.service.notices import Standing, notices
+from emcflow.engine.verification import repair, verify
+from emcflow.records.issuing import issue_report
 from emcflow.schemas.errors import StoreError
 from emcflow.storage import store_folder
-from emcflow.tasks import context, emission
-from emcflow.tasks.radiated import verdict as verdict_step
-from emcflow.tools.issuing import issue_report
-from emcflow.tools.reproduction import reproduce
-from emcflow.tools.store_damage import repair, verify
+from emcflow.tasks import context
+from emcflow.tasks.common.radiated import verdict as verdict_step
+from emcflow.tasks.kinds import emission
 
 
 @pytest.fixture
@@ -37,7 +38,7 @@ def before(lab, write_product, write_validation, no_browser):
 @pytest.fixture
 def tighten(monkeypatch):
     """Has the installed software give one check another status."""
-    plain = context.Context.verdict
+    plain = context.Context.add_check
 
     def patch(name, new_status):
         def verdict(self, check, status, detail, **more):
@@ -139,7 +140,7 @@ def test_what_builds_on_a_changed_result_but_stays_the_same_keeps_its_version(
     lab, before, install, monkeypatch
 ):
     install("9.0.0")
-    plain = context.Context.verdict
+    plain = context.Context.add_check
 
     def verdict(self, check, *arguments, **more):
         plain(
@@ -156,7 +157,7 @@ def test_a_new_fact_is_no_new_version_but_later_work_gets_it(
     lab, before, install, monkeypatch, write_product
 ):
     install("9.0.0")
-    plain = context.Context.verdict
+    plain = context.Context.add_check
 
     def verdict(self, *arguments, **more):
         self.facts["depth"] = sum(1 + used.facts["depth"] for used in self.upstream.values())

@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
-from emcflow.physics.harness import fingerprint, path, records, twoport
+from emcflow.physics.harness import fingerprint, path, twoport
+from emcflow.physics.harness import phasors as records
 from emcflow.physics.harness.bench import Layout
 from emcflow.physics.harness.linefit import fit_amplitudes, fit_phasors
 from emcflow.physics.harness.radiation import pickup

@@ -4,7 +4,8 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.signal import butter, lfilter
 from scipy.special import expit
 
-from emcflow.physics import fidelity, hemp, records
+from emcflow.physics import fidelity, hemp
+from emcflow.physics import waveforms as records
 from emcflow.physics.pulses import NoPulseError, Pulse
 
 NS = 1e-9

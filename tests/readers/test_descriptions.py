@@ -5,6 +5,7 @@ import tomllib
 import pytest
 from pydantic import ValidationError
 
+from emcflow.engine.format_draft import draft_description
 from emcflow.readers.data import Column
 from emcflow.readers.logs import read_log
 from emcflow.readers.spectra import read_spectrum
@@ -12,7 +13,6 @@ from emcflow.readers.waveforms import read_waveform
 from emcflow.schemas.errors import IncompleteError, InputError
 from emcflow.schemas.files import FileSpec, RawFile
 from emcflow.schemas.formats import Format
-from emcflow.tools.drafts.format_description import draft_description
 
 SCAN = (
     "Scanner report 7\nRBW,120 kHz\nReadings,3\n<<rows>>\n"

@@ -16,13 +16,13 @@ from pydantic import BaseModel
 
 import emcflow
 from emcflow.cli.main import build_app
+from emcflow.demo.example_lab import write_example_lab
 from emcflow.schemas.equipment import Item
 from emcflow.schemas.files import FileSpec
 from emcflow.schemas.manifest import LabProfile, Manifest
 from emcflow.schemas.sites import Cell, Room
 from emcflow.schemas.table import VERDICTS
 from emcflow.tasks.registry import KINDS
-from emcflow.tools.example_lab import write_example_lab
 
 KEPT = ("validations/gtem-1-2026", "emission/sensor-node", "budgets/sites")
 

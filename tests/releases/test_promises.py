@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 import emcflow
+from emcflow.engine.report_files import document
+from emcflow.engine.verification import repair
 from emcflow.storage.store import Store
 from emcflow.storage.store_folder import FORMAT
-from emcflow.tools.report_files import document
-from emcflow.tools.store_damage import repair
 
 HERE = Path(__file__).parent
 RELEASES = sorted((HERE / "data").iterdir())

@@ -8,7 +8,15 @@ import pytest
 
 from emcflow.reports import page_parts
 from emcflow.reports.blocks import Curve, Plot, Section
-from emcflow.schemas.records import FileRecord, Inputs, Pointer, Record, Summary, Upstream, Verdict
+from emcflow.schemas.store_records import (
+    CampaignState,
+    FileRecord,
+    Inputs,
+    Record,
+    Summary,
+    Upstream,
+    Verdict,
+)
 from emcflow.storage.store import Store
 from emcflow.tasks.registry import Kind
 
@@ -85,7 +93,9 @@ class Shelf:
             **{k: manifest[k] for k in ("title", "eut", "date", "simulated") if k in manifest},
         )
         self.store.point(
-            Pointer(campaign=campaign, kind=kind, state="current", key=record.key, summary=summary)
+            CampaignState(
+                campaign=campaign, kind=kind, state="current", key=record.key, summary=summary
+            )
         )
         return record
 

@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from emcflow.demo.example_lab import write_example_lab
+from emcflow.engine.report_files import write_report
 from emcflow.engine.report_pages import refresh_reports, write_page
 from emcflow.reports.blocks import Band, Bars, Curve, Facts, Heatmap, Plot, Table, Text
-from emcflow.schemas.records import Letterhead, Pointer, Summary
 from emcflow.schemas.service_records import Heartbeat
+from emcflow.schemas.store_records import CampaignState, Letterhead, Summary
 from emcflow.storage.heartbeat import write_heartbeat
-from emcflow.tools.example_lab import write_example_lab
-from emcflow.tools.report_files import write_report
 
 pytestmark = pytest.mark.slow
 
@@ -171,7 +171,7 @@ def test_a_page_copied_without_its_assets_says_so(shelf, browser, tmp_path):
 def test_the_index_of_a_thousand_campaigns_can_be_narrowed(shelf, visit, tmp_path, monkeypatch):
     def pointer(name, status, kind="emission", **summary):
         summary = Summary(status=status, **summary)
-        return Pointer(campaign=name, kind=kind, state="current", summary=summary)
+        return CampaignState(campaign=name, kind=kind, state="current", summary=summary)
 
     pointers = [pointer(f"v{n}", "pass", "cell-validation", site_id=f"g{n}") for n in range(2)] + [
         pointer(

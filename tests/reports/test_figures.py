@@ -11,7 +11,7 @@ from emcflow.reports.figures.maps import draw_heatmap
 from emcflow.reports.figures.plots import draw_plot
 from emcflow.reports.tables import cells
 from emcflow.reports.wording import check_numbers, doubts, label, labelled, value_and_bound
-from emcflow.schemas.records import Verdict
+from emcflow.schemas.store_records import Verdict
 from emcflow.tasks.registry import KINDS
 
 NAN = float("nan")

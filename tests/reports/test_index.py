@@ -6,14 +6,16 @@ import pytest
 from emcflow.reports.chain import chain
 from emcflow.reports.facilities import facilities
 from emcflow.reports.overview import entries
-from emcflow.schemas.records import Pointer, Summary
+from emcflow.schemas.store_records import CampaignState, Summary
 from emcflow.tasks.registry import KINDS
 
 TODAY = datetime.date(2026, 12, 1)
 
 
 def pointer(name, status="pass", kind="emission", state="current", **summary):
-    return Pointer(campaign=name, kind=kind, state=state, summary=Summary(status=status, **summary))
+    return CampaignState(
+        campaign=name, kind=kind, state=state, summary=Summary(status=status, **summary)
+    )
 
 
 def validation(name, until, site="gtem-1", **more):

@@ -7,10 +7,10 @@ import sys
 import pytest
 
 from emcflow.engine import report_pages
+from emcflow.engine.report_files import document
 from emcflow.engine.report_pages import refresh_reports, write_page
 from emcflow.schemas.errors import Problem
-from emcflow.schemas.records import Letterhead, Pointer
-from emcflow.tools.report_files import document
+from emcflow.schemas.store_records import CampaignState, Letterhead
 
 
 def words(page):
@@ -108,7 +108,7 @@ def test_a_withdrawn_page_is_marked_before_anything_is_drawn(shelf):
 
 
 def test_a_campaign_that_never_had_a_result_shows_its_problems(shelf):
-    shelf.store.point(Pointer(campaign="e", state="error", problems=(Problem("no kind"),)))
+    shelf.store.point(CampaignState(campaign="e", state="error", problems=(Problem("no kind"),)))
     refresh_reports(shelf.store)
     assert re.search(r"This campaign has no result\..*no kind\.", words(shelf.page("e")))
 

@@ -10,7 +10,7 @@ from emcflow.tasks.context import Context
 @pytest.fixture(autouse=True)
 def _check_switched_off(monkeypatch):
     if switched_off := os.environ.get("SLIP_CHECK_OFF"):
-        publish = Context.verdict
+        publish = Context.add_check
 
         def verdict(context, check, status, *arguments, **keys):
             publish(context, check, "pass" if check == switched_off else status, *arguments, **keys)

@@ -8,9 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from emcflow.physics.harness.bench import Bench
-from emcflow.physics.limits import builtin_limit
-from emcflow.tools.example_lab.harness import (
+from emcflow.demo.example_lab.harness import (
     ANTENNA_M,
     HARNESS_M,
     PROBE_OHM,
@@ -18,6 +16,8 @@ from emcflow.tools.example_lab.harness import (
     line_current,
     write_site,
 )
+from emcflow.physics.harness.bench import Bench
+from emcflow.physics.limits import builtin_limit
 
 BENCH = Bench(((-1.0, 1.0), (-0.5, 0.1)))
 SWEEP_HZ = np.arange(140e6, 250.1e6, 1e6)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from emcflow.tools.example_lab.writer import LabWriter
+from emcflow.demo.example_lab.writer import LabWriter
 
 from .outcomes import Evaluator
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from emcflow.tools.example_lab import anechoic, reverberation
+from emcflow.demo.example_lab import anechoic, reverberation
 
 from .edits import Examples, cases, column, drop, table, text
 from .outcomes import Refused

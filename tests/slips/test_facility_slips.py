@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from emcflow.tools.example_lab import cells, lines, probes, transients
+from emcflow.demo.example_lab import cells, lines, probes, transients
 
 from .edits import Examples, cases, column, drop, noise, swap, table, text
 from .outcomes import Refused

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from emcflow.tasks.chamber_calibration import antenna
-from emcflow.tasks.current_scan import receiver
-from emcflow.tasks.limits import choice
-from emcflow.tasks.rules.conclusion import first_sentence
-from emcflow.tools.example_lab.harness import line_current, write_two_port
+from emcflow.demo.example_lab.harness import line_current, write_two_port
+from emcflow.tasks.common.current_scan import receiver
+from emcflow.tasks.common.limits import choice
+from emcflow.tasks.common.rules.conclusion import first_sentence
+from emcflow.tasks.kinds.chamber_calibration import antenna
 
 from .harness_bench import SWEEP_HZ, calibration, decibels, doubts, product, trace
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from emcflow.reports.pages.cell_drift import sections
+from emcflow.tasks.kinds.cell_drift.page import sections
 
 LINES = np.arange(3, 13) * 10e6
 GTEM = {"type": "gtem", "field_factor": 8.0}

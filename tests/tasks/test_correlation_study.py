@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from emcflow.engine.run import run_labs
-from emcflow.reports.pages.correlation_study import sections
 from emcflow.storage.lab_address import open_lab
+from emcflow.tasks.kinds.correlation_study.page import sections
 
 LINES = np.arange(3, 13) * 10e6
 GTEM = {"type": "gtem", "width_m": 1.6, "septum_height_m": 0.8, "gap_m": 0.288}

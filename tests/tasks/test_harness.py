@@ -7,14 +7,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from emcflow.tasks.registry import KINDS
-from emcflow.tools.example_lab import harness
-from emcflow.tools.example_lab.harness import (
+from emcflow.demo.example_lab import harness
+from emcflow.demo.example_lab.harness import (
     line_current,
     write_records,
     write_traces,
     write_two_port,
 )
+from emcflow.tasks.registry import KINDS
 
 SOLVED = json.loads((Path(__file__).parents[1] / "data/harness_moments.json").read_text("utf-8"))
 AT_M = np.linspace(0, 1.5, 16)

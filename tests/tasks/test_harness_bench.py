@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 
 import emcflow
+from emcflow.demo.example_lab import harness
+from emcflow.demo.example_lab.harness import line_current, write_records, write_traces
 from emcflow.engine import progress
+from emcflow.engine.report_files import document
+from emcflow.engine.reproduction import reproduce
 from emcflow.physics.harness import bench_transfer
 from emcflow.schemas.result import Result
-from emcflow.tasks.current_scan import transfer
+from emcflow.tasks.common.current_scan import transfer
 from emcflow.tasks.registry import KINDS
-from emcflow.tools.example_lab import harness
-from emcflow.tools.example_lab.harness import line_current, write_records, write_traces
-from emcflow.tools.report_files import document
-from emcflow.tools.reproduction import reproduce
 
 SOLVED = json.loads((Path(__file__).parents[1] / "data/harness_moments.json").read_text("utf-8"))
 EARTHED = SOLVED["earthed"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from emcflow.tools.example_lab.transients import oscilloscope
+from emcflow.demo.example_lab.transients import oscilloscope
 
 TIME_S = np.arange(-400, 3000) * 1e-10
 NINE = ["centre", *(f"corner-{number}" for number in range(1, 9))]

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from emcflow.tasks.immunity.monitors import check_monitors
+from emcflow.tasks.kinds.immunity.monitors import check_monitors
 
 FREQUENCY_HZ = 80e6 * 1.01 ** np.arange(254)
 LEVEL_V_PER_M = 10.0

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from emcflow.demo.example_lab.reverberation import SIZE_M, stirrer_log
 from emcflow.readers.data import Log
 from emcflow.schemas.errors import InputError
-from emcflow.tasks.immunity import band_edges
-from emcflow.tools.example_lab.reverberation import SIZE_M, stirrer_log
+from emcflow.tasks.kinds.immunity import band_edges
 
 FREQUENCY, POWER = "Frequency (MHz)", "Forward power (dBm)"
 FROM_MHZ, TO_MHZ = 400, 480

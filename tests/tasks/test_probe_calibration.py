@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
+from emcflow.tasks.common.upstream.probe_factors import ProbeFactors
 from emcflow.tasks.context import Context
-from emcflow.tasks.upstream.probe_factors import ProbeFactors
 
 MEGAHERTZ = [50, 100, 150]
 HEAD = 'kind = "probe-calibration"\nsite = "tem"\ndate = 2026-02-02\n'

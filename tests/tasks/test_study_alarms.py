@@ -10,8 +10,8 @@ import pytest
 from emcflow.physics.round_robin import exceeds_budget, independent_points, screen
 from emcflow.schemas.manifests.correlation_study import CorrelationStudy
 from emcflow.tasks.context import Context
-from emcflow.tasks.correlation_study.consistency import round_robin
-from emcflow.tasks.correlation_study.factor import leave_one_out
+from emcflow.tasks.kinds.correlation_study.consistency import round_robin
+from emcflow.tasks.kinds.correlation_study.factor import leave_one_out
 
 LINES_HZ = np.arange(3, 101) * 10e6
 MANIFEST = CorrelationStudy.model_validate({"kind": "correlation-study", "eut": "comb"})

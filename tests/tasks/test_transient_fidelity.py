@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import pearsonr
 
-from emcflow.tools.example_lab.transients import oscilloscope
+from emcflow.demo.example_lab.transients import oscilloscope
 
 TIME_NS = np.arange(-300, 3000) * 0.1
 PLACES = [(-0.2, 0.2), (0.2, 0.2), (0, 0.4), (-0.2, 0.6), (0.2, 0.6), (0, 0.2)]

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from emcflow.physics.field_factor import rectangular_field_factor
-from emcflow.reports.pages.uncertainty_budget import sections
 from emcflow.schemas.manifests.uncertainty_budget import TEMPLATE
+from emcflow.tasks.kinds.uncertainty_budget.page import sections
 
 F1 = 'template = "emission-below-1ghz"\n'
 TWO_BANDS = """

@@ -12,7 +12,7 @@ from emcflow.engine.run import run_labs
 from emcflow.schemas.errors import EmcflowError
 from emcflow.storage.lab_address import open_lab
 from emcflow.storage.store import Store
-from emcflow.tools import accounts
+from emcflow.web import accounts
 from emcflow.web.options import WebOptions
 from emcflow.web.server import Server
 

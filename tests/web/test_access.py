@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 from emcflow.cli.main import build_app
 from emcflow.schemas.errors import InputError
-from emcflow.tools.accounts import read_accounts, remove_account, set_account
 from emcflow.web import sessions
+from emcflow.web.accounts import read_accounts, remove_account, set_account
 from emcflow.web.options import WebOptions
 from emcflow.web.routes import campaign, downloads, forms, lab, login
 

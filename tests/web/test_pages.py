@@ -3,9 +3,9 @@
 import io
 import zipfile
 
+from emcflow.demo.example_lab import harness
+from emcflow.engine.verification import verify
 from emcflow.storage.changes import read_changes
-from emcflow.tools.example_lab import harness
-from emcflow.tools.store_damage import verify
 
 
 def test_an_edit_changes_only_its_own_line(page, product, command):

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import pytest
 
-from emcflow.tools.editing import edit
-from emcflow.web import guard
+from emcflow.web import security as guard
+from emcflow.web.editing import edit
 
 MARKUP = "<script>alert(1)</script><img src=x onerror=alert(1)>"
 TARGET = {"target__type": "oats", "target__distance_m": "10"}
@@ -97,7 +97,7 @@ def test_an_upload_that_breaks_off_or_stalls_leaves_nothing(page, lab, snapshot,
 
 def test_uploads_keep_to_their_stated_limits(page, exports, lab, monkeypatch):
     assert "Up to 1,000 files and 1,000 MB" in page.read("/new")
-    monkeypatch.setattr(edit, "MOST_FILES", 2)
+    monkeypatch.setattr(edit, "MAX_FILES", 2)
     assert "up to 2 files" in page.words(page.begin("new", exports))
     monkeypatch.setattr(guard, "_UPLOAD_BYTES", 5000)
     assert page.begin("new", {"x.csv": b"1" * 5000}).status_code == 413

@@ -6,22 +6,22 @@ from fastapi import APIRouter
 from fastapi.responses import Response
 
 from emcflow.engine.store_lock import holder_of
+from emcflow.records.issuing import issue_report
 from emcflow.schemas.errors import EmcflowError, InputError
-from emcflow.schemas.records import Pointer
+from emcflow.schemas.store_records import CampaignState
 from emcflow.storage.cache import Cache
 from emcflow.storage.changes import changes_to, unread_changes
 from emcflow.storage.heartbeat import health
 from emcflow.storage.issued_reports import issue_path
-from emcflow.tools.editing.beginning import manifest_path
-from emcflow.tools.editing.edit import GoneError
-from emcflow.tools.issuing import issue_report
-from emcflow.tools.lab_search import find_standing
+from emcflow.web.editing.beginning import manifest_path
+from emcflow.web.editing.edit import GoneError
+from emcflow.web.lab_search import find_standing
 from emcflow.web.visit import Approver, Viewer, Visit, campaign_address, go_to
 
 router = APIRouter()
 
 
-def pointer_of(visit: Visit) -> Pointer:
+def pointer_of(visit: Visit) -> CampaignState:
     """That of the campaign which the request names as `id`."""
     if (pointer := find_standing(visit.desk.store, visit["id"])) is None:
         raise GoneError(f'The lab has no measurement "{visit["id"]}".')
@@ -69,7 +69,7 @@ def progress(visit: Viewer) -> dict[str, object]:
     return _progress(visit, pointer_of(visit))
 
 
-def _progress(visit: Visit, pointer: Pointer) -> dict[str, object]:
+def _progress(visit: Visit, pointer: CampaignState) -> dict[str, object]:
     """The page is drawn again when `mark` changes."""
     store = visit.desk.store
     holder = holder_of(store)

@@ -10,12 +10,12 @@ from urllib.parse import quote
 from fastapi import APIRouter
 from fastapi.responses import Response
 
+from emcflow.engine.report_files import write_report
+from emcflow.records.comparison import compare, write_comparison
 from emcflow.schemas.errors import InputError
 from emcflow.storage.retries import read_patiently
 from emcflow.storage.store import folder_name
-from emcflow.tools.comparison import compare, write_comparison
-from emcflow.tools.editing.edit import GoneError
-from emcflow.tools.report_files import write_report
+from emcflow.web.editing.edit import GoneError
 from emcflow.web.routes.campaign import pointer_of
 from emcflow.web.visit import Viewer, go_to
 

@@ -8,11 +8,11 @@ from fastapi.responses import Response
 from emcflow.schemas.errors import InputError, Problem
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.model import fold_key
-from emcflow.tools.editing import beginning, previews
-from emcflow.tools.editing.checking import Checked, check_edit, place_problems
-from emcflow.tools.editing.edit import Edit
-from emcflow.tools.editing.repeating import repeat
-from emcflow.tools.editing.saving import ConflictError, save
+from emcflow.web.editing import beginning, previews
+from emcflow.web.editing.checking import Checked, check_edit, place_problems
+from emcflow.web.editing.edit import Edit
+from emcflow.web.editing.repeating import repeat
+from emcflow.web.editing.saving import ConflictError, save
 from emcflow.web.visit import Engineer, Visit, campaign_address, go_to
 
 router = APIRouter()

@@ -13,7 +13,7 @@ from emcflow.reports.overview import equipment_due
 from emcflow.storage.changes import read_changes
 from emcflow.storage.heartbeat import health
 from emcflow.tasks.registry import KINDS
-from emcflow.tools.lab_search import Search, lab_entries, tally
+from emcflow.web.lab_search import Search, lab_entries, tally
 from emcflow.web.visit import Viewer
 
 router = APIRouter()

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import Response
 
-from emcflow.web.guard import Gate
+from emcflow.web.security import Gate
 from emcflow.web.sessions import RefusedError
 from emcflow.web.visit import Viewer, go_to, page
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from emcflow.demo.example_lab.reverberation import SIZE_M, stirrer_log
 from emcflow.physics import site_attenuation
-from emcflow.tools.example_lab.reverberation import SIZE_M, stirrer_log
 
 
 class Chambers:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from emcflow.tools.drafts.manifest import write_manifest
+from emcflow.engine.manifest_draft import write_manifest
 
 FREQUENCY_HZ = np.linspace(30e6, 1e9, 195)
 BOTH = '[signal_lists]\nhorizontal = "final.Result"\nvertical = "final.Result"\n'

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from emcflow.physics.limits import builtin_limit
-from emcflow.schemas.records import STATUSES
-from emcflow.tasks.limits.judgement import judge
-from emcflow.tasks.limits.margins import statuses
-from emcflow.tasks.limits.readings import Reading
+from emcflow.schemas.store_records import STATUSES
+from emcflow.tasks.common.limits.judgement import judge
+from emcflow.tasks.common.limits.margins import statuses
+from emcflow.tasks.common.limits.readings import Reading
 
 CLASS_B = builtin_limit("cispr32-b", 10)
 

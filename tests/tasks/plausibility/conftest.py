@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from emcflow.tools.example_lab import harness
-from emcflow.tools.example_lab.reverberation import SIZE_M, stirrer_log
+from emcflow.demo.example_lab import harness
+from emcflow.demo.example_lab.reverberation import SIZE_M, stirrer_log
 
 
 def toml(value):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from python_calamine import CalamineWorkbook
 
+from emcflow.engine.check import check_labs
+from emcflow.engine.report_files import write_report
+from emcflow.engine.reproduction import reproduce
 from emcflow.storage.lab_address import open_lab
-from emcflow.tools.dry_run import check_labs
-from emcflow.tools.report_files import write_report
-from emcflow.tools.reproduction import reproduce
 
 SOUND = np.array([-1, -0.5, 0, 0.5, 1])
 SIX = ("65", "41", "24", "15", "31", "54")

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from emcflow.tools.example_lab import anechoic, reverberation
+from emcflow.demo.example_lab import anechoic, reverberation
 
 NSA, VSWR = "validations/sac-3m-nsa-2026", "validations/sac-3m-vswr-2026"
 AREA, IMMUNITY = "validations/sac-3m-vertical-2026", "immunity/controller"

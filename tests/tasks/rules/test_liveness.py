@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from emcflow.readers.data import Band, Spectrum
-from emcflow.tasks.rules.liveness import dead_traces
+from emcflow.tasks.common.rules.liveness import dead_traces
 
 SWEEP_HZ = np.linspace(30e6, 1e9, 2001)
 LINES_DB = np.where(np.arange(2001) % 250 == 100, 30.0, 0.0)

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from emcflow.demo.example_lab import probes
 from emcflow.readers.data import Band, Spectrum, Waveform
-from emcflow.tasks.rules import variation
-from emcflow.tools.example_lab import probes
+from emcflow.tasks.common.rules import variation
 
 SWEEP_HZ = np.linspace(30e6, 1e9, 2001)
 LINES_DB = [44.0, 31, 47, 52, 38, 45, 27, 49]

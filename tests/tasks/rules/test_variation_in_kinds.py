@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pandas as pd
 
-from emcflow.tools.example_lab import harness, lines, reverberation
+from emcflow.demo.example_lab import harness, lines, reverberation
 
 
 def test_a_clipped_emission_scan_cannot_pass(lab, write_product):

@@ -1,0 +1,1 @@
+"""The simulated example lab and the self-test."""

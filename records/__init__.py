@@ -1,0 +1,1 @@
+"""Issuing reports, comparing results, and tracing equipment."""

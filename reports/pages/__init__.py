@@ -1,1 +1,0 @@
-"""One module per campaign kind; each exports `sections`."""

@@ -1,0 +1,1 @@
+"""What the kinds share, under the name of each concept."""

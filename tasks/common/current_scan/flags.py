@@ -1,0 +1,92 @@
+"""The verdict `trusted_frequencies`: where the method does not hold, and what would mend it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from emcflow.physics.constants import Bools, Floats
+from emcflow.schemas.store_records import worst
+from emcflow.schemas.tables.current_scan import FLAGS
+from emcflow.tasks.common.clauses import OWN_RULE
+from emcflow.tasks.common.sweeps.ranges import describe_ranges
+from emcflow.tasks.context import Context, Finding
+
+TRUSTED = "trusted_frequencies"
+
+_CALIBRATE = "calibrate the chamber at these frequencies"
+_IN_THE_CHAMBER = "measure these frequencies in the chamber"
+_REMEDIES = {
+    "noise": "add a preamplifier, or record for longer",
+    "coarse": "add positions",
+    "low-frequency": "use csm-td, on a harness without branches",
+    "poor-fit": "name an ambient if this is noise, or else use csm-td",
+    "unsteady": "let the EUT settle, and record again",
+    "drift": "let the instruments warm up, keep the probe facing one way, and scan again",
+    "clipped": "record again in a wider vertical range",
+    "jump": "record again from the position in the notes, with the probe closed and facing one way",
+    "slow-line": "use csm-td",
+    "half-wave": "use csm-td",
+    "table-edge": 'leave ground = "physical-optics" out, or set ground = "infinite"',
+    "table-resonance": f"state the site's table_height_m and earth_straps_m, or {_IN_THE_CHAMBER}",
+    "resonance": _IN_THE_CHAMBER,
+    "large-factor": "check the antenna's cable and factor, and measure it again",
+    "weak-calibration": f"{_CALIBRATE} again",
+    "sparse-calibration": _CALIBRATE,
+    "uncalibrated": _CALIBRATE,
+}
+_SYMPTOM_OF = {
+    "poor-fit": ("signal_level",),
+    "jump": ("signal_level",),
+    "unsteady": ("signal_level",),
+    "large-factor": ("signal_level", "factor_size"),
+    "weak-calibration": ("calibration",),
+}
+
+
+def flag_finding(name: str, frequency_hz: Floats, mask: Bools, *, is_open: bool) -> Finding:
+    """What a flag says of the frequencies in `mask`, and whether it leaves them undecided."""
+    text = f"At {describe_ranges(frequency_hz, mask)}, {FLAGS[name]}."
+    return Finding("inconclusive" if is_open else "warning", text, _REMEDIES[name])
+
+
+def judge_trust(
+    context: Context[Any],
+    frequency_hz: Floats,
+    flags: Mapping[str, Bools],
+    undecided: Mapping[str, Bools] | None = None,
+) -> None:
+    """Publish the verdict from a mask for each flag. The bands judge their own flags.
+
+    It is inconclusive where a flag leaves a limit `undecided`; with no limit, if all are flagged.
+    """
+    flags = {name: mask for name, mask in flags.items() if mask.any()}
+    flagged = int(np.any(list(flags.values()), axis=0).sum())
+    everywhere = flagged == len(frequency_hz)
+    findings = [
+        flag_finding(
+            name,
+            frequency_hz,
+            mask,
+            is_open=everywhere if undecided is None else bool(undecided[name].any()),
+        )
+        for name, mask in flags.items()
+    ]
+    unmet = [verdict.check for verdict in context.verdicts if verdict.status == "inconclusive"]
+    gravest = worst(finding.status for finding in findings)
+    causes = [
+        next((check for check in _SYMPTOM_OF.get(name, ()) if check in unmet), "")
+        for name, finding in zip(flags, findings, strict=True)
+        if finding.status == gravest
+    ]
+    context.judge(
+        TRUSTED,
+        findings,
+        f"The method holds at every frequency{'' if undecided is None else ' that is judged'}.",
+        value=flagged,
+        bound=0,
+        unit="frequencies",
+        clause=OWN_RULE,
+        role="aside",
+        follows=causes[0] if causes and all(causes) else "",
+    )

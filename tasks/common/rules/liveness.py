@@ -1,0 +1,280 @@
+"""Whether every trace was alive, judged against its siblings and the ambient.
+
+Traces that all lie at one noise floor are a quiet product, and a polarised source may leave one
+with nothing but that noise. Neither is a finding, and nor is broadband emission that is stronger
+in one trace than in another.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from emcflow.physics import traces as texture
+from emcflow.physics.combs import noise_floor
+from emcflow.physics.constants import Floats
+from emcflow.physics.grids import SWEEP_POINTS, nearest
+from emcflow.physics.regularity import signal_points
+from emcflow.readers.data import Spectrum
+from emcflow.schemas.store_records import Status
+from emcflow.schemas.wording import span
+from emcflow.tasks.common.clauses import OWN_RULE
+from emcflow.tasks.context import Context, Finding
+
+_UNDER_ANY_NOISE_DB = {"dBuV": -40.0, "dBuV/m": -40.0, "dBm": -147.0}  # a resistor's in 500 Hz
+_UNDER_AMBIENT_DB = 6.0
+_UNDER_SIBLINGS_DB = 8.0  # less than an attenuator's usual step
+_FAR_UNDER_DB = 30.0
+_WRONG_UNIT_DB = 90.0
+_ALIKE_DB = 3.0
+_LINE_DB, _WEAK_LINE_DB = 10.0, 8.0
+_SAME_LINE_DB = 4.0
+_HUMP_DB = 5.0
+_STRETCHES = 8
+_SHORTEST_STILL = 16
+_MIN_FLAT = 5
+_NOISY_DB = 0.02
+
+_AGAIN = "measure it again"
+
+Floor = Callable[[Spectrum, Floats], Floats]
+
+
+def check_alive(context: Context[Any], findings: Iterable[Finding]) -> None:
+    """The verdict `signal_level`, from the findings of `dead_traces` or `flat_or_copied`."""
+    sound = "No trace is flat, is a copy of another, or lies under the others' noise floor."
+    context.judge("signal_level", findings, sound, clause=OWN_RULE)
+
+
+def dead_traces(
+    siblings: Mapping[str, Spectrum],
+    unit: str | None,
+    ambient: Spectrum | None = None,
+    *,
+    broadband: bool = False,
+) -> list[Finding]:
+    """At most one finding for each of some traces that were taken with the same settings.
+
+    `broadband`: the source may fill the whole sweep, so a floor is noise only if lines stand on it.
+    """
+    found = _flat_or_copied(siblings, any_offset=True)
+    findings = []
+    if ambient is not None and (doubt := _dead_ambient(ambient, siblings, unit)):
+        findings, ambient = [doubt], None
+    low = {name: trace for name, trace in siblings.items() if _under_any_noise(trace, unit)}
+    if len(low) == len(siblings) > 1:
+        return [_wrong_unit("Every trace", unit)]
+    floor = _remembering_floors()
+    for name, trace in siblings.items():
+        others = [other for key, other in siblings.items() if key != name and key not in found]
+        if name in low:
+            found[name] = _wrong_unit(_title(name, trace), unit)
+        elif ambient is not None and _is_copy(ambient, trace, any_offset=True):
+            found[name] = _copied(name, trace, "the ambient")
+        elif name not in found and (gap := _too_low(trace, others, ambient, broadband, floor)):
+            status, text = gap
+            hint = "" if ambient else ", or name an ambient sweep that shows the receiver's floor"
+            remedy = f"check its unit, attenuator and preamplifier and {_AGAIN}{hint}"
+            found[name] = Finding(status, f"{_title(name, trace)} {text}.", remedy)
+    return [*found.values(), *findings, *_all_flat(siblings.values(), found)]
+
+
+def flat_or_copied(siblings: Mapping[str, Spectrum]) -> list[Finding]:
+    """The findings for curves in dB that share their ripple, such as a probe's logs of a grid."""
+    return list(_flat_or_copied(siblings, any_offset=False).values())
+
+
+def _title(name: str, trace: Spectrum) -> str:
+    return f"Trace {name} ({trace.path})"
+
+
+def _flat_or_copied(siblings: Mapping[str, Spectrum], *, any_offset: bool) -> dict[str, Finding]:
+    found = {}
+    for name, trace in siblings.items():
+        if where := _flat_part(trace, [s for s in siblings.values() if s is not trace]):
+            text = f"{_title(name, trace)} is flat from {where}, where the others are not."
+            found[name] = Finding("inconclusive", text, _AGAIN)
+    named = list(siblings.items())
+    for earlier, later in texture.possible_copies([trace.level for _, trace in named]):
+        (first_name, first), (name, second) = named[earlier], named[later]
+        if name not in found and _is_copy(first, second, any_offset=any_offset):
+            found[name] = _copied(name, second, first_name)
+    return found
+
+
+def _is_copy(first: Spectrum, second: Spectrum, *, any_offset: bool) -> bool:
+    if len(first.level) < _SHORTEST_STILL:
+        return False
+    offset_db = texture.copy_offset_db(first.level, second.level)
+    # Lines of a list may well keep their ratios from one trace to the next; noise does not.
+    return offset_db is not None and (
+        abs(offset_db) < 0.02 or (any_offset and _is_noise_sweep(first))
+    )
+
+
+def _copied(name: str, trace: Spectrum, original: str) -> Finding:
+    text = f"{_title(name, trace)} repeats {original} point for point, noise included."
+    return Finding("inconclusive", text, "give each its own measurement")
+
+
+def _is_noise_sweep(trace: Spectrum) -> bool:
+    return len(trace.level) >= SWEEP_POINTS and texture.roughness_db(trace.level) > _NOISY_DB
+
+
+def _between(trace: Spectrum, low_hz: float, high_hz: float) -> Floats:
+    first = np.searchsorted(trace.frequency_hz, low_hz)
+    return trace.level[first : np.searchsorted(trace.frequency_hz, high_hz, side="right")]
+
+
+def _flat_part(trace: Spectrum, others: list[Spectrum]) -> str | None:
+    size = len(trace.level)
+    least = min(size, max(_SHORTEST_STILL, size // 50))
+    if size < _MIN_FLAT or not (still := texture.longest_still(trace.level, least)):
+        return None
+    low_hz, high_hz = trace.frequency_hz[still][[0, -1]]
+    parts = (_between(other, low_hz, high_hz) for other in others)
+    moves = any(texture.still_share(p) < 0.3 and texture.roughness_db(p) > _NOISY_DB for p in parts)
+    return span(low_hz, high_hz) if moves else None
+
+
+def _all_flat(traces: Iterable[Spectrum], found: Mapping[str, Finding]) -> Iterator[Finding]:
+    if not found and all(len(t.level) >= SWEEP_POINTS and np.ptp(t.level) < 0.01 for t in traces):
+        text = "Every trace is constant, though a receiver shows noise even with no signal."
+        yield Finding("warning", text, "check that the sweeps had run before they were saved")
+
+
+def _dead_ambient(
+    ambient: Spectrum, siblings: Mapping[str, Spectrum], unit: str | None
+) -> Finding | None:
+    if _under_any_noise(ambient, unit) or _flat_part(ambient, list(siblings.values())):
+        text = f"The ambient ({ambient.path}) is flat, or lower than a receiver's noise."
+        return Finding("warning", text, f"check its unit, and {_AGAIN}")
+    return None
+
+
+def _extents(trace: Spectrum) -> list[tuple[float, float]]:
+    """The range of each file or scan range, since each may have had settings of its own."""
+    whole = (float(trace.frequency_hz[0]), float(trace.frequency_hz[-1]))
+    return [(band.start_hz, band.stop_hz) for band in trace.bands] or [whole]
+
+
+def _under_any_noise(trace: Spectrum, unit: str | None) -> bool:
+    parts = (_between(trace, *ends) for ends in _extents(trace))
+    bound_db = _UNDER_ANY_NOISE_DB.get(unit or "", -np.inf)
+    return any(len(part) and np.median(texture.sampled(part)) < bound_db for part in parts)
+
+
+def _wrong_unit(title: str, unit: str | None) -> Finding:
+    text = f"{title} lies under {_UNDER_ANY_NOISE_DB[unit or '']:g} {unit}, less than any noise."
+    return Finding("inconclusive", text, "check its unit, since dBm taken for dBµV is 107 dB low")
+
+
+def _too_low(
+    trace: Spectrum,
+    others: list[Spectrum],
+    ambient: Spectrum | None,
+    broadband: bool,
+    floor_of: Floor,
+) -> tuple[Status, str] | None:
+    """How a trace lies under what the same receiver shows with no signal."""
+    for low_hz, high_hz in _extents(trace):
+        points = len(_between(trace, low_hz, high_hz))
+        edges_hz = np.linspace(low_hz, high_hz, 1 + np.clip(points // 12, 1, _STRETCHES))
+        own_db = floor_of(trace, edges_hz)
+        held = ~np.isnan(own_db)
+        own_db, where = own_db[held], f"from {span(low_hz, high_hz)}"
+        if not points:
+            continue
+        is_over_ambient = False
+        if ambient is not None:
+            under_db = floor_of(ambient, edges_hz)[held] - own_db
+            known_db = under_db[~np.isnan(under_db)]
+            is_over_ambient = 2 * len(known_db) >= len(under_db) and known_db.max() <= _ALIKE_DB
+            if points >= _SHORTEST_STILL and np.mean(under_db > _UNDER_AMBIENT_DB) >= 0.75:
+                text = f"lies {np.nanmedian(under_db):.0f} dB under the ambient {where}"
+                return "inconclusive", text
+            if np.mean(np.abs(under_db) <= _ALIKE_DB) >= 0.5:
+                continue  # it shows the receiver's noise, whatever the others show
+        if not others:
+            continue
+        floors = np.array([floor_of(other, edges_hz) for other in others])[:, held]
+        whole = np.flatnonzero(~np.isnan(floors).any(axis=1))
+        if not whole.size:
+            continue
+        floors = floors[whole]
+        middle = np.argsort(floors.mean(axis=1), kind="stable")[(len(floors) - 1) // 2]
+        sibling, sibling_db = others[whole[middle]], floors[middle]
+        under_db = sibling_db - own_db
+        agreeing = np.count_nonzero(np.median(np.abs(floors - sibling_db), axis=1) <= _ALIKE_DB)
+        is_floor = points >= SWEEP_POINTS and agreeing >= min(2, len(floors))
+        ends, gap_db = (low_hz, high_hz), float(np.median(under_db))
+        text = f"lies {gap_db:.0f} dB under the noise floor of the others {where}"
+        if under_db.min() >= _WRONG_UNIT_DB:
+            return "inconclusive", text
+        if not (is_floor and _is_offset(trace, sibling, ends, under_db, broadband)):
+            continue
+        if broadband:
+            return "inconclusive", text
+        lines_db = _lines_under(trace, sibling, ends)
+        if not is_over_ambient:
+            if not _is_polarised_hump(own_db, sibling_db, lines_db):
+                return "inconclusive", text
+        elif _shares_gap(lines_db, under_db):
+            # Both traces show the EUT and not the receiver's floor, so this is only a suspicion.
+            return "warning", f"lies {gap_db:.0f} dB under the others {where}, with all its signals"
+    return None
+
+
+def _lines_under(trace: Spectrum, other: Spectrum, ends: tuple[float, float]) -> Floats:
+    """How far each narrow line of a trace lies under the other trace, at about its frequency."""
+    inside = np.flatnonzero((trace.frequency_hz >= ends[0]) & (trace.frequency_hz <= ends[1]))
+    lines = inside[signal_points(trace.level[inside], _WEAK_LINE_DB)]
+    near = nearest(other.frequency_hz, trace.frequency_hz[lines])[:, None] + np.arange(-1, 2)
+    return np.asarray(other.level.take(near, mode="clip").max(axis=1) - trace.level[lines])
+
+
+def _is_polarised_hump(own_db: Floats, other_db: Floats, lines_db: Floats) -> bool:
+    """Whether both floors are a broadband signal, while the lines show that the gain is the same.
+
+    A receiver's noise may rise or fall with frequency, but it does not rise and then fall again.
+    """
+    humps_db = [floor_db.max() - max(floor_db[0], floor_db[-1]) for floor_db in (own_db, other_db)]
+    agreeing = np.count_nonzero(np.abs(lines_db) <= _SAME_LINE_DB)
+    return bool(min(humps_db) >= _HUMP_DB and agreeing >= max(2, 2 / 3 * len(lines_db)))
+
+
+def _shares_gap(lines_db: Floats, under_db: Floats) -> bool:
+    """Whether the lines are lower by the same constant as the floor, as with an attenuator."""
+    if len(lines_db) < 2 or np.ptp(under_db) > _ALIKE_DB:
+        return False
+    return bool(abs(np.median(lines_db) - np.median(under_db)) <= _ALIKE_DB)
+
+
+def _remembering_floors() -> Floor:
+    """Each trace is held against every other, mostly between the same edges."""
+    known: dict[tuple[int, bytes], Floats] = {}
+
+    def floor_of(trace: Spectrum, edges_hz: Floats) -> Floats:
+        if (key := (id(trace), edges_hz.tobytes())) not in known:
+            known[key] = texture.floor_db(trace.frequency_hz, trace.level, edges_hz)
+        return known[key]
+
+    return floor_of
+
+
+def _is_offset(
+    trace: Spectrum, sibling: Spectrum, ends: tuple[float, float], under_db: Floats, broadband: bool
+) -> bool:
+    """Whether a wrong gain explains the gap better than a broadband signal in the sibling does."""
+    if under_db.min() < _UNDER_SIBLINGS_DB or not _is_noise_sweep(sibling):
+        return False
+    has_lines = [_has_lines(each, ends) for each in (trace, sibling)]
+    if broadband and not has_lines[1]:
+        return False
+    return bool(np.ptp(under_db) <= _ALIKE_DB or all(has_lines) or under_db.min() >= _FAR_UNDER_DB)
+
+
+def _has_lines(trace: Spectrum, ends: tuple[float, float]) -> bool:
+    floor_db = noise_floor(trace.frequency_hz, trace.level, trace.frequency_hz)
+    inside = (trace.frequency_hz >= ends[0]) & (trace.frequency_hz <= ends[1])
+    return bool((inside & (trace.level > floor_db + _LINE_DB)).any())

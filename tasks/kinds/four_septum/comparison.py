@@ -1,0 +1,153 @@
+"""The built cell against its bounds and its line model, and the resonances that the model lacks."""
+
+import numpy as np
+import pandas as pd
+
+from emcflow.physics import four_septum
+from emcflow.physics.bands import band_of, merge_bands
+from emcflow.physics.constants import wavenumber
+from emcflow.schemas.manifests.four_septum import FourSeptum
+from emcflow.schemas.wording import count, hertz
+from emcflow.tasks.common.clauses import FOUR_SEPTUM_PAPER, OWN_RULE
+from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.kinds.four_septum.design import (
+    CHECKS,
+    MAY_RESTATE,
+    against_bound,
+    band_top_hz,
+    bounds_db,
+)
+from emcflow.tasks.kinds.four_septum.paths import PATH, check_coverage, check_paths
+
+_RESONANCE_SIZE = 0.05  # linear: a dip of 0.45 dB in transmission
+_MIN_STEPS_PER_RIPPLE = 24
+
+
+def compare(context: Context[FourSeptum]) -> Tables:
+    """Judge the measurements inside the working band; list resonances wherever they are."""
+    if "measurements" not in context.tables:
+        return {}
+    comparison = _beside_model(context)
+    resonances = _resonances(comparison, context.manifest.length_m)
+    bands_hz = resonances[["from_hz", "to_hz"]].to_numpy()
+    comparison["resonant"] = band_of(comparison["frequency_hz"].to_numpy(), bands_hz) >= 0
+
+    in_band = comparison[comparison["frequency_hz"] <= band_top_hz(context)]
+    dead = check_paths(context, in_band)
+    check_coverage(context, comparison, in_band)
+    _check_levels(context, in_band)
+    _check_agreement(context, in_band[~in_band["resonant"] & ~in_band["file"].isin(dead)])
+    _check_resonances(context, resonances, in_band)
+    return {"comparison": comparison, "resonances": resonances}
+
+
+def _beside_model(context: Context[FourSeptum]) -> pd.DataFrame:
+    measured = context.tables["measurements"]
+    frequency_hz, row = np.unique(measured["frequency_hz"], return_inverse=True)
+    s = four_septum.s_matrix(
+        context.tables["modes"]["impedance_ohm"].to_numpy(),
+        wavenumber(frequency_hz) * context.manifest.length_m,
+    )
+    calculated = np.abs(s[row, measured["to_port"] - 1, measured["from_port"] - 1])
+    return measured[["file", "frequency_hz", "to_port", "from_port", "coupling"]].assign(
+        measured_db=measured["magnitude_db"],
+        calculated_db=four_septum.decibels(calculated),
+        difference=np.hypot(measured["real"], measured["imaginary"]) - calculated,
+    )
+
+
+def _resonances(comparison: pd.DataFrame, length_m: float) -> pd.DataFrame:
+    """The narrow features of all traces, with those that overlap taken as one."""
+    features = []
+    for (file, to_port, from_port), trace in comparison.groupby(PATH, observed=True):
+        frequency_hz = trace["frequency_hz"].to_numpy()
+        indices, sizes, bands_hz = four_septum.narrow_features(
+            frequency_hz, trace["difference"].to_numpy(), length_m, _RESONANCE_SIZE
+        )
+        columns = {
+            "frequency_hz": frequency_hz[indices],
+            "from_hz": bands_hz[:, 0],
+            "to_hz": bands_hz[:, 1],
+            "size": sizes,
+        }
+        features.append(
+            pd.DataFrame(columns).assign(file=str(file), parameter=f"S{to_port}{from_port}")
+        )
+    found = pd.concat(features, ignore_index=True)
+    merged_hz = merge_bands(found[["from_hz", "to_hz"]].to_numpy())
+    strongest = found["size"].groupby(band_of(found["frequency_hz"].to_numpy(), merged_hz)).idxmax()
+    return found.loc[strongest].assign(from_hz=merged_hz[:, 0], to_hz=merged_hz[:, 1])
+
+
+def _place(row: "pd.Series[float]") -> str:
+    return f"S{row['to_port']}{row['from_port']} at {hertz(row['frequency_hz'])}"
+
+
+def _check_levels(context: Context[FourSeptum], in_band: pd.DataFrame) -> None:
+    bounds = bounds_db(context.manifest.bounds, measured=True)
+    for (name, check), bound_db in zip(CHECKS.items(), bounds, strict=True):
+        rows = in_band[in_band["coupling"] == name]
+        worst = None if rows.empty else rows.iloc[int(np.argmax(rows["measured_db"]))]
+        level_db = np.nan if worst is None else float(worst["measured_db"])
+        context.add_check(
+            f"measured_{check}",
+            "fail" if level_db > bound_db else "pass",
+            f"No {check.replace('_', ' ')} is measured in the working band."
+            if worst is None
+            else f"{_place(worst)} measures {against_bound(level_db, bound_db)}. "
+            f"It is the highest {check.replace('_', ' ')} in the working band.",
+            remedy="measure it"
+            if worst is None
+            else f"check the loads, tapers and plates and measure again, {MAY_RESTATE}",
+            value=level_db,
+            bound=bound_db,
+            unit="dB",
+            clause=FOUR_SEPTUM_PAPER,
+            role="conclusion",
+            follows="measured_coverage" if worst is None else "",
+        )
+
+
+def _check_agreement(context: Context[FourSeptum], rows: pd.DataFrame) -> None:
+    if rows.empty:
+        return
+    worst = rows.iloc[int(np.argmax(rows["difference"].abs()))]
+    difference, bound = abs(float(worst["difference"])), context.manifest.bounds.model_difference
+    context.compare(
+        "model_agreement",
+        (difference, "<=", bound),
+        f"Away from resonances, {_place(worst)} measures {worst['measured_db']:.1f} dB where the "
+        f"model gives {worst['calculated_db']:.1f} dB. That is their largest difference.",
+        otherwise="warning",
+        remedy="check the port numbers, the loads and length_m",
+        clause=OWN_RULE,
+    )
+
+
+def _check_resonances(
+    context: Context[FourSeptum], resonances: pd.DataFrame, in_band: pd.DataFrame
+) -> None:
+    inside = int((resonances["frequency_hz"] <= band_top_hz(context)).sum())
+    findings, sound = [], "No resonance lies in the working band."
+    if not resonances.empty:
+        first = hertz(resonances["frequency_hz"].iloc[0])
+        sound += f" The first is at {first}."
+        context.headline = f"{context.headline.rstrip('.')}; first resonance at {first}."
+        if inside:
+            text = f"The working band holds {count(inside, 'resonance')}, from {first}."
+            findings.append(Finding("warning", text, "damp it, or set max_frequency_hz below it"))
+    step_hz = in_band.groupby(PATH, observed=True)["frequency_hz"].diff().max()
+    needed_hz = four_septum.ripple_hz(context.manifest.length_m) / _MIN_STEPS_PER_RIPPLE
+    if not step_hz <= needed_hz:
+        text = "The frequencies lie too far apart to show a resonance."
+        remedy = f"measure in steps under {needed_hz / 1e6:.2g} MHz"
+        findings.append(Finding("inconclusive", text, remedy))
+    context.judge(
+        "resonances",
+        findings,
+        sound,
+        value=inside,
+        bound=0,
+        clause=FOUR_SEPTUM_PAPER,
+        follows="measured_coverage" if in_band.empty else "",
+    )

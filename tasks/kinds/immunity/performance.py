@@ -1,0 +1,76 @@
+"""What the EUT did, against the criterion that it must meet."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import pandas as pd
+
+from emcflow.schemas.manifests.immunity import Effect, Immunity
+from emcflow.schemas.store_records import Status
+from emcflow.schemas.wording import count, span
+from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.kinds.immunity.settings import plan_clause
+
+
+def judge_performance(context: Context[Immunity]) -> Tables:
+    """An effect beyond the criterion fails; a pass takes a whole, valid, observed test."""
+    manifest = context.manifest
+    effects, required = manifest.effects or (), manifest.criterion
+    seen = max((effect.criterion for effect in effects), default="A")
+    beyond = [effect for effect in effects if _status(effect, required) == "fail"]
+    sweep = f"{manifest.field_v_per_m:g} V/m from {span(manifest.from_hz, manifest.to_hz)}"
+    if manifest.loading:
+        tested_hz = context.tables["plan"]["frequency_hz"].to_numpy()
+        sweep = (
+            f"{manifest.field_v_per_m:g} V/m at {count(len(tested_hz), 'frequency', 'frequencies')}"
+            f", {span(tested_hz[0], tested_hz[-1])}"
+        )
+    findings = list(islice(_open_questions(context), 1))
+    if beyond:
+        where = span(beyond[0].from_hz, beyond[0].to_hz or beyond[0].from_hz)
+        text = (
+            f"Criterion {required or 'C'} is not met, with {count(len(beyond), 'effect')} beyond "
+            f"it, the first at {where}."
+        )
+        findings = [Finding("fail", text, "harden the EUT, and test again")]
+    observed = f"{count(len(effects), 'effect')} observed, none beyond criterion {required}."
+    context.judge(
+        "performance",
+        findings,
+        observed,
+        value=None if manifest.effects is None else len(beyond),
+        bound=0,
+        unit="unacceptable effects",
+        clause=plan_clause(context, "8"),
+        role="conclusion",
+    )
+    context.headline = f"{sweep}." if findings else f"{sweep}: {observed}"
+    if manifest.effects is None:
+        return {}
+    context.facts["criterion_observed"] = seen
+    rows = [
+        vars(effect)
+        | {"to_hz": effect.to_hz or effect.from_hz, "status": _status(effect, required)}
+        for effect in effects
+    ]
+    table = pd.DataFrame(rows, columns=[*Effect.model_fields, "status"])
+    return {"effects": table.astype({"from_hz": float, "to_hz": float, "duration_s": float})}
+
+
+def _status(effect: Effect, required: str | None) -> Status:
+    if effect.criterion > (required or "C"):
+        return "fail"
+    return "pass" if required else "inconclusive"
+
+
+def _open_questions(context: Context[Immunity]) -> Iterator[Finding]:
+    """Why the absence of a failure does not make a pass."""
+    manifest = context.manifest
+    if "run" not in context.tables:
+        text = "This is the plan, and no run is logged yet."
+        yield Finding("inconclusive", text, "run the test, and name its log")
+    if manifest.effects is None:
+        remedy = "list the effects, or write effects = [] if the EUT was unaffected"
+        yield Finding("inconclusive", "No observations are given.", remedy)
+    if manifest.criterion is None:
+        yield Finding("inconclusive", "No criterion is given for the EUT.", "state criterion")

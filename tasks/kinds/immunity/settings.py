@@ -1,0 +1,76 @@
+"""The rules for a test's step, dwell, orientations and modulation."""
+
+from emcflow.schemas.manifests.immunity import SIDES, Immunity
+from emcflow.schemas.manifests.validations import POLARISATIONS
+from emcflow.schemas.store_records import Status
+from emcflow.tasks.common.clauses import DRAFT
+from emcflow.tasks.context import Context
+
+MIN_DWELL_S, ADVISED_DWELL_S = 0.5, 1.0
+
+
+def plan_clause(context: Context[Immunity], of_cell: str = "B.4 and B.6") -> str:
+    """Where a rule comes from. A chamber borrows the rules of a cell."""
+    return f"{'' if context.facility == 'cell' else 'As for a cell: '}{DRAFT}, {of_cell}"
+
+
+def check_step(context: Context[Immunity]) -> None:
+    """The verdict `step`."""
+    step_percent = context.manifest.step_percent
+    context.compare(
+        "step",
+        (step_percent, "<=", 1),
+        f"The step is {step_percent:g} %, and may be at most 1 %.",
+        otherwise="fail",
+        remedy="test in steps of 1 %",
+        unit="%",
+        clause=plan_clause(context),
+    )
+
+
+def check_dwell(context: Context[Immunity]) -> None:
+    """The verdict `dwell`."""
+    dwell_s = context.manifest.dwell_s
+    too_short = dwell_s < MIN_DWELL_S
+    context.compare(
+        "dwell",
+        (dwell_s, ">=", MIN_DWELL_S if too_short else ADVISED_DWELL_S),
+        f"The dwell is {dwell_s:g} s, where 0.5 s is the least and 1 s is advised.",
+        otherwise="fail" if too_short else "warning",
+        remedy="test with 1 s",
+        unit="s",
+        clause=plan_clause(context),
+    )
+
+
+def check_orientations(context: Context[Immunity], planned: int) -> None:
+    """The verdict `orientations`. The plan leaves out a polarisation that has no calibration."""
+    full, remedy = (
+        len(SIDES) * len(POLARISATIONS),
+        "turn four sides to the wave, each in two polarisations",
+    )
+    if planned < len(context.manifest.orientations):
+        remedy = "list a uniform-field calibration for each polarisation as validation"
+    context.compare(
+        "orientations",
+        (planned, "==", full),
+        f"The plan has {planned} of the {full} orientations of a full test.",
+        otherwise="inconclusive",
+        remedy=remedy,
+        unit="orientations",
+        clause=plan_clause(context),
+    )
+
+
+def check_modulation(context: Context[Immunity], otherwise: Status = "inconclusive") -> None:
+    """The verdict `modulation`."""
+    depth = context.manifest.depth_percent
+    context.compare(
+        "modulation",
+        (depth, "==", 80),
+        f"The modulation is {depth:g} %, and must be 80 % AM at 1 kHz.",
+        otherwise=otherwise,
+        remedy="test with that modulation",
+        unit="%",
+        clause=plan_clause(context),
+    )

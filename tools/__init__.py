@@ -1,1 +1,0 @@
-"""The work behind single commands, outside the run of a lab."""

@@ -1,1 +1,0 @@
-"""Drafts a campaign's manifest from the files in its folder: `emcflow init`."""

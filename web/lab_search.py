@@ -1,0 +1,103 @@
+"""The lab at a glance: its campaigns as they stand this moment, and a search among them."""
+
+import datetime
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from emcflow.reports import overview
+from emcflow.reports.overview import Entry
+from emcflow.schemas.store_records import CampaignState, Change, Summary
+from emcflow.storage.changes import unread_changes
+from emcflow.storage.store import Store
+from emcflow.tasks.registry import KINDS
+
+_NONE = Summary(status="inconclusive")
+
+
+def standing(pointer: CampaignState, unread: Sequence[Change]) -> CampaignState:
+    """As `pending`, if something that it may rest on was saved after the last run read the lab."""
+    summary = pointer.summary or _NONE
+    used = {
+        ("site", summary.site_id),
+        *(("campaign", n) for n in (pointer.campaign, *summary.upstream)),
+    }
+    is_touched = any(
+        (change.subject, change.name) in used or change.subject == "item" for change in unread
+    )
+    is_own = any(
+        (change.subject, change.name) == ("campaign", pointer.campaign) for change in unread
+    )
+    if is_own or (is_touched and pointer.state != "removed"):
+        return pointer.model_copy(update={"state": "pending", "problems": ()})
+    return pointer
+
+
+def find_standing(store: Store, campaign: str) -> CampaignState | None:
+    """One campaign, which may have been saved a moment ago."""
+    unread = unread_changes(store)  # first: a run marks them as read after it has set the pointers
+    pointer = store.find_pointer(campaign)
+    if pointer is None and any((c.subject, c.name) == ("campaign", campaign) for c in unread):
+        return CampaignState(campaign=campaign, state="pending")
+    return standing(pointer, unread) if pointer else None
+
+
+def lab_entries(store: Store) -> list[Entry]:
+    """Every campaign, the most urgent first."""
+    unread = unread_changes(store)
+    pointers = {
+        c.name: CampaignState(campaign=c.name, state="pending")
+        for c in unread
+        if c.subject == "campaign"
+    }
+    pointers |= {n: standing(p, unread) if unread else p for n, p in store.pointers().items()}
+    return overview.entries(pointers, KINDS, datetime.date.today())
+
+
+def marks(entry: Entry) -> set[str]:
+    """The words by which the tiles count and filter a campaign."""
+    expiry = {entry.expiry or ""} & {"expired", "expiring"}
+    return {entry.outcome, *expiry, *["amend"] * bool(entry.pointer.since_issue)}
+
+
+def tally(entries: Sequence[Entry]) -> list[tuple[str, int]]:
+    """How many have each mark, the most urgent first."""
+    counts = Counter(mark for entry in entries for mark in marks(entry))
+    order = (overview.OUTCOMES[0], "amend", "expired", *overview.OUTCOMES[1:6], "expiring")
+    return [(mark, counts[mark]) for mark in (*order, *overview.OUTCOMES[6:]) if counts[mark]]
+
+
+@dataclass(frozen=True)
+class Search:
+    """What is left empty does not narrow. Days are ISO dates, and both ends count."""
+
+    words: str = ""
+    status: str = ""
+    kind: str = ""
+    site: str = ""
+    since: str = ""
+    until: str = ""
+
+    def finds(self, entry: Entry) -> bool:
+        """Removed campaigns are found only when they are asked for."""
+        pointer, summary = entry.pointer, entry.pointer.summary or _NONE
+        if not (self.status in marks(entry) if self.status else entry.outcome != "removed"):
+            return False
+        if self.kind not in ("", pointer.kind) or self.site not in ("", summary.site_id):
+            return False
+        if (self.since or self.until) and not (
+            summary.date and self.since <= summary.date <= (self.until or "9")
+        ):
+            return False
+        if not self.words:
+            return True
+        about: tuple[str | None, ...] = (
+            pointer.campaign,
+            summary.title,
+            summary.eut,
+            summary.customer,
+            summary.site_id,
+        )
+        about += (summary.date, summary.headline, *(issue.number for issue in pointer.issues))
+        text = " ".join(filter(None, about)).casefold()
+        return all(word in text for word in self.words.casefold().split())
