@@ -7,10 +7,11 @@ from typing import Any, get_args
 import pandas as pd
 
 from emcflow._arguments import ArgumentError, one_of
-from emcflow.engine.described_formats import formats_above, matching
+from emcflow.engine.described_formats import formats_above
 from emcflow.engine.standalone import read_file
 from emcflow.engine.toml_document import Document
 from emcflow.readers import corrections, spectra, waveforms
+from emcflow.readers.descriptions import matching
 from emcflow.readers.series import FREQUENCY, TIME, spectrum_series, to_series
 from emcflow.readers.traces import Opened
 from emcflow.readers.units import convertible, is_level, parse_unit

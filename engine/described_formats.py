@@ -1,12 +1,9 @@
 """A lab's format descriptions for commands that are given a file or a folder, and no lab."""
 
-from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from emcflow.readers.descriptions import fits
 from emcflow.readers.document import Document
 from emcflow.readers.families.delimited import is_axis, locate_table
 from emcflow.schemas.errors import InputError
@@ -31,16 +28,6 @@ def formats_above(folder: Path, wanted: str | None = None) -> dict[str, Format]:
 
     formats = LabFormats(open_lab(top), "")
     return formats.sound if wanted is None else dict([formats.get(wanted, "--format")])
-
-
-def matching(formats: Mapping[str, Format], raw: RawFile, spec: FileSpec) -> Format | None:
-    """The description whose `contains` is in the file, if there is exactly one."""
-    with suppress(InputError):
-        if any(described.contains for described in formats.values()):
-            document = Document(raw, spec)
-            found = [described for described in formats.values() if fits(document, described)]
-            return found[0] if len(found) == 1 else None
-    return None
 
 
 def preview(raw: RawFile, spec: FileSpec) -> list[str]:

@@ -57,7 +57,7 @@ class Fault:
     """The campaigns that block it."""
     lasting: bool = False
     """The same inputs will always end so."""
-    passing: bool = False
+    transient: bool = False
     """It lies with the machine or the network, so the same inputs may do better later."""
     in_use: bool = False
     """Another program has one of its files open."""
@@ -69,9 +69,9 @@ class Fault:
         """The fault of a campaign that these errors have stopped."""
         in_use = any(isinstance(error, InUseError) for error in errors)
         incomplete = all(isinstance(error, IncompleteError) for error in errors)
-        passing = any(isinstance(error, OSError | MemoryError) for error in errors)
+        transient = any(isinstance(error, OSError | MemoryError) for error in errors)
         state: State = "waiting" if in_use and incomplete else "error"
-        return cls(state, problems, kind, incomplete, transient=passing, in_use=in_use)
+        return cls(state, problems, kind, incomplete, transient=transient, in_use=in_use)
 
 
 def blocked_by(upstream: Mapping[str, Fault], manifest_path: str, kind: str | None) -> Fault:
@@ -79,7 +79,7 @@ def blocked_by(upstream: Mapping[str, Fault], manifest_path: str, kind: str | No
     problem = Problem(
         f"it builds on {', '.join(upstream)}, which could not be processed",
         file=manifest_path,
-        fix="mend that first",
+        fix="correct that first",
     )
     lasting = all(fault.lasting for fault in upstream.values())
     return Fault("blocked", (problem,), kind, upstream=tuple(upstream), lasting=lasting)

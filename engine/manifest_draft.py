@@ -5,16 +5,16 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 
 from emcflow.engine.discovery import manifest_among
+from emcflow.engine.folder_survey import survey
 from emcflow.engine.toml_document import read_document
 from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.manifest import Manifest
 from emcflow.storage.labs import LocalLab
 from emcflow.tasks.common.drafting.draft import Draft, one_line
-from emcflow.tasks.common.drafting.file_survey import Found, survey
+from emcflow.tasks.common.drafting.file_survey import Found
 from emcflow.tasks.registry import KINDS
 
 _HEADING = re.compile(r"(?:# )?\[+([a-z_]+)[\w.]*\]")
@@ -63,8 +63,7 @@ def draft_manifest(files: list[Found], kind: str, lab: Path | None) -> tuple[str
     model, draft = KINDS[kind].manifest, Draft(files)
     draft.set("kind", kind)
     _choose_site(draft, lab, model)
-    if find_spec(own := f"{__package__}.kinds.{KINDS[kind].module}"):
-        import_module(own).place(draft)
+    KINDS[kind].place_files(draft)
     if photos := draft.files("photo"):
         draft.set("photos", [photo.name for photo in photos])
         draft.unused = [file for file in draft.unused if file not in photos]

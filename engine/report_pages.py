@@ -131,12 +131,11 @@ def contents_of(
     """All that a result's page shows, given the results that it names."""
     from emcflow.reports.body import lay_out
     from emcflow.reports.campaign import Contents
-    from emcflow.reports.page_parts import basis_of
 
     kind = KINDS[result.kind]
     sections = redaction(kind.sections(result)) if redaction else kind.sections(result)
     body = lay_out(sections, kind.counts, packed=redaction is None)
-    return Contents(result.record, upstream, body, basis_of(result))
+    return Contents(result.record, upstream, body, kind.basis(result))
 
 
 def _write_page(

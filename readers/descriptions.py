@@ -1,6 +1,8 @@
 """The table of a file whose layout the lab has described. A file that does not fit is refused."""
 
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, takewhile
 
@@ -14,6 +16,7 @@ from emcflow.readers.tables import Ramp, Table
 from emcflow.readers.titles import IsWanted, Title, counts_columns, title_rows, titles_in
 from emcflow.readers.units import UNITS, convertible, is_level, parse_unit, split_title
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.files import FileSpec, RawFile
 from emcflow.schemas.formats import Format, FormatColumn
 
 _TOP_BYTES = 65_536
@@ -189,3 +192,13 @@ def _refuse_lost_row(table: Table, above: list[Row]) -> None:
             fix=f"correct the description or, if it is no row, add ignore_lines = [{row.line}] "
             "to the file's entry in the manifest",
         )
+
+
+def matching(formats: Mapping[str, Format], raw: RawFile, spec: FileSpec) -> Format | None:
+    """The description whose `contains` is in the file, if there is exactly one."""
+    with suppress(InputError):
+        if any(described.contains for described in formats.values()):
+            document = Document(raw, spec)
+            found = [described for described in formats.values() if fits(document, described)]
+            return found[0] if len(found) == 1 else None
+    return None

@@ -12,11 +12,11 @@ from emcflow.engine.report_pages import page_setting
 from emcflow.records.peak_changes import peak_changes
 from emcflow.records.set_ups import set_up
 from emcflow.reports.comparison import Comparison, Side, comparison_page
-from emcflow.reports.page_parts import spectrum_of
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.wording import span
 from emcflow.storage.lookup import find_pointer, find_record
 from emcflow.storage.store import Store
+from emcflow.tasks.registry import KINDS
 
 MAX_RESULTS = 6
 
@@ -76,7 +76,14 @@ def _side(store: Store, name: str, letter: str) -> Side:
     record, caution = find_record(store, pointer.campaign, version=version)
     result = store.result(record.inputs.campaign, record.key)
     number = version or len(pointer.history)
-    return Side(letter, pointer.campaign, number, caution is None, result, spectrum_of(result))
+    return Side(
+        letter,
+        pointer.campaign,
+        number,
+        caution is None,
+        result,
+        KINDS[result.kind].spectrum(result),
+    )
 
 
 def _set_up(side: Side, detector: str | None) -> dict[str, str]:

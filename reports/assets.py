@@ -5,8 +5,10 @@ import hashlib
 import re
 from collections.abc import Callable
 from functools import cache
+from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from pathlib import Path
+from typing import cast
 
 from emcflow.schemas.errors import EmcflowError
 
@@ -63,7 +65,8 @@ class Assets:
 def renderer_version() -> str:
     """A hash of the code, templates and styles that make pages."""
     digest = hashlib.sha256(_library_name().encode())
-    for path in sorted(Path(__file__).parent.rglob("*.*")):
+    (tasks,) = cast(ModuleSpec, find_spec("emcflow.tasks")).submodule_search_locations or ()
+    for path in sorted([*Path(__file__).parent.rglob("*.*"), *Path(tasks).rglob("page*.py")]):
         if path.suffix in (".py", ".html", ".css", ".js"):
             digest.update(path.read_bytes())
     return digest.hexdigest()

@@ -134,7 +134,7 @@ class Context(Generic[M]):
             )
         return found
 
-    def verdict(
+    def add_check(
         self,
         check: str,
         status: Status,
@@ -186,7 +186,7 @@ class Context(Generic[M]):
         """Publish a check that passes exactly when `(value, relation, bound)` holds."""
         value, relation, bound = comparison
         status: Status = "pass" if _RELATIONS[relation](value, bound) else otherwise
-        self.verdict(
+        self.add_check(
             check, status, detail, remedy=remedy, value=value, bound=bound, unit=unit, clause=clause
         )
 
@@ -209,7 +209,7 @@ class Context(Generic[M]):
         texts = [finding.text for finding in found[:_MAX_FINDINGS]] or [sound]
         if len(found) > _MAX_FINDINGS:
             texts.append(f"There are {len(found) - _MAX_FINDINGS} more findings.")
-        self.verdict(
+        self.add_check(
             check,
             status,
             " ".join(texts),

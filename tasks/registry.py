@@ -1,21 +1,24 @@
 """The one place where campaign kinds are registered.
 
-A kind named `cell-validation` consists of the module `cell_validation` in each of
-`schemas.manifests`, `schemas.tables`, `tasks` and `reports.pages`. Each is imported only
-when needed, so planning never pays for pandas.
+A kind named `cell-validation` consists of the folder `tasks/kinds/cell_validation`, and of the
+module of that name in `schemas.manifests` and in `schemas.tables`. Each is imported only when it
+is needed, so planning never pays for pandas.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
 if TYPE_CHECKING:
-    from emcflow.reports.blocks import Section
+    from emcflow.reports.blocks import Basis, Section, Spectrum
     from emcflow.reports.wording import Counts
     from emcflow.schemas.manifest import Manifest
     from emcflow.schemas.result import Result
     from emcflow.schemas.table import Schema
+    from emcflow.tasks.common.drafting.draft import Draft
     from emcflow.tasks.context import Step
 
 
@@ -41,38 +44,61 @@ class Kind:
     @property
     def modules(self) -> list[str]:
         """The modules that compute a campaign and draw its page."""
-        return [
-            f"emcflow.{at}.{self.module}" for at in ("schemas.tables", "tasks", "reports.pages")
-        ]
+        return [f"emcflow.schemas.tables.{self.module}", f"{self._package}.page"]
 
-    def _part(self, package: str, name: str) -> Any:
-        return getattr(import_module(f"emcflow.{package}.{self.module}"), name)
+    @property
+    def _package(self) -> str:
+        return f"emcflow.tasks.kinds.{self.module}"
+
+    @property
+    def _page(self) -> ModuleType:
+        return import_module(f"{self._package}.page")
 
     @property
     def manifest(self) -> type["Manifest"]:
         """The model of its `campaign.toml`."""
-        return cast("type[Manifest]", self._part("schemas.manifests", "MANIFEST"))
+        return cast(
+            "type[Manifest]", import_module(f"emcflow.schemas.manifests.{self.module}").MANIFEST
+        )
 
     @property
     def tables(self) -> Mapping[str, "Schema"]:
         """The schema of every table that it may publish, besides `verdicts`."""
-        return cast("Mapping[str, Schema]", self._part("schemas.tables", "TABLES"))
+        return cast(
+            "Mapping[str, Schema]", import_module(f"emcflow.schemas.tables.{self.module}").TABLES
+        )
 
     @property
     def steps(self) -> Sequence["Step[Any]"]:
         """Its steps, in order."""
-        return cast("Sequence[Step[Any]]", self._part("tasks", "STEPS"))
+        return cast("Sequence[Step[Any]]", import_module(self._package).STEPS)
 
     @property
     def counts(self) -> "Counts":
         """What those of its checks count whose value is a number of things."""
-        page = import_module(f"emcflow.reports.pages.{self.module}")
-        return cast("Counts", getattr(page, "COUNTS", {}))
+        return cast("Counts", getattr(self._page, "COUNTS", {}))
 
     @property
     def sections(self) -> Callable[["Result"], list["Section"]]:
         """The function that draws its part of the report."""
-        return cast("Callable[[Result], list[Section]]", self._part("reports.pages", "sections"))
+        return cast("Callable[[Result], list[Section]]", self._page.sections)
+
+    def basis(self, result: "Result") -> "Basis | None":
+        """What stands beside a result's verdict. None for one that is not a measurement."""
+        from emcflow.reports.blocks import Basis
+
+        if hasattr(self._page, "basis"):
+            return cast("Basis", self._page.basis(result))
+        return Basis() if result.record.inputs.site and result.record.inputs.files else None
+
+    def spectrum(self, result: "Result") -> "Spectrum | None":
+        """A result's levels for `compare`. None if the kind gives no levels over frequency."""
+        return self._page.spectrum(result) if hasattr(self._page, "spectrum") else None
+
+    def place_files(self, draft: "Draft") -> None:
+        """Put a folder's files under the keys of a manifest's draft, if the kind knows how."""
+        if find_spec(placement := f"{self._package}.placement"):
+            import_module(placement).place(draft)
 
 
 KINDS = {

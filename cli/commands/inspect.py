@@ -39,7 +39,8 @@ def command(
     ] = False,
 ) -> None:
     """Tell what a file is and holds."""
-    from emcflow.engine.described_formats import formats_above, matching
+    from emcflow.engine.described_formats import formats_above
+    from emcflow.readers.descriptions import matching
     from emcflow.readers.files import read_file
     from emcflow.readers.manifest_hints import AmbiguousError
     from emcflow.readers.summary import summarise

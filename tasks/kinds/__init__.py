@@ -1,1 +1,1 @@
-"""One folder for each campaign kind: its steps, its report page, and how `init` places its files."""
+"""One folder for each campaign kind: its steps, its report page and its file placement."""

@@ -44,7 +44,7 @@ def tighten(monkeypatch):
         def verdict(self, check, status, detail, **more):
             plain(self, check, new_status if check == name else status, detail, **more)
 
-        monkeypatch.setattr(context.Context, "verdict", verdict)
+        monkeypatch.setattr(context.Context, "add_check", verdict)
 
     return patch
 
@@ -147,7 +147,7 @@ def test_what_builds_on_a_changed_result_but_stays_the_same_keeps_its_version(
             self, check, *arguments, **more | ({"clause": "5.9"} if check == "uniformity" else {})
         )
 
-    monkeypatch.setattr(context.Context, "verdict", verdict)
+    monkeypatch.setattr(context.Context, "add_check", verdict)
     after = lab.run().pointers
     assert [len(after[name].history) for name in ("val", "product")] == [2, 1]
     assert news(lab, before) == []
@@ -163,7 +163,7 @@ def test_a_new_fact_is_no_new_version_but_later_work_gets_it(
         self.facts["depth"] = sum(1 + used.facts["depth"] for used in self.upstream.values())
         plain(self, *arguments, **more)
 
-    monkeypatch.setattr(context.Context, "verdict", verdict)
+    monkeypatch.setattr(context.Context, "add_check", verdict)
     assert [pointer.history for pointer in lab.run().pointers.values()] == [
         p.history for p in before.values()
     ]

@@ -6,7 +6,6 @@ import zlib
 import pandas as pd
 import pytest
 
-from emcflow.reports import page_parts
 from emcflow.reports.blocks import Curve, Plot, Section
 from emcflow.schemas.store_records import (
     CampaignState,
@@ -111,5 +110,5 @@ class Shelf:
 def shelf(tmp_path, monkeypatch):
     shelf = Shelf(tmp_path)
     monkeypatch.setattr(Kind, "sections", property(lambda _: shelf.sections))
-    monkeypatch.setattr(page_parts, "basis_of", lambda _: None)
+    monkeypatch.setattr(Kind, "basis", lambda *_: None)
     return shelf

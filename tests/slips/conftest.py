@@ -15,4 +15,4 @@ def _check_switched_off(monkeypatch):
         def verdict(context, check, status, *arguments, **keys):
             publish(context, check, "pass" if check == switched_off else status, *arguments, **keys)
 
-        monkeypatch.setattr(Context, "verdict", verdict)
+        monkeypatch.setattr(Context, "add_check", verdict)

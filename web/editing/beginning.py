@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from emcflow.engine.discovery import MANIFEST_NAME, deciding_word, manifest_among
+from emcflow.engine.folder_survey import survey
 from emcflow.engine.manifest_draft import draft_manifest
 from emcflow.engine.toml_syntax import parse_toml
 from emcflow.readers.encodings import decode_text
@@ -17,7 +18,7 @@ from emcflow.schemas.manifest_limits import BYTES
 from emcflow.schemas.model import fold_key
 from emcflow.schemas.sites import CELL_TYPES, ROOM_TYPES
 from emcflow.schemas.store_records import Subject
-from emcflow.tasks.common.drafting.file_survey import Found, survey
+from emcflow.tasks.common.drafting.file_survey import Found
 from emcflow.tasks.registry import KINDS
 from emcflow.web.editing.desk import Desk
 from emcflow.web.editing.edit import Edit, GoneError

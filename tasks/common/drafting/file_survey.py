@@ -1,6 +1,5 @@
 """What each file in a folder is, and which keys it needs in order to be read."""
 
-import os
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -8,11 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
-from emcflow.engine.described_formats import formats_above, matching
-from emcflow.engine.discovery import manifest_among
 from emcflow.readers.base import Trace
 from emcflow.readers.corrections import quantity_named
 from emcflow.readers.data import Column
+from emcflow.readers.descriptions import matching
 from emcflow.readers.exports import read_export
 from emcflow.readers.files import read_file
 from emcflow.readers.logs import find_roles
@@ -42,7 +40,6 @@ _SORTS_BY_NAME = {
     "transfer-impedance": {"zt", "impedance", "probe", "clamp"},
 }
 _MAX_QUESTIONS = 12
-_MAX_FILES = 2000
 _UNWRITABLE = re.compile(r"[\x08-\x0a\x0c\x0d\x7f\ud800-\udfff]")
 
 
@@ -131,42 +128,8 @@ class Found:
         return key != "columns"
 
 
-def survey(folder: Path, given: Mapping[str, str], lab: Path | None = None) -> list[Found]:
-    """The files in a folder and below it, in natural order, without those of other campaigns.
-
-    Give the `lab` whose formats apply if the folder lies outside it.
-    """
-    names = []
-    for place, folders, files in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith(".")]
-        if Path(place) != folder and manifest_among(files):
-            folders.clear()
-            continue
-        inside = Path(place).relative_to(folder)
-        names += [(inside / name).as_posix() for name in files if _is_users(name)]
-        if len(names) > _MAX_FILES:
-            raise InputError(
-                f"the folder holds more than {_MAX_FILES:,} files",
-                file=str(folder),
-                fix="name the folder of one campaign",
-            )
-    found = [Found(name, folder, given) for name in sorted(names, key=_natural)]
-    formats = formats_above(lab or folder)
-    for file in found:
-        _recognise(file, formats)
-    return found
-
-
-def _is_users(name: str) -> bool:
-    system = name.lower() in ("thumbs.db", "desktop.ini")
-    return not (system or name.startswith((".", "~$")) or name.lower().endswith(".toml"))
-
-
-def _natural(name: str) -> list[str]:
-    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]
-
-
-def _recognise(file: Found, formats: Mapping[str, Format]) -> None:
+def recognise(file: Found, formats: Mapping[str, Format]) -> None:
+    """Find out what sort of file it is, and what it holds."""
     if _UNWRITABLE.search(file.name):
         file.remarks.append("a manifest cannot hold this name; rename the file")
         return
