@@ -14,7 +14,7 @@ from emcflow.schemas.errors import StoreError
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from emcflow.schemas.errors import Problem
+    from emcflow.schemas.findings import Finding
     from emcflow.schemas.store_records import CampaignState, Record
 
 _CONTINUATION = re.compile(r"\n(?= {13})")
@@ -96,7 +96,7 @@ def _as_shown(cells: list[object]) -> list[str | None]:
     return [None if cell is None else visible(str(cell)) for cell in cells]
 
 
-def print_problems(problems: Iterable["Problem"], console: Console = out) -> None:
+def print_problems(problems: Iterable["Finding"], console: Console = out) -> None:
     """List problems under a campaign's line."""
     for problem in problems:
         console.print(f"{'':13}{problem}")

@@ -12,8 +12,9 @@ from emcflow.engine.letterhead import read_letterhead
 from emcflow.engine.plan import make_inputs, make_plan
 from emcflow.engine.publication import read_planned
 from emcflow.engine.steps import compute, fault_of
-from emcflow.schemas.errors import InputError, Problem
+from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import RawFile
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.result import Result
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.labs import Lab
@@ -27,7 +28,7 @@ class CheckReport:
 
     campaigns: int
     faults: dict[str, Fault]
-    problems: tuple[Problem, ...]
+    problems: tuple[Finding, ...]
     """Faults in `sites.toml` or `lab.toml` that stop no campaign."""
 
 
@@ -68,7 +69,7 @@ def _compute(job: Job, results: dict[str, Result]) -> Result:
     return Result(record, tables.__getitem__)
 
 
-def faults_in_files(campaign: Campaign) -> list[Problem]:
+def faults_in_files(campaign: Campaign) -> list[Finding]:
     """What ingest finds in the files of a campaign that something else has stopped already."""
     if campaign.manifest is None:
         return []

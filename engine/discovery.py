@@ -11,13 +11,8 @@ from emcflow.engine.lab_formats import LabFormats
 from emcflow.engine.named_tables import NamedTables
 from emcflow.engine.toml_document import Document, read_document, unforeseen
 from emcflow.schemas.control_characters import encodable
-from emcflow.schemas.errors import (
-    EmcflowError,
-    InputError,
-    Problem,
-    capped,
-    suggest,
-)
+from emcflow.schemas.errors import EmcflowError, InputError, capped, suggest
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import Manifest, Peer
 from emcflow.schemas.sites import CELL_TYPES, ROOM_TYPES, Site, site_model
 from emcflow.schemas.store_records import FileRecord, RegisterEntry
@@ -44,7 +39,7 @@ class Campaign:
     files: dict[str, FileRecord] = field(default_factory=dict)
     equipment: LabEquipment | None = None
     register_entries: tuple[RegisterEntry, ...] = ()
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[Finding] = field(default_factory=list)
     errors: list[Exception] = field(default_factory=list)
     """What the problems came from."""
     is_closed: bool = False
@@ -61,7 +56,7 @@ class Campaign:
             if isinstance(error, InputError):
                 found = [replace(p, key=p.key or key) for p in error.problems]
             elif isinstance(error, OSError):
-                found = [Problem(describe_os_error(error), key=key)]
+                found = [Finding.of_input(describe_os_error(error), key=key)]
             else:
                 raise
             self.errors.append(error.with_traceback(None))
@@ -91,7 +86,7 @@ def read_site(document: Document, name: str) -> Site:
     table = document.data[name]
     site_type = deciding_word(table, "type") if isinstance(table, dict) else ""
     if site_type not in CELL_TYPES + ROOM_TYPES:
-        problem = Problem(
+        problem = Finding.of_input(
             "a site is a [table] with a known type",
             fix=f"give it a type: {suggest(site_type, CELL_TYPES + ROOM_TYPES)}",
             key=f"{name}.type",
@@ -114,7 +109,7 @@ def manifest_among(names: Iterable[str]) -> str | None:
 
 def find_campaigns(
     labs: Sequence[Lab], *, may_be_new: bool = False
-) -> tuple[dict[str, Campaign], list[Problem]]:
+) -> tuple[dict[str, Campaign], list[Finding]]:
     """The labs' campaigns by id, and the problems of each `sites.toml`.
 
     If a lab `may_be_new`, it needs no campaign once it has a TOML file at its top.
@@ -136,7 +131,7 @@ def find_campaigns(
     return campaigns, problems
 
 
-def _in_lab(lab: Lab, prefix: str) -> tuple[list[Campaign], list[Problem]]:
+def _in_lab(lab: Lab, prefix: str) -> tuple[list[Campaign], list[Finding]]:
     sites, equipment, campaigns = Sites(lab, prefix), LabEquipment(lab, prefix), []
     formats = LabFormats(lab, prefix)
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from emcflow.schemas.errors import IncompleteError, InUseError, Problem
+from emcflow.schemas.errors import IncompleteError, InUseError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.store_records import Inputs, State
 from emcflow.storage.labs import Lab
 
@@ -41,7 +42,9 @@ class Job:
 
     def fault(self, message: str, fix: str = "run again") -> "Fault":
         """An error that lies with the machine, and not with the campaign's input."""
-        return Fault("error", (Problem(message, fix=fix),), self.inputs.kind, transient=True)
+        return Fault(
+            "error", (Finding.of_input(message, fix=fix),), self.inputs.kind, transient=True
+        )
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class Fault:
     """Why a campaign has no current result."""
 
     state: State
-    problems: tuple[Problem, ...]
+    problems: tuple[Finding, ...]
     kind: str | None = None
     incomplete: bool = False
     """An upload in progress would look the same."""
@@ -64,7 +67,7 @@ class Fault:
 
     @classmethod
     def of(
-        cls, errors: Sequence[Exception], problems: tuple[Problem, ...], kind: str | None
+        cls, errors: Sequence[Exception], problems: tuple[Finding, ...], kind: str | None
     ) -> Self:
         """The fault of a campaign that these errors have stopped."""
         in_use = any(isinstance(error, InUseError) for error in errors)
@@ -76,7 +79,7 @@ class Fault:
 
 def blocked_by(upstream: Mapping[str, Fault], manifest_path: str, kind: str | None) -> Fault:
     """The fault of a campaign that builds on ones without a current result."""
-    problem = Problem(
+    problem = Finding.of_input(
         f"it builds on {', '.join(upstream)}, which could not be processed",
         file=manifest_path,
         fix="correct that first",

@@ -4,7 +4,8 @@ import hashlib
 
 from emcflow.engine.discovery import describe_os_error
 from emcflow.engine.toml_document import read_document
-from emcflow.schemas.errors import InputError, Problem
+from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import LabProfile
 from emcflow.schemas.store_records import Letterhead
 from emcflow.storage.labs import Lab
@@ -22,7 +23,7 @@ def read_letterhead(lab: Lab) -> tuple[Letterhead, bytes | None]:
         try:
             logo = lab.read(lab.find("", profile.logo.file).path)
         except InputError as error:
-            problems = (Problem(p.message, fix=p.fix, key="logo") for p in error.problems)
+            problems = (Finding.of_input(p.message, fix=p.fix, key="logo") for p in error.problems)
             raise InputError.of(document.locate(problems)) from None
     letterhead = Letterhead(
         name=profile.name,
@@ -34,7 +35,7 @@ def read_letterhead(lab: Lab) -> tuple[Letterhead, bytes | None]:
     return letterhead, logo
 
 
-def update_letterhead(store: Store, lab: Lab) -> tuple[Problem, ...]:
+def update_letterhead(store: Store, lab: Lab) -> tuple[Finding, ...]:
     """Copy the lab's letterhead into the store, or say what is wrong with it."""
     try:
         letterhead, logo = read_letterhead(lab)
@@ -44,5 +45,5 @@ def update_letterhead(store: Store, lab: Lab) -> tuple[Problem, ...]:
     except InputError as error:
         return error.problems
     except OSError as error:
-        return (Problem(f"The letterhead was not updated. {describe_os_error(error)}"),)
+        return (Finding.of_input(f"The letterhead was not updated. {describe_os_error(error)}"),)
     return ()

@@ -10,7 +10,8 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
 
 from emcflow.engine.plan import Plan
-from emcflow.schemas.errors import Problem, StoreError
+from emcflow.schemas.errors import StoreError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.store_records import MOVED, CampaignState, Inputs
 from emcflow.storage.store import Store
 
@@ -123,4 +124,6 @@ def _inherit(source: CampaignState, heir: CampaignState) -> CampaignState:
 
 def _leave(source: CampaignState, heir: str) -> CampaignState:
     update = {"state": "removed", "wanted": None, "moved_to": heir}
-    return source.model_copy(update={**update, "problems": (Problem(f"It has moved to {heir}"),)})
+    return source.model_copy(
+        update={**update, "problems": (Finding.of_input(f"It has moved to {heir}"),)}
+    )

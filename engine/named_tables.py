@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from emcflow.engine.toml_document import Document, read_document, unforeseen
-from emcflow.schemas.errors import IncompleteError, InputError, Problem, capped, suggest
+from emcflow.schemas.errors import IncompleteError, InputError, capped, suggest
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest_limits import TABLES
 from emcflow.storage.labs import Lab
 
@@ -66,7 +67,7 @@ class NamedTables(Generic[T]):
         return {n: table for n, table in self._tables.items() if not isinstance(table, InputError)}
 
     @property
-    def problems(self) -> list[Problem]:
+    def problems(self) -> list[Finding]:
         """Everything wrong with the file."""
         errors = [self._unreadable, *self._tables.values()]
         return list(capped(p for e in errors if isinstance(e, InputError) for p in e.problems))

@@ -11,8 +11,9 @@ from emcflow.engine.discovery import Campaign
 from emcflow.engine.job import Fault, Job, blocked_by
 from emcflow.engine.later_validations import later_checks
 from emcflow.engine.own_readers import reader_fingerprints
-from emcflow.schemas.errors import MAX_PROBLEMS, IncompleteError, InputError, Problem, suggest
+from emcflow.schemas.errors import MAX_PROBLEMS, IncompleteError, InputError, suggest
 from emcflow.schemas.files import FileName
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import Manifest, Peer, Reference
 from emcflow.schemas.model import find
 from emcflow.schemas.store_records import CampaignState, FileRecord, Inputs, Upstream
@@ -149,7 +150,9 @@ def find_files(campaign: Campaign, hashes: Hashes) -> None:
     with ThreadPoolExecutor(4) as threads:
         for key, named in find(campaign.manifest, FileName):
             if len(campaign.problems) >= MAX_PROBLEMS:
-                unchecked = Problem("its further files were not looked for", campaign.document.path)
+                unchecked = Finding.of_input(
+                    "its further files were not looked for", campaign.document.path
+                )
                 campaign.problems.append(unchecked)  # each miss lists its folder again
                 break
             with campaign.catching(key):

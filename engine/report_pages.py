@@ -16,7 +16,8 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from emcflow.reports.assets import FOLDER, Assets, renderer_version
-from emcflow.schemas.errors import Problem, StoreError
+from emcflow.schemas.errors import StoreError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.result import Result
 from emcflow.schemas.store_records import CampaignState, Letterhead, Record
 from emcflow.schemas.version import VERSION
@@ -47,7 +48,7 @@ def write_page(store: Store, campaign: str, result: Result | None = None) -> Non
         _write_page(store, store.letterhead(), store.pointer(campaign), result)
 
 
-def refresh_reports(store: Store) -> tuple[Path, list[Problem]]:
+def refresh_reports(store: Store) -> tuple[Path, list[Finding]]:
     """Write the pages that are missing or stale, and the index.
 
     Gives the index's path, and a problem for each page that could not be replaced.
@@ -80,10 +81,10 @@ def refresh_reports(store: Store) -> tuple[Path, list[Problem]]:
     return index, problems
 
 
-def _unwritten(page: Path, error: OSError) -> Problem:
+def _unwritten(page: Path, error: OSError) -> Finding:
     message = f"the page is out of date, and could not be replaced ({error.strerror})"
     fix = "close it where it is open" if may_be_in_use(error) else "check the disk and permissions"
-    return Problem(message, file=str(page), fix=f"{fix}, then run again")
+    return Finding.of_input(message, file=str(page), fix=f"{fix}, then run again")
 
 
 def withdraw_pages(store: Store, campaigns: Collection[str]) -> None:

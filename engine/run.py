@@ -18,7 +18,7 @@ from emcflow.engine.store_lock import LockTimeoutError, locked
 from emcflow.engine.uploads import Arrivals, Patience
 from emcflow.engine.withdrawal import mark, withdraw_without_lock
 from emcflow.engine.workers import do_jobs
-from emcflow.schemas.errors import Problem
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.store_records import CampaignState
 from emcflow.storage import changes, mounts
 from emcflow.storage.cache import Cache
@@ -56,7 +56,7 @@ class RunReport:
     index: Path
     pointers: dict[str, CampaignState]
     computed: tuple[str, ...]
-    problems: tuple[Problem, ...]
+    problems: tuple[Finding, ...]
     """What stopped no campaign: faults in `sites.toml` or `lab.toml`, and pages not written."""
 
     @property
@@ -82,8 +82,8 @@ class Run:
     """The campaigns that this run has dealt with. Those with no fault are published."""
     before: dict[str, CampaignState] = field(default_factory=dict)
     """Their pointers and those of the jobs, as the run found them."""
-    problems: list[Problem] = field(default_factory=list)
-    unwritten: list[Problem] = field(default_factory=list)
+    problems: list[Finding] = field(default_factory=list)
+    unwritten: list[Finding] = field(default_factory=list)
     """Of the pages that could not be replaced."""
     arrivals: Arrivals | None = None
     changes_read: int = 0
@@ -212,14 +212,14 @@ class Run:
         if any(fault.state != "waiting" for fault in causes.values()):
             return blocked_by(causes, inputs.manifest_path, inputs.kind)
         message = f"It builds on {', '.join(causes)}, which has gone from the lab and may come back"
-        return Fault("waiting", (Problem(message),), inputs.kind)
+        return Fault("waiting", (Finding.of_input(message),), inputs.kind)
 
     def _excuse(self, campaign: str, fault: Fault) -> Fault:
         """The fault, as `waiting` if an upload explains it, or that of all that it builds on."""
         causes = {cause.state for cause in map(self.outcomes.get, fault.upstream) if cause}
         if causes == {"waiting"}:
             message = f"it builds on {', '.join(fault.upstream)}, whose files are still arriving"
-            return Fault("waiting", (Problem(message),), fault.kind)
+            return Fault("waiting", (Finding.of_input(message),), fault.kind)
         return self.arrivals.excuse(campaign, fault) if self.arrivals else fault
 
     def _show_progress(self) -> None:

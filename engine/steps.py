@@ -16,8 +16,9 @@ import pandas as pd
 from emcflow.engine.discovery import describe_os_error
 from emcflow.engine.job import Fault
 from emcflow.engine.toml_document import Document
-from emcflow.schemas.errors import EmcflowError, InputError, InUseError, Problem, StoreError
+from emcflow.schemas.errors import EmcflowError, InputError, InUseError, StoreError
 from emcflow.schemas.files import Load
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import site_model
 from emcflow.schemas.store_records import Inputs, Record, TableRecord, Upstream, Verdict
@@ -146,16 +147,18 @@ def fault_of(error: Exception, inputs: Inputs) -> Fault:
     if isinstance(error, InputError):
         problems = error.problems
     elif isinstance(error, EmcflowError):
-        problems = (Problem(str(error)),)
+        problems = (Finding.of_input(str(error)),)
     elif isinstance(error, OSError):
         fix = "check the disk and the permissions, then run again"
-        problems = (Problem(describe_os_error(error), fix=fix),)
+        problems = (Finding.of_input(describe_os_error(error), fix=fix),)
     elif os.environ.get(DEBUG_VARIABLE):
         raise error
     else:
         place = traceback.extract_tb(error.__traceback__)[-1]
         message = f"emcflow failed in {place.name} ({type(error).__name__}: {error})"
-        problems = (Problem(message, fix=f"report this; {DEBUG_VARIABLE}=1 gives a traceback"),)
+        problems = (
+            Finding.of_input(message, fix=f"report this; {DEBUG_VARIABLE}=1 gives a traceback"),
+        )
     lasting = isinstance(error, InputError) and not isinstance(error, InUseError)
     located = Document(inputs.manifest_path, inputs.manifest_text, {}).locate(problems)
     return replace(Fault.of([error], located, inputs.kind), lasting=lasting)

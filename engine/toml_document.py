@@ -17,15 +17,9 @@ from emcflow.engine.toml_limits import check_values
 from emcflow.engine.toml_syntax import key_lines, line_of, parse_toml
 from emcflow.readers.encodings import decode_text
 from emcflow.schemas.control_characters import encodable
-from emcflow.schemas.errors import (
-    MAX_PROBLEMS,
-    IncompleteError,
-    InputError,
-    Problem,
-    suggest,
-    unlisted,
-)
+from emcflow.schemas.errors import MAX_PROBLEMS, IncompleteError, InputError, suggest, unlisted
 from emcflow.schemas.files import FileName
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest_limits import BYTES, FILES
 from emcflow.schemas.model import Model, find
 from emcflow.storage.labs import Lab
@@ -76,7 +70,7 @@ class Document:
             return _within_limits(model, data)
         return None
 
-    def locate(self, problems: Iterable[Problem]) -> tuple[Problem, ...]:
+    def locate(self, problems: Iterable[Finding]) -> tuple[Finding, ...]:
         """Put problems that name no file into this one, on the line of their key."""
         return tuple(
             problem
@@ -148,7 +142,7 @@ def _remove(data: Any, path: list[str]) -> None:
         del data[path[-1]]
 
 
-def _problem(details: ErrorDetails, model: type[Model], key: str) -> Problem:
+def _problem(details: ErrorDetails, model: type[Model], key: str) -> Finding:
     kind, given, last = details["type"], details["input"], str((details["loc"] or [""])[-1])
     owner = _owner(model, details["loc"][:-1])
     message, fix = details["msg"].removeprefix("Value error, "), None
@@ -179,7 +173,7 @@ def _problem(details: ErrorDetails, model: type[Model], key: str) -> Problem:
         fix = (
             details["msg"].replace("Input", "it").replace("tuple", "list").split(" or instance")[0]
         )
-    return Problem(message, fix=fix or None, key=key or None)
+    return Finding.of_input(message, fix=fix or None, key=key or None)
 
 
 def _is_quoted_number(details: ErrorDetails) -> bool:

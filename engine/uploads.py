@@ -14,7 +14,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from emcflow.engine.job import Fault, Job
-from emcflow.schemas.errors import InUseError, Problem
+from emcflow.schemas.errors import InUseError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.store_records import CampaignState
 from emcflow.storage.changes import unread_changes
 from emcflow.storage.labs import FileStat, Lab
@@ -76,7 +77,7 @@ class Arrivals:
         paths = [job.inputs.manifest_path, *(file.path for file in job.inputs.files.values())]
         for file in filter(None, (job.lab.stat(path.removeprefix(job.prefix)) for path in paths)):
             if self._is_moving(file):
-                problem = Problem("the file keeps changing", file=job.prefix + file.path)
+                problem = Finding.of_input("the file keeps changing", file=job.prefix + file.path)
             elif job.lab.is_being_written(file.path):
                 (problem,) = InUseError.at(job.prefix + file.path).problems
             else:
@@ -87,7 +88,9 @@ class Arrivals:
 
     def miss(self, campaign: str) -> Fault:
         """The state of a campaign that is not in the lab: `waiting` at first, then `removed`."""
-        problem = Problem("It has gone from the lab, and is marked as removed unless it comes back")
+        problem = Finding.of_input(
+            "It has gone from the lab, and is marked as removed unless it comes back"
+        )
         fault = self._wait(campaign, Fault("removed", (problem,)), "gone", is_moving=False)
         return fault if fault.state == "waiting" else Fault("removed", ())
 

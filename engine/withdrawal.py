@@ -7,7 +7,8 @@ from emcflow.engine.discovery import describe_os_error, find_campaigns
 from emcflow.engine.job import Fault
 from emcflow.engine.plan import make_plan
 from emcflow.engine.report_pages import withdraw_pages
-from emcflow.schemas.errors import EmcflowError, Problem
+from emcflow.schemas.errors import EmcflowError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.store_records import CampaignState
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.labs import Lab
@@ -32,7 +33,9 @@ def mark(store: Store, pointer: CampaignState, fault: Fault, wanted: str | None 
         if may_be_in_use(error):
             fix = "close its files where they are open, or check the permissions, then run again"
         place = str(store.campaign_path(pointer.campaign))
-        problem = Problem(f"the store cannot be written ({error.strerror})", file=place, fix=fix)
+        problem = Finding.of_input(
+            f"the store cannot be written ({error.strerror})", file=place, fix=fix
+        )
         try:
             store.overrule(pointer.campaign, problem)
         except OSError:
@@ -46,7 +49,7 @@ def mark(store: Store, pointer: CampaignState, fault: Fault, wanted: str | None 
 
 def withdraw_without_lock(store: Store, labs: Sequence[Lab]) -> None:
     """Overrule the results that are out of date, when a run cannot have the store to mend them."""
-    problem = Problem(
+    problem = Finding.of_input(
         "its inputs have changed, and another process holds the store",
         fix="run again once that has ended",
     )

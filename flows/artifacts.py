@@ -9,7 +9,8 @@ from prefect.artifacts import create_table_artifact
 from emcflow.flows.server_address import report_url
 from emcflow.schemas.control_characters import encodable
 from emcflow.schemas.errors import StoreError
-from emcflow.schemas.store_records import STATUSES, CampaignState
+from emcflow.schemas.findings import STATUSES
+from emcflow.schemas.store_records import CampaignState
 from emcflow.storage.store import Store
 
 _MAX_ROWS = 2000

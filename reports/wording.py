@@ -6,16 +6,8 @@ import re
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from emcflow.schemas.store_records import (
-    STATUSES,
-    CampaignState,
-    Change,
-    Issue,
-    Record,
-    State,
-    Status,
-    Verdict,
-)
+from emcflow.schemas.findings import STATUSES, Status
+from emcflow.schemas.store_records import CampaignState, Change, Issue, Record, State, Verdict
 from emcflow.schemas.wording import hertz
 
 MISSING = "–"

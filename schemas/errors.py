@@ -48,15 +48,15 @@ def _shortened(text: str) -> str:
     return text if len(text) <= _LONGEST_TEXT else f"{text[:half]}…{text[-half:]}"
 
 
-def unlisted(number: int, file: str | None) -> Problem:
+def unlisted(number: int, file: str | None) -> Finding:
     """What stands for the problems that are too many to list."""
     message = f"{number:,} more {'problem is' if number == 1 else 'problems are'} not listed"
-    return Problem(message, file, fix="mend those above first")
+    return Finding.of_input(message, file, fix="mend those above first")
 
 
-def capped(problems: Iterable[Problem]) -> tuple[Problem, ...]:
+def capped(problems: Iterable[Finding]) -> tuple[Finding, ...]:
     """The first problems, each once, and a last one that counts the rest."""
-    listed: dict[Problem, None] = {}
+    listed: dict[Finding, None] = {}
     more = 0
     for problem in problems:
         if counted := _UNLISTED.fullmatch(problem.message):
@@ -90,10 +90,10 @@ class InputError(EmcflowError):
         key: str | None = None,
     ) -> None:
         super().__init__(message)
-        self.problems: tuple[Problem, ...] = (Problem(message, file, line, fix, key),)
+        self.problems: tuple[Finding, ...] = (Finding.of_input(message, file, line, fix, key),)
 
     @classmethod
-    def of(cls, problems: Iterable[Problem]) -> Self:
+    def of(cls, problems: Iterable[Finding]) -> Self:
         """One error that carries several problems."""
         error = cls("")
         error.problems = capped(problems)

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict
 
-from emcflow.schemas.errors import Problem
+from emcflow.schemas.findings import Finding
 
 Status: TypeAlias = Literal["pass", "warning", "inconclusive", "fail"]
 STATUSES: tuple[Status, ...] = ("pass", "warning", "inconclusive", "fail")  # best to worst
@@ -230,7 +230,7 @@ class CampaignState(_Record):
     campaign: str
     kind: str | None = None
     state: State
-    problems: tuple[Problem, ...] = ()
+    problems: tuple[Finding, ...] = ()
     key: str | None = None
     """The last published result, if there ever was one."""
     wanted: str | None = None

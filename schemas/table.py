@@ -10,7 +10,7 @@ import pandas as pd
 import pandera.pandas as pa
 
 from emcflow.schemas.columns import arrays, listed
-from emcflow.schemas.store_records import STATUSES
+from emcflow.schemas.findings import STATUSES
 
 Schema = pa.DataFrameSchema
 Series: TypeAlias = "pd.Series[Any]"

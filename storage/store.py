@@ -26,7 +26,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from emcflow.schemas.equipment import Register
-from emcflow.schemas.errors import Problem, StoreError, suggest
+from emcflow.schemas.errors import StoreError, suggest
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.store_records import (
     CampaignState,
     Letterhead,
@@ -132,7 +133,9 @@ class Store(StoreFolder):
         try:
             mark = CampaignState.model_validate_json(read_patiently(self._mark_path(name)))
         except (OSError, ValidationError):  # on a full disk, a mark is empty
-            problem = Problem("the store could not be written", fix="check the disk, and run again")
+            problem = Finding.of_input(
+                "the store could not be written", fix="check the disk, and run again"
+            )
             return pointer and pointer.model_copy(update={"state": "error", "problems": (problem,)})
         update = {"state": mark.state, "problems": mark.problems, "wanted": None}
         return pointer.model_copy(update=update) if pointer else mark
@@ -161,7 +164,9 @@ class Store(StoreFolder):
             return None
         records.sort(key=lambda record: record.computed_at)
         why = ("recovered after damage to the store",)
-        problem = Problem(LOST_POINTER, file=str(folder / POINTER), fix="run the lab again")
+        problem = Finding.of_input(
+            LOST_POINTER, file=str(folder / POINTER), fix="run the lab again"
+        )
         return CampaignState(
             campaign=records[-1].inputs.campaign,
             kind=records[-1].inputs.kind,
@@ -183,7 +188,7 @@ class Store(StoreFolder):
         with suppress(FileNotFoundError):
             patiently(lambda: os.unlink(self._mark_path(path.parent.name)))
 
-    def overrule(self, campaign: str, problem: Problem) -> None:
+    def overrule(self, campaign: str, problem: Finding) -> None:
         """Put a campaign in the state `error` without touching its pointer, until `point`."""
         mark = CampaignState(campaign=campaign, state="error", problems=(problem,))
         path = Path(self._mark_path(folder_name(campaign)))

@@ -10,17 +10,11 @@ import pandas as pd
 
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Load
+from emcflow.schemas.findings import STATUSES, Status
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Cell, Room, Site
-from emcflow.schemas.store_records import (
-    STATUSES,
-    Fact,
-    Inputs,
-    Status,
-    ValidationException,
-    Verdict,
-)
+from emcflow.schemas.store_records import Fact, Inputs, ValidationException, Verdict
 from emcflow.tasks.common.repeated_files import require_few_repeats
 
 M = TypeVar("M", bound=Manifest, covariant=True)

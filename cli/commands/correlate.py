@@ -9,7 +9,7 @@ import typer
 
 if TYPE_CHECKING:
     from emcflow.engine.standalone import Standalone
-    from emcflow.schemas.errors import Problem
+    from emcflow.schemas.findings import Finding
 
 
 def _option(panel: str, text: str) -> Any:
@@ -85,7 +85,7 @@ def command(
     _deliver(evaluated, output, page)
 
 
-def _with_flags(problem: "Problem") -> "Problem":
+def _with_flags(problem: "Finding") -> "Finding":
     """A fix that names a manifest key names the flag instead, where there is one."""
     keys = re.findall(r'\b(x_unit|y_unit|trace) = ("[^"]*"|\d+)', problem.fix or "")
     flags = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in keys)

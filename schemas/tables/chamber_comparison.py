@@ -2,7 +2,7 @@
 
 import pandera.pandas as pa
 
-from emcflow.schemas.store_records import STATUSES
+from emcflow.schemas.findings import STATUSES
 from emcflow.schemas.table import decibels, flag, frequency, integer, label, number, table, text
 from emcflow.schemas.tables.current_scan import POLARISATIONS, flags_column
 

@@ -13,9 +13,10 @@ from emcflow.physics.constants import Floats
 from emcflow.physics.pulses import NoPulseError, Pulse
 from emcflow.readers.data import Waveform
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.wording import listing
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 MIN_SAMPLES = 32
 MAX_NOISE = 0.025

@@ -9,7 +9,7 @@ import pytest
 from emcflow.engine import report_pages
 from emcflow.engine.report_files import document
 from emcflow.engine.report_pages import refresh_reports, write_page
-from emcflow.schemas.errors import Problem
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.store_records import CampaignState, Letterhead
 
 
@@ -83,7 +83,7 @@ def test_a_result_that_is_not_current_never_looks_it(shelf, state):
     shelf.publish("e")
     refresh_reports(shelf.store)
     assert '<div class="verdict" data-status="pass">' in shelf.page("e")
-    shelf.mark("e", state, Problem("no unit", "e/x.csv", 3))
+    shelf.mark("e", state, Finding.of_input("no unit", "e/x.csv", 3))
     index = refresh_reports(shelf.store)[0].read_text(encoding="utf-8")
     page = shelf.page("e")
     assert '<div class="verdict" data-status="outdated">' in page
@@ -108,7 +108,9 @@ def test_a_withdrawn_page_is_marked_before_anything_is_drawn(shelf):
 
 
 def test_a_campaign_that_never_had_a_result_shows_its_problems(shelf):
-    shelf.store.point(CampaignState(campaign="e", state="error", problems=(Problem("no kind"),)))
+    shelf.store.point(
+        CampaignState(campaign="e", state="error", problems=(Finding.of_input("no kind"),))
+    )
     refresh_reports(shelf.store)
     assert re.search(r"This campaign has no result\..*no kind\.", words(shelf.page("e")))
 

@@ -10,7 +10,8 @@ from typer.testing import CliRunner
 from emcflow.cli.main import build_app
 from emcflow.reports import pdf
 from emcflow.reports.blocks import Curve, Plot
-from emcflow.schemas.errors import EmcflowError, Problem
+from emcflow.schemas.errors import EmcflowError
+from emcflow.schemas.findings import Finding
 
 
 def report(shelf, *arguments):
@@ -46,7 +47,7 @@ def test_a_workbook_holds_the_tables_and_where_they_came_from(shelf, tmp_path):
 
 def test_an_outdated_result_does_not_leave_unmarked(shelf, tmp_path):
     shelf.publish("e")
-    shelf.mark("e", "error", Problem("no unit"))
+    shelf.mark("e", "error", Finding.of_input("no unit"))
     assert "no current result" in report(shelf, "e", "-o", tmp_path / "out.html").stderr
     with pytest.raises(EmcflowError, match="out of date"):
         report(shelf, "e", "-o", tmp_path / "out.xlsx")

@@ -14,7 +14,8 @@ from emcflow.engine.letterhead import read_letterhead
 from emcflow.engine.plan import find_files, make_inputs, resolve
 from emcflow.engine.publication import read_planned
 from emcflow.engine.steps import compute, fault_of
-from emcflow.schemas.errors import InputError, Problem
+from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import Manifest, Reference
 from emcflow.schemas.model import find, fold_key
 from emcflow.schemas.store_records import Upstream
@@ -30,7 +31,7 @@ from emcflow.web.editing.fields import Field
 class Checked:
     """`caution` tells why the check did not go to the end."""
 
-    problems: tuple[Problem, ...] = ()
+    problems: tuple[Finding, ...] = ()
     caution: str = ""
 
 
@@ -116,7 +117,7 @@ def _check_campaign(desk: Desk, lab: Lab, campaign: Campaign, deadline: float) -
     return Checked()
 
 
-def place_problems(form: Field | None, edit: Edit, problems: Iterable[Problem]) -> list[str]:
+def place_problems(form: Field | None, edit: Edit, problems: Iterable[Finding]) -> list[str]:
     """Give each problem to the field that it is about. Returns those that have none."""
     rest = []
     for problem in problems:

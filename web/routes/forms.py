@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from fastapi import APIRouter
 from fastapi.responses import Response
 
-from emcflow.schemas.errors import InputError, Problem
+from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.model import fold_key
 from emcflow.web.editing import beginning, previews
@@ -23,7 +24,7 @@ def ask_for_files(visit: Engineer) -> Response:
     return _first_step(visit)
 
 
-def _first_step(visit: Visit, status: int = 200, errors: Iterable[Problem] = ()) -> Response:
+def _first_step(visit: Visit, status: int = 200, errors: Iterable[Finding] = ()) -> Response:
     typed = {name: visit[name] for name in ("name", "kind", "like")}
     return visit.page("new.html", status, errors=[*map(str, errors)], **typed)
 

@@ -8,9 +8,9 @@ from emcflow.physics.constants import Bools, Complexes, Floats, wavenumber
 from emcflow.physics.grids import SWEEP_POINTS
 from emcflow.physics.harness.outliers import departures, prominence_db
 from emcflow.readers.data import Spectrum
+from emcflow.schemas.findings import Finding
 from emcflow.tasks.common.current_scan.arrays import level, rms
 from emcflow.tasks.common.rules.liveness import dead_traces, flat_or_copied
-from emcflow.tasks.context import Finding
 
 _STRONG_DB = 15.0  # over the noise, which then fills no node of a standing wave
 _PRESENT = 5.0  # times a phasor's error

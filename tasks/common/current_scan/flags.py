@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from emcflow.physics.constants import Bools, Floats
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.store_records import worst
 from emcflow.schemas.tables.current_scan import FLAGS
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 TRUSTED = "trusted_frequencies"
 

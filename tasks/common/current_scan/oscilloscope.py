@@ -14,12 +14,13 @@ from emcflow.physics.harness import phasors as records
 from emcflow.readers.data import Waveform
 from emcflow.readers.waveforms import read_waveform
 from emcflow.schemas.errors import InputError, Problems
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.current_scan import MAX_LINES, CurrentScan, Position
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.common.current_scan.arrays import level, rms
 from emcflow.tasks.common.current_scan.dead_positions import dead_records
 from emcflow.tasks.common.current_scan.readings import Readings
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _MICRO = 1e6
 _MIN_SAMPLES = 64

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from emcflow.physics.constants import Floats
 from emcflow.readers.data import Spectrum
-from emcflow.tasks.context import Finding
+from emcflow.schemas.findings import Finding
 
 
 @dataclass(frozen=True)

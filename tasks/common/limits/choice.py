@@ -9,9 +9,10 @@ from emcflow.readers.corrections import read_limit
 from emcflow.readers.data import LimitLine
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.files import Source
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.limits import DetectorName, LimitChoice, LimitFile
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _built_in = lru_cache(builtin_limit)
 

@@ -11,9 +11,10 @@ from emcflow.physics.constants import Floats
 from emcflow.physics.grids import BAND_EDGE, SWEEP_POINTS, swept_ranges
 from emcflow.physics.limits import Limit, Line
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.wording import count, hertz, listing, span
 from emcflow.tasks.common.limits.readings import Reading
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 Range: TypeAlias = tuple[float, float]
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from emcflow.physics.limits import Limit, Line
 from emcflow.schemas.columns import repeated
-from emcflow.schemas.store_records import STATUSES
+from emcflow.schemas.findings import STATUSES
 from emcflow.schemas.tables.limits import BANDS, DETECTORS
 from emcflow.tasks.common.limits.finals import (
     Estimates,

@@ -10,7 +10,7 @@ from emcflow.physics.constants import Floats
 from emcflow.physics.grids import SWEEP_POINTS
 from emcflow.physics.limits import Line
 from emcflow.schemas.columns import labels
-from emcflow.schemas.store_records import STATUSES
+from emcflow.schemas.findings import STATUSES
 from emcflow.schemas.tables.limits import DETECTORS, REASONS
 from emcflow.tasks.common.limits.readings import Reading, reads_at_least
 

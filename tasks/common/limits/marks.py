@@ -11,12 +11,13 @@ from emcflow.physics.bands import merge_bands
 from emcflow.physics.constants import Floats
 from emcflow.physics.limits import Limit
 from emcflow.physics.signals import EXCURSION_DB, floor_under_humps, highest_within
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.marks import Mark
 from emcflow.schemas.tables.limits import MARKS
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.limits.readings import Reading
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _SKIRT_BANDWIDTHS = 1.5
 _MAX_SHARE = 0.5  # of the scan, on a logarithmic axis

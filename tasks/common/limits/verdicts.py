@@ -8,7 +8,8 @@ import pandas as pd
 
 from emcflow.physics.limits import Limit
 from emcflow.schemas.columns import arrays, repeated
-from emcflow.schemas.store_records import Status, worst
+from emcflow.schemas.findings import Status
+from emcflow.schemas.store_records import worst
 from emcflow.schemas.tables.limits import DETECTORS
 from emcflow.schemas.wording import against_limit, count, fixed, hertz, listing, span
 from emcflow.tasks.common.limits import margins

@@ -6,8 +6,8 @@ the site. The check is published only if something was found.
 
 from typing import Any
 
-from emcflow.schemas.store_records import Status
-from emcflow.tasks.context import Context, Finding
+from emcflow.schemas.findings import Finding, Status
+from emcflow.tasks.context import Context
 
 PLAUSIBILITY = "plausibility"
 

@@ -12,12 +12,13 @@ from emcflow.physics.plausibility import min_antenna_factor_db_m
 from emcflow.physics.traces import median, sampled, thermal_noise_dbuv
 from emcflow.readers.data import Band, Spectrum
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.signal_path import SignalPath
 from emcflow.schemas.wording import span
 from emcflow.tasks.common.plausibility import PLAUSIBILITY
 from emcflow.tasks.common.sweeps.corrections import file_ranges
 from emcflow.tasks.common.sweeps.signal_path import path_gain_db
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _DBM_IN_DBUV = 106.99
 _TOLERANCE_DB = 4.0  # an average of logarithms reads noise 2.5 dB low

@@ -10,7 +10,7 @@ from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.grids import nearest
 from emcflow.physics.signals import excursion_db, extent_of_peak, thinned
 from emcflow.schemas.columns import arrays, labels, repeated
-from emcflow.schemas.store_records import STATUSES
+from emcflow.schemas.findings import STATUSES
 from emcflow.schemas.tables.limits import DETECTORS, REASONS
 from emcflow.tasks.common.limits.judgement import Judgement
 from emcflow.tasks.common.limits.margins import FAIL, INCONCLUSIVE, NONE, NOT_VALID, statuses

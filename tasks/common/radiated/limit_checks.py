@@ -8,11 +8,12 @@ import pandas as pd
 from emcflow.physics.constants import SPEED_OF_LIGHT, Bools, Floats
 from emcflow.physics.limits import Limit
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.limits.judgement import Judgement
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _FREE_SPACE_FROM_HZ = 1e9
 _GROUND_GAIN_DB = 6.0

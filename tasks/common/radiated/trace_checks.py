@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from emcflow.physics.grids import SWEEP_POINTS
 from emcflow.readers.data import Spectrum
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.plausibility import PLAUSIBILITY
@@ -14,7 +15,7 @@ from emcflow.tasks.common.radiated.limit import limit_of
 from emcflow.tasks.common.rules.instruments import check_bandwidth, check_settings
 from emcflow.tasks.common.rules.liveness import check_alive, dead_traces
 from emcflow.tasks.common.rules.variation import check_variation, clipped_spectra
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 
 def check_traces(context: Context[Radiated], traces: Traces, unit: str) -> None:

@@ -10,6 +10,7 @@ from emcflow.physics.limits import Limit
 from emcflow.physics.peaks import highest_peaks
 from emcflow.schemas.columns import arrays, blocks
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.radiated import SITES, Radiated
 from emcflow.schemas.wording import count, hertz, span, with_article
 from emcflow.tasks.common.clauses import OWN_RULE
@@ -24,7 +25,7 @@ from emcflow.tasks.common.radiated.highest_signals import signals_table
 from emcflow.tasks.common.radiated.limit import limit_of
 from emcflow.tasks.common.radiated.limit_checks import check_ambient
 from emcflow.tasks.common.upstream.budget import excess_at
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.registry import KINDS
 
 _NAME_A_LIMIT = 'name one, or write limit = "none"'

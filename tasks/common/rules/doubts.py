@@ -4,11 +4,12 @@ import datetime
 from collections.abc import Collection
 from typing import Any
 
+from emcflow.schemas.findings import Finding, Status
 from emcflow.schemas.result import Result
-from emcflow.schemas.store_records import Status, Verdict
+from emcflow.schemas.store_records import Verdict
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.rules.conclusion import first_sentence
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 OUT_OF_DATE_YEARS = 3
 """For results with no term of their own, such as a study."""

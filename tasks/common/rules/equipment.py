@@ -4,11 +4,12 @@ import datetime
 from collections.abc import Iterator
 from typing import Any
 
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import Instrument
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.rules.file_uses import by_finding, file_uses
 from emcflow.tasks.common.rules.serial_numbers import describe_item, sort_of, stated_serials
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _CALIBRATE = "have it calibrated and measure again, or correct the dates of its calibration"
 

@@ -5,10 +5,11 @@ from typing import Any
 
 from emcflow.physics.sampling import PLACING_M
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Cell
 from emcflow.tasks.common.clauses import DRAFT
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 CLAUSE = f"{DRAFT}, 5.2.1 and 6"
 _OF_TEST_VOLUME = 0.6

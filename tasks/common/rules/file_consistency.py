@@ -13,6 +13,7 @@ import numpy as np
 from emcflow.physics.limits import standard_bandwidth_hz
 from emcflow.readers.data import FileDetails
 from emcflow.readers.signal_lists import MAX_SIGNALS
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.limits import DetectorName
 from emcflow.schemas.manifests.validations import POLARISATIONS
 from emcflow.schemas.wording import hertz
@@ -20,7 +21,7 @@ from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.rules.file_uses import FileUse, Place, by_finding, file_uses
 from emcflow.tasks.common.rules.instruments import NARROWEST_BANDWIDTH, invalid_settings
 from emcflow.tasks.common.rules.serial_numbers import other_equipment
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 METER_TIME_S = 0.1
 """The shortest time constant of a quasi-peak meter. A shorter reading has not reached its level."""

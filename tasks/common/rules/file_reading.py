@@ -3,9 +3,10 @@
 from typing import Any
 
 from emcflow.readers.doubts import DOUBT, REMEDY
+from emcflow.schemas.findings import Finding
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.rules.file_consistency import check_file_consistency
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 
 def check_file_reading(context: Context[Any]) -> None:

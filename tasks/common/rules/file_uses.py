@@ -8,8 +8,9 @@ from pydantic import BaseModel
 
 from emcflow.readers.data import FileDetails
 from emcflow.schemas.files import FileSpec
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.wording import listing
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 CERTIFICATES = {
     "antenna_factor": "antenna",

@@ -7,11 +7,12 @@ import numpy as np
 
 from emcflow.physics.limits import Limit, standard_bandwidth_hz
 from emcflow.readers.data import Spectrum
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.signal_path import SignalPath
 from emcflow.schemas.store_records import Fact
 from emcflow.schemas.wording import hertz, listing, span
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 NARROWEST_BANDWIDTH = 2 / 3  # an analyser states its width at 3 dB, and CISPR at 6 dB
 _NARROWEST_VIDEO = 1 / 3  # of the resolution bandwidth

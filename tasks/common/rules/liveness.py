@@ -16,10 +16,10 @@ from emcflow.physics.constants import Floats
 from emcflow.physics.grids import SWEEP_POINTS, nearest
 from emcflow.physics.regularity import signal_points
 from emcflow.readers.data import Spectrum
-from emcflow.schemas.store_records import Status
+from emcflow.schemas.findings import Finding, Status
 from emcflow.schemas.wording import span
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _UNDER_ANY_NOISE_DB = {"dBuV": -40.0, "dBuV/m": -40.0, "dBm": -147.0}  # a resistor's in 500 Hz
 _UNDER_AMBIENT_DB = 6.0

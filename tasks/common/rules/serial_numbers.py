@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 from emcflow.readers.cells import fold
 from emcflow.readers.serial_numbers import SORTS, sort_named
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import Equipment, Instrument
 from emcflow.schemas.store_records import RegisterEntry
 from emcflow.tasks.common.rules.file_uses import CERTIFICATES, FileUse
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _MEASURED_WITH = {"sweep": "receiver", "record": "oscilloscope", "network": "network_analyser"}
 _MEASURED_IN_THE_LAB = ("cable", "attenuator", "preamplifier")

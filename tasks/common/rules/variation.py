@@ -18,8 +18,9 @@ from emcflow.physics.reverberation import MIN_STEPS
 from emcflow.physics.sampling import nearest_neighbours
 from emcflow.physics.traces import median, sampled
 from emcflow.readers.data import Spectrum, Waveform
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.wording import count, listing, span
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 CHECK = "variation"
 SAME_POINT_DB = 0.2

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.wording import count
 from emcflow.tasks.common.same_data.chain import Link, ResultOf, chain_of
 from emcflow.tasks.common.same_data.files import Use, repeated_files
 from emcflow.tasks.common.same_data.readings import repeated_readings
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 SAME_DATA = "same_data"
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from emcflow.physics import traces as texture
 from emcflow.physics.constants import Floats, Ints
+from emcflow.schemas.findings import Finding
 from emcflow.tasks.common.stirring.logs import Turns, channel_name
-from emcflow.tasks.context import Finding
 
 _STILL = 1.02  # a turn's largest reading over its mean
 _STILL_SHARE = 0.1

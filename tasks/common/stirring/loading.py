@@ -10,6 +10,7 @@ from emcflow.physics.grids import ROUNDING
 from emcflow.physics.reverberation import MIN_STEPS, group_means
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Source
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.chamber_loading import ChamberLoading
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import span
@@ -19,7 +20,7 @@ from emcflow.tasks.common.stirring.decay import decay_columns
 from emcflow.tasks.common.stirring.logs import FORWARD, RECEIVED, read_turns
 from emcflow.tasks.common.stirring.variation import check_generator_log
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _MEDIAN_GAIN, _MAX_GAIN = 2.0, 6.0  # of CLF, which scatters about 1 for a small EUT
 _OF_CALIBRATION = ("largest_loading", "insertion_loss", "normalised_field")

@@ -15,9 +15,10 @@ from emcflow.readers.data import Column, Spectrum
 from emcflow.readers.logs import find_roles
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Source
+from emcflow.schemas.findings import Finding
 from emcflow.tasks.common.rules import variation
 from emcflow.tasks.common.stirring.logs import RECEIVED, Turns, channel_name, read_turns
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _AXES = ("ex", "ey", "ez")
 _MAX_ROTATIONS = 200  # of one position: more would only take time

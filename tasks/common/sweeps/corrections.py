@@ -16,10 +16,11 @@ from emcflow.readers.corrections import Quantity, not_in_bands, read_tables
 from emcflow.readers.data import Correction, Spectrum
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Source
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.wording import span
 from emcflow.tasks.common.plausibility.antennas import check_antenna_factor
 from emcflow.tasks.common.plausibility.passive import check_gain_table, check_loss_table
-from emcflow.tasks.context import Context, FileRanges, Finding
+from emcflow.tasks.context import Context, FileRanges
 
 _NEGLIGIBLE_DB = 0.1
 

@@ -10,6 +10,7 @@ from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.grids import ROUNDING
 from emcflow.schemas.budget_templates import TEMPLATES
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.uncertainty_budget import UncertaintyBudget
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Cell, Site
@@ -17,7 +18,7 @@ from emcflow.schemas.wording import span
 from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.common.rules.doubts import doubts_about
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 IN_CELL, ON_SITE = "a TEM waveguide", "a site with an antenna"
 _ROOMS = {"reverberation": "a reverberation chamber"}

@@ -8,12 +8,13 @@ from emcflow.physics.constants import Floats
 from emcflow.physics.grids import ROUNDING
 from emcflow.schemas.comparability import SIZES, correlation_settings, same_size, target_words
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.common.rules.doubts import doubts_about
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 WIDEST_LINE_GAP_HZ = 10e6
 """The draft wants comb lines no further apart."""

@@ -8,12 +8,13 @@ import numpy as np
 from emcflow.physics.constants import Floats
 from emcflow.readers.data import Column, Correction
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.manifests.validations import Certificate, Probed
 from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.common.rules.doubts import doubts_about
 from emcflow.tasks.common.sweeps import probe_logs
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 
 @dataclass

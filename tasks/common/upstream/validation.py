@@ -8,13 +8,14 @@ import numpy as np
 from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.grids import ROUNDING
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Cell
 from emcflow.tasks.common.clauses import DRAFT, OWN_RULE
 from emcflow.tasks.common.rules.doubts import doubts_about
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 CLAUSE = f"{DRAFT}, 5.2.2"
 CRITERIA = ("uniformity", "tem_mode", "two_port", "attenuation", "vswr")

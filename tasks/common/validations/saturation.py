@@ -6,11 +6,12 @@ import pandas as pd
 from emcflow.physics.constants import Floats
 from emcflow.readers.data import Column
 from emcflow.schemas.files import Source
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.validations import ProbedArea
 from emcflow.tasks.common.sweeps import probe_logs
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.common.validations.grid import judged
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 
 DROP_BOUNDS_DB = (3.1, 7.1)
 """For a step of 5.1 dB. The upper one leaves room for a healthy amplifier's scatter."""

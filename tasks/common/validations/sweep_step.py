@@ -6,7 +6,7 @@ import numpy as np
 
 from emcflow.physics import sampling
 from emcflow.physics.constants import Floats
-from emcflow.schemas.store_records import Status
+from emcflow.schemas.findings import Status
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.context import Context
 

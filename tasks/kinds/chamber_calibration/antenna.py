@@ -12,6 +12,7 @@ from emcflow.physics.harness.outliers import prominence_db
 from emcflow.readers.data import Spectrum
 from emcflow.readers.spectra import read_spectrum, require_same_settings
 from emcflow.schemas.errors import InputError, Problems
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.chamber_calibration import ChamberCalibration
 from emcflow.schemas.tables.current_scan import POLARISATIONS
 from emcflow.schemas.wording import span
@@ -24,7 +25,7 @@ from emcflow.tasks.common.rules.variation import check_variation, clipped_spectr
 from emcflow.tasks.common.sweeps.corrections import CorrectionTables, file_ranges
 from emcflow.tasks.common.sweeps.overlaps import with_own_tables
 from emcflow.tasks.common.sweeps.signal_path import path_loss_db, path_tables
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 
 _MIN_LINES = 3
 _POINTS_PER_LINE = 4  # with fewer, a sweep shows no floor between the lines

@@ -9,8 +9,8 @@ from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.grids import runs
 from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ, resonances, trend
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding, Status
 from emcflow.schemas.manifests.chamber_calibration import ChamberCalibration
-from emcflow.schemas.store_records import Status
 from emcflow.schemas.tables.current_scan import POLARISATIONS, join_flags, split_flags
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.common.clauses import ALSE_METHOD, OWN_RULE, SCAN_PAPER
@@ -18,7 +18,7 @@ from emcflow.tasks.common.current_scan.current import CLEAR_OF_NOISE_DB
 from emcflow.tasks.common.current_scan.flags import judge_trust
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.common.upstream.validation import valid_until
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 
 _CLAUSE = f"{SCAN_PAPER}, eq. 5"
 _PLAUSIBLE_DB, _PLAUSIBLE_ANYWHERE_DB = 15.0, 20.0  # for the median of K, and for one frequency

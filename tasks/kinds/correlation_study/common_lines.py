@@ -12,13 +12,14 @@ from emcflow.physics.constants import Floats
 from emcflow.physics.correction_factor import pattern_factor
 from emcflow.physics.grids import nearest
 from emcflow.schemas.errors import InputError, suggest
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest_limits import COMB_LINES
 from emcflow.schemas.manifests.correlation_study import is_named
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.common.upstream.budget import budget_column
 from emcflow.tasks.common.upstream.correction_factor import WIDEST_LINE_GAP_HZ, wide_gap_starts
 from emcflow.tasks.common.upstream.reference_source import Trace
-from emcflow.tasks.context import Finding, Tables
+from emcflow.tasks.context import Tables
 from emcflow.tasks.kinds.correlation_study.conditions import judge_conditions, require_alike
 from emcflow.tasks.kinds.correlation_study.members import CLAUSE, Member, Study, gather
 

@@ -13,13 +13,13 @@ from emcflow.schemas.comparability import (
     target_words,
 )
 from emcflow.schemas.errors import InputError, Problems
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.rules.doubts import doubts_about
 from emcflow.tasks.common.upstream.budget import doubts_about_budget
 from emcflow.tasks.common.upstream.reference_source import Trace
-from emcflow.tasks.context import Finding
 from emcflow.tasks.kinds.correlation_study.members import CLAUSE, Member, Study
 
 _ENOUGH, _TRIPLE = 4, 3

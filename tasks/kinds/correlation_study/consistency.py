@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from emcflow.physics import round_robin as physics
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.wording import count, span
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.context import Finding, Tables
+from emcflow.tasks.context import Tables
 from emcflow.tasks.kinds.correlation_study.groups import Group
 from emcflow.tasks.kinds.correlation_study.members import ROLES, Study
 

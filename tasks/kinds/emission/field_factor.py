@@ -15,13 +15,14 @@ from emcflow.physics.field_factor import (
 from emcflow.physics.uniformity import normalised_field
 from emcflow.readers.data import Correction
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.result import Result
 from emcflow.schemas.store_records import Fact
 from emcflow.schemas.wording import span
 from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.common.rules.eut_fit import eut_centre_m
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 UNIT = "√Ω/m"
 _ANY_CELL = (0.5, 1500.0)  # septum heights from 14 m down to 5 mm

@@ -2,15 +2,15 @@
 
 from emcflow.physics.constants import SPEED_OF_LIGHT
 from emcflow.physics.orientations import POSITIONS, has_allowed_pair
+from emcflow.schemas.findings import Finding, Status
 from emcflow.schemas.manifests.emission import Emission
-from emcflow.schemas.store_records import Status
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.common.radiated.arrays import distinct, with_columns
 from emcflow.tasks.common.radiated.limit import limit_of
 from emcflow.tasks.common.rules import eut_fit
 from emcflow.tasks.common.upstream.validation import CLAUSE, check_validation
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.emission.field_factor import check_field_factor
 
 _SMALL_EUT_ORIENTATIONS = 6

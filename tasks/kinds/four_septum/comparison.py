@@ -6,10 +6,11 @@ import pandas as pd
 from emcflow.physics import four_septum
 from emcflow.physics.bands import band_of, merge_bands
 from emcflow.physics.constants import wavenumber
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.four_septum import FourSeptum
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.common.clauses import FOUR_SEPTUM_PAPER, OWN_RULE
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.four_septum.design import (
     CHECKS,
     MAY_RESTATE,

@@ -8,10 +8,11 @@ import pandas as pd
 
 from emcflow.physics import four_septum
 from emcflow.physics.constants import SPEED_OF_LIGHT, Complexes, Floats, wavenumber
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.four_septum import Bounds, FourSeptum
 from emcflow.schemas.wording import fixed, hertz
 from emcflow.tasks.common.clauses import FOUR_SEPTUM_PAPER, OWN_RULE
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 
 CHECKS = {
     "reflection": "reflection",

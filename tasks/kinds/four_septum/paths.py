@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from emcflow.physics import four_septum
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.four_septum import FourSeptum
 from emcflow.schemas.wording import hertz, listing, span
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.rules.liveness import check_alive
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 from emcflow.tasks.kinds.four_septum.design import CHECKS, band_top_hz
 
 PATH = ["file", "to_port", "from_port"]

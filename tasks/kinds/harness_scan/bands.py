@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from emcflow.physics.limits import Limit, Line
+from emcflow.schemas.findings import STATUSES
 from emcflow.schemas.manifests.harness_scan import HarnessScan
-from emcflow.schemas.store_records import STATUSES, worst
+from emcflow.schemas.store_records import worst
 from emcflow.schemas.tables.current_scan import FLAGS, split_flags
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.common.current_scan.flags import TRUSTED, judge_trust

@@ -8,11 +8,12 @@ import numpy as np
 from emcflow.physics.constants import Floats
 from emcflow.physics.grids import BAND_EDGE, ROUNDING, SWEEP_POINTS, WIDEST_BIN, swept_ranges
 from emcflow.physics.limits import Limit, Line
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.harness_scan import HarnessScan
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.common.current_scan.readings import Readings
 from emcflow.tasks.common.limits.coverage import unseen_between
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _FINE_STEP_HZ = 10e3
 

@@ -8,13 +8,13 @@ from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
 from emcflow.physics.harness.path import clearance
 from emcflow.physics.limits import Limit
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding, Status
 from emcflow.schemas.manifests.harness_scan import HarnessScan
-from emcflow.schemas.store_records import Status
 from emcflow.schemas.wording import span
 from emcflow.tasks.common.clauses import ALSE_METHOD
 from emcflow.tasks.common.current_scan.geometry import Setup
 from emcflow.tasks.common.limits.choice import load_limit
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _DISTANCE_M, _HEIGHT_M, _LENGTH_M, _ANTENNA_HEIGHT_M = 1.0, 0.05, 1.5, 0.1  # of CISPR 25
 _ROD_M = 1.0

@@ -10,8 +10,8 @@ from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.grids import ROUNDING, SWEEP_POINTS
 from emcflow.physics.harness.fingerprint import ROD_BELOW_HZ
 from emcflow.physics.limits import Line
+from emcflow.schemas.findings import Finding, Status
 from emcflow.schemas.manifests.harness_scan import HarnessScan
-from emcflow.schemas.store_records import Status
 from emcflow.schemas.tables.current_scan import ERROR_CAUSES, FLAGS, split_flags
 from emcflow.schemas.wording import against_limit, hertz
 from emcflow.tasks.common.current_scan.arrays import Scan
@@ -19,7 +19,7 @@ from emcflow.tasks.common.current_scan.flags import flag_finding
 from emcflow.tasks.common.current_scan.geometry import Setup
 from emcflow.tasks.common.current_scan.receiver import bin_widths
 from emcflow.tasks.common.limits.margins import FAIL, INCONCLUSIVE, statuses
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _DOUBT_DB = 20.0  # beyond the worst error seen at a resonance, 13 dB, or with the flags below
 _BOUNDED = {"unsteady", "table-resonance", "sparse-calibration"}

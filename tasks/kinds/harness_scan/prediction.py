@@ -14,6 +14,7 @@ from emcflow.physics.harness.fingerprint import (
     touches,
 )
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.chamber_calibration import ChamberCalibration
 from emcflow.schemas.manifests.harness_scan import HarnessScan
 from emcflow.schemas.result import Result
@@ -24,7 +25,7 @@ from emcflow.tasks.common.current_scan.errors import error_shares, errors_table
 from emcflow.tasks.common.current_scan.geometry import Setup
 from emcflow.tasks.common.rules.doubts import doubts_about
 from emcflow.tasks.common.upstream.validation import valid_until
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.harness_scan.error_band import band_columns, calibrated_errors
 
 _CLAUSE = f"{SCAN_PAPER}, eq. 5"

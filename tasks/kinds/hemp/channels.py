@@ -10,10 +10,11 @@ from emcflow.physics import waveforms as records
 from emcflow.physics.constants import FREE_SPACE_IMPEDANCE
 from emcflow.physics.pulses import Pulse
 from emcflow.readers.data import Waveform
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.hemp import CENTRE, CROSS_COMPONENTS, Hemp
 from emcflow.tasks.common.pulses import flat_or_copied
 from emcflow.tasks.common.rules.liveness import check_alive
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 Key: TypeAlias = tuple[str, str]
 """Point and component."""

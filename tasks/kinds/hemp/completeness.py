@@ -1,10 +1,11 @@
 """Whether the facility's measurement is whole: its points, its components and its records."""
 
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.hemp import CENTRE, COMPONENTS, Hemp
 from emcflow.schemas.wording import count, listing
 from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.common.pulses import COARSE, REMEDIES, judge_records
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.hemp.measures import OTHERS_FLAWED
 
 CLAUSE = f"{DRAFT}, C.2.2"

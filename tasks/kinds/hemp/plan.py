@@ -4,11 +4,12 @@ from itertools import product
 
 import pandas as pd
 
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest_limits import EXPOSURES
 from emcflow.schemas.manifests.hemp import LEVELS_V_PER_M, ORIENTATIONS, Hemp
 from emcflow.schemas.wording import count
 from emcflow.tasks.common.clauses import DRAFT
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 
 _LOWER_LEVELS = 2
 _MIN_ORIENTATIONS = 8  # four sides, of an EUT that cannot be tipped over

@@ -5,8 +5,8 @@ import pandas as pd
 
 from emcflow.physics.hemp import PulseSpectrum, pulse_spectrum
 from emcflow.physics.pulses import Pulse
+from emcflow.schemas.findings import Status
 from emcflow.schemas.manifests.hemp import CENTRE, Hemp
-from emcflow.schemas.store_records import Status
 from emcflow.schemas.wording import fixed, hertz
 from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.common.pulses import COARSE

@@ -7,14 +7,14 @@ import numpy as np
 from emcflow.physics.constants import Bools, Floats
 from emcflow.physics.probes import dbm, watts
 from emcflow.readers.data import Column, Correction
+from emcflow.schemas.findings import Finding, Status
 from emcflow.schemas.manifests.immunity import Immunity
 from emcflow.schemas.result import Result
-from emcflow.schemas.store_records import Status
 from emcflow.schemas.wording import hertz
 from emcflow.tasks.common.sweeps import probe_logs
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.common.upstream.validation import validation_clause
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 from emcflow.tasks.kinds.immunity.settings import plan_clause
 
 _LEVELLING_DB = 0.5

@@ -12,11 +12,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from emcflow.physics.constants import Bools, Floats
 from emcflow.readers.data import Column
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.wording import span
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.rules.file_uses import by_finding
 from emcflow.tasks.common.sweeps import probe_logs
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _FIELD_NAMES = ("e", "e field", "field strength", "e total", "total field", "feldstärke")
 _MONITOR_NAMES = ("monitor", "monitor field", "field monitor", "measured field", "probe", "sensor")

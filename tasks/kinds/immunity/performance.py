@@ -5,10 +5,10 @@ from itertools import islice
 
 import pandas as pd
 
+from emcflow.schemas.findings import Finding, Status
 from emcflow.schemas.manifests.immunity import Effect, Immunity
-from emcflow.schemas.store_records import Status
 from emcflow.schemas.wording import count, span
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.immunity.settings import plan_clause
 
 

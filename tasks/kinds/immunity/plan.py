@@ -8,6 +8,7 @@ from emcflow.physics.sampling import PLACING_M, step_count, stepped_frequencies
 from emcflow.physics.uniform_area import SIDE_M
 from emcflow.readers.data import Correction
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest_limits import STEPS
 from emcflow.schemas.manifests.immunity import Immunity
 from emcflow.schemas.manifests.uniform_field import UniformField
@@ -17,7 +18,7 @@ from emcflow.tasks.common.clauses import UNIFORM_FIELD
 from emcflow.tasks.common.rules.eut_fit import check_fit
 from emcflow.tasks.common.sweeps.ranges import within
 from emcflow.tasks.common.upstream.validation import check_validations, named_validation, usable_at
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.immunity import settings
 from emcflow.tasks.kinds.immunity.amplifier import check_amplifier, check_saturation
 from emcflow.tasks.kinds.immunity.logged_steps import PlannedSweep

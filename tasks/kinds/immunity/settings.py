@@ -1,8 +1,8 @@
 """The rules for a test's step, dwell, orientations and modulation."""
 
+from emcflow.schemas.findings import Status
 from emcflow.schemas.manifests.immunity import SIDES, Immunity
 from emcflow.schemas.manifests.validations import POLARISATIONS
-from emcflow.schemas.store_records import Status
 from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.context import Context
 

@@ -9,6 +9,7 @@ from emcflow.physics.reverberation import power_for_field
 from emcflow.physics.sampling import steps_too_wide
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Source
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.immunity import Immunity
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import span
@@ -16,7 +17,7 @@ from emcflow.tasks.common.clauses import OWN_RULE, REVERBERATION
 from emcflow.tasks.common.stirring import loading
 from emcflow.tasks.common.sweeps.ranges import describe_ranges, within
 from emcflow.tasks.common.upstream.validation import check_validations, named_validation, usable_at
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.immunity import settings
 from emcflow.tasks.kinds.immunity.amplifier import check_amplifier
 from emcflow.tasks.kinds.immunity.logged_steps import PlannedSweep

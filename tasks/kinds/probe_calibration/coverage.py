@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from emcflow.physics import probes
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.probe_calibration import ProbeCalibration
 from emcflow.schemas.wording import hertz, span
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.probe_calibration.conditions import CLAUSE, bounded
 from emcflow.tasks.kinds.probe_calibration.reference import sweeps_of
 

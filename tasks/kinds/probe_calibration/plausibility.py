@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from emcflow.readers.data import Spectrum
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.probe_calibration import ProbeCalibration
 from emcflow.schemas.wording import fixed, hertz
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.rules.liveness import check_alive, flat_or_copied
 from emcflow.tasks.common.rules.variation import check_variation, clipped_levels
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.probe_calibration.reference import sweeps_of
 
 _PLAUSIBLE_DB = 10.0

@@ -12,12 +12,13 @@ from emcflow.physics.traces import roughness_db
 from emcflow.readers.data import Spectrum
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Source
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.probe_calibration import ProbeCalibration
 from emcflow.tasks.common.rules.liveness import flat_or_copied
 from emcflow.tasks.common.rules.variation import check_variation, clipped_probe_logs, unmoved_probe
 from emcflow.tasks.common.sweeps import probe_logs
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.probe_calibration.conditions import CLAUSE, STATE_HEIGHT, bounded, unknown
 
 SIGMA_BOUND_DB = {1: 1.0, 2: 0.6}  # by the number of ports

@@ -3,11 +3,12 @@
 import numpy as np
 
 from emcflow.physics.reverberation import field_from_power
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.reverberation_calibration import ReverberationCalibration
 from emcflow.tasks.common.clauses import OWN_RULE, REVERBERATION
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.common.validations.sweep_step import check_steps
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 
 _AGREEMENT_DB = 6.0
 _USUAL_EFFICIENCY = 0.8

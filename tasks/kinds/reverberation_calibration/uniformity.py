@@ -10,6 +10,7 @@ from emcflow.physics import reverberation as physics
 from emcflow.physics.constants import Bools, Floats, Ints
 from emcflow.physics.grids import ROUNDING, nearest, octave_means
 from emcflow.physics.uniformity import EXCEPTION, FAIL
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.reverberation_calibration import ReverberationCalibration
 from emcflow.schemas.store_records import ValidationException
 from emcflow.schemas.tables.reverberation_calibration import SIGMAS
@@ -18,7 +19,7 @@ from emcflow.tasks.common.clauses import REVERBERATION
 from emcflow.tasks.common.stirring.loading import too_few_steps
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.common.validations import outcome
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.reverberation_calibration.factors import UNKNOWN
 
 _REMEDY = "improve the stirring or lighten the load, or use the chamber from a higher start_hz"

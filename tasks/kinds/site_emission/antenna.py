@@ -4,9 +4,9 @@ from typing import Any
 
 from emcflow.physics.radiation import strongest
 from emcflow.schemas.columns import labels
-from emcflow.schemas.errors import InputError, Problem
+from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding, Status
 from emcflow.schemas.manifests.site_emission import SiteEmission
-from emcflow.schemas.store_records import Status
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.plausibility import PLAUSIBILITY
 from emcflow.tasks.common.radiated.arrays import (
@@ -38,7 +38,9 @@ def ingest(context: Context[SiteEmission]) -> Tables:
             "dBuV/m is needed" in p.message for p in error.problems
         ):
             raise
-        missing = Problem("the traces are not field strengths", fix='add antenna_factor = "<file>"')
+        missing = Finding.of_input(
+            "the traces are not field strengths", fix='add antenna_factor = "<file>"'
+        )
         raise InputError.of([missing, *error.problems]) from None
     check_traces(context, traces, unit)
     level = "level_dbuv" if manifest.antenna_factor else "level_dbuv_m"

@@ -12,6 +12,7 @@ from emcflow.physics.reverberation import MIN_STEPS, group_means, radiated_power
 from emcflow.readers.data import Spectrum
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Source
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.site_emission import Reverberation, SiteEmission
 from emcflow.schemas.result import Result
 from emcflow.tasks.common.clauses import REVERBERATION
@@ -24,7 +25,7 @@ from emcflow.tasks.common.stirring.logs import RECEIVED, read_turns
 from emcflow.tasks.common.stirring.variation import check_emission_log
 from emcflow.tasks.common.sweeps.signal_path import path_loss_db
 from emcflow.tasks.common.upstream.validation import named_validation
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 
 _MEAN = "mean"
 

@@ -9,6 +9,7 @@ import pandas as pd
 from emcflow.physics.constants import Floats
 from emcflow.physics.radiation import DIRECTIVITIES, mean_power_db, sphere_directivity
 from emcflow.readers.data import Correction
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.site_emission import Reverberation, SiteEmission
 from emcflow.schemas.wording import hertz
 from emcflow.tasks.common.clauses import DRAFT
@@ -19,7 +20,7 @@ from emcflow.tasks.common.radiated.arrays import (
     sweeps,
 )
 from emcflow.tasks.common.radiated.target import describe_target, directivity, target_fields
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.site_emission import calibrated, substitution
 
 _SMALL_EUT = DIRECTIVITIES["combined-dipoles"]

@@ -8,6 +8,7 @@ from emcflow.physics.grids import nearest, same_grid
 from emcflow.physics.regularity import scatter
 from emcflow.physics.signals import EXCURSION_DB, floor_under_humps
 from emcflow.readers.data import Spectrum
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.site_emission import SiteEmission
 from emcflow.tasks.common.radiated.arrays import (
     AMBIENT,
@@ -22,7 +23,7 @@ from emcflow.tasks.common.rules.variation import (
     steady_field,
     stirred_signals,
 )
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 
 def check_stirred_traces(context: Context[SiteEmission]) -> None:

@@ -11,6 +11,7 @@ from emcflow.physics.radiation import mean_power_db
 from emcflow.physics.traces import sampled
 from emcflow.readers.data import Correction, Spectrum
 from emcflow.readers.spectra import read_spectrum, require_same_settings
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.site_emission import Reverberation, SiteEmission
 from emcflow.schemas.wording import count
 from emcflow.tasks.common.clauses import DRAFT, OWN_RULE
@@ -19,7 +20,7 @@ from emcflow.tasks.common.plausibility.noise import thermal_noise
 from emcflow.tasks.common.radiated.arrays import REFERENCE, Sweep, common_grid, stored_traces
 from emcflow.tasks.common.radiated.ingest import measurements, read_group, read_traces
 from emcflow.tasks.common.radiated.trace_checks import check_traces
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 
 _MAX_GAIN_DB = 40.0  # of a preamplifier, behind a chamber with no loss at all
 _MIN_NOISE_EXCESS_DB = 15.0  # the chamber's loss and the preamplifier's noise figure together

@@ -4,13 +4,14 @@ import numpy as np
 
 from emcflow.physics.constants import Floats
 from emcflow.physics.sampling import steps_too_wide
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.site_validation import SiteValidation
 from emcflow.schemas.manifests.validations import POLARISATIONS
 from emcflow.schemas.wording import hertz, listing, span
 from emcflow.tasks.common.clauses import OWN_RULE, TEST_SITE
 from emcflow.tasks.common.validations.outcome import check_range
 from emcflow.tasks.common.validations.sweep_step import check_steps
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 
 PLACES = ("centre", "front", "back", "left", "right")
 HEIGHTS_M = {"horizontal": (1.0, 2.0), "vertical": (1.0, 1.5)}

@@ -10,13 +10,14 @@ from emcflow.physics.grids import same_grid
 from emcflow.physics.site_attenuation import VSWR_OFFSETS_M
 from emcflow.readers.data import Correction, Spectrum
 from emcflow.schemas.errors import InputError, Problems
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.site_validation import Position, SiteValidation
 from emcflow.schemas.wording import count, span
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.rules.liveness import check_alive, flat_or_copied
 from emcflow.tasks.common.rules.variation import check_variation, clipped_sweep
 from emcflow.tasks.common.sweeps.ranges import describe_ranges, within
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.site_validation.sweeps import (
     LEVEL_COLUMNS,
     Sweep,

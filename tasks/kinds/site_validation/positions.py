@@ -11,12 +11,13 @@ from emcflow.physics.constants import Floats
 from emcflow.physics.grids import ROUNDING, octave_means, same_grid
 from emcflow.readers.data import Correction
 from emcflow.schemas.errors import Problems
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.site_validation import Position, SiteValidation
 from emcflow.schemas.wording import hertz
 from emcflow.tasks.common.clauses import TEST_SITE
 from emcflow.tasks.common.sweeps.ranges import describe_ranges, within
 from emcflow.tasks.common.validations import outcome
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.site_validation.corrections import PositionTables
 from emcflow.tasks.kinds.site_validation.ingest import named
 from emcflow.tasks.kinds.site_validation.sweeps import LEVEL_COLUMNS, Unit, read_sweep, require_unit

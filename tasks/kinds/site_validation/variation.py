@@ -11,9 +11,10 @@ import numpy as np
 
 from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.site_attenuation import VSWR_OFFSETS_M, site_vswr
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.site_validation import Position, SiteValidation
 from emcflow.tasks.common.rules import variation
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 
 _IDEAL_DB = {"attenuation": 0.5, "vswr": 1.0}  # rms, of the deviation or of the site VSWR
 _MIN_MOVE_M = 0.05  # a VSWR's first two readings are too close to differ

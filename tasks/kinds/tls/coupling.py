@@ -6,12 +6,13 @@ import pandas as pd
 from emcflow.physics import tls
 from emcflow.physics.grids import runs
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest_limits import COUPLINGS
 from emcflow.schemas.manifests.tls import Tls
 from emcflow.schemas.wording import fixed
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.tls.ingest import CLAUSE, planned_frequencies, sweep_of
 
 _MAX_COUPLED_PERCENT = 50.0

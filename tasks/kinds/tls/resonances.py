@@ -9,11 +9,12 @@ from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.grids import ROUNDING
 from emcflow.physics.traces import longest_still
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest_limits import MODES
 from emcflow.schemas.manifests.tls import ChamberSweep, Tls
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.tls.ingest import CLAUSE, planned_frequencies, sweep_of
 
 _MAX_SWEEP_STEP_PERCENT = 1.0

@@ -1,9 +1,10 @@
 """The vehicle under the line, the line in its chamber, and the line's termination."""
 
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.tls import Tls
 from emcflow.schemas.wording import fixed
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.tls.ingest import CLAUSE
 
 _MAX_HEIGHT_SHARE = 0.5

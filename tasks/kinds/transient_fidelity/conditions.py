@@ -3,13 +3,14 @@
 import numpy as np
 
 from emcflow.physics.sampling import PLACING_M, stepped_frequencies
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.transient_fidelity import TransientFidelity
 from emcflow.schemas.wording import count
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.pulses import REMEDIES, judge_records
 from emcflow.tasks.common.rules.probe_grid import check_grid
 from emcflow.tasks.common.upstream.validation import check_validation
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 
 _BANDWIDTH_TIMES_RISE = 0.35
 _SHORTEST_RISE_NS = 0.001

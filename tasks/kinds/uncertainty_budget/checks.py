@@ -9,13 +9,14 @@ import pandas as pd
 from emcflow.schemas import manifest_limits as limits
 from emcflow.schemas.budget_templates import fold
 from emcflow.schemas.errors import InputError, suggest
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.uncertainty_budget import Input, UncertaintyBudget
 from emcflow.schemas.result import Result
 from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.common.rules.doubts import doubts_about
 from emcflow.tasks.common.upstream.budget import IN_CELL, ON_SITE, facility
 from emcflow.tasks.common.upstream.validation import AMPLIFIER_CHECKS, CRITERIA, failed_criteria
-from emcflow.tasks.context import Context, Finding
+from emcflow.tasks.context import Context
 from emcflow.tasks.kinds.uncertainty_budget.bands import Range
 from emcflow.tasks.kinds.uncertainty_budget.lines import Entry, input_key, template_line
 

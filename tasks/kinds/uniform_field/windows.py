@@ -11,6 +11,7 @@ from emcflow.physics.constants import Bools, Floats, Ints
 from emcflow.physics.grids import ROUNDING
 from emcflow.physics.uniformity import EXCEPTION, FAIL, PASS, field_statistics
 from emcflow.schemas.columns import labels
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.uniform_field import UniformField
 from emcflow.schemas.store_records import ValidationException
 from emcflow.schemas.tables.validations import GRADES
@@ -19,7 +20,7 @@ from emcflow.tasks.common.clauses import UNIFORM_FIELD
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.common.validations import outcome
 from emcflow.tasks.common.validations.grid import Grid, note_left_out, require_spread
-from emcflow.tasks.context import Context, Finding, Tables
+from emcflow.tasks.context import Context, Tables
 
 _REMEDY = "move the antenna or the floor absorbers, or calibrate a smaller area or range"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from emcflow.physics.limits import builtin_limit
-from emcflow.schemas.store_records import STATUSES
+from emcflow.schemas.findings import STATUSES
 from emcflow.tasks.common.limits.judgement import judge
 from emcflow.tasks.common.limits.margins import statuses
 from emcflow.tasks.common.limits.readings import Reading
