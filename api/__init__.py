@@ -41,8 +41,8 @@ _HOMES = {
     "rectangular_field_factor",
     "physics.facilities": "Facility",
     "schemas.errors": "EmcflowError InputError StoreError",
-    "tools.issuing": "Issued",
-    "tools.preview": "Change",
+    "records.issuing": "Issued",
+    "engine.dry_run": "Change",
 }
 
 __all__ = [

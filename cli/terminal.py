@@ -107,9 +107,16 @@ def print_checks(record: "Record") -> None:
     for verdict in record.verdicts:
         out.print(badge(verdict.status) + f"{verdict.check}: {verdict.detail}")
         if verdict.remedy and not verdict.follows:
-            out.print(f"{'':13}What to do: {verdict.remedy}.")
+            out.print(f"{'':13}What to do: {verdict.remedy}{_place_of(verdict.key)}.")
     for note in record.notes:
         out.print(badge("note") + note)
+
+
+def _place_of(key: str | None) -> str:
+    """Where a remedy is written, in brackets; empty if it concerns no key."""
+    if key and key.startswith("site."):
+        return f" (key `{key.removeprefix('site.')}` in sites.toml)"
+    return f" (key `{key}` in campaign.toml)" if key else ""
 
 
 def print_campaigns(pointers: Mapping[str, "CampaignState"], *, passes: bool = True) -> None:

@@ -1,21 +1,16 @@
-"""A dry run: every problem of a lab at once, with nothing written."""
+"""`emcflow check`: every problem of a lab at once, with nothing written."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
-from emcflow.engine import progress
 from emcflow.engine.discovery import Campaign, find_campaigns
-from emcflow.engine.job import Fault, Job
+from emcflow.engine.evaluation import evaluate_jobs
+from emcflow.engine.job import Fault, Job, read_planned
 from emcflow.engine.letterhead import read_letterhead
 from emcflow.engine.plan import make_inputs, make_plan
-from emcflow.engine.publication import read_planned
-from emcflow.engine.steps import compute, fault_of
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import RawFile
 from emcflow.schemas.findings import Finding
-from emcflow.schemas.result import Result
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.labs import Lab
 from emcflow.tasks.context import Context
@@ -24,7 +19,7 @@ from emcflow.tasks.registry import KINDS
 
 @dataclass(frozen=True)
 class CheckReport:
-    """What a run would stumble over."""
+    """What would stop a run from processing a campaign."""
 
     campaigns: int
     faults: dict[str, Fault]
@@ -33,23 +28,11 @@ class CheckReport:
 
 
 def check_labs(labs: Sequence[Lab]) -> CheckReport:
-    """Compute every campaign in memory, keeping a result only while another needs it."""
+    """Evaluate every campaign in memory, and collect what stops any of them."""
     campaigns, problems = find_campaigns(labs)
     plan = make_plan(campaigns, Hashes(), {})
-    faults, results = dict(plan.faults), dict[str, Result]()
-    users = Counter(name for job in plan.jobs.values() for name in job.needs)
-    for done, (name, job) in enumerate(plan.jobs.items()):
-        progress.say(name)
-        progress.advance(done, len(plan.jobs))
-        if blocked := job.blocked(faults):
-            faults[name] = blocked
-            continue
-        try:
-            results[name] = _compute(job, results)
-        except Exception as error:
-            faults[name] = fault_of(error, job.inputs)
-        users.subtract(job.needs)
-        results = {kept: result for kept, result in results.items() if users[kept]}
+    outcomes = evaluate_jobs(list(plan.jobs.values()), plan.faults)
+    faults = plan.faults | {job.campaign: f for job, f in outcomes if isinstance(f, Fault)}
     for name, fault in faults.items():
         if name in plan.faults or fault.state == "blocked":
             more = faults_in_files(campaigns[name])
@@ -61,12 +44,6 @@ def check_labs(labs: Sequence[Lab]) -> CheckReport:
     told = {problem for fault in faults.values() for problem in fault.problems}
     untold = tuple(problem for problem in problems if problem not in told)
     return CheckReport(len(campaigns), dict(sorted(faults.items())), untold)
-
-
-def _compute(job: Job, results: dict[str, Result]) -> Result:
-    load = partial(read_planned, job)
-    record, tables = compute(job.inputs, load, lambda used: results.get(used.campaign))
-    return Result(record, tables.__getitem__)
 
 
 def faults_in_files(campaign: Campaign) -> list[Finding]:

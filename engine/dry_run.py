@@ -1,20 +1,16 @@
 """What a run would change, found by computing in memory. Nothing is written."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from emcflow.engine import progress
 from emcflow.engine.change_reasons import changed_checks
 from emcflow.engine.discovery import find_campaigns
+from emcflow.engine.evaluation import evaluate_jobs
 from emcflow.engine.job import Fault, Job
 from emcflow.engine.moves import find_moves
 from emcflow.engine.plan import make_plan
-from emcflow.engine.publication import read_planned
-from emcflow.engine.steps import compute, fault_of
 from emcflow.engine.succession import as_published, succeed
 from emcflow.schemas.result import Result
 from emcflow.schemas.store_records import MOVED, CampaignState, Confirmation, Inputs, Upstream
@@ -52,13 +48,11 @@ def preview(labs: Sequence[Lab], store_path: Path | None) -> dict[str, Change]:
     for name, fault in plan.faults.items():
         trial.stop(name, fault)
     jobs = [job for job in plan.jobs.values() if not trial.is_current(job)]
-    users = Counter(name for job in jobs for name in job.needs)
-    for done, job in enumerate(jobs):
-        progress.say(job.campaign)
-        progress.advance(done, len(jobs))
-        trial.do(job)
-        users.subtract(job.needs)
-        trial.results = {name: result for name, result in trial.results.items() if users[name]}
+    for job, outcome in evaluate_jobs(jobs, plan.faults, store.used, trial.inputs_of_job):
+        if isinstance(outcome, Fault):
+            trial.stop(job.campaign, outcome)
+        else:
+            trial.compare(job, outcome)
     for name, pointer in pointers.items():
         if name not in plan and pointer.state != "removed":
             trial.changes[name] = Change("removed", pointer.outcome, "removed")
@@ -68,9 +62,7 @@ def preview(labs: Sequence[Lab], store_path: Path | None) -> dict[str, Change]:
 class _Trial:
     def __init__(self, store: Store, pointers: dict[str, CampaignState]) -> None:
         self._store, self._pointers = store, pointers
-        self._faults: dict[str, Fault] = {}
         self._inputs: dict[str, Inputs] = {}
-        self.results: dict[str, Result] = {}
         self.changes: dict[str, Change] = {}
 
     def is_current(self, job: Job) -> bool:
@@ -78,28 +70,23 @@ class _Trial:
         return bool(pointer and pointer.is_current_for(job.key))
 
     def stop(self, name: str, fault: Fault) -> None:
-        self._faults[name], pointer = fault, self._pointers.get(name)
+        pointer = self._pointers.get(name)
         if not pointer or (pointer.state, pointer.problems) != (fault.state, fault.problems):
             problems, before = tuple(map(str, fault.problems)), pointer.outcome if pointer else None
             self.changes[name] = Change(
                 "stopped", before, fault.state, problems, outdates=_issued(pointer)
             )
 
-    def do(self, job: Job) -> None:
-        name, pointer = job.campaign, self._pointers.get(job.campaign)
-        if blocked := job.blocked(self._faults):
-            return self.stop(name, blocked)
-        try:
-            inputs = as_published(job.inputs, self._store, self._pointers.get)
-            record, tables = compute(inputs, partial(read_planned, job), self._result_of)
-        except Exception as error:
-            return self.stop(name, fault_of(error, job.inputs))
-        record = record.model_copy(update={"key": job.key})
-        self.results[name], self._inputs[job.key] = Result(record, tables.__getitem__), inputs
-        succession = succeed(self._store, pointer, self.results[name], self._inputs_of)
+    def inputs_of_job(self, job: Job) -> Inputs:
+        return as_published(job.inputs, self._store, self._pointers.get)
+
+    def compare(self, job: Job, result: Result) -> None:
+        name, pointer, record = job.campaign, self._pointers.get(job.campaign), result.record
+        self._inputs[job.key] = record.inputs
+        succession = succeed(self._store, pointer, result, self._inputs_of)
         if pointer is None or not pointer.history:
             self.changes[name] = Change("new", None, record.status)
-            return None
+            return
         last = pointer.history[-1]
         if not succession.reasons:
             self.changes[name] = Change("confirmed", last.status, record.status)
@@ -107,7 +94,7 @@ class _Trial:
                 key=job.key, software_version=VERSION, confirmed_at=record.computed_at
             )
             self._pointers[name] = pointer.model_copy(update={"confirmed": same})
-            return None
+            return
         checks = []
         if self._store.has_result(last.made_as or name, last.key):
             checks = changed_checks(self._store.version(name, last), record)
@@ -120,10 +107,7 @@ class _Trial:
             succession.by_software,
             None if has_only_moved else _issued(pointer),
         )
-        return None
-
-    def _result_of(self, used: Upstream) -> Result | None:
-        return self.results.get(used.campaign) or self._store.used(used)
+        return
 
     def _inputs_of(self, used: Upstream) -> Inputs:
         return self._inputs.get(used.key) or self._store.record(used.campaign, used.key).inputs

@@ -1,10 +1,12 @@
 """One campaign to compute, and what can stop it."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 from emcflow.schemas.errors import IncompleteError, InUseError
+from emcflow.schemas.files import RawFile
 from emcflow.schemas.findings import Finding
 from emcflow.schemas.store_records import Inputs, State
 from emcflow.storage.labs import Lab
@@ -86,3 +88,19 @@ def blocked_by(upstream: Mapping[str, Fault], manifest_path: str, kind: str | No
     )
     lasting = all(fault.lasting for fault in upstream.values())
     return Fault("blocked", (problem,), kind, upstream=tuple(upstream), lasting=lasting)
+
+
+def read_planned(job: Job, name: str) -> RawFile:
+    """A file from the lab, which must still be the one that the plan hashed."""
+    planned = job.inputs.files[name]
+    try:
+        data = job.lab.read(planned.path.removeprefix(job.prefix))
+    except FileNotFoundError:
+        data = None
+    if data is None or hashlib.sha256(data).hexdigest() != planned.sha256:
+        raise IncompleteError(
+            "the file changed while it was being read",
+            file=planned.path,
+            fix="run again once it is complete",
+        )
+    return RawFile(planned.path, data, planned.sha256)

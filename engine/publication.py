@@ -1,6 +1,5 @@
 """Publishing a job's result: its raw bytes, its tables, the campaign's pointer and its page."""
 
-import hashlib
 import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -8,11 +7,10 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial
 
-from emcflow.engine.job import Fault, Job
+from emcflow.engine.job import Fault, Job, read_planned
 from emcflow.engine.report_pages import write_page
-from emcflow.engine.steps import RunStep, compute, fault_of
+from emcflow.engine.steps import RunStep, evaluate, fault_of
 from emcflow.engine.succession import as_published, succeed
-from emcflow.schemas.errors import IncompleteError
 from emcflow.schemas.files import Load, RawFile
 from emcflow.schemas.result import Result
 from emcflow.schemas.store_records import (
@@ -42,8 +40,9 @@ def compute_and_publish(job: Job, store: Store, run_step: RunStep | None = None)
         if record is None:
             inputs = as_published(job.inputs, store, store.find_pointer)
             with _reading_ahead(job, store) as load:
-                record, tables = compute(inputs, load, store.used, run_step, Cache(store))
-            record = record.model_copy(update={"key": job.key})
+                result = evaluate(inputs, load, store.used, run_step, Cache(store))
+            record = result.record.model_copy(update={"key": job.key})
+            tables = {name: result.table(name) for name in record.tables}
         run_step("publish", partial(_publish, job, store, record, tables))
     except Exception as error:
         return fault_of(error, job.inputs)
@@ -60,22 +59,6 @@ def _reusable(job: Job, store: Store, pointer: CampaignState) -> Record | None:
         store.set_aside(folder)
         return None
     return store.record(job.campaign, key)
-
-
-def read_planned(job: Job, name: str) -> RawFile:
-    """A file from the lab, which must still be the one that the plan hashed."""
-    planned = job.inputs.files[name]
-    try:
-        data = job.lab.read(planned.path.removeprefix(job.prefix))
-    except FileNotFoundError:
-        data = None
-    if data is None or hashlib.sha256(data).hexdigest() != planned.sha256:
-        raise IncompleteError(
-            "the file changed while it was being read",
-            file=planned.path,
-            fix="run again once it is complete",
-        )
-    return RawFile(planned.path, data, planned.sha256)
 
 
 @contextmanager

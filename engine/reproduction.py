@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from emcflow.engine.result_differences import differences
-from emcflow.engine.steps import compute, library_versions
+from emcflow.engine.steps import evaluate, library_versions
 from emcflow.schemas.errors import StoreError
 from emcflow.schemas.files import RawFile
-from emcflow.schemas.result import Result
 from emcflow.schemas.store_records import Record
 from emcflow.schemas.version import VERSION
 from emcflow.storage.store import Store
@@ -30,8 +29,8 @@ class Reproduction:
 def reproduce(store: Store, record: Record) -> Reproduction:
     """Compute from the stored manifest, site, raw bytes and upstream results. Writes nothing."""
     inputs = record.inputs
-    again, tables = compute(inputs, partial(_load, store, record), store.used)
-    found = differences(store, record, Result(again, tables.__getitem__))
+    again = evaluate(inputs, partial(_load, store, record), store.used)
+    found = differences(store, record, again)
     return Reproduction(
         len(record.tables), found.is_identical, tuple(found.changes), _software(record)
     )

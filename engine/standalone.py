@@ -16,7 +16,7 @@ import tomlkit
 from emcflow.engine.discovery import deciding_word, read_site
 from emcflow.engine.own_readers import reader_fingerprints
 from emcflow.engine.plan import MAX_FILE_BYTES
-from emcflow.engine.steps import compute
+from emcflow.engine.steps import evaluate
 from emcflow.engine.toml_document import Document
 from emcflow.readers.series import as_file
 from emcflow.schemas.control_characters import encodable
@@ -95,9 +95,9 @@ def _evaluate(kind: str, keys: Mapping[str, Any]) -> Standalone:
     depends_on: dict[str, Result] = {}
     for earlier in used.values():
         depends_on |= {earlier.result.record.key: earlier.result, **earlier.depends_on}
-    record, tables = compute(inputs, files.__getitem__, lambda other: depends_on.get(other.key))
+    result = evaluate(inputs, files.__getitem__, lambda other: depends_on.get(other.key))
     photos = {files[photo.file].sha256: files[photo.file].data for photo in manifest.photos}
-    return Standalone(Result(record, tables.__getitem__), depends_on, photos)
+    return Standalone(result, depends_on, photos)
 
 
 def _site(keys: Any, model: type[Manifest]) -> tuple[str | None, Site | None]:

@@ -21,7 +21,7 @@ from emcflow.schemas.files import Load
 from emcflow.schemas.findings import Finding
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import site_model
-from emcflow.schemas.store_records import Inputs, Record, TableRecord, Upstream, Verdict
+from emcflow.schemas.store_records import Inputs, Record, TableRecord, Upstream
 from emcflow.schemas.table import VERDICTS
 from emcflow.schemas.table_validation import validated
 from emcflow.schemas.version import VERSION
@@ -49,14 +49,17 @@ def run_at_once(_name: str, work: Callable[[], None]) -> None:
     work()
 
 
-def compute(
+def evaluate(
     inputs: Inputs,
     load: Load,
     result_of: Callable[[Upstream], Result | None],
     run_step: RunStep = run_at_once,
     cache: Cache | None = None,
-) -> tuple[Record, Tables]:
-    """A campaign's record and validated tables. `result_of` must have `inputs.upstream`."""
+) -> Result:
+    """Evaluate one campaign in memory. Every result that emcflow gives comes from here.
+
+    `load` gives its files, and `result_of` the results that it depends on.
+    """
     kind = KINDS[inputs.kind]
     context = Context(
         inputs=inputs,
@@ -73,7 +76,7 @@ def compute(
     for step in kind.steps:
         run_step(step.name, partial(_run, step, context))
     _run(Step("rules", partial(_apply_rules, result_of=result_of)), context)
-    cells = {name: [vars(v)[name] for v in context.verdicts] for name in Verdict.model_fields}
+    cells = {name: [vars(v)[name] for v in context.verdicts] for name in VERDICTS.columns}
     numbers = {name: np.array(cells[name], dtype=float) for name in ("value", "bound")}
     texts = {name: pd.array(cells[name], "string") for name in cells.keys() - numbers.keys()}
     verdicts = pd.DataFrame(cells | numbers | texts, copy=False)
@@ -91,7 +94,7 @@ def compute(
         tables={name: TableRecord(rows=len(frame)) for name, frame in tables.items()},
         exceptions=tuple(context.exceptions),
     )
-    return record, tables
+    return Result(record, tables.__getitem__)
 
 
 def _run(step: Step[Any], context: Context[Any]) -> None:

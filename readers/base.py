@@ -18,9 +18,9 @@ from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold, is_marker, is_number, split_number
 from emcflow.readers.data import Detector, TraceMode
 from emcflow.readers.document import Document, Row
-from emcflow.readers.doubts import Doubt
 from emcflow.readers.units import UNITS, quantity_of, stated_unit
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.store_records import Fact
 
 _DETECTORS: dict[Detector, str] = {
@@ -97,7 +97,7 @@ class Trace:
     settings: Settings = Settings()
     title: str = ""
     """The column's whole title, of which `name` is a part."""
-    doubts: tuple[Doubt, ...] = ()
+    doubts: tuple[Finding, ...] = ()
     """They count only if this trace is chosen."""
     is_list: bool = False
     """The points are final readings from a signal list, and no sweep."""

@@ -20,11 +20,12 @@ from emcflow.physics.constants import Floats, Ints
 from emcflow.readers import size_limits
 from emcflow.readers.cells import OVERLOAD, is_number, split_number
 from emcflow.readers.document import SPACES, Document, Row
-from emcflow.readers.doubts import Doubt
+from emcflow.readers.doubts import resolved_by
 from emcflow.readers.faulty_rows import Screen
 from emcflow.readers.notation import Notation, find_decimal_mark
 from emcflow.readers.units import stated_unit
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.findings import Finding
 
 _SLICE_BYTES = 8_000_000
 _ARROW_BLOCK_BYTES = 500_000
@@ -152,7 +153,7 @@ class Block:
         notation.parse([cells[row] for row in rows], self.lines[rows], column)
         return notation.fault() or self._overload
 
-    def grouping_doubt(self, column: int, numbers: Floats) -> Doubt | None:
+    def grouping_doubt(self, column: int, numbers: Floats) -> Finding | None:
         """The doubt about a column of numbers such as `1.250`, where no other shows the mark."""
         if self._proven_decimal or not np.abs(numbers).max() < 1000:
             return None
@@ -165,7 +166,7 @@ class Block:
             f"but the point may group thousands, which makes it {digits.replace('.', '')}"
         )
         condition = 'if it is a decimal point (else give ",")'
-        return Doubt.settled_by(text, {"decimal": "."}, condition)
+        return resolved_by(text, {"decimal": "."}, condition)
 
     def unit_in(self, column: int) -> str | None:
         """The unit in a column that repeats it on every row."""

@@ -11,8 +11,9 @@ from emcflow.physics.constants import Floats
 from emcflow.readers.base import setting
 from emcflow.readers.cells import fold, split_number
 from emcflow.readers.document import Document, Row
-from emcflow.readers.doubts import Doubt
+from emcflow.readers.doubts import ambiguous_line
 from emcflow.readers.units import UNITS, parse_unit, quantity_of, split_title
+from emcflow.schemas.findings import Finding
 
 _X = r"(x|horizontal|freq|frequency|frequenz|time|zeit)(axis|achse)?"
 _Y = r"(y|vertical|level|pegel|amp|ampl|amplitude|data|value|trace|power|display)(axis|achse)?"
@@ -114,15 +115,15 @@ class Heading:
                         found[unit] = line._replace(unit=unit)
         return next(iter(found.values())) if len(found) == 1 else None
 
-    def scale_doubts(self) -> Iterator[Doubt]:
+    def scale_doubts(self) -> Iterator[Finding]:
         """A factor that the numbers may still need."""
         for line in self._lines.get("scale", ()):
             if line.number not in (None, 1):
                 text = f"gives a factor of {line.number:g}, which is not applied"
                 condition = "describe the format with its scale or, if the numbers include it"
-                yield Doubt.of_line(line.line, text, condition)
+                yield ambiguous_line(line.line, text, condition)
 
-    def length_doubts(self, x: Floats, unit: str | None) -> Iterator[Doubt]:
+    def length_doubts(self, x: Floats, unit: str | None) -> Iterator[Finding]:
         """Signs that rows are missing, on an axis in `unit`.
 
         A list of peaks may carry the header of its sweep, so only what looks like a sweep counts.
@@ -144,14 +145,14 @@ class Heading:
         condition = "export it again or, if it is meant to end there"
         if len(x) < promised:
             text = f"promises {promised:,} rows, but there are {len(x):,}"
-            yield Doubt.of_line(counted[0].line, text, condition)
+            yield ambiguous_line(counted[0].line, text, condition)
         step = float(np.ptp(points[:2] if descends else points[-2:]))
         # Steps in per cent need not end on the stop frequency; even ones do.
         steps = 0.9 if _divides(short, step) else 1.1
         if end and short > steps * step + _ROUNDING * abs(last):
             to, at = (f"{value:.7g} {unit or ''}".strip() for value in (end[1], last))
             text = f"promises a sweep to {to}, but the rows end at {at}"
-            yield Doubt.of_line(end[0], text, condition)
+            yield ambiguous_line(end[0], text, condition)
 
     def _ends(self, high: float, unit: str | None) -> tuple[_End | None, _End | None]:
         """The start and the stop that the lines give, in the axis's unit."""

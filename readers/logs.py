@@ -12,7 +12,7 @@ from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold
 from emcflow.readers.data import Column, FileDetails, Log, Origins
 from emcflow.readers.document import Document
-from emcflow.readers.doubts import Doubt, doubt_facts
+from emcflow.readers.doubts import doubt_facts
 from emcflow.readers.families import emc32
 from emcflow.readers.families.delimited import details_of, locate_table
 from emcflow.readers.heading import Heading
@@ -28,6 +28,7 @@ from emcflow.readers.traces import a_quantity, settle_unit, unusable
 from emcflow.readers.units import convert, convertible, parse_unit, quantity_of
 from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.files import FileSpec, Load, RawFile, Source
+from emcflow.schemas.findings import Finding
 
 _POWER = "(?:p|pwr|pow|power|level|leistung)"
 _FIELD = "(?:e|e?field|fieldstrength|probe|e?feld|feldst[aä]e?rke|sonde)"
@@ -229,7 +230,7 @@ def _one_spelling(labels: list[str]) -> list[str]:
 
 def _numbers(
     table: Table, block: Block, column: Column, place: int, heading: Heading
-) -> tuple[Floats, list[Doubt]]:
+) -> tuple[Floats, list[Finding]]:
     document, label = table.document, table.label(place)
     values = table.values(block, place)
     if values.fault:

@@ -9,7 +9,7 @@ from emcflow.readers.base import NOT_MEASURED, Settings, Trace, detector_named
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import is_number
 from emcflow.readers.data import Detector
-from emcflow.readers.doubts import Doubt
+from emcflow.readers.doubts import ambiguity
 from emcflow.readers.signal_lists import (
     by_polarisation,
     is_reading,
@@ -71,11 +71,11 @@ def _with_own_detector(table: Table, column: int, trace: Trace) -> Trace:
     own = titled or (above if is_one_trace else None)
     if table.only and own and trace.detector not in (None, own):
         text = f'the file states the {own} detector, but its description has "{trace.name}"'
-        doubt = Doubt(text, "correct the format's description, or give the right file")
+        doubt = ambiguity(text, "correct the format's description, or give the right file")
         return replace(trace, detector=own, doubts=(*trace.doubts, doubt))
     if is_one_trace and above and trace.detector and _reads_lower(above, trace.detector):
         text = f'the header states the {above} detector, but the column is titled "{trace.name}"'
-        doubt = Doubt(text, "export the file again, or correct whichever of the two is wrong")
+        doubt = ambiguity(text, "export the file again, or correct whichever of the two is wrong")
         return replace(trace, doubts=(*trace.doubts, doubt))
     return replace(trace, detector=titled or trace.detector)
 

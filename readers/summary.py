@@ -50,7 +50,7 @@ class Summary:
     def warnings(self) -> list[str]:
         """What a campaign would warn of, each with what settles it."""
         doubts = dict.fromkeys(doubt for trace in self.data for doubt in trace.doubts)
-        return [f"{d.text[0].upper()}{d.text[1:]}: {d.remedy}." for d in doubts]
+        return [f"{d.message[0].upper()}{d.message[1:]}: {d.fix}." for d in doubts]
 
     def to_json(self) -> dict[str, Any]:
         """All but the points."""

@@ -9,10 +9,11 @@ import numpy as np
 from emcflow.physics.constants import Floats
 from emcflow.readers.base import Trace
 from emcflow.readers.blocks import Block
-from emcflow.readers.doubts import Doubt
+from emcflow.readers.doubts import ambiguous_line, resolved_by
 from emcflow.readers.heading import Heading, Line
 from emcflow.readers.tables import Table
 from emcflow.readers.units import is_level, may_be_condition, parse_unit
+from emcflow.schemas.findings import Finding
 
 _NEARLY_A_NUMBER = re.compile(r"\(\d+[.,]\d+\)|\d[\d.,]*[-*]")
 
@@ -45,19 +46,19 @@ def accounted_for(
 
 def _unit(
     line: Line | None, titled: str | None, given: str | None, what: str
-) -> tuple[str | None, list[Doubt]]:
+) -> tuple[str | None, list[Finding]]:
     """A line's unit counts where neither a title nor the manifest gives one."""
     used = titled or given
     if line is None or used is None:
         return titled or (line and line.unit), []
     if line.unit == used or ("dB" in (line.unit, used) and is_level(line.unit) and is_level(used)):
         return titled or (used if line.unit == used else None), []
-    return titled, [Doubt.of_line(line.line, f"names {line.unit}, but {what} is read in {used}")]
+    return titled, [ambiguous_line(line.line, f"names {line.unit}, but {what} is read in {used}")]
 
 
 def axis_doubts(
     table: Table, block: Block, heading: Heading, axis: int, x: Floats, unit: str | None
-) -> Iterator[Doubt]:
+) -> Iterator[Finding]:
     """Doubts about the frequencies or times of a table or a log, and about where they end."""
     if not table.scales:
         yield from heading.scale_doubts()
@@ -69,7 +70,7 @@ def axis_doubts(
 
 def value_doubts(
     table: Table, block: Block, column: int, values: Floats, key: str | None
-) -> list[Doubt]:
+) -> list[Finding]:
     """Doubts about one column's numbers. `key` would state their unit, and is not given."""
     title = table.titles[column]
     doubts = [block.grouping_doubt(column, values)]
@@ -77,11 +78,11 @@ def value_doubts(
         text = f'"{title.text}" is read in {title.unit}, which may only belong to its number'
         role = key.removeprefix("units.")
         keys = {key: title.unit} if role == key else {"units": {role: title.unit}}
-        doubts.append(Doubt.settled_by(text, keys, "if that is the unit of the column"))
+        doubts.append(resolved_by(text, keys, "if that is the unit of the column"))
     return [doubt for doubt in doubts if doubt]
 
 
-def _rival_axes(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Doubt]:
+def _rival_axes(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Finding]:
     """An untitled axis that only counts the rows, beside a column that rises as an axis does."""
     chosen = table.only or table.document.spec.columns.keys() & {"frequency", "time"}
     if chosen or table.titles[axis].unit or len(traces) < 2:
@@ -94,17 +95,17 @@ def _rival_axes(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Do
         return []
     text = f"column {axis + 1} is read as the axis, but may only count the rows"
     condition = f"if it is the axis (else give {rival + 1})"
-    return [Doubt.settled_by(text, {"columns": {"frequency": axis + 1}}, condition)]
+    return [resolved_by(text, {"columns": {"frequency": axis + 1}}, condition)]
 
 
-def _unread_columns(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Doubt]:
+def _unread_columns(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Finding]:
     """Columns of what only nearly is a number, such as `(41.5)`, may be the measurement."""
     spec = table.document.spec
     if table.only or spec.trace is not None or "value" in spec.columns:
         return []
     keys = {"trace": next(iter(traces.values())).name}
     return [
-        Doubt.settled_by(
+        resolved_by(
             f'{table.label(column)} is not read, since "{cell}" is not a number',
             keys,
             "if that column is not the one to use",

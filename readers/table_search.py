@@ -7,7 +7,7 @@ from itertools import islice
 from emcflow.readers.base import Header, is_data
 from emcflow.readers.cells import fold, is_marker, is_number
 from emcflow.readers.document import SPACES, Document, Row
-from emcflow.readers.doubts import Doubt
+from emcflow.readers.doubts import ambiguous_line, resolved_by
 from emcflow.readers.side_notes import notes_start
 from emcflow.readers.tables import Table
 from emcflow.readers.titles import (
@@ -20,6 +20,7 @@ from emcflow.readers.titles import (
     titles_in,
 )
 from emcflow.readers.units import parse_unit, split_title
+from emcflow.schemas.findings import Finding
 
 _ROWS_OF_PROOF = 3
 _ROWS_WITH_NOTES = 100
@@ -172,15 +173,15 @@ def _under_numbered_titles(table: Table, is_wanted: IsWanted) -> Table:
         return table
     text = f'line {row.line}, "{row.text}", is read as numbers, but may be titles'
     condition = f"if it is numbers (else give {below[0].line})"
-    doubt = Doubt.settled_by(text, {"format": {"first_line": row.line}}, condition)
+    doubt = resolved_by(text, {"format": {"first_line": row.line}}, condition)
     return replace(table, doubts=(doubt,))
 
 
-def _numbers_above(table: Table) -> list[Doubt]:
+def _numbers_above(table: Table) -> list[Finding]:
     """Rows that look like the table's own, and stand above its titles."""
     ignored, width = table.document.spec.ignore_lines, len(table.first.cells)
     return [
-        Doubt.of_line(
+        ambiguous_line(
             row.line, "is a row of numbers above the titles, and is not read", "if that is right"
         )
         for row in table.above.rows

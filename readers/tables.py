@@ -9,10 +9,10 @@ from emcflow.readers.base import Header
 from emcflow.readers.blocks import Block, Values
 from emcflow.readers.cells import fold
 from emcflow.readers.document import Document, Row
-from emcflow.readers.doubts import Doubt
 from emcflow.readers.titles import Title
 from emcflow.readers.units import is_level, parse_unit
 from emcflow.schemas.errors import suggest
+from emcflow.schemas.findings import Finding
 
 _UNIT_WORDS = {"", "unit", "units"}
 
@@ -43,7 +43,7 @@ class Table:
     """There are notes to the right of the columns."""
     promised: float | None = None
     """The number of rows, where the format states it."""
-    doubts: tuple[Doubt, ...] = ()
+    doubts: tuple[Finding, ...] = ()
     only: tuple[int, ...] | None = None
     """The columns that a description names. No other is read."""
     scales: Mapping[int, float] = field(default_factory=dict)

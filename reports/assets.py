@@ -65,8 +65,8 @@ class Assets:
 def renderer_version() -> str:
     """A hash of the code, templates and styles that make pages."""
     digest = hashlib.sha256(_library_name().encode())
-    (tasks,) = cast(ModuleSpec, find_spec("emcflow.tasks")).submodule_search_locations or ()
-    for path in sorted([*Path(__file__).parent.rglob("*.*"), *Path(tasks).rglob("page*.py")]):
+    tasks = Path(str(cast(ModuleSpec, find_spec("emcflow.tasks")).origin)).parent
+    for path in sorted([*Path(__file__).parent.rglob("*.*"), *tasks.rglob("page*.py")]):
         if path.suffix in (".py", ".html", ".css", ".js"):
             digest.update(path.read_bytes())
     return digest.hexdigest()

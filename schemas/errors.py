@@ -1,57 +1,26 @@
 """The errors that users see. Each names the file, the place and the fix."""
 
-import re
 from bisect import bisect
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, Self
 
-from emcflow.schemas.control_characters import encodable, visible
+from emcflow.schemas.findings import Finding
 
 MAX_PROBLEMS = 100
-_UNLISTED = re.compile(r"([\d,]+) more problems? (?:is|are) not listed")
-_LONGEST_TEXT = 2_000
+_UNLISTED = "unlisted"
 _LONGEST_NAME = 200
 _MAX_COMPARED = 40
 _NEIGHBOURS = 5
 
 
-@dataclass(frozen=True)
-class Problem:
-    """One thing wrong with a lab's input."""
-
-    message: str
-    file: str | None = None
-    line: int | None = None
-    fix: str | None = None
-    key: str | None = None
-    """Dotted manifest key, from which the engine finds the manifest's line."""
-
-    def __post_init__(self) -> None:
-        for name in ("message", "file", "fix", "key"):
-            if text := getattr(self, name):
-                object.__setattr__(self, name, _shortened(encodable(text)))
-
-    def __str__(self) -> str:
-        place = f"{self.file}, line {self.line}" if self.file and self.line else self.file
-        text = ": ".join(part for part in (place, self.key, self.message.rstrip(".")) if part)
-        if not self.fix:
-            return visible(f"{text}.")
-        fix = self.fix[0].upper() + self.fix[1:]
-        return visible(f"{text}. {fix}" if fix.endswith((".", "?")) else f"{text}. {fix}.")
-
-
-def _shortened(text: str) -> str:
-    half = _LONGEST_TEXT // 2 - 1
-    return text if len(text) <= _LONGEST_TEXT else f"{text[:half]}…{text[-half:]}"
-
-
 def unlisted(number: int, file: str | None) -> Finding:
     """What stands for the problems that are too many to list."""
     message = f"{number:,} more {'problem is' if number == 1 else 'problems are'} not listed"
-    return Finding.of_input(message, file, fix="mend those above first")
+    return Finding.of_input(
+        message, file, fix="correct those above first", code=_UNLISTED, values={"number": number}
+    )
 
 
 def capped(problems: Iterable[Finding]) -> tuple[Finding, ...]:
@@ -59,8 +28,8 @@ def capped(problems: Iterable[Finding]) -> tuple[Finding, ...]:
     listed: dict[Finding, None] = {}
     more = 0
     for problem in problems:
-        if counted := _UNLISTED.fullmatch(problem.message):
-            more += int(counted[1].replace(",", ""))
+        if problem.code == _UNLISTED:
+            more += problem.values["number"]
         else:
             listed[problem] = None
     first = tuple(listed)[:MAX_PROBLEMS]
@@ -88,9 +57,13 @@ class InputError(EmcflowError):
         line: int | None = None,
         fix: str | None = None,
         key: str | None = None,
+        code: str = "",
+        values: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(message)
-        self.problems: tuple[Finding, ...] = (Finding.of_input(message, file, line, fix, key),)
+        self.problems: tuple[Finding, ...] = (
+            Finding.of_input(message, file, line, fix, key, code=code, values=values or {}),
+        )
 
     @classmethod
     def of(cls, problems: Iterable[Finding]) -> Self:

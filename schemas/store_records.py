@@ -9,10 +9,7 @@ from typing import Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict
 
-from emcflow.schemas.findings import Finding
-
-Status: TypeAlias = Literal["pass", "warning", "inconclusive", "fail"]
-STATUSES: tuple[Status, ...] = ("pass", "warning", "inconclusive", "fail")  # best to worst
+from emcflow.schemas.findings import STATUSES, Finding, Status
 
 State: TypeAlias = Literal["current", "pending", "waiting", "error", "blocked", "removed"]
 """Only `current` vouches for a result; in any other state the last result is out of date.
@@ -48,9 +45,16 @@ class Verdict(_Record):
     clause: str = ""
     detail: str = ""
     remedy: str = ""
-    """What to measure or state to settle it."""
+    """What to do about it."""
     follows: str = ""
     """The check that holds the cause, if this one only draws the consequence."""
+    findings: tuple[Finding, ...] = ()
+    """Unless it passes: the data behind `detail`, the most severe first. Old results have none."""
+
+    @property
+    def key(self) -> str | None:
+        """The manifest key that its remedy concerns, if there is one."""
+        return self.findings[0].key if self.findings else None
 
 
 class ValidationException(_Record):

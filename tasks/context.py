@@ -2,15 +2,15 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Generic, Literal, NamedTuple, TypeAlias, TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
 import pandas as pd
 
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Load
-from emcflow.schemas.findings import STATUSES, Status
+from emcflow.schemas.findings import STATUSES, Finding, Status
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Cell, Room, Site
@@ -18,6 +18,7 @@ from emcflow.schemas.store_records import Fact, Inputs, ValidationException, Ver
 from emcflow.tasks.common.repeated_files import require_few_repeats
 
 M = TypeVar("M", bound=Manifest, covariant=True)
+T = TypeVar("T")
 Tables: TypeAlias = dict[str, pd.DataFrame]
 FileRanges: TypeAlias = dict[str, tuple[float, float]]
 """The first and the last frequency of each file of one trace, by the file's path."""
@@ -28,14 +29,6 @@ _RELATIONS = {"<": operator.lt, "<=": operator.le, "==": operator.eq, ">=": oper
 Role: TypeAlias = Literal["conclusion", "condition", "aside"]
 """conclusion: what the campaign claims of the product, such as `limit`. condition: if it is fail
 or inconclusive, no conclusion passes. aside: it leaves the conclusions as they are."""
-
-
-class Finding(NamedTuple):
-    """One thing that a check found."""
-
-    status: Status
-    text: str
-    remedy: str = ""
 
 
 @dataclass
@@ -60,7 +53,7 @@ class Context(Generic[M]):
     progress: Callable[[str, int, int], None] = lambda _activity, _done, _total: None
     """Tells how far such a `make` is."""
     facts: dict[str, Fact] = field(default_factory=dict)
-    """Single values and choices to publish, with units in the name."""
+    """Single values and choices to publish, with units in the name. No step reads them."""
     headline: str = ""
     """The outcome in one sentence, for the terminal and the lab's index."""
     scope: str = ""
@@ -80,6 +73,8 @@ class Context(Generic[M]):
     """For each trace of the main scan. They tell where each of several corrections was in use."""
     only_consults: bool = False
     """The campaign compares its upstream results, and depends on none of them."""
+
+    _handed_on: dict[type, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.inputs:
@@ -141,16 +136,21 @@ class Context(Generic[M]):
         clause: str = "",
         role: Role = "condition",
         follows: str = "",
+        key: str | None = None,
+        findings: Sequence[Finding] = (),
     ) -> None:
         """Publish one check. A value that is not a number cannot pass.
 
         Unless it passes, the first sentence of `detail` says why, and `remedy` continues that
         sentence with what to measure or state. `follows` names the check that holds the cause.
+        `key` is the manifest key that the remedy concerns, unless `findings` give it.
         """
         if value is not None and not math.isfinite(value):
             if math.isnan(value) and status == "pass":
                 status = "inconclusive"
             value = None
+        values = {"value": value, "bound": bound, "unit": unit} if value is not None else {}
+        found = findings or [Finding(status, detail, remedy, key=key, values=values)]
         self.roles[check] = role
         self.verdicts.append(
             Verdict(
@@ -163,6 +163,9 @@ class Context(Generic[M]):
                 detail=detail,
                 remedy="" if status == "pass" else remedy,
                 follows="" if status == "pass" else follows,
+                findings=tuple(
+                    replace(f, code=f.code or check) for f in found if f.status != "pass"
+                ),
             )
         )
 
@@ -176,19 +179,28 @@ class Context(Generic[M]):
         remedy: str,
         unit: str = "",
         clause: str,
+        key: str | None = None,
     ) -> None:
         """Publish a check that passes exactly when `(value, relation, bound)` holds."""
         value, relation, bound = comparison
         status: Status = "pass" if _RELATIONS[relation](value, bound) else otherwise
         self.add_check(
-            check, status, detail, remedy=remedy, value=value, bound=bound, unit=unit, clause=clause
+            check,
+            status,
+            detail,
+            remedy=remedy,
+            value=value,
+            bound=bound,
+            unit=unit,
+            clause=clause,
+            key=key,
         )
 
     def judge(
         self,
         check: str,
         findings: Iterable[Finding],
-        sound: str,
+        passed: str,
         *,
         value: float | None = None,
         bound: float | None = None,
@@ -197,17 +209,18 @@ class Context(Generic[M]):
         role: Role = "condition",
         follows: str = "",
     ) -> None:
-        """Publish a check from its findings, gravest first. With none it passes, as `sound`."""
+        """Publish a check from its findings, the most severe first. With none it says `passed`."""
         found = sorted(dict.fromkeys(findings), key=lambda f: -STATUSES.index(f.status))
-        status, _, remedy = found[0] if found else Finding("pass", sound)
-        texts = [finding.text for finding in found[:_MAX_FINDINGS]] or [sound]
+        first = found[0] if found else Finding("pass", passed)
+        texts = [finding.message for finding in found[:_MAX_FINDINGS]] or [passed]
         if len(found) > _MAX_FINDINGS:
             texts.append(f"There are {len(found) - _MAX_FINDINGS} more findings.")
         self.add_check(
             check,
-            status,
+            first.status,
             " ".join(texts),
-            remedy=remedy,
+            remedy=first.fix or "",
+            findings=found[:_MAX_FINDINGS],
             value=value,
             bound=bound,
             unit=unit,
@@ -219,6 +232,15 @@ class Context(Generic[M]):
     def add_finding(self, check: str, finding: Finding) -> None:
         """Add to a check that several steps share, and that is published only with a finding."""
         self.findings.setdefault(check, []).append(finding)
+
+    def hand_on(self, value: object) -> None:
+        """Keep a value for later steps, which ask for it by its class. It is not published."""
+        self._handed_on[type(value)] = value
+
+    def handed(self, wanted: type[T]) -> T:
+        """The value of this class that an earlier step has handed on."""
+        value: T = self._handed_on[wanted]
+        return value
 
     def note(self, text: str) -> None:
         """Publish a remark that an assessor should see but that judges nothing."""

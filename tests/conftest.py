@@ -2,6 +2,8 @@ import json
 import os
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,12 +12,20 @@ from typer.testing import CliRunner
 
 from emcflow.cli.main import build_app
 from emcflow.demo.example_lab.writer import LabWriter
+from emcflow.engine.discovery import find_campaigns
+from emcflow.engine.evaluation import evaluate_jobs
+from emcflow.engine.plan import make_plan
 from emcflow.engine.run import run_labs
+from emcflow.reports.body import lay_out
 from emcflow.reports.pdf import find_browser
 from emcflow.schemas.errors import EmcflowError
+from emcflow.schemas.findings import STATUSES
+from emcflow.schemas.result import Result
+from emcflow.storage.hashes import Hashes
 from emcflow.storage.lab_address import open_lab
 from emcflow.storage.lookup import find_record
 from emcflow.storage.store import Store
+from emcflow.tasks.registry import KINDS
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -49,10 +59,69 @@ class Lab(LabWriter):
         verdict = self.verdict(campaign, check)
         return verdict and verdict.status
 
+    def outcome(self, campaign):
+        """Its status or, if it has no result, its state."""
+        return self.store.pointer(campaign).outcome
+
+    def page(self, campaign):
+        return self.store.page_path(campaign).read_text(encoding="utf-8")
+
     def error(self, campaign):
         pointer = self.store.pointer(campaign)
         assert pointer.state != "current", f"{campaign} was processed"
         return "\n".join(map(str, pointer.problems))
+
+
+class MemoryLab(Lab):
+    """Evaluates without a store. Each result's figures and tables are drawn, but not its page."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self._by_key, self._outcomes = {}, {}
+
+    def run(self):
+        plan = make_plan(find_campaigns([open_lab(self.root)])[0], Hashes(), {})
+        new = [job for job in plan.jobs.values() if job.key not in self._by_key]
+        outcomes = plan.faults | {name: self._by_key.get(j.key) for name, j in plan.jobs.items()}
+        for job, outcome in evaluate_jobs(
+            new, plan.faults, lambda used: self._by_key.get(used.key)
+        ):
+            outcomes[job.campaign] = outcome
+            if isinstance(outcome, Result):
+                self._by_key[job.key], kind = outcome, KINDS[outcome.kind]
+                lay_out(kind.sections(outcome), kind.counts)
+                kind.basis(outcome)
+        self._outcomes = outcomes
+        words = set(map(self.outcome, outcomes))
+        return SimpleNamespace(processed=words <= set(STATUSES), passed=words == {"pass"})
+
+    @property
+    def store(self):
+        raise AssertionError("This test needs a store: mark it `stored`.")
+
+    def result(self, campaign):
+        assert isinstance(self._outcomes[campaign], Result), self.error(campaign)
+        return self._outcomes[campaign]
+
+    def outcome(self, campaign):
+        found = self._outcomes[campaign]
+        return found.record.status if isinstance(found, Result) else found.state
+
+    def page(self, campaign):
+        super().run()
+        return Store.open(self.store_path).page_path(campaign).read_text(encoding="utf-8")
+
+    def error(self, campaign):
+        found = self._outcomes[campaign]
+        assert not isinstance(found, Result), f"{campaign} was processed"
+        return "\n".join(map(str, found.problems))
+
+
+def _lab_for(request, folder):
+    """The kinds are tested in memory, unless a test is marked `stored`."""
+    tests_a_kind = request.path.is_relative_to(Path(__file__).parent / "tasks")
+    needs_store = request.node.get_closest_marker("stored") or "command" in request.fixturenames
+    return MemoryLab(folder) if tests_a_kind and not needs_store else Lab(folder)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -65,14 +134,14 @@ def _environment(tmp_path_factory):
 
 
 @pytest.fixture
-def lab(tmp_path):
-    return Lab(tmp_path)
+def lab(request, tmp_path):
+    return _lab_for(request, tmp_path)
 
 
 @pytest.fixture(scope="module")
-def module_lab(tmp_path_factory):
+def module_lab(request, tmp_path_factory):
     """One lab for a whole test module."""
-    return Lab(tmp_path_factory.mktemp("module"))
+    return _lab_for(request, tmp_path_factory.mktemp("module"))
 
 
 @pytest.fixture

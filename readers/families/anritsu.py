@@ -11,8 +11,9 @@ import numpy as np
 from emcflow.readers.base import Export, Header, Settings, Trace, setting
 from emcflow.readers.cells import split_number
 from emcflow.readers.document import Document, Row
-from emcflow.readers.doubts import Doubt
+from emcflow.readers.doubts import ambiguous_line
 from emcflow.readers.units import stated_unit
+from emcflow.schemas.findings import Finding
 
 _SECTION = re.compile(r"(?i)# ?begin trace (\w) (setup|data)")
 _UNKNOWN_CODES = {
@@ -105,9 +106,9 @@ def _point(document: Document, row: Row, number: int) -> tuple[float, float, str
     return y, x, written[1] or stated_unit(more[0] if more else None)
 
 
-def _doubts(document: Document, setup: Header) -> Iterator[Doubt]:
+def _doubts(document: Document, setup: Header) -> Iterator[Finding]:
     for key, (meaning, condition) in _UNKNOWN_CODES.items():
         row = setup.row(key)
         if row and setup.number(key) and row.line not in document.spec.ignore_lines:
             text = f"gives {key} {setup.number(key):g}, the code of {meaning}"
-            yield Doubt.of_line(row.line, text, condition)
+            yield ambiguous_line(row.line, text, condition)

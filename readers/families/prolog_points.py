@@ -16,7 +16,7 @@ from emcflow.readers.base import (
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import is_number
 from emcflow.readers.document import SPACES, Document
-from emcflow.readers.doubts import Doubt
+from emcflow.readers.doubts import ambiguous_line
 
 _FREQUENCY = r"\d+(?:[.,]\d+)? ?[kMG]?Hz"
 # Such as `bis 1000MHz: …, t=50 ms, Max Peak, 120 kHz, …`: up to there, this detector and RBW.
@@ -67,4 +67,4 @@ def _with_receiver_settings(document: Document, trace: Trace, stated: dict[str, 
         return trace
     text = f"and those below give different detectors: {', '.join(words)}"
     condition = "if none reads less than the manifest's detector"
-    return replace(trace, doubts=(Doubt.of_line(line, text, condition),))
+    return replace(trace, doubts=(ambiguous_line(line, text, condition),))

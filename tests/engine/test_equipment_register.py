@@ -69,7 +69,8 @@ def test_an_overdue_item_casts_doubt_down_the_chain(lab, write_product, write_va
         "Out of calibration on 2026-03-02: probe P1 (due 2026-01-01)."
     )
     assert any(
-        "val is in doubt (Out of cal" in v.detail for v in lab.result("product").record.verdicts
+        "on val, whose check equipment calibration did not pass (Out of cal" in v.detail
+        for v in lab.result("product").record.verdicts
     )
     assert "Due 2026-01-01" in (lab.store.reports / "index.html").read_text(encoding="utf-8")
     assert "2026-01-01, overdue" in command("equipment")

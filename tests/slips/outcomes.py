@@ -14,11 +14,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from emcflow.engine.discovery import find_campaigns
+from emcflow.engine.job import read_planned
 from emcflow.engine.plan import make_plan
-from emcflow.engine.publication import read_planned
-from emcflow.engine.steps import compute
+from emcflow.engine.steps import evaluate
 from emcflow.schemas.errors import InputError
-from emcflow.schemas.result import Result
 from emcflow.storage.hashes import Hashes
 from emcflow.storage.lab_address import open_lab
 
@@ -93,8 +92,7 @@ class Evaluator:
     def _result(self, job, results):
         if job.key not in self.results:
             load = partial(read_planned, job)
-            record, tables = compute(
+            self.results[job.key] = evaluate(
                 job.inputs, load, lambda u: results.get(u.campaign), cache=self
             )
-            self.results[job.key] = Result(record, tables.__getitem__)
         return self.results[job.key]

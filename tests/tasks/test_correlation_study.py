@@ -255,7 +255,7 @@ def test_the_factor_of_one_cell_holds_for_that_cell_only(lab):
     cell(lab, "c1", 2)
     site(lab, "s1")
     product(lab)
-    assert lab.verdict("product", "correction").remedy == "settle the check cell_count of study"
+    assert lab.verdict("product", "correction").remedy == "correct the check cell count of study"
     product(lab, on="c2")
     assert "holds for c1 only" in lab.error("product")
 

@@ -9,11 +9,10 @@ from functools import partial
 from emcflow.engine.check import faults_in_files
 from emcflow.engine.discovery import Campaign, Sites, find_campaigns, read_campaign
 from emcflow.engine.equipment_register import LabEquipment
-from emcflow.engine.job import Job
+from emcflow.engine.job import Job, read_planned
 from emcflow.engine.letterhead import read_letterhead
 from emcflow.engine.plan import find_files, make_inputs, resolve
-from emcflow.engine.publication import read_planned
-from emcflow.engine.steps import compute, fault_of
+from emcflow.engine.steps import evaluate, fault_of
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import Manifest, Reference
@@ -109,7 +108,7 @@ def _check_campaign(desk: Desk, lab: Lab, campaign: Campaign, deadline: float) -
     job = Job(make_inputs(campaign, upstream), "", lab, "")
     load, run_step = partial(read_planned, job), partial(_step_before, deadline)
     try:
-        compute(job.inputs, load, desk.store.used, run_step, _Ready(desk.store))
+        evaluate(job.inputs, load, desk.store.used, run_step, _Ready(desk.store))
     except _OutOfTime:
         return Checked(caution="It takes long to compute, so only its first steps were checked.")
     except Exception as error:

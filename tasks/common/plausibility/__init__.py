@@ -20,5 +20,5 @@ def report(context: Context[Any], text: str, remedy: str, status: Status = "warn
 def report_once(context: Context[Any], subject: str, predicate: str, remedy: str) -> None:
     """Add a sentence about a table, unless one was added when another trace used that table."""
     earlier = context.findings.get(PLAUSIBILITY, [])
-    if not any(finding.text.startswith(f"{subject} ") for finding in earlier):
+    if not any(finding.message.startswith(f"{subject} ") for finding in earlier):
         report(context, f"{subject} {predicate}", remedy)

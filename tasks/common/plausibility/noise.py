@@ -81,7 +81,7 @@ def check_thermal_noise(
         context.add_finding(PLAUSIBILITY, finding)
         return finding
     if has_gain:
-        context.note(f"{finding.text} Was the preamplifier in the path, and on?")
+        context.note(f"{finding.message} Was the preamplifier in the path, and on?")
     return None
 
 

@@ -1,6 +1,7 @@
 """Checks that each trace holds a valid signal, and was taken with suitable settings."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from emcflow.physics.grids import SWEEP_POINTS
 from emcflow.readers.data import Spectrum
@@ -29,7 +30,7 @@ def check_traces(context: Context[Radiated], traces: Traces, unit: str) -> None:
             continue
         found = dead_traces(own, unit, spectra.get(AMBIENT), broadband=manifest.checks_facility)
         scan_is_alive = number and not findings
-        findings += [f._replace(status="inconclusive") for f in found] if scan_is_alive else found
+        findings += [replace(f, status="inconclusive") for f in found] if scan_is_alive else found
         for others in _other_siblings(spectra):
             found = dead_traces(others, unit, broadband=True)
             findings += [finding for finding in found if finding.status != "warning"]

@@ -13,7 +13,7 @@ from emcflow.tasks.context import Context
 
 OUT_OF_DATE_YEARS = 3
 """For results with no term of their own, such as a study."""
-_IN_DOUBT, _THROUGH = " is in doubt (", ", and this rests on it through "
+_INHERITED = "inherited"
 
 
 def doubts_about(
@@ -40,16 +40,24 @@ def doubts_about(
     for verdict in result.record.verdicts:
         if verdict.status != "pass" and verdict.check not in but and not verdict.follows:
             status: Status = "warning" if verdict.status == "warning" else "inconclusive"
-            findings.append(Finding(status, *_passed_on(name, verdict)))
+            findings.append(_inherited(status, name, verdict))
     return findings
 
 
-def _passed_on(name: str, verdict: Verdict) -> tuple[str, str]:
-    """Text and remedy. A doubt from further up keeps its words, and names only the last link."""
-    why = first_sentence(verdict.detail)
-    if _IN_DOUBT in why:
-        return f"{why.partition(_THROUGH)[0]}{_THROUGH}{name}.", verdict.remedy
-    return f"{name}{_IN_DOUBT}{why}).", f"settle the check {verdict.check} of {name}"
+def _inherited(status: Status, name: str, verdict: Verdict) -> Finding:
+    """A finding from further up keeps its origin, and names only the last link besides."""
+    values = {"origin": name, "check": verdict.check, "reason": first_sentence(verdict.detail)}
+    through = ""
+    if verdict.findings and verdict.findings[0].code == _INHERITED:
+        values, through = dict(verdict.findings[0].values), f", through {name},"
+    check = f"check {values['check'].replace('_', ' ')}"
+    text = (
+        f"This result depends{through} on {values['origin']}, whose {check} did not pass "
+        f"({values['reason']})."
+    )
+    return Finding(
+        status, text, f"correct the {check} of {values['origin']}", code=_INHERITED, values=values
+    )
 
 
 def _age(context: Context[Any], result: Result, overdue: Status) -> list[Finding]:

@@ -5,6 +5,7 @@ of a table around the file, such as `polarisation`. So a new kind that uses thes
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any, get_args
 
@@ -190,7 +191,7 @@ def _power(stated: FileDetails, place: Place) -> Iterator[Finding]:
         yield _other_power("radiated power", radiated_dbm, key, claimed_dbm)
     elif radiated_dbm is None and fed_dbm is not None and fed_dbm - claimed_dbm > MAX_FEED_LOSS_DB:
         finding = _other_power("source's power", fed_dbm, key, claimed_dbm)
-        yield finding._replace(status="warning")
+        yield replace(finding, status="warning")
 
 
 def _other_power(words: str, stated_dbm: float, key: str, claimed_dbm: float) -> Finding:

@@ -1,7 +1,7 @@
 """Each file that a campaign has read, beside what its place in the manifest claims for it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pydantic import BaseModel
@@ -103,6 +103,6 @@ def by_finding(found: list[tuple[str, Finding]]) -> list[Finding]:
     for name, finding in found:
         files.setdefault(finding, {})[name] = None
     return [
-        finding._replace(text=f"In {listing(list(names), 3)}, {finding.text}")
+        replace(finding, message=f"In {listing(list(names), 3)}, {finding.message}")
         for finding, names in files.items()
     ]

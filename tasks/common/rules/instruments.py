@@ -1,6 +1,7 @@
 """What the files say about their instrument: settings that falsify a level, and the bandwidth."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,11 +40,11 @@ def check_settings(
                 files.setdefault(finding, []).append(file.rsplit("/", 1)[-1])
     findings = []
     for finding, names in files.items():
-        text = f"In {listing(list(dict.fromkeys(names)), 3)}, {finding.text}"
+        text = f"In {listing(list(dict.fromkeys(names)), 3)}, {finding.message}"
         if finding.status == "pass":
             context.note(text)
         else:
-            findings.append(finding._replace(text=text))
+            findings.append(replace(finding, message=text))
     if findings:
         context.judge("instrument_settings", findings, "", clause=OWN_RULE)
 

@@ -6,6 +6,7 @@ such fault in arrays. A kind passes the findings to `check_variation`, from any 
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -163,7 +164,7 @@ def stirred_signals(
     scatter = physics.scatter(amplitudes.ravel(), steps * np.arange(len(points)))
     if steady := list(steady_field(subject, frequency_hz[points], scatter, steps, EUT_SCATTER)):
         hint = "" if ambient else ", or name an ambient sweep if the signal is the receiver's own"
-        return [finding._replace(remedy=finding.remedy + hint) for finding in steady]
+        return [replace(finding, fix=f"{finding.fix}{hint}") for finding in steady]
     varying = scatter >= EUT_SCATTER
     return list(short_rotation(subject, amplitudes[varying])) or list(
         clipped_readings(subject, signals_db[varying].ravel(), "dBm")

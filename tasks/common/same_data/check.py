@@ -1,5 +1,6 @@
 """The findings of the check `same_data`, one for each two campaigns that share a measurement."""
 
+from dataclasses import replace
 from typing import Any
 
 from emcflow.schemas.findings import Finding
@@ -33,7 +34,7 @@ def check_same_data(context: Context[Any], result_of: ResultOf) -> None:
         finding = next((f for f in findings if f.status == "inconclusive"), findings[0])
         if len(findings) > 1:
             more = f" The same holds for {count(len(findings) - 1, 'more pair')}."
-            finding = finding._replace(text=finding.text + more)
+            finding = replace(finding, message=finding.message + more)
         context.add_finding(SAME_DATA, finding)
 
 

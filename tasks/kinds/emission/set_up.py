@@ -80,7 +80,7 @@ def _check_orientations(context: Context[Emission]) -> None:
     text = f"The EUT was measured in {count(given, 'orientation')}, and {who} needs {needed}."
     findings = [Finding(short, text, remedy)] if given < needed else []
     if findings and manifest.checks_facility:
-        context.note(findings.pop().text)
+        context.note(findings.pop().message)
     if needed == _SMALL_EUT_ORIENTATIONS and any(
         len(names) >= needed and not has_allowed_pair(list(names)) for names in sets
     ):

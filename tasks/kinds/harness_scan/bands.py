@@ -103,8 +103,8 @@ def _row(
         "flagged": int((inside["flags"] != "").sum()),
         **(judged.deciding if judged else deciding),
         "status": findings[0].status,
-        "detail": " ".join(finding.text for finding in findings),
-        "remedy": findings[0].remedy,
+        "detail": " ".join(finding.message for finding in findings),
+        "remedy": findings[0].fix,
         "follows": TRUSTED if judged and findings[0] in judged.by_flags else "",
     }
 

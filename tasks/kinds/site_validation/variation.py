@@ -5,6 +5,7 @@ the ideal site count as not moved.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,7 @@ def _unmoved_places(group: list[Measured]) -> Iterator[Finding]:
             and _rms(places[0].deviation_db) > _IDEAL_DB["attenuation"]
         ):
             subject = f"The {len(places)} places ({polarisation}, {height_m:g} m)"
-            yield variation.one_point(subject, levels_db, _MOVE)._replace(status="warning")
+            yield replace(variation.one_point(subject, levels_db, _MOVE), status="warning")
 
 
 def _repeated(group: list[Measured], ideal_db: float) -> list[Finding]:

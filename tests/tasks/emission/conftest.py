@@ -136,7 +136,8 @@ class Chamber:
             'kind = "site-emission"\nsite = "sac"\ndistance_m = 3\nlimit = "cispr32-b"\n'
             f'traces = {{ horizontal = "h.csv", vertical = "v.csv" }}\n{keys}',
         )
-        return self.lab.run().pointers["eut"].outcome
+        self.lab.run()
+        return self.lab.outcome("eut")
 
     def table(self, name):
         return self.lab.table("eut", name)
@@ -150,7 +151,7 @@ class Chamber:
 
     @property
     def page(self):
-        return self.lab.store.page_path("eut").read_text(encoding="utf-8")
+        return self.lab.page("eut")
 
 
 @pytest.fixture

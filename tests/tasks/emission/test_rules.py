@@ -232,4 +232,4 @@ def test_a_preamplifier_cannot_bring_the_noise_under_thermal(bench, gain_db, sta
 def test_a_small_margin_never_reads_as_zero(bench, flat_limit):
     bench.run(QUASI_PEAK + flat_limit, 30.04)
     assert bench.record.headline.startswith("0.04 dB over the quasi-peak limit")
-    assert "−0.04</td>" in bench.lab.store.page_path("eut").read_text(encoding="utf-8")
+    assert "−0.04</td>" in bench.lab.page("eut")

@@ -129,8 +129,9 @@ def test_a_doubt_from_further_up_is_told_once_with_its_origin(lab, product, writ
     record = product(keys='validation = "val"\nuncertainty = "budget"')
     assert causes(record) == ["uncertainty_budget"]
     assert record.headline.startswith(
-        "old is in doubt (Out of calibration on 2026-03-02: Probe (due 2025-01-01)), and this "
-        "rests on it through budget; settle the check equipment_calibration of old."
+        "This result depends, through budget, on old, whose check equipment calibration did not "
+        "pass (Out of calibration on 2026-03-02: Probe (due 2025-01-01)); correct the check "
+        "equipment calibration of old."
     )
 
 

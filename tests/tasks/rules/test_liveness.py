@@ -19,7 +19,7 @@ def findings(*levels, ambient=None, bands=(), frequency_hz=SWEEP_HZ, **keys):
         for name, level in zip("xyz", levels, strict=False)
     }
     off = None if ambient is None else Spectrum("off.csv", frequency_hz, ambient + 0 * frequency_hz)
-    return [(f.status, f.text) for f in dead_traces(traces, "dBuV", off, **keys)]
+    return [(f.status, f.message) for f in dead_traces(traces, "dBuV", off, **keys)]
 
 
 @pytest.mark.parametrize(

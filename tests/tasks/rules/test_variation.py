@@ -18,7 +18,7 @@ def scan(lines_db):
 
 def clipping(level, bands=()):
     found = variation.clipped_spectra([Spectrum("x.csv", SWEEP_HZ, level, bands=bands)], "dBuV")
-    return [finding.text for finding in found]
+    return [finding.message for finding in found]
 
 
 def test_lines_that_end_at_the_top_of_the_screen():
@@ -81,4 +81,4 @@ def test_the_resonances_of_a_clipped_sweep():
     level = (20 * np.sin(SWEEP_HZ / 2e7) + scan(0) / 10).round(2)
     assert list(variation.clipped_sweep("The sweep", level, "dB")) == []
     (finding,) = variation.clipped_sweep("The sweep", level.clip(max=10), "dB")
-    assert "8 separate peaks are exactly 10 dB" in finding.text
+    assert "8 separate peaks are exactly 10 dB" in finding.message
