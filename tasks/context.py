@@ -1,4 +1,4 @@
-"""What a step is, and what it works with."""
+"""The steps of a campaign kind, and the context through which they see their campaign."""
 
 import math
 import operator
@@ -43,15 +43,15 @@ class Context(Generic[M]):
     site: Site | None
     load: Load
     upstream: Mapping[str, Result]
-    """Results built on, by the name that the manifest uses; chosen members by their id."""
+    """The results that it depends on, by their name in the manifest, or else by their id."""
     later: Mapping[str, Result | None] = field(default_factory=dict)
-    """Later checks of a facility whose validation is named; None if one cannot be processed."""
+    """Later validations of the facility; None for one that cannot be processed."""
     tables: Tables = field(default_factory=dict)
     """What the earlier steps returned, validated."""
     kept: Callable[[str, Callable[[], bytes]], bytes] = lambda _key, make: make()
-    """What `make` gives, perhaps from an earlier run. The key states all that it depends on."""
+    """Call `make`, or return its cached result. The key must state all that it depends on."""
     progress: Callable[[str, int, int], None] = lambda _activity, _done, _total: None
-    """Tells how far such a `make` is."""
+    """Report the progress of a long calculation: the activity, the work done and the total."""
     facts: dict[str, Fact] = field(default_factory=dict)
     """Single values and choices to publish, with units in the name. No step reads them."""
     headline: str = ""
@@ -60,17 +60,17 @@ class Context(Generic[M]):
     """A sentence that ends the headline: the frequencies for which the outcome holds."""
     verdicts: list[Verdict] = field(default_factory=list)
     roles: dict[str, Role] = field(default_factory=dict)
-    weighed: set[str] = field(default_factory=set)
-    """The upstream campaigns whose soundness has been judged."""
+    checked_upstream: set[str] = field(default_factory=set)
+    """The upstream campaigns whose own checks have been taken into account."""
     exceptions: list[ValidationException] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     instruments: dict[str, dict[str, Fact]] = field(default_factory=dict)
     described: list[Mapping[str, Fact]] = field(default_factory=list)
     """The details of each reading of a file. `instruments` merges those of one file."""
     findings: dict[str, list[Finding]] = field(default_factory=dict)
-    """By check, what any step may add to. The engine publishes these checks after the last step."""
+    """The findings of shared checks, which the engine publishes after the last step."""
     scan_ranges: list[FileRanges] = field(default_factory=list)
-    """For each trace of the main scan. They tell where each of several corrections was in use."""
+    """The ranges of each trace of the main scan, which show where each correction table applies."""
     only_consults: bool = False
     """The campaign compares its upstream results, and depends on none of them."""
 
@@ -96,13 +96,13 @@ class Context(Generic[M]):
 
     @property
     def facility(self) -> str:
-        """What messages call the site: `cell`, `chamber` or `site`."""
+        """The word for the site in messages: `cell`, `chamber` or `site`."""
         if isinstance(self.site, Cell):
             return "cell"
         return "chamber" if self.site and self.site.type != "oats" else "site"
 
     def dimension(self, name: str, purpose: str) -> float:
-        """A number from the site's description that this campaign cannot do without."""
+        """Return a number from the site's description, or raise an error if it is missing."""
         value = getattr(self.site, name, None)
         if value is None:
             raise InputError(
@@ -141,8 +141,8 @@ class Context(Generic[M]):
     ) -> None:
         """Publish one check. A value that is not a number cannot pass.
 
-        Unless it passes, the first sentence of `detail` says why, and `remedy` continues that
-        sentence with what to measure or state. `follows` names the check that holds the cause.
+        Unless it passes, the first sentence of `detail` says why, and `remedy` says what to do,
+        in lower case and with no full stop. `follows` names the check that holds the cause.
         `key` is the manifest key that the remedy concerns, unless `findings` give it.
         """
         if value is not None and not math.isfinite(value):
@@ -230,7 +230,7 @@ class Context(Generic[M]):
         )
 
     def add_finding(self, check: str, finding: Finding) -> None:
-        """Add to a check that several steps share, and that is published only with a finding."""
+        """Add a finding to a shared check, which is published only if it has findings."""
         self.findings.setdefault(check, []).append(finding)
 
     def hand_on(self, value: object) -> None:
@@ -243,7 +243,7 @@ class Context(Generic[M]):
         return value
 
     def note(self, text: str) -> None:
-        """Publish a remark that an assessor should see but that judges nothing."""
+        """Publish a remark that an assessor should see, and that changes no status."""
         if text not in self.notes:
             self.notes.append(text)
 

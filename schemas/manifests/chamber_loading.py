@@ -1,4 +1,4 @@
-"""Keys of a test that rests on a reverberation chamber's calibration."""
+"""Keys of a test that depends on a reverberation chamber's calibration."""
 
 from typing import Annotated
 

@@ -70,7 +70,11 @@ class CurrentScan(Manifest, SignalPath):
         None, description="Evaluate the harmonics of this frequency."
     )
     harmonics: int | None = Field(
-        None, strict=True, ge=1, le=MAX_LINES, description="How many, the fundamental included."
+        None,
+        strict=True,
+        ge=1,
+        le=MAX_LINES,
+        description="The number of harmonics, with the first.",
     )
     frequencies_hz: tuple[Positive, ...] = Field(
         (),
@@ -117,7 +121,7 @@ class CurrentScan(Manifest, SignalPath):
 
     @property
     def times(self) -> list[float]:
-        """When each of those was measured, from 0 to 1: as listed if there is a repeat.
+        """When each position was measured, from 0 to 1: as listed if there is a repeat.
 
         Otherwise the probe is taken to have moved along the harness, which is the worst case.
         """

@@ -42,7 +42,7 @@ class Emission(Radiated):
     final_traces: Annotated[dict[Detector, Traces], WITHIN_KEY] = Field(
         {},
         description="By detector, traces in files of their own, such as quasi-peak readings at "
-        "the frequencies that a peak scan left open.",
+        "the frequencies that a peak scan left undecided.",
     )
     two_port_traces: Traces = Field(
         {},
@@ -88,7 +88,7 @@ class Emission(Radiated):
 
     @property
     def field_distance_m(self) -> float | None:
-        """That of the target."""
+        """The distance of the target site, if there is one."""
         return self.target.distance_m if self.target else None
 
     @property

@@ -73,7 +73,9 @@ class Target(Model):
     @model_validator(mode="after")
     def _scan_rises(self) -> Self:
         if not self.antenna_height_m[0] <= self.antenna_height_m[1] <= 20:
-            raise ValueError("antenna_height_m is no scan; write it in metres, such as [1, 4]")
+            raise ValueError(
+                "antenna_height_m is not a height scan; write it in metres, such as [1, 4]"
+            )
         return self
 
     @property
@@ -104,7 +106,7 @@ class Radiated(SignalPath, Manifest):
     )
     intermittent_hz: Annotated[tuple[Positive, ...], OneOrList] = Field(
         (),
-        description="Signals that were seen to come only now and then, so that a final reading "
+        description="Signals that were seen to be intermittent, so that a final reading "
         "far under the peak is accepted.",
     )
     marks: tuple[Mark, ...] = Field(
@@ -167,7 +169,7 @@ class Radiated(SignalPath, Manifest):
 
     @property
     def checks_facility(self) -> bool:
-        """Whether this is a reference source, of which nothing is claimed as of a product."""
+        """Whether this is a reference source with no limit, so that no product is judged."""
         return self.reference_source and not self.has_limit
 
     @property

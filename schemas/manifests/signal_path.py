@@ -18,19 +18,19 @@ class SignalPath(Model):
         None, description="Loss of the cable: a table or Touchstone."
     )
     cable_loss_db: Annotated[NonNegative, Plausible(high=40)] = Field(
-        0.0, le=100, description="A cable loss that is flat."
+        0.0, le=100, description="Or one cable loss for all frequencies."
     )
     attenuator: Annotated[Source | None, LOSS] = Field(
         None, description="Loss of an attenuator in the path."
     )
     attenuator_db: Annotated[NonNegative, Plausible(high=70)] = Field(
-        0.0, le=100, description="An attenuation that is flat."
+        0.0, le=100, description="Or one attenuation for all frequencies."
     )
     preamplifier: Annotated[Source | None, GAIN] = Field(
         None, description="Gain of a preamplifier in the path."
     )
     preamplifier_db: Annotated[NonNegative, Plausible(high=MAX_PREAMPLIFIER_DB)] = Field(
-        0.0, le=100, description="A gain that is flat."
+        0.0, le=100, description="Or one gain for all frequencies."
     )
     instrument_corrections: bool = Field(
         False,

@@ -67,7 +67,7 @@ class Reverberation(Model):
         None, description="Power that the reference source radiates, over frequency."
     )
     reference_power_dbm: Annotated[Number | None, Plausible(-90, 40)] = Field(
-        None, description="The same, if it is flat."
+        None, description="Or that power as one value for all frequencies."
     )
     preamplifier_db: Annotated[NonNegative | None, Plausible(high=MAX_PREAMPLIFIER_DB)] = Field(
         None,
@@ -139,7 +139,7 @@ class SiteEmission(ChamberLoading, Radiated):
     final_traces: dict[Detector, Polarisations] = Field(
         {},
         description="By detector, traces in files of their own, such as quasi-peak readings at "
-        "the frequencies that a peak scan left open.",
+        "the frequencies that a peak scan left undecided.",
     )
     reverberation: Reverberation | None = Field(
         None, description="Instead of `traces`, in a reverberation chamber."
@@ -150,7 +150,7 @@ class SiteEmission(ChamberLoading, Radiated):
 
     @property
     def field_distance_m(self) -> float | None:
-        """That of the antenna, or of a reverberation chamber's target."""
+        """The distance of the antenna, or of a reverberation chamber's target."""
         return self.target.distance_m if self.target else self.distance_m
 
     @property

@@ -36,7 +36,7 @@ class RoomValidation(Manifest):
 class Certificate(Model):
     """A probe's certificate: frequency, and a column for each axis (X, Y, Z) or one `factor`."""
 
-    file: Annotated[Source, CERTIFICATE] = Field(description="The table.")
+    file: Annotated[Source, CERTIFICATE] = Field(description="The certificate's table of factors.")
     apply: Literal["multiply", "add-db", "subtract-db"] = Field(
         description="What to do to a reading with the table's values to get the true field: "
         "`multiply`, `add-db` or `subtract-db`."
@@ -66,7 +66,9 @@ class Point(Model):
     )
     y_m: Annotated[Number, Plausible(-6, 7)] = Field(ge=-20, le=20, description="Above the floor.")
     file: Source = Field(description="The probe log.")
-    name: str | None = Field(None, description="Default: its number in the list.")
+    name: str | None = Field(
+        None, description="The point's name. By default, its number in the list."
+    )
 
 
 class ProbedArea(Probed):
@@ -85,7 +87,7 @@ class ProbedArea(Probed):
         None, description="Forward power over frequency for all points, if the logs hold none."
     )
     forward_power_dbm: Annotated[Number | None, Plausible(-40, 75)] = Field(
-        None, description="Or one level for all of them."
+        None, description="Or one forward power for all points and frequencies."
     )
     from_hz: Positive | None = Field(None, description="Judge from this frequency only.")
     to_hz: Positive | None = Field(None, description="Judge up to this frequency only.")

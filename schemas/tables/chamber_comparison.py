@@ -62,7 +62,7 @@ TABLES = {
             "rms_db": number("RMS difference.", 0),
             "largest_db": decibels("The difference of largest magnitude."),
             "frequency_hz": frequency("Where that lies."),
-            "status": label("A warning beyond the manifest's bound.", STATUSES),
+            "status": label("A warning beyond the manifest's tolerance.", STATUSES),
         },
     ),
 }

@@ -1,4 +1,4 @@
-"""The table of a test that rests on a reverberation chamber's calibration."""
+"""The table of a test that depends on a reverberation chamber's calibration."""
 
 from emcflow.schemas.table import decibels, frequency, integer, number, table
 
@@ -11,10 +11,10 @@ LOADING = table(
     "A reverberation chamber with the EUT inside, against its calibration.",
     {
         "frequency_hz": frequency(),
-        "steps": integer("Stirrer steps in a turn."),
+        "steps": integer("Stirrer steps in a rotation."),
         "chamber_validation_factor": number("CVF: mean received over forward power.", 0),
         "chamber_loading_factor": number("CLF: CVF over the empty chamber's.", 0),
-        "largest_loading": number("The calibration's bound on 1/CLF.", 0, nullable=True),
+        "largest_loading": number("The largest 1/CLF that was calibrated.", 0, nullable=True),
         "insertion_loss": number("The empty chamber's IL.", 0),
         "normalised_field": number("The empty chamber's ē, in V/m for 1 W.", 0),
         **DECAY_COLUMNS,

@@ -41,16 +41,18 @@ FLAGS = {
     "2 and 30 MHz, and the ground model lacks its earthing",
     "resonance": "the chamber factor K has a resonance, or changes steeply",
     "large-factor": "the chamber factor K is so large that the antenna may have read nothing",
-    "weak-calibration": "the calibration is itself not to be trusted",
+    "weak-calibration": "the calibration is itself unreliable",
     "sparse-calibration": "the calibration has no frequency within 10 %",
     "uncalibrated": "the calibration gives no chamber factor K",
 }
-"""Why a frequency is not to be trusted."""
+"""The reasons why the result at a frequency is unreliable."""
 
 
 def flags_column() -> pa.Column:
     """The column `flags`."""
-    return label(f"Why not to trust this frequency, comma-separated; or empty: {', '.join(FLAGS)}.")
+    return label(
+        f"Why this frequency is unreliable, comma-separated; or empty: {', '.join(FLAGS)}."
+    )
 
 
 def join_flags(masks: Mapping[str, Bools]) -> "pd.Categorical[str]":

@@ -29,7 +29,7 @@ TABLES = current_scan.TABLES | {
                 nullable=True,
             ),
             "lower_dbuv_m": decibels(
-                "Lower edge of its 95 % error band. Empty where the field may be nil.",
+                "Lower edge of its 95 % error band. Empty where the field may be zero.",
                 nullable=True,
                 required=False,
             ),
@@ -75,7 +75,7 @@ TABLES = current_scan.TABLES | {
             "frequency_hz": frequency(),
             "polarisation": label("The one that is judged there.", current_scan.POLARISATIONS),
             "from_m": number(
-                "Start of the stretch along the harness; negative on the first riser."
+                "Start of the section along the harness; negative on the first riser."
             ),
             "to_m": number("Its end; beyond the harness's length on the last riser."),
             "current_dbua": decibels("The current at its middle."),

@@ -16,10 +16,10 @@ TABLES = {
             "level_dbuv_m": optional_db("Field, if the receiver applied the antenna factor."),
             "level_dbm": optional_db("Power, in a reverberation chamber."),
             "largest_dbm": optional_db(
-                "From a `log`: a turn's largest, beside its mean.", nullable=True
+                "From a `log`: the maximum over a stirrer rotation.", nullable=True
             ),
             "stirrer_steps": number(
-                "From a `log`: a turn's steps.", 0, nullable=True, required=False
+                "From a `log`: the steps of a rotation.", 0, nullable=True, required=False
             ),
         },
         rising="frequency_hz",

@@ -1,4 +1,4 @@
-"""What the transient kinds share: from a channel to a pulse, and whether it was alive."""
+"""What the transient kinds share: finding the pulse in a waveform, and checking its signal."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -92,7 +92,7 @@ def find_pulse(waveform: Waveform) -> Pulse:
 
 
 def pulse_flaws(pulse: Pulse) -> set[str]:
-    """Noise, and a missing baseline unless the record starts from zero."""
+    """Find too much noise, and a missing baseline unless the waveform starts from zero."""
     has_baseline = pulse.baseline_samples >= records.MIN_BASELINE_SAMPLES
     found = {
         NOISY: pulse.noise > MAX_NOISE * pulse.peak,
@@ -112,6 +112,8 @@ def flat_or_copied(named: Mapping[str, Floats]) -> dict[str, Finding]:
             "inconclusive",
             f"The record of {name} is a flat line.",
             "connect its sensor, and choose a vertical scale that shows its noise",
+            code="flat_trace",
+            values={"trace": name},
         )
         for name, values in named.items()
         if np.ptp(values) == 0
@@ -128,7 +130,13 @@ def flat_or_copied(named: Mapping[str, Floats]) -> dict[str, Finding]:
     for _, _, first, second in pairs:
         if first not in found and second not in found:
             text = f"The record of {second} is a copy of that of {first}, noise included."
-            found[second] = Finding("inconclusive", text, "give each its own measurement")
+            found[second] = Finding(
+                "inconclusive",
+                text,
+                "measure each of them separately",
+                code="copied_trace",
+                values={"trace": second},
+            )
     return found
 
 
@@ -145,12 +153,16 @@ def _same_noise(named: Mapping[str, Floats]) -> dict[str, list[str]]:
 
 
 def judge_records(
-    context: Context[Any], points: pd.DataFrame, remedies: Mapping[str, str], sound: str
+    context: Context[Any], points: pd.DataFrame, remedies: Mapping[str, str], passed: str
 ) -> None:
-    """The verdict `records`, from a table with a row for each `point` and its `flaws`."""
+    """Publish the check `records`, from a table with a row for each `point` and its `flaws`."""
     findings = [
         Finding(
-            "inconclusive", f"The records at {listing(flawed)} cannot be trusted ({flaw}).", remedy
+            "inconclusive",
+            f"The records at {listing(flawed)} cannot be trusted ({flaw}).",
+            remedy,
+            code=flaw.replace(" ", "_"),
+            values={"points": flawed},
         )
         for flaw, remedy in remedies.items()
         if (flawed := list(points.loc[points["flaws"].str.contains(flaw), "point"]))
@@ -158,7 +170,7 @@ def judge_records(
     context.judge(
         "records",
         findings,
-        sound,
+        passed,
         value=int((points["flaws"] != "").sum()),
         bound=0,
         unit="points",

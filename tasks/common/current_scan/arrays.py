@@ -12,7 +12,7 @@ _NOTHING = 1e-15  # keeps the level of a perfect null finite
 
 
 def long_table(at_m: Floats, frequency_hz: Floats, **columns: NDArray[Any]) -> pd.DataFrame:
-    """One row for each position and frequency."""
+    """Build a table with one row for each position and frequency."""
     shape = len(frequency_hz), len(at_m)
     return pd.DataFrame(
         {"at_m": np.repeat(at_m, shape[0]), "frequency_hz": np.tile(frequency_hz, shape[1])}
@@ -29,11 +29,11 @@ class Scan:
         self.frequency_hz: Floats = frame["frequency_hz"].to_numpy()[: len(frame) // len(self.at_m)]
 
     def column(self, name: str) -> NDArray[Any]:
-        """A column as it is."""
+        """Return a column, shaped (frequencies, positions)."""
         return self.frame[name].to_numpy().reshape(len(self.at_m), -1).T
 
     def linear(self, name: str) -> Floats:
-        """A column in dB, as amplitudes."""
+        """Convert a column in dB to amplitudes."""
         return np.asarray(10 ** (self.column(name) / 20))
 
     def phasors(self) -> Complexes:
@@ -43,7 +43,7 @@ class Scan:
 
 
 def level(amplitude: Floats | Complexes) -> Floats:
-    """Amplitudes in dB."""
+    """Convert amplitudes to dB."""
     return 20 * np.log10(np.maximum(np.abs(amplitude), _NOTHING))
 
 

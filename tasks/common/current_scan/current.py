@@ -27,6 +27,13 @@ _PROBE_REPEATABILITY = 0.005  # assumed where no line shows the scatter of the p
 
 
 @dataclass(frozen=True)
+class SlownessSpread:
+    """The spread of β/k in a fit to amplitudes, which the error band needs."""
+
+    value: float
+
+
+@dataclass(frozen=True)
 class _Solution:
     at_m: Floats
     current: Complexes
@@ -37,7 +44,7 @@ class _Solution:
 
 
 def retrieve_current(context: Context[CurrentScan]) -> Tables:
-    """The tables `current` and `fit`."""
+    """Fit a line to the measured current, and return the tables `current` and `fit`."""
     manifest, scan = context.manifest, Scan(context.tables["measurements"])
     signal = rms(scan.linear("current_dbua"))
     noise = rms(scan.linear("noise_dbua")) if "noise_dbua" in scan.frame else signal * np.nan
@@ -118,6 +125,7 @@ def _from_amplitudes(context: Context[CurrentScan], scan: Scan, noisy: Bools) ->
     k = wavenumber(scan.frequency_hz)
     fit = fit_amplitudes(k, scan.at_m, scan.linear("current_dbua"), is_noise=noisy)
     context.facts["slowness_spread"] = fit.slowness_spread
+    context.hand_on(SlownessSpread(fit.slowness_spread))
     flags = {
         "coarse": _coarse(fit.gamma, scan, context.manifest.length_m, noisy),
         "low-frequency": _short(scan),
@@ -141,7 +149,7 @@ def _from_phasors(
     if telling.any() and (at := jumps(fit.measured[telling])).any():
         flags["jump"] = as_measured
         places = ", ".join(f"{place:g}" for place in scan.at_m[at])
-        context.note(f"The current reverses or vanishes at at_m = {places}.")
+        context.note(f"The current reverses or vanishes at {places} m along the harness.")
     current = np.where(as_measured[:, None], fit.measured, fit.with_end_effects(scan.at_m))
     return _Solution(scan.at_m, current, fit.gamma, fit.misfit, as_measured, flags)
 
@@ -165,7 +173,7 @@ def _from_ends(
 
 
 def _coarse(gamma: Complexes, scan: Scan, length_m: float, noisy: Bools) -> Bools:
-    """A fit to noise has any speed, so there the wave is as slow as at the other frequencies."""
+    """Mark where the positions are too far apart. In noise, the median wave speed is used."""
     k = wavenumber(scan.frequency_hz)
     slowness = 1.0 if noisy.all() else np.median((gamma.imag / k)[~noisy])
     beta = np.where(noisy, slowness * k, gamma.imag)

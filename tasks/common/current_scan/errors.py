@@ -10,7 +10,7 @@ from emcflow.schemas.tables.current_scan import ERROR_CAUSES, POLARISATIONS
 
 
 def errors_table(frequency_hz: Floats, shares: Mapping[str, Floats]) -> pd.DataFrame:
-    """The table, from each cause's error as a share of the field."""
+    """Build the table `field_errors`, from each cause's error as a share of the field."""
     codes = np.repeat([0, 1], len(frequency_hz))
     return pd.DataFrame(
         {
@@ -32,5 +32,5 @@ def error_shares(table: pd.DataFrame) -> dict[str, Floats]:
 
 
 def combined(*errors: Floats) -> Floats:
-    """Independent errors together."""
+    """Add independent errors in quadrature."""
     return np.asarray(np.sqrt(sum(error**2 for error in errors)))

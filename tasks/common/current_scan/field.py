@@ -15,7 +15,7 @@ from emcflow.schemas.manifests.current_scan import CurrentScan
 from emcflow.schemas.tables.current_scan import join_flags, split_flags
 from emcflow.schemas.wording import span
 from emcflow.tasks.common.current_scan.arrays import Scan, level, rms
-from emcflow.tasks.common.current_scan.current import current_error
+from emcflow.tasks.common.current_scan.current import SlownessSpread, current_error
 from emcflow.tasks.common.current_scan.errors import combined, errors_table
 from emcflow.tasks.common.current_scan.geometry import Setup
 from emcflow.tasks.common.current_scan.transfer import Stage, stages
@@ -37,7 +37,7 @@ class Line:
 
     @classmethod
     def of(cls, context: Context[CurrentScan]) -> Self:
-        """From the tables `current` and `fit`, at the places that were measured."""
+        """Build it from the tables `current` and `fit`, at the places that were measured."""
         scan, fit = Scan(context.tables["current"]), context.tables["fit"]
         k = wavenumber(scan.frequency_hz)
         gamma = np.asarray(fit["attenuation_db_m"] / DB_PER_NEPER + 1j * k / fit["velocity_factor"])
@@ -49,13 +49,13 @@ class Line:
         return between_positions(self.gamma[stage.rows], self.at_m, self.current[stage.rows], at_m)
 
     def parts(self, stage: Stage, edges_m: Floats) -> Complexes:
-        """The field of each stretch, shaped (the stage's frequencies, polarisations, stretches)."""
+        """The field of each section, shaped (the stage's frequencies, polarisations, sections)."""
         k, dipoles = self.k[stage.rows], stage.pickup.dipoles
         return by_stretch(k, dipoles, stage.pickup.at(k), self.at(stage, dipoles.at_m), edges_m)
 
 
 def calculate_field(context: Context[CurrentScan]) -> Tables:
-    """The tables `calculated_field` and `field_errors`."""
+    """Calculate the field at the antenna: the tables `calculated_field` and `field_errors`."""
     setup, fit = Setup.of(context.manifest, context.site), context.tables["fit"]
     frequency_hz, line = fit["frequency_hz"].to_numpy(), Line.of(context)
     found = stages(context, setup, frequency_hz)
@@ -120,7 +120,7 @@ def _radiate(
     }
     if manifest.method == "casm-fd":
         deviation = np.maximum(deviation, _FINEST_READING * rms(current))
-        spread = float(str(context.facts["slowness_spread"]))
+        spread = context.handed(SlownessSpread).value
         unseen = error_band.from_retrieval(field, k, gamma, line.at_m, current, deviation, spread)
         is_short = split_flags(fit)["low-frequency"][:, None]
         hidden = is_short * error_band.from_unseen_phase(field, line.at_m, current, deviation)
@@ -149,11 +149,9 @@ def _note_models(
             "and straps, so the error band is wider there."
         )
     if setup.ground == "table" and not setup.is_described:
-        missing = (
-            "earth_straps_m" if context.room.table_height_m else "table_height_m and earth_straps_m"
-        )
-        context.note(f"The site does not state its {missing}, which widens the error band.")
+        missing = "earth straps" if context.room.table_height_m else "height and earth straps"
+        context.note(f"The table's {missing} are not stated, which widens the error band.")
     if frequency_hz[0] < ROD_BELOW_HZ and setup.rod_m is None:
-        context.note("With no rod_m, the field below 30 MHz is that at the antenna's point.")
+        context.note("No rod is stated, so the field below 30 MHz is that at the antenna's point.")
     if frequency_hz[0] < ROD_BELOW_HZ and setup.lacks_counterpoise:
         context.note("The ground model has no counterpoise under the rod.")

@@ -1,4 +1,4 @@
-"""The verdict `trusted_frequencies`: where the method does not hold, and what would mend it."""
+"""The check `trusted_frequencies`: where the method does not hold, and what to do about it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,7 @@ from emcflow.schemas.findings import Finding
 from emcflow.schemas.store_records import worst
 from emcflow.schemas.tables.current_scan import FLAGS
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.common.sweeps.ranges import describe_ranges
+from emcflow.tasks.common.sweeps.ranges import describe_ranges, extent
 from emcflow.tasks.context import Context
 
 TRUSTED = "trusted_frequencies"
@@ -20,21 +20,30 @@ _IN_THE_CHAMBER = "measure these frequencies in the chamber"
 _REMEDIES = {
     "noise": "add a preamplifier, or record for longer",
     "coarse": "add positions",
-    "low-frequency": "use csm-td, on a harness without branches",
-    "poor-fit": "name an ambient if this is noise, or else use csm-td",
-    "unsteady": "let the EUT settle, and record again",
+    "low-frequency": "use the method CSM-TD, on a harness without branches",
+    "poor-fit": "add an ambient trace if this is noise, or else use the method CSM-TD",
+    "unsteady": "let the EUT stabilise, and record again",
     "drift": "let the instruments warm up, keep the probe facing one way, and scan again",
     "clipped": "record again in a wider vertical range",
     "jump": "record again from the position in the notes, with the probe closed and facing one way",
-    "slow-line": "use csm-td",
-    "half-wave": "use csm-td",
-    "table-edge": 'leave ground = "physical-optics" out, or set ground = "infinite"',
-    "table-resonance": f"state the site's table_height_m and earth_straps_m, or {_IN_THE_CHAMBER}",
+    "slow-line": "use the method CSM-TD",
+    "half-wave": "use the method CSM-TD",
+    "table-edge": "use the default ground model or an infinite ground, instead of physical optics",
+    "table-resonance": f"state the table's height and earth straps, or {_IN_THE_CHAMBER}",
     "resonance": _IN_THE_CHAMBER,
     "large-factor": "check the antenna's cable and factor, and measure it again",
     "weak-calibration": f"{_CALIBRATE} again",
     "sparse-calibration": _CALIBRATE,
     "uncalibrated": _CALIBRATE,
+}
+_KEYS = {
+    "coarse": "positions",
+    "low-frequency": "method",
+    "poor-fit": "ambient",
+    "slow-line": "method",
+    "half-wave": "method",
+    "table-edge": "ground",
+    "table-resonance": "site.earth_straps_m",
 }
 _SYMPTOM_OF = {
     "poor-fit": ("signal_level",),
@@ -45,10 +54,17 @@ _SYMPTOM_OF = {
 }
 
 
-def flag_finding(name: str, frequency_hz: Floats, mask: Bools, *, is_open: bool) -> Finding:
-    """What a flag says of the frequencies in `mask`, and whether it leaves them undecided."""
+def flag_finding(name: str, frequency_hz: Floats, mask: Bools, *, is_undecided: bool) -> Finding:
+    """Make the finding for the frequencies that have a flag. It warns if they are decided."""
     text = f"At {describe_ranges(frequency_hz, mask)}, {FLAGS[name]}."
-    return Finding("inconclusive" if is_open else "warning", text, _REMEDIES[name])
+    return Finding(
+        "inconclusive" if is_undecided else "warning",
+        text,
+        _REMEDIES[name],
+        code=name.replace("-", "_"),
+        key=_KEYS.get(name),
+        values=extent(frequency_hz[mask]),
+    )
 
 
 def judge_trust(
@@ -57,7 +73,7 @@ def judge_trust(
     flags: Mapping[str, Bools],
     undecided: Mapping[str, Bools] | None = None,
 ) -> None:
-    """Publish the verdict from a mask for each flag. The bands judge their own flags.
+    """Publish `trusted_frequencies` from a mask for each flag. The bands judge their own flags.
 
     It is inconclusive where a flag leaves a limit `undecided`; with no limit, if all are flagged.
     """
@@ -69,16 +85,16 @@ def judge_trust(
             name,
             frequency_hz,
             mask,
-            is_open=everywhere if undecided is None else bool(undecided[name].any()),
+            is_undecided=everywhere if undecided is None else bool(undecided[name].any()),
         )
         for name, mask in flags.items()
     ]
     unmet = [verdict.check for verdict in context.verdicts if verdict.status == "inconclusive"]
-    gravest = worst(finding.status for finding in findings)
+    most_severe = worst(finding.status for finding in findings)
     causes = [
         next((check for check in _SYMPTOM_OF.get(name, ()) if check in unmet), "")
         for name, finding in zip(flags, findings, strict=True)
-        if finding.status == gravest
+        if finding.status == most_severe
     ]
     context.judge(
         TRUSTED,

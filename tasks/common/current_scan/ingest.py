@@ -29,7 +29,7 @@ _HIGHEST_HZ = 6e9  # CISPR 25 ends below this, and the table's mesh grows with i
 def ingest_scan(
     context: Context[CurrentScan], detector: str | None = None
 ) -> tuple[Tables, Readings]:
-    """The tables `measurements`, and `other_lines`, `repeat` and `two_port` if the scan has them.
+    """Read a scan into the table `measurements`, and any `other_lines`, `repeat` and `two_port`.
 
     The caller publishes the checks of the readings, with those of any other traces.
     """

@@ -18,8 +18,8 @@ from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.current_scan import MAX_LINES, CurrentScan, Position
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.common.current_scan.arrays import level, rms
-from emcflow.tasks.common.current_scan.dead_positions import dead_records
-from emcflow.tasks.common.current_scan.readings import Readings
+from emcflow.tasks.common.current_scan.dead_positions import invalid_records
+from emcflow.tasks.common.current_scan.readings import Acquisition, Readings
 from emcflow.tasks.context import Context
 
 _MICRO = 1e6
@@ -49,7 +49,7 @@ class _Record:
 
 
 def read_records(context: Context[CurrentScan]) -> Readings:
-    """The lines of every position's record."""
+    """Measure the spectral lines in the oscilloscope record of every position."""
     manifest = context.manifest
     lines_hz = np.array(manifest.lines_hz)
     found: list[_Record] = []
@@ -94,15 +94,15 @@ def read_records(context: Context[CurrentScan]) -> Readings:
         "clipped": stacked("clipped"),
     }
     resolution_hz = float(stacked("resolution_hz").max())
-    context.facts.update(
-        detector="peak", resolution_hz=resolution_hz, nyquist_hz=float(stacked("nyquist_hz").min())
-    )
+    acquisition = Acquisition("peak", resolution_hz, float(stacked("nyquist_hz").min()))
+    context.hand_on(acquisition)
+    context.facts.update(vars(acquisition))
     real_hz = np.median(stacked("frequency_hz"), axis=1)
     frequency_hz = _published(context, lines_hz, real_hz, resolution_hz)
     columns["read_from_hz"] = np.minimum(stacked("frequency_hz"), frequency_hz[:, None])
     columns["read_to_hz"] = np.maximum(stacked("frequency_hz"), frequency_hz[:, None])
     columns = {name: values[..., once] for name, values in columns.items()}
-    dead = list(_copies(found, at_m)) or dead_records(
+    findings = list(_copies(found, at_m)) or invalid_records(
         [record.path for record in found[once]],
         at_m[once],
         frequency_hz,
@@ -110,7 +110,7 @@ def read_records(context: Context[CurrentScan]) -> Readings:
         stacked("probe_noise")[:, once],
     )
     others_hz = _recurring([record.other_lines_hz for record in found], resolution_hz)
-    return Readings(frequency_hz, columns, others_hz, frequency_hz[both], dead, repeat=repeat)
+    return Readings(frequency_hz, columns, others_hz, frequency_hz[both], findings, repeat=repeat)
 
 
 def _copies(found: list[_Record], at_m: Floats) -> Iterator[Finding]:
@@ -120,10 +120,12 @@ def _copies(found: list[_Record], at_m: Floats) -> Iterator[Finding]:
         apart = np.std(first.shape[:size] - second.shape[:size])
         if first.shape_noise > max(_NOISY, 3 * float(apart)):
             text = (
-                f"The record at at_m = {second_m:g} ({second.path}) repeats that at "
-                f"at_m = {first_m:g}, noise included."
+                f"The record at {second_m:g} m ({second.path}) repeats that at {first_m:g} m, "
+                "noise included."
             )
-            yield Finding("inconclusive", text, "give each its own measurement")
+            yield Finding(
+                "inconclusive", text, "measure each of them separately", code="copied_trace"
+            )
 
 
 def _require_reference(present: Bools, found: list[_Record]) -> None:
@@ -279,7 +281,7 @@ def _published(
     if not moved.any():
         return stated_hz
     context.note(
-        f"The lines lie up to {100 * offset.max():.2g} % from where the manifest puts them, and "
+        f"The lines lie up to {100 * offset.max():.2g} % from their stated frequencies, and "
         "are published where they were found."
     )
     return real_hz

@@ -27,7 +27,7 @@ _ALONG = "Distance from the first point (m)"
 
 
 def curve(name: str, frame: pd.DataFrame, column: str) -> list[Curve]:
-    """A column over frequency; nothing if it is empty."""
+    """Make a curve of a column over frequency, or none if the column is empty."""
     if frame[column].isna().all():
         return []
     return [

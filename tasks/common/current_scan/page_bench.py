@@ -18,7 +18,7 @@ _ARM_M = 0.2  # of the antenna as it is drawn
 def bench_plots(
     result: Result, manifest: CurrentScan, marked_m: Floats | None = None
 ) -> list[Plot]:
-    """Both views. `marked_m` are places along the harness to point out."""
+    """Draw the bench from above and from the side. `marked_m` are places to point out."""
     room, harness_m = result.site, np.array(manifest.harness_m, dtype=float)
     antenna_m = np.array(manifest.antenna_m, dtype=float)
     along = main_direction(harness_m, antenna_m)

@@ -25,8 +25,8 @@ from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.manifests.current_scan import CurrentScan
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.common.current_scan.arrays import level, rms
-from emcflow.tasks.common.current_scan.dead_positions import dead_positions
-from emcflow.tasks.common.current_scan.readings import Readings
+from emcflow.tasks.common.current_scan.dead_positions import invalid_positions
+from emcflow.tasks.common.current_scan.readings import Acquisition, Readings
 from emcflow.tasks.common.rules.variation import check_variation, clipped_spectra
 from emcflow.tasks.common.sweeps.corrections import file_ranges
 from emcflow.tasks.common.sweeps.overlaps import with_own_tables
@@ -39,9 +39,9 @@ _COMB_DB = 20.0  # more than a resonance of the wire
 
 
 def read_traces(context: Context[CurrentScan], detector: str | None) -> Readings:
-    """The columns `probe_dbuv`, any `noise_dbuv`, and where on another grid a level was read."""
+    """Read the receiver trace of every position, and bring them to the scan's frequencies."""
     manifest = context.manifest
-    sources = {f"at_m = {p.at_m:g}": p.file for p in manifest.ordered_positions}
+    sources = {f"at {p.at_m:g} m": p.file for p in manifest.ordered_positions}
     if manifest.repeat:
         sources["repeat"] = manifest.repeat.file
     if manifest.ambient:
@@ -62,6 +62,7 @@ def read_traces(context: Context[CurrentScan], detector: str | None) -> Readings
     first = next(iter(traces.values()))
     detector = _detector(traces.values(), detector)
     context.facts.update(detector=detector, rbw_hz=first.rbw_hz)
+    context.hand_on(Acquisition(detector))
     traces = {name: replace(t, detector=cast(Detector, detector)) for name, t in traces.items()}
 
     frequency_hz = np.array(manifest.lines_hz) if manifest.lines_hz else first.frequency_hz
@@ -94,10 +95,10 @@ def read_traces(context: Context[CurrentScan], detector: str | None) -> Readings
         ends = [_read_between(manifest, t, frequency_hz, levels[n]) for n, t in traces.items()]
         columns["read_from_hz"], columns["read_to_hz"] = np.stack(ends, axis=-1)
     at_m = np.array([position.at_m for position in manifest.ordered_positions], dtype=float)
-    dead = dead_positions(traces, ambient, at_m, frequency_hz, probe_dbuv, noise_dbuv)
+    findings = invalid_positions(traces, ambient, at_m, frequency_hz, probe_dbuv, noise_dbuv)
     mean = _mean_trace(scan)
     others_hz = _other_lines(manifest, mean, ambient) if manifest.lines_hz else None
-    return Readings(frequency_hz, columns, others_hz, _comb(mean), dead, scan, ambient, repeat)
+    return Readings(frequency_hz, columns, others_hz, _comb(mean), findings, scan, ambient, repeat)
 
 
 def _read_between(

@@ -18,7 +18,7 @@ from emcflow.schemas.wording import hertz
 from emcflow.tasks.common.current_scan.geometry import Setup
 from emcflow.tasks.context import Context
 
-_CHUNK = 2000  # frequencies at a time, which bounds the memory
+_CHUNK = 2000  # frequencies at a time, to save memory
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Stage:
 
     rows: Ints
     model: str
-    """One of the table's `GROUND_MODELS`."""
+    """The ground model: one of `GROUND_MODELS`."""
     layout: Layout
     pickup: Pickup
     miss: float = 0.0

@@ -57,22 +57,27 @@ def load_limit(
 def _contradictions(
     spec: LimitFile, read: LimitLine, distance_m: float | None, scale: bool
 ) -> Iterator[Finding]:
-    """A title is never taken as leave to scale a limit: that could make it laxer."""
+    """Compare a limit file's header with its use. A header alone never scales a limit."""
     used_m = spec.distance_m or distance_m
     if read.distance_m and used_m and read.unit == "dBuV/m" and read.distance_m != used_m:
-        other = f", or state distance_m = {read.distance_m:g} with the file to have it scaled"
+        other = f", or state that the file is for {read.distance_m:g} m to have it scaled"
         yield Finding(
             "inconclusive",
             f"{spec.file} names a distance of {read.distance_m:g} m, but is used as a limit for "
             f"{used_m:g} m.",
-            f"give the limit for {used_m:g} m{other if scale else ''}",
+            f"use the limit for {used_m:g} m{other if scale else ''}",
+            code="other_distance",
+            key="limit.distance_m" if scale else "limit",
+            values={"in_file_m": read.distance_m, "used_m": used_m},
         )
     if read.detector and spec.detector not in (None, read.detector):
         yield Finding(
             "inconclusive",
-            f"{spec.file} names the {read.detector} detector, but the manifest uses it as a "
+            f"{spec.file} names the {read.detector} detector, but is used as a "
             f"{spec.detector} limit.",
-            "correct the manifest, or give the right file",
+            "correct the limit's stated detector, or use the right file",
+            code="other_detector",
+            key="limit.detector",
         )
 
 

@@ -1,6 +1,7 @@
-"""The verdict `limit_coverage`: whether the scan has seen all that the limit is about."""
+"""The check `limit_coverage`: whether the scan covers the whole range of the limit."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,7 +26,7 @@ _THINNED = 1.9  # times the step of another trace
 def check_coverage(
     context: Context[Any], limit: Limit, scan: Reading, required_hz: Range | None
 ) -> None:
-    """Publish the verdict. Gaps leave the verdict `limit` as it is."""
+    """Publish `limit_coverage`. A gap in the scan does not change the check `limit`."""
     low, high = required_hz or (0.0, np.inf)
     needed = _merged([(max(line.start_hz, low), min(line.stop_hz, high)) for line in limit.lines])
     if not needed:
@@ -39,17 +40,19 @@ def check_coverage(
     if required_hz and (beyond := _uncovered(required_hz, [(needed[0][0], needed[-1][1])])):
         listed = " or ".join(span(*gap) for gap in beyond)
         text = f"{limit.title} sets no limit from {listed}, so nothing is judged there."
-        findings.append(Finding("warning", text, "narrow required_range_hz, or add a limit file"))
+        remedy = "narrow the required frequency range, or add a limit for the rest"
+        findings.append(Finding("warning", text, remedy, code="no_limit", key="required_range_hz"))
     if len(grids[0]) < SWEEP_POINTS and not findings:
         listed = count(len(grids[0]), "frequency", "frequencies")
         text = f"The readings are a list of {listed}, and nothing is known between them."
-        findings.append(Finding("warning", text, "add a peak sweep, with these as its finals"))
+        remedy = "add a peak sweep, with these readings as its final measurements"
+        findings.append(Finding("warning", text, remedy, code="not_a_sweep"))
     elif not findings:
         lines = limit.lines_for(scan.frequency_hz)
         gaps = (unseen_between(line, grids, scan.detector, scan.rbw_hz) for line in lines)
         findings += [finding for found in gaps for finding in found][:1]
-    sound = f"The sweep covers the limit from {span(needed[0][0], needed[-1][1])}."
-    context.judge("limit_coverage", findings, sound, clause=limit.source, role="aside")
+    passed = f"The sweep covers the limit from {span(needed[0][0], needed[-1][1])}."
+    context.judge("limit_coverage", findings, passed, clause=limit.source, role="aside")
 
 
 def _unswept(needed: list[Range], frequency_hz: Floats, *, is_required: bool) -> list[Finding]:
@@ -60,15 +63,18 @@ def _unswept(needed: list[Range], frequency_hz: Floats, *, is_required: bool) ->
     if not missing:
         return []
     text = f"Nothing was measured from {listing([span(*gap) for gap in missing], 6)}."
+    values = {"ranges_hz": [list(map(float, gap)) for gap in missing]}
+    finding = Finding("inconclusive", text, "sweep that range too", code="not_swept", values=values)
     if is_required:
-        return [Finding("inconclusive", text, "sweep that range too")]
-    return [Finding("warning", text, "sweep it, or state the test plan's required_range_hz")]
+        return [finding]
+    remedy = "sweep that range too, or state the frequency range that the test plan requires"
+    return [replace(finding, status="warning", fix=remedy, key="required_range_hz")]
 
 
 def unseen_between(
     line: Line, grids_hz: Sequence[Floats], detector: str, rbw_hz: float | None
 ) -> Iterator[Finding]:
-    """Why sweeps may miss a signal between their points, in the band of one line.
+    """Find the reasons why sweeps may miss a signal between their points, in the band of one line.
 
     `grids_hz` holds the frequencies of each trace that has a grid of its own.
     """
@@ -91,19 +97,27 @@ def unseen_between(
             f"{hertz(width_hz[at])}, so the {detector} detector misses signals between them."
         )
         remedy = f"sweep in steps of {hertz(width_hz[at] / 2)}, or with the peak detector first"
-        yield Finding("warning", text, remedy)
+        yield Finding("warning", text, remedy, code="wide_steps", values={"step_hz": steps[at]})
     beside = np.pad(steps, 1)
     holes = wide & (steps > _HOLE * np.maximum(beside[:-2], beside[2:])) & (len(steps) > 2)
     for at in np.flatnonzero(holes)[:1].tolist():
-        text = f"The sweep has a hole from {span(inside_hz[at], inside_hz[at + 1])}."
-        yield Finding("warning", text, "export the whole sweep again")
+        text = f"The sweep has a gap from {span(inside_hz[at], inside_hz[at + 1])}."
+        yield Finding(
+            "warning",
+            text,
+            "export the whole sweep again",
+            code="gap_in_sweep",
+            values={"from_hz": inside_hz[at], "to_hz": inside_hz[at + 1]},
+        )
     most = max(map(len, parts))
     if most - 1 > _THINNED * len(steps):
         text = (
             f"One trace has {len(inside_hz):,} points where another has {most:,}, so it may have "
             "been thinned and lost its peaks."
         )
-        yield Finding("warning", text, "export every trace with all its points")
+        yield Finding(
+            "warning", text, "export every trace with all its points", code="thinned_trace"
+        )
 
 
 def _merged(ranges: list[Range]) -> list[Range]:

@@ -37,7 +37,7 @@ class Estimates:
     line: Line
     points: Ints
     level_db: Floats
-    """The most that the final's detector can read there."""
+    """The highest level that the final's detector can read there."""
     margin_db: Floats
 
 
@@ -89,14 +89,14 @@ def _rank(line: Line, reading: Reading, part: Points) -> Codes:
     """How much each point says about a line: most if by its own detector, next if decisive."""
     if reading.detector == line.detector:
         return np.full_like(part.status, 3)
-    bounds_it = reads_at_least(reading.detector, line.detector)
-    return np.where(part.status == INCONCLUSIVE, int(bounds_it), 2).astype(np.int8)
+    reads_higher = reads_at_least(reading.detector, line.detector)
+    return np.where(part.status == INCONCLUSIVE, int(reads_higher), 2).astype(np.int8)
 
 
 def estimate_signals(
     line: Line, readings: Sequence[Reading], parts: Sequence[Points]
 ) -> list[Estimates]:
-    """Let each final measurement speak for its whole signal."""
+    """Estimate the rest of each signal from its final measurement."""
     scan, part, found = readings[0], parts[0], []
     if not reads_at_least(scan.detector, line.detector) or scan.detector == line.detector:
         return []
@@ -114,7 +114,7 @@ def estimate_signals(
 
 
 def _drop_uninformative(line: Line, readings: Sequence[Reading], parts: Sequence[Points]) -> None:
-    """A final with another detector than the line's leaves nothing open if its peak is decided."""
+    """Ignore a final with another detector than the line's, if its peak is already decided."""
     undecided = line.within(readings[0].frequency_hz).start + np.flatnonzero(
         parts[0].status == INCONCLUSIVE
     )
@@ -184,7 +184,7 @@ def _in_signals(line: Line, scan: Reading, part: Points) -> tuple[Ints, int]:
 
 
 def needed_finals(line: Line, scan: Reading, part: Points) -> list[NeededFinal]:
-    """One final measurement for each undecided signal that the line's detector can decide."""
+    """List one final measurement for each undecided signal that the line's detector can decide."""
     if scan.detector == line.detector or not reads_at_least(scan.detector, line.detector):
         return []
     if not (part.status == INCONCLUSIVE).any():

@@ -24,17 +24,17 @@ from emcflow.tasks.common.limits.readings import Reading
 
 @dataclass(frozen=True)
 class Judgement:
-    """Readings against a limit."""
+    """The results of comparing a scan and its final measurements with a limit."""
 
     limit: Limit
     readings: Sequence[Reading]
     points: Sequence[Points]
-    """One for each reading."""
+    """The results of each reading, in the same order."""
     bands: pd.DataFrame = field(repr=False)
     """A table of schema `BANDS`."""
     estimates: Sequence[Estimates]
     needed: Sequence[NeededFinal]
-    """In order of frequency. There are none once a reading has failed."""
+    """The finals still to measure, by frequency. There are none once a reading has failed."""
 
 
 def judge(limit: Limit, readings: Sequence[Reading]) -> Judgement:
@@ -100,10 +100,10 @@ def _band(line: Line, readings: Sequence[Reading], parts: Sequence[Points]) -> d
     """A line's row of `BANDS`; empty if it holds no reading."""
     candidates = []
     for reading, part in zip(readings, parts, strict=True):
-        gravest = int(part.status.max(initial=NONE))
-        if gravest == NONE:
+        most_severe = int(part.status.max(initial=NONE))
+        if most_severe == NONE:
             continue
-        among = part.status == gravest
+        among = part.status == most_severe
         least_db = np.fmin.reduce(part.margin_db, where=among, initial=np.inf)
         worst = int(np.argmax(among & (part.margin_db == least_db) if least_db < np.inf else among))
         index = line.within(reading.frequency_hz).start + worst
@@ -114,7 +114,7 @@ def _band(line: Line, readings: Sequence[Reading], parts: Sequence[Points]) -> d
                 "level_db": reading.level_db[index],
                 "limit_db": part.limit_db[worst],
                 "margin_db": part.margin_db[worst],
-                "status": STATUSES[gravest],
+                "status": STATUSES[most_severe],
             }
         )
     if not candidates:

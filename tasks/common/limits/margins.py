@@ -73,10 +73,10 @@ def against(line: Line, reading: Reading) -> Points:
     reason[status == INCONCLUSIVE] = OTHER_DETECTOR
     if reading.noise_limited is not None:
         reason[reading.noise_limited[band] & (margin_db < 0)] = NOISE_LIMITED
-    doubtful = {AT_STEP: _across_steps(line, reading, margin_db, limit_db)}
+    undecided = {AT_STEP: _across_steps(line, reading, margin_db, limit_db)}
     if reading.drifting is not None:
-        doubtful[LINE_DRIFTS] = reading.drifting(band, margin_db).tolist()
-    for code, points in doubtful.items():
+        undecided[LINE_DRIFTS] = reading.drifting(band, margin_db).tolist()
+    for code, points in undecided.items():
         reason[[at for at in points if status[at] == PASS]] = code
     if reading.valid is not None:
         reason[~reading.valid[band] & (status == PASS)] = NOT_VALID

@@ -115,6 +115,8 @@ def _contradictions(mark: Mark, points: _MarkedPoints, margin_db: float) -> Iter
                 f"The signal at {hertz(points.frequency_hz[points.top])} is marked as an intended "
                 "transmitter, but it is also there with the EUT switched off.",
                 "mark it as ambient, or check that the EUT was off for the ambient sweep",
+                code="transmitter_in_ambient",
+                key="marks",
             )
         return
     matters = points.level_db > points.limit_db
@@ -126,6 +128,9 @@ def _contradictions(mark: Mark, points: _MarkedPoints, margin_db: float) -> Iter
             f"The signal at {hertz(points.frequency_hz[at])} is marked as ambient, but it is "
             f"{above_db[at]:.0f} dB above the ambient sweep, so it may be the EUT's own.",
             "switch the EUT off and on while you watch this frequency, and correct the mark",
+            code="not_in_ambient",
+            key="marks",
+            values={"frequency_hz": points.frequency_hz[at], "above_db": above_db[at]},
         )
 
 
@@ -134,8 +139,9 @@ def _too_wide(marks: Sequence[Mark], ranges_hz: Floats, scan: Reading) -> Iterat
     for low_hz, high_hz in (mark.extent_hz for mark in marks):
         if high_hz > _MAX_RATIO * low_hz:
             text = f"The mark from {span(low_hz, high_hz)} is wider than an octave."
-            yield Finding("warning", text, remedy)
+            yield Finding("warning", text, remedy, code="wide_mark", key="marks")
     first_hz, last_hz = scan.frequency_hz[[0, -1]]
     widths = np.diff(np.log(merge_bands(ranges_hz).clip(first_hz, last_hz)))
     if widths.sum() > _MAX_SHARE * np.log(last_hz / first_hz):
-        yield Finding("warning", "The marks leave out more than half of the scan.", remedy)
+        text = "The marks leave out more than half of the scan."
+        yield Finding("warning", text, remedy, code="too_much_marked", key="marks")

@@ -54,9 +54,9 @@ class Reading:
     traces: Callable[[], Floats] | None = None
     """The polarisations or orientations behind the level, shaped (traces, frequencies)."""
     match: Match | None = None
-    """Given for every reading but the scan."""
+    """How a final measurement relates to the scan. The scan itself has none."""
     drifting: Callable[[slice, Floats], Ints] | None = None
-    """From a band and its margins: the points that pass only because their line drifts."""
+    """Given a band and its margins, find the points that pass only because their line drifts."""
 
     @property
     def is_sweep(self) -> bool:

@@ -1,6 +1,7 @@
 """Publishing a judgement against a limit: its tables, and `limit` and `limit_coverage`."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from emcflow.physics.limits import Limit
 from emcflow.schemas.columns import arrays, repeated
-from emcflow.schemas.findings import Status
+from emcflow.schemas.findings import Finding, Status
 from emcflow.schemas.store_records import worst
 from emcflow.schemas.tables.limits import DETECTORS
 from emcflow.schemas.wording import against_limit, count, fixed, hertz, listing, span
@@ -20,33 +21,45 @@ from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.context import Context, Tables
 
 _NO_EXCESS_DB = 1e-6
-_OPEN_POINTS = {  # in the order in which they are told: why each is undecided, and what to do
-    margins.FINAL_MISSES: (
-        "The final measurement seems to have missed the signal at {where}.",
-        "measure it again {how}, at its maximum; if the signal comes only now and then, list it "
-        "under intermittent_hz",
+# The finding for each reason why a point is undecided, in the order in which they are reported.
+_UNDECIDED = {
+    margins.FINAL_MISSES: Finding(
+        message="The final measurement seems to have missed the signal at {where}.",
+        fix="measure it again {how}, at its maximum, or declare the signal as intermittent",
+        code="final_missed",
+        key="intermittent_hz",
     ),
-    margins.OTHER_DETECTOR: (
-        "The {detector} detector cannot decide the {limit} limit at {where}.",
-        "sweep again with the {limit} detector, or with the peak detector first",
+    margins.OTHER_DETECTOR: Finding(
+        message="The {detector} detector cannot decide the {limit} limit at {where}.",
+        fix="sweep again with the {limit} detector, or with the peak detector first",
+        code="other_detector_needed",
     ),
-    margins.LINE_DRIFTS: (
-        "The signal at {where} drifts in frequency between the traces, and is over the limit once "
-        "its readings are combined.",
-        "let the EUT warm up and measure again, or follow the line with final measurements; if "
-        "these are separate lines, state a smaller frequency_tolerance_hz",
+    margins.LINE_DRIFTS: Finding(
+        message="The signal at {where} drifts in frequency between the traces, and is over the "
+        "limit once its readings are combined.",
+        fix="let the EUT warm up and measure again, or follow the line with final measurements; "
+        "if these are separate lines, state a smaller frequency tolerance",
+        code="line_drifts",
+        key="frequency_tolerance_hz",
     ),
-    margins.AT_STEP: (
-        "The sweep cannot tell on which side of the limit's step the signal at {where} lies.",
-        "measure it again with a narrow span around the step",
+    margins.AT_STEP: Finding(
+        message="The sweep cannot tell on which side of the limit's step the signal at {where} "
+        "lies.",
+        fix="measure it again with a narrow span around the step",
+        code="at_limit_step",
     ),
-    margins.NOISE_LIMITED: (
-        "The level is over the limit at {where}, but may be ambient noise.",
-        "lower the ambient or the receiver's noise there and measure again, or mark an ambient "
-        "signal under marks",
+    margins.NOISE_LIMITED: Finding(
+        message="The level is over the limit at {where}, but may be ambient noise.",
+        fix="lower the ambient or the receiver's noise there and measure again, or mark the "
+        "signal as ambient",
+        code="noise_limited",
+        key="marks",
     ),
-    margins.NOT_VALID: ("The facility or method is not valid at {where}.", ""),
+    margins.NOT_VALID: Finding(
+        message="The facility or method is not valid at {where}.", code="not_valid"
+    ),
 }
+_FINALS_NEEDED = "finals_needed"
 _FREQUENCIES_NAMED = 4
 
 
@@ -56,7 +69,7 @@ def publish_judgement(
     required_range_hz: tuple[float, float] | None,
     how: str,
 ) -> Tables:
-    """Publish the verdicts `limit` and `limit_coverage`, and set the headline.
+    """Publish the checks `limit` and `limit_coverage`, and set the headline.
 
     Returns the tables `limit_lines` and, if any frequency was judged, `bands`. `how` says how
     a final measurement is taken, such as `in each orientation`.
@@ -86,7 +99,8 @@ def _limit_verdict(context: Context[Any], judgement: Judgement, how: str) -> Non
             "limit",
             "inconclusive",
             context.headline,
-            remedy="check the unit of the frequencies, or name another limit",
+            remedy="check the unit of the frequencies, or choose another limit",
+            key="limit",
             clause=limit.source,
             role="conclusion",
         )
@@ -106,15 +120,15 @@ def _limit_verdict(context: Context[Any], judgement: Judgement, how: str) -> Non
     if (excess_db := row["limit_db"] - row["level_db"] - margin_db) > _NO_EXCESS_DB:
         where += f", after adding {fixed(excess_db)} dB of excess uncertainty"
     context.facts.update(margin_db=margin_db, margin_frequency_hz=float(row["frequency_hz"]))
-    open_points = _open_points(judgement, how)
-    follows, remedy = "", "reduce the emission there, and test again"
+    findings, follows, remedy = list[Finding](), "", "reduce the emission there, and test again"
     if status == "inconclusive":
-        context.headline = f"The worst undecided reading is {where}."
-        sentences = [open_points[0][0], context.headline, *(text for text, _ in open_points[1:])]
-        if open_points[0] == _finals_needed(judgement, how):  # it gives the worst margin itself
-            del sentences[1]
+        findings = _undecided_findings(judgement, how)
+        sentences, remedy = [finding.message for finding in findings], findings[0].fix or ""
+        if findings[0].code == _FINALS_NEEDED:  # it gives the worst margin itself
             context.headline = sentences[0]
-        remedy = open_points[0][1]
+        else:
+            context.headline = f"The worst undecided reading is {where}."
+            sentences.insert(1, context.headline)
         if not remedy:
             follows = next((v.check for v in context.verdicts if v.status == "inconclusive"), "")
     else:
@@ -131,6 +145,7 @@ def _limit_verdict(context: Context[Any], judgement: Judgement, how: str) -> Non
         clause=limit.source,
         role="conclusion",
         follows=follows,
+        findings=findings,
     )
 
 
@@ -152,18 +167,19 @@ def _estimates(judgement: Judgement) -> list[str]:
     ]
 
 
-def _open_points(judgement: Judgement, how: str) -> list[tuple[str, str]]:
-    """For each reason that leaves frequencies undecided: a sentence, and the remedy."""
-    told: list[tuple[str, str]] = []
-    for code, (text, remedy) in _OPEN_POINTS.items():
-        if code == margins.OTHER_DETECTOR and judgement.needed:
-            told += filter(None, [_finals_needed(judgement, how)])
-        elif words := _undecided(judgement, code):
-            told.append((text.format(**words), remedy.format(how=how, **words)))
-    return told
+def _undecided_findings(judgement: Judgement, how: str) -> list[Finding]:
+    """Return a finding for each reason that leaves frequencies undecided."""
+    findings: list[Finding] = []
+    for reason, template in _UNDECIDED.items():
+        if reason == margins.OTHER_DETECTOR and judgement.needed:
+            findings += filter(None, [_finals_needed(judgement, how)])
+        elif words := _undecided(judgement, reason):
+            fix = template.fix and template.fix.format(how=how, **words)
+            findings.append(replace(template, message=template.message.format(**words), fix=fix))
+    return findings
 
 
-def _finals_needed(judgement: Judgement, how: str) -> tuple[str, str] | None:
+def _finals_needed(judgement: Judgement, how: str) -> Finding | None:
     needed = [final for final in judgement.needed if final.reason == margins.OTHER_DETECTOR]
     if not needed:
         return None
@@ -177,9 +193,12 @@ def _finals_needed(judgement: Judgement, how: str) -> tuple[str, str] | None:
     if others := sorted({final.point for final in needed} - {worst.point}):
         named = listing([hertz(at) for at in scan.frequency_hz[others]], _FREQUENCIES_NAMED)
         text += f", and the scan is also over the limit at {named}"
-    return (
+    return Finding(
+        "inconclusive",
         f"{text}.",
         f"measure {'these signals' if others else 'it'} with the {detectors} detector, {how}",
+        code=_FINALS_NEEDED,
+        values={"frequency_hz": scan.frequency_hz[worst.point], "margin_db": worst.margin_db},
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from emcflow.physics.constants import Floats
 from emcflow.physics.plausibility import antenna_gain_dbi, max_antenna_gain_dbi
 from emcflow.schemas.files import Source
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.wording import hertz
 from emcflow.tasks.common.plausibility import report_once
 from emcflow.tasks.context import Context
@@ -24,14 +25,14 @@ def check_antenna_factor(
     first_passive = int(np.searchsorted(frequency_hz, _ACTIVE_UP_TO_HZ, side="right"))
     below, above = slice(first_passive), slice(first_passive, None)
     remedy = "check that the table is the antenna factor, with the right sign"
+    key = None
     if included_db is not None:
-        remedy += (
-            "; if it includes a preamplifier, state that gain as antenna_preamplifier_db and "
-            "not as preamplifier"
-        )
+        remedy += "; if it includes a preamplifier, state that gain with the antenna, not the path"
+        key = "antenna_preamplifier_db"
     text = _too_much_gain(frequency_hz[above], passive_db_m[above])
     if text := text or _too_low_for_a_rod(passive_db_m[below]):
-        report_once(context, f"The antenna factor in {source.name}", text, remedy)
+        finding = Finding("warning", text, remedy, code="low_antenna_factor", key=key)
+        report_once(context, f"The antenna factor in {source.name}", finding)
 
 
 def _too_much_gain(frequency_hz: Floats, factor_db_m: Floats) -> str | None:

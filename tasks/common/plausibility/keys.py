@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from emcflow.reports.wording import labelled
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.model import Plausible, marked
 from emcflow.tasks.common.plausibility import report
 from emcflow.tasks.context import Context
@@ -10,14 +12,26 @@ from emcflow.tasks.context import Context
 
 def check_keys(context: Context[Any]) -> None:
     """Report each stated number that is not plausible, as after a slip of the decimal point."""
-    for model, place in ((context.manifest, ""), (context.site, " of the site")):
+    for model, prefix, owner in (
+        (context.manifest, "", "The"),
+        (context.site, "site.", "The site's"),
+    ):
         for key, value, plausible in marked(model, Plausible):
             if plausible.kind not in (None, context.inputs.kind):
                 continue
             for number in _numbers(value):
                 if not plausible.low <= number <= plausible.high:
-                    text = f"The key {key}{place} is {number:g}, but only values {plausible} are"
-                    report(context, f"{text} plausible.", "check its decimal point and its unit")
+                    name, stated = labelled(key.rpartition(".")[2], number)
+                    finding = Finding(
+                        "warning",
+                        f'{owner} value "{name}" is {stated}, but only values {plausible} are '
+                        "plausible.",
+                        "check its decimal point and its unit",
+                        code="implausible_value",
+                        key=prefix + key,
+                        values={"value": number},
+                    )
+                    report(context, finding)
 
 
 def _numbers(value: object) -> Iterator[float]:

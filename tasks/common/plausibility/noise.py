@@ -130,4 +130,10 @@ def _finding(part: _Part, under_db: float, unit: str, *, has_gain: bool) -> Find
     remedy = "check the file's unit, bandwidth, offset and transducer factor"
     if has_gain:
         remedy = "check that the preamplifier was in the path and on, and is subtracted only once"
-    return Finding("warning", text, remedy)
+    return Finding(
+        "warning",
+        text,
+        remedy,
+        code="under_thermal_noise",
+        values={"file": part.band.path, "under_db": under_db},
+    )

@@ -7,6 +7,7 @@ import numpy as np
 from emcflow.physics.constants import Floats
 from emcflow.readers.data import Network
 from emcflow.schemas.files import Source
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.signal_path import MAX_PREAMPLIFIER_DB
 from emcflow.schemas.wording import hertz
 from emcflow.tasks.common.plausibility import report_once
@@ -25,14 +26,17 @@ def check_passive(
             f"shows a gain of {gain_db[at]:.1f} dB at {hertz(frequency_hz[at])}, but a "
             "passive path cannot amplify."
         )
-        report_once(context, what, text, remedy)
+        values = {"gain_db": gain_db[at], "frequency_hz": frequency_hz[at]}
+        report_once(
+            context, what, Finding("warning", text, remedy, code="passive_gain", values=values)
+        )
 
 
 def check_loss_table(
     context: Context[Any], source: Source, frequency_hz: Floats, loss_db: Floats
 ) -> None:
     """Report a table of loss that is negative at the measured frequencies."""
-    remedy = "check the file and its sign; a path with an amplifier belongs under preamplifier"
+    remedy = "check the file and its sign; state a path with an amplifier as a preamplifier"
     check_passive(context, f"The table of loss {source.name}", frequency_hz, -loss_db, remedy)
 
 
@@ -47,7 +51,10 @@ def check_gain_table(
             f"{MAX_PREAMPLIFIER_DB:g} dB."
         )
         remedy = "check that the table is the preamplifier's gain in dB"
-        report_once(context, f"The gain in {source.name}", text, remedy)
+        finding = Finding(
+            "warning", text, remedy, code="too_much_gain", values={"gain_db": gain_db.max()}
+        )
+        report_once(context, f"The gain in {source.name}", finding)
 
 
 def check_passive_network(

@@ -8,6 +8,7 @@ from emcflow.physics.plausibility import max_field_v_per_m
 from emcflow.readers.logs import find_roles, read_log
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import FileSpec, Source
+from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.uniform_field import UniformField
 from emcflow.schemas.manifests.validations import Probed
 from emcflow.schemas.model import find
@@ -38,11 +39,22 @@ def _check_reverse_power(context: Context[Probed]) -> None:
                     f"In {spec.file}, the reverse power is {excess_db:.0f} dB over the forward "
                     "power, but a passive load cannot return more than it receives."
                 )
-                report(context, text, "check the two columns, and forward_coupling_db")
+                remedy = "check the two columns, and the stated coupling factor"
+                report(
+                    context,
+                    Finding(
+                        "warning",
+                        text,
+                        remedy,
+                        code="reverse_over_forward",
+                        key="forward_coupling_db",
+                        values={"file": spec.file, "excess_db": excess_db},
+                    ),
+                )
 
 
 def _reverse_over_forward_db(context: Context[Probed], spec: FileSpec) -> float:
-    """The median over a log; minus infinity if it does not have both powers in known units."""
+    """Return the median over a log, or minus infinity if it lacks a power or its unit."""
     columns, roles = [FORWARD, REVERSE], {FORWARD.role, REVERSE.role}
     own = {
         name: {role: value for role, value in getattr(spec, name).items() if role in roles}
@@ -69,4 +81,6 @@ def _check_field_for_power(context: Context[UniformField]) -> None:
             f"The field is {20 * np.log10(ratio):.0f} dB stronger than any EMC antenna can make "
             f"from the logged forward power, even at {_NEAREST_ANTENNA_M:g} m."
         )
-        report(context, text, "check forward_coupling_db and the units")
+        remedy = "check the stated coupling factor and the units"
+        finding = Finding("warning", text, remedy, code="field_too_high", key="forward_coupling_db")
+        report(context, finding)

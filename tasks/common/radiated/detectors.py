@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,7 @@ from emcflow.tasks.common.radiated.arrays import (
 from emcflow.tasks.common.radiated.finals import finals_table, match_finals, match_sweep
 from emcflow.tasks.common.radiated.finals_to_measure import finals_to_measure
 from emcflow.tasks.common.radiated.limit_checks import check_scaling, check_site_type
+from emcflow.tasks.common.radiated.settings import ReceiverSettings
 from emcflow.tasks.common.radiated.signal_lists import peaks_in_lists
 from emcflow.tasks.context import Context, Tables
 
@@ -56,7 +57,7 @@ def readings_of(
             frame[level].to_numpy()[rows],
             excess_db=optional("excess_db", rows),
             noise_limited=optional("noise_limited", rows),
-            rbw_hz=cast("float | None", context.facts["rbw_hz"]),
+            rbw_hz=context.handed(ReceiverSettings).rbw_hz,
             tolerance_hz=manifest.frequency_tolerance_hz,
             grids_hz=own_grids(traces[detector]),
         )
@@ -75,7 +76,7 @@ def judge_rows(
     limit: Limit,
     summed: Summed | None,
 ) -> tuple[Judgement, Tables]:
-    """Judge the `readings_of` a frame, and publish the verdicts."""
+    """Judge the `readings_of` a frame, and publish the checks."""
     manifest, traces = context.manifest, product_traces(context)
     sweep = cache(partial(sweep_of, context))
     valid = check_scaling(context, limit, frame["frequency_hz"].to_numpy())
@@ -86,8 +87,8 @@ def judge_rows(
     def drifting(detector: str) -> Callable[[slice, Floats], Ints] | None:
         if summed is None:
             return None
-        most_db = 10 * math.log10(len(traces[detector]))
-        return partial(_drifting, context, partial(sweep, detector), summed, most_db)
+        max_gain_db = 10 * math.log10(len(traces[detector]))
+        return partial(_drifting, context, partial(sweep, detector), summed, max_gain_db)
 
     each_valid = np.split(valid, np.cumsum([len(reading.level_db) for reading in readings[:-1]]))
     scan, *others = (
@@ -134,12 +135,12 @@ def _drifting(
     context: Context[Radiated],
     sweep: Callable[[], Sweep],
     summed: Summed,
-    most_db: float,
+    max_gain_db: float,
     band: slice,
     margin_db: Floats,
 ) -> Ints:
     """Points of a band that pass only because their line lies elsewhere in some traces."""
-    near = np.flatnonzero((margin_db >= 0) & (margin_db < most_db))
+    near = np.flatnonzero((margin_db >= 0) & (margin_db < max_gain_db))
     before, after = np.maximum(near - 1, 0), np.minimum(near + 1, len(margin_db) - 1)
     tops = near[margin_db[near] <= np.minimum(margin_db[before], margin_db[after])]
     if not len(tops) or len((traces := sweep()).frequency_hz) < SWEEP_POINTS:

@@ -77,7 +77,7 @@ def match_finals(
     for frequency_hz in context.manifest.intermittent_hz:
         away_hz = np.abs(final.frequency_hz - frequency_hz)
         missed &= away_hz > 2 * scan.meeting_window_at(final.frequency_hz)
-    missed |= _other_polarisation_is_open(context, limit, readings, peak, levels)
+    missed |= _other_polarisation_undecided(context, limit, readings, peak, levels)
 
     is_strong = levels.scan_db >= levels.scan_db.max(axis=0) - _SCATTER_DB
     each_drop_db = np.where(is_strong, levels.scan_db - levels.final_db, np.nan)
@@ -169,7 +169,7 @@ def _missed_signal(detector: str, levels: _Levels) -> Bools:
     return np.asarray(missed.any(axis=0) | (highest_db > measured_db + 1))
 
 
-def _other_polarisation_is_open(
+def _other_polarisation_undecided(
     context: Context[Radiated],
     limit: Limit,
     readings: tuple[Reading, Reading],
@@ -185,13 +185,13 @@ def _other_polarisation_is_open(
         return is_unread
     level_db = np.where(is_unread, unread_db.max(axis=0), final.level_db)
     peaks = replace(final, detector=scan.detector, level_db=level_db, valid=None, drifting=None)
-    is_open = is_unread & (judge(limit, [peaks]).points[0].status > PASS)
-    if is_open.any():
+    is_undecided = is_unread & (judge(limit, [peaks]).points[0].status > PASS)
+    if is_undecided.any():
         context.note(
-            f"At {listing([hertz(at) for at in final.frequency_hz[is_open]])}, only one "
+            f"At {listing([hertz(at) for at in final.frequency_hz[is_undecided]])}, only one "
             f"polarisation has a {final.detector} reading, and the other's peak needs one too."
         )
-    return np.asarray(is_open)
+    return np.asarray(is_undecided)
 
 
 def finals_table(scan: Reading, final: Reading, match: Match, points: Points) -> pd.DataFrame:

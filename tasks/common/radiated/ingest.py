@@ -16,8 +16,9 @@ from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.limits import DetectorName
 from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS
-from emcflow.tasks.common.radiated.arrays import AMBIENT, LISTED, is_product
+from emcflow.tasks.common.radiated.arrays import AMBIENT, is_product
 from emcflow.tasks.common.radiated.own_corrections import with_own_corrections
+from emcflow.tasks.common.radiated.settings import ReceiverSettings
 from emcflow.tasks.common.radiated.signal_lists import listed_finals, merged, raised_to_finals
 from emcflow.tasks.common.sweeps.probe_logs import require_radio_frequencies
 from emcflow.tasks.context import Context
@@ -33,7 +34,7 @@ def read_traces(
     sources: Mapping[str, Source],
     finals: Mapping[DetectorName, Mapping[str, Source]],
 ) -> Traces:
-    """The traces and the ambient with each of the manifest's detectors, then the final traces."""
+    """Read the traces and the ambient with each detector of the scan, then the final traces."""
     manifest = context.manifest
     sources = {**sources, AMBIENT: manifest.ambient} if manifest.ambient else sources
     groups: list[tuple[DetectorName | None, Mapping[str, Source]]]
@@ -64,15 +65,24 @@ def read_traces(
                 fix="use final_traces for another detector",
             )
         traces[name] = spectra
-    _add_signal_lists(context, unit, traces, finals)
+    listed = _add_signal_lists(context, unit, traces, finals)
     bandwidths = (spectrum.rbw_hz for spectrum in read[0].values() if spectrum.rbw_hz)
-    context.facts.update(detector=", ".join(traces), rbw_hz=next(bandwidths, None))
+    publish_settings(context, ReceiverSettings(tuple(traces), next(bandwidths, None), listed))
     return traces
+
+
+def publish_settings(context: Context[Radiated], settings: ReceiverSettings) -> None:
+    """Hand the receiver's settings on to the later steps, and publish them as facts."""
+    context.hand_on(settings)
+    if settings.listed_detectors:
+        context.facts["signal_list_detectors"] = ", ".join(settings.listed_detectors)
+    context.facts.update(detector=", ".join(settings.detectors), rbw_hz=settings.rbw_hz)
 
 
 def _add_signal_lists(
     context: Context[Radiated], unit: str, traces: Traces, finals: Collection[str]
-) -> None:
+) -> tuple[str, ...]:
+    """Add the readings of the signal lists to `traces`, and return the detectors that are new."""
     names, added = list(filter(is_product, next(iter(traces.values())))), []
     for detector, sources in listed_finals(context, names).items():
         if detector in finals:
@@ -84,8 +94,7 @@ def _add_signal_lists(
         else:
             traces[detector] = spectra
             added.append(detector)
-    if added:
-        context.facts[LISTED] = ", ".join(added)
+    return tuple(added)
 
 
 def read_group(
@@ -97,7 +106,7 @@ def read_group(
     must_say: bool = False,
     are_finals: bool = False,
 ) -> dict[str, Spectrum]:
-    """Traces that belong together: one detector, one bandwidth, and no file twice.
+    """Read traces that belong together: one detector, one bandwidth, and no file twice.
 
     With `must_say`, a file that does not name its detector is refused. Several files of one
     trace are the bands of a sweep, unless they `are_finals`: those may be of any frequencies.

@@ -36,27 +36,32 @@ def check_scaling(context: Context[Radiated], limit: Limit, frequency_hz: Floats
                 f"The limit for {given_m:g} m was scaled to {line.distance_m:g} m, but "
                 f"{nearer_m:g} m is in the near field under {hertz(float(f'{from_hz:.3g}'))}."
             )
-            remedy = f"measure at {given_m:g} m, or give a limit file made for this distance"
-            findings.append(Finding("inconclusive", text, remedy))
+            remedy = f"measure at {given_m:g} m, or use a limit that is made for this distance"
+            findings.append(
+                Finding(
+                    "inconclusive", text, remedy, key="limit", values={"near_field_to_hz": from_hz}
+                )
+            )
     if findings:
         context.judge("limit_distance", findings[:1], "", clause=OWN_RULE, role="aside")
     return valid
 
 
 def check_site_type(context: Context[Radiated], judgement: Judgement) -> None:
-    """A built-in limit holds over ground up to 1 GHz, and in free space above."""
+    """Publish `limit_site`. A built-in limit is for a ground plane only up to 1 GHz."""
     limit, bands = judgement.limit, judgement.bands
+    site = getattr(context.manifest, "target", None) or context.room
     below_db = bands["margin_db"].to_numpy()[bands["start_hz"].to_numpy() < _FREE_SPACE_FROM_HZ]
     if limit.is_automotive:
-        if context.facts["distance_m"] != 1:
+        if context.manifest.field_distance_m != 1:
             raise InputError(
                 f"{limit.name} holds for an antenna at 1 m, and cannot be scaled",
                 key="limit",
                 fix="set distance_m = 1, or give a limit file for this distance",
             )
         text = f"{limit.name} is for the absorber-lined set-up of CISPR 25, which this is not."
-        finding = Finding("warning", text, "confirm the result in that set-up")
-    elif context.facts["target_type"] != "far":
+        finding = Finding("warning", text, "confirm the result in that set-up", code="not_an_alse")
+    elif site.type != "far":
         if len(below_db) < len(bands):
             context.note(
                 f"Above 1 GHz, {limit.title} is for free space. A field over a reflecting ground "
@@ -68,7 +73,9 @@ def check_site_type(context: Context[Radiated], judgement: Judgement) -> None:
             "inconclusive" if 0 <= np.fmin.reduce(below_db) < _GROUND_GAIN_DB else "warning",
             f"Up to 1 GHz, {limit.title} is for a site with a ground plane, where a field can be "
             "6 dB higher than in free space.",
-            "give a limit file for a fully anechoic room",
+            "use a limit for a fully anechoic room",
+            code="no_ground_plane",
+            key="limit",
         )
     else:
         return
@@ -76,7 +83,7 @@ def check_site_type(context: Context[Radiated], judgement: Judgement) -> None:
 
 
 def check_ambient(context: Context[Radiated], field: pd.DataFrame) -> None:
-    """Noise near the limit hides the EUT where it matters.
+    """Publish the check `ambient`, which warns of noise near the limit.
 
     An ambient above the level counts in its place, since the two files may have been swapped.
     """
@@ -97,14 +104,16 @@ def check_ambient(context: Context[Radiated], field: pd.DataFrame) -> None:
         else f"Every reading that may be only noise is at least {room_db:g} dB under the "
         f"limit. {detail}"
     )
-    findings = [Finding("warning", detail, "lower the ambient or the receiver's noise there")]
+    remedy = "lower the ambient or the receiver's noise there"
+    findings = [Finding("warning", detail, remedy, code="noise_near_limit")]
     # In a shielded room nothing comes and goes but the EUT.
     unseen = (field["above_ambient_db"] < -room_db) & (field["margin_db"] >= 0)
     unseen &= field["margin_db"] + field["above_ambient_db"] < 0
     if unseen.any() and context.site and context.site.type != "oats":
         where = hertz(field.loc[unseen, "frequency_hz"].iloc[0])
         text = f"The ambient is over the limit at {where}, but the traces with the EUT on are not."
-        findings = [Finding("inconclusive", text, "check that the files were not swapped")]
+        remedy = "check that the files were not swapped"
+        findings = [Finding("inconclusive", text, remedy, code="ambient_over_limit", key="ambient")]
     context.judge(
         "ambient",
         findings if near else [],

@@ -20,7 +20,7 @@ def with_own_corrections(
     sources: Mapping[str, Source],
     unit: str,
 ) -> dict[str, Spectrum]:
-    """Traces of one detector, ready for the corrections. The first that are read are the scan."""
+    """Prepare one detector's traces for the corrections. The first that are read are the scan."""
     if not context.scan_ranges:
         context.scan_ranges = [file_ranges(s) for name, s in spectra.items() if is_product(name)]
     corrections = path_tables(context.manifest)

@@ -42,7 +42,7 @@ _FEW_POINTS = 40  # so few readings are single frequencies, and no line joins th
 
 
 def curve(name: str, frame: pd.DataFrame, column: str, style: Style = "line") -> Curve:
-    """A column over frequency."""
+    """Make a curve of a column over frequency."""
     held = arrays(frame)
     return _curve(name, held["frequency_hz"], held[column], style)
 
@@ -66,7 +66,7 @@ def _level(result: Result, is_predicted: bool) -> tuple[str, str, str]:
 
 
 def basis(result: Result, target: Target | None, measured_in: str) -> Basis:
-    """`target` is the site for which a field is predicted from what was `measured_in`."""
+    """State the subject, uncertainty and decision rule. A field is predicted for `target`."""
     field, subject, uncertainty = result.table("field"), None, None
     if target:
         subject = f"A prediction {title_ending(target)}, from a measurement in {measured_in}"
@@ -91,7 +91,7 @@ def _between(values_db: "pd.Series[float]") -> str:
 
 
 def spectrum(result: Result, *, is_predicted: bool) -> Spectrum:
-    """Each detector's judged level."""
+    """Return each detector's judged level, for comparing results."""
     level, name, unit = _level(result, is_predicted)
     detectors = {
         detector: frame.rename(columns={level: "level_db"}).filter(
@@ -214,7 +214,7 @@ def readings_plot(result: Result, column: str, label: str, without: str = "patte
 
 
 def terms_plot(result: Result, names: Mapping[str, str]) -> list[Block]:
-    """Those of the named dB terms that the result has."""
+    """Plot those of the named terms in dB that the result has."""
     main = next(iter(by_detector(result).values()))
     curves = [curve(name, main, column) for column, name in names.items() if column in main]
     return [Plot("Terms applied", "Value (dB)", curves)] if curves else []
@@ -226,7 +226,7 @@ def title_ending(target: Target) -> str:
 
 
 def common_facts(result: Result, manifest: Radiated) -> dict[str, str | None]:
-    """Settings that both kinds have."""
+    """List the settings that the pages of both emission kinds show."""
     facts, edges_m = result.facts, manifest.eut_dimensions_m
     directivity, rbw_hz = facts.get("directivity"), facts.get("rbw_hz")
     if isinstance(directivity, str):
@@ -245,6 +245,6 @@ def scan_words(target: Target | None) -> str | None:
     if target is None or not target.has_ground:
         return None
     if target.height_scan == "bound":
-        return "Upper bound: twice the field in free space"
+        return "Worst case: twice the field in free space"
     lowest, highest = target.antenna_height_m
     return f"EUT at {target.eut_height_m:g} m; antenna from {lowest:g} m to {highest:g} m"

@@ -24,7 +24,7 @@ def _one_decimal(columns: dict[str, str]) -> dict[str, int]:
 
 
 def _filled(frame: pd.DataFrame, columns: dict[str, str]) -> dict[str, str]:
-    """Those of the columns that hold something."""
+    """Leave out the columns that are missing or empty."""
     held = arrays(frame)
     return {n: title for n, title in columns.items() if n in held and not pd.isna(held[n]).all()}
 
@@ -140,7 +140,7 @@ def marked_spans(result: Result) -> dict[str, list[tuple[float, float]]]:
 
 
 def harmonics_table(result: Result, unit: str) -> list[Block]:
-    """One row for each harmonic family."""
+    """Return a table with one row for each harmonic family, if there is one."""
     if not result.has("harmonics"):
         return []
     families: dict[float, list[int]] = {}

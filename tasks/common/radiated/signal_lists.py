@@ -20,7 +20,7 @@ from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.context import Context
 
 POLARISATIONS = {"horizontal", "vertical"}
-"""Of these traces the larger counts, so a signal need not have a final in both."""
+"""The larger of these two traces counts, so a signal need not have a final in both."""
 
 
 def listed_finals(

@@ -20,18 +20,18 @@ from emcflow.tasks.context import Context
 
 
 def check_traces(context: Context[Radiated], traces: Traces, unit: str) -> None:
-    """Publish whether each trace was alive, and taken with settings that suit the limit."""
+    """Check that each trace holds a valid signal, and has settings that suit the limit."""
     manifest, findings = context.manifest, list[Finding]()
     for number, spectra in enumerate(traces.values()):
         own = {name: spectrum for name, spectrum in spectra.items() if is_product(name)}
         if number and all(len(spectrum.level) < SWEEP_POINTS for spectrum in own.values()):
-            # Final readings are judged against the peaks that they settle.
+            # Final readings are judged against the peaks that they confirm.
             findings += [f for name in own for f in dead_traces({name: own[name]}, unit)][:1]
             continue
         found = dead_traces(own, unit, spectra.get(AMBIENT), broadband=manifest.checks_facility)
-        scan_is_alive = number and not findings
-        findings += [replace(f, status="inconclusive") for f in found] if scan_is_alive else found
-        for others in _other_siblings(spectra):
+        scan_is_valid = number and not findings
+        findings += [replace(f, status="inconclusive") for f in found] if scan_is_valid else found
+        for others in _other_groups(spectra):
             found = dead_traces(others, unit, broadband=True)
             findings += [finding for finding in found if finding.status != "warning"]
     _check_signal_level(context, traces, unit, findings)
@@ -42,7 +42,7 @@ def check_traces(context: Context[Radiated], traces: Traces, unit: str) -> None:
         check_bandwidth(context, [s for name, s in every if is_product(name)], limit)
 
 
-def _other_siblings(spectra: Mapping[str, Spectrum]) -> list[dict[str, Spectrum]]:
+def _other_groups(spectra: Mapping[str, Spectrum]) -> list[dict[str, Spectrum]]:
     """A reference source's traces, and the triple of each start angle of a pattern."""
     groups: dict[str, dict[str, Spectrum]] = {}
     for name, spectrum in spectra.items():
@@ -54,7 +54,7 @@ def _other_siblings(spectra: Mapping[str, Spectrum]) -> list[dict[str, Spectrum]
 def _check_signal_level(
     context: Context[Radiated], traces: Traces, unit: str, findings: list[Finding]
 ) -> None:
-    """The check `signal_level`. It repeats a finding of `plausibility` about a preamplifier."""
+    """Publish `signal_level`. It repeats a finding of `plausibility` about a preamplifier."""
     manifest = context.manifest
     if not findings:
         own = [s for spectra in traces.values() for name, s in spectra.items() if is_product(name)]

@@ -28,7 +28,6 @@ from emcflow.tasks.common.upstream.budget import excess_at
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.registry import KINDS
 
-_NAME_A_LIMIT = 'name one, or write limit = "none"'
 _PEAKS = 10
 _FAILURES_FIRST_DB = 1000.0
 _LEVELS = {  # the first of these that a result has is its level
@@ -72,7 +71,9 @@ def decide(context: Context[Radiated], summed: Summed | None = None) -> Tables:
         if applies.any() and not applies.all():
             context.note(f"Readings outside the range of {limit.title} are shown, but not judged.")
     elif manifest.limit is None and not manifest.reference_source:
-        finding = Finding("warning", "No limit is named, so nothing was judged.", _NAME_A_LIMIT)
+        text = "No limit is named, so nothing was judged."
+        remedy = "choose a limit, or state that none applies"
+        finding = Finding("warning", text, remedy, code="no_limit", key="limit")
         context.judge("limit", [finding], "", clause=OWN_RULE, role="aside")
 
     columns = arrays(frame)

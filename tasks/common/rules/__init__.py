@@ -1,6 +1,5 @@
-"""What must hold for a pass, built once for every kind. These rules never turn a fail into more.
+"""The conditions for a pass that all kinds share. They can withhold a pass, but never a fail.
 
-`liveness` and `instruments`: every reading was alive. `conclusion`: the method applied.
-`doubts`: all that a result rests on is sound.
-`variation`: no readings are too regular to be measured.
+`liveness`, `instruments` and `variation` check that each trace holds a valid signal. `doubts`
+checks the results that a campaign depends on. `conclusion` then withholds the pass.
 """

@@ -1,11 +1,12 @@
-"""What a campaign's checks add up to: whether its conclusion stands, and why it is no pass."""
+"""Combining a campaign's checks: withholding the pass of its conclusion, and the headline."""
 
 import re
 from typing import Any
 
 import pandas as pd
 
-from emcflow.schemas.store_records import Verdict, worst
+from emcflow.schemas.findings import Finding
+from emcflow.schemas.store_records import worst
 from emcflow.schemas.tables.limits import IN_DOUBT
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.registry import KINDS
@@ -17,7 +18,8 @@ _FULL_STOP = re.compile(r"(?<!\b[Ee]q)(?<!\bal)\.(?: |$)")
 def withhold_passes(context: Context[Any]) -> Tables:
     """Make each passing conclusion inconclusive if a condition is not met. A fail stays.
 
-    Returns the tables whose rows lose their pass with it.
+    This is the only way in which a check of the whole campaign withholds the pass. Return the
+    tables whose passing rows become inconclusive with it.
     """
     unmet = [
         verdict.check
@@ -26,22 +28,34 @@ def withhold_passes(context: Context[Any]) -> Tables:
     ]
     if not unmet:
         return {}
-    for place, verdict in enumerate(context.verdicts):
-        if context.roles[verdict.check] == "conclusion" and verdict.status in _PASSING:
-            if verdict.detail.startswith(context.headline):
-                context.headline = f"As measured: {context.headline}"
-            detail = f"No pass can be given until {', '.join(unmet)} is settled. {verdict.detail}"
-            update = {"status": "inconclusive", "detail": detail, "remedy": "", "follows": unmet[0]}
-            context.verdicts[place] = verdict.model_copy(update=update)
+    names = " and ".join(check.replace("_", " ") for check in unmet)
+    text = f"No pass can be given, because of the check{'s' if len(unmet) > 1 else ''} {names}."
+    withheld = Finding("inconclusive", text, code="pass_withheld", values={"checks": unmet})
+    passing = {
+        place: verdict
+        for place, verdict in enumerate(context.verdicts)
+        if context.roles[verdict.check] == "conclusion" and verdict.status in _PASSING
+    }
+    for place, verdict in passing.items():
+        update = {
+            "status": "inconclusive",
+            "detail": f"{text} {verdict.detail}",
+            "remedy": "",
+            "follows": unmet[0],
+            "findings": (withheld, *verdict.findings),
+        }
+        context.verdicts[place] = verdict.model_copy(update=update)
+    if passing and context.headline:
+        context.headline = f"As measured: {context.headline}"
     schemas = KINDS[context.inputs.kind].tables
     return {
-        name: _in_doubt(frame)
+        name: _without_passes(frame)
         for name, frame in context.tables.items()
         if "status" in frame and (schemas[name].columns["status"].metadata or {}).get("concludes")
     }
 
 
-def _in_doubt(frame: pd.DataFrame) -> pd.DataFrame:
+def _without_passes(frame: pd.DataFrame) -> pd.DataFrame:
     passing = frame["status"].isin(_PASSING)
 
     def relabelled(column: str, word: str) -> "pd.Series[Any]":
@@ -54,24 +68,21 @@ def _in_doubt(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def headline(context: Context[Any]) -> str:
-    """The kind's own outcome, after one sentence on why it is no pass and what would settle it."""
+    """Summarise a result: why it is not a pass and what to do, then its outcome and its scope."""
     status = worst(verdict.status for verdict in context.verdicts)
     causes = [v for v in context.verdicts if v.status == status != "pass" and not v.follows]
     if not causes:
         return f"{context.headline} {context.scope}".strip()
-    # A failed product comes first. Otherwise a doubt does, since the conclusion may rest on it.
+    # A failed product comes first. Otherwise a condition does, since the conclusion depends on it.
     cause = min(
         causes, key=lambda v: (context.roles[v.check] == "conclusion") != (status == "fail")
     )
-    outcome = "" if context.headline in cause.detail else context.headline
-    return " ".join(filter(None, (_why_and_remedy(cause), outcome, context.scope)))
+    why = f"{first_sentence(cause.detail)}."
+    remedy = cause.remedy and f"{cause.remedy[0].upper()}{cause.remedy[1:]}."
+    outcome = context.headline.removeprefix(why).strip()  # no sentence is said twice
+    return " ".join(filter(None, (why, remedy, outcome, context.scope)))
 
 
 def first_sentence(text: str) -> str:
     """The text up to its first full stop, without it."""
     return _FULL_STOP.split(text, maxsplit=1)[0]
-
-
-def _why_and_remedy(verdict: Verdict) -> str:
-    why = first_sentence(verdict.detail)
-    return f"{why}{';' if ':' in why else ':'} {verdict.remedy}." if verdict.remedy else f"{why}."

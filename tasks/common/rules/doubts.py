@@ -1,4 +1,4 @@
-"""How doubt travels down the chain: from each result to the campaigns that rest on it."""
+"""Passing the findings of a result on to the campaigns that depend on it."""
 
 import datetime
 from collections.abc import Collection
@@ -12,7 +12,7 @@ from emcflow.tasks.common.rules.conclusion import first_sentence
 from emcflow.tasks.context import Context
 
 OUT_OF_DATE_YEARS = 3
-"""For results with no term of their own, such as a study."""
+"""The age at which a result with no expiry date, such as a study, gives a warning."""
 _INHERITED = "inherited"
 
 
@@ -23,20 +23,24 @@ def doubts_about(
     but: Collection[str] = (),
     overdue: Status | None = "warning",
 ) -> list[Finding]:
-    """All that makes a result unfit to rest on. It also takes over the result's exceptions.
+    """Return the findings that a campaign inherits from a result, and copy its exceptions.
 
-    Every check that did not pass travels, `but` for those that the caller judges itself or that
-    have no bearing on it. A warning stays a warning; anything graver makes this inconclusive.
-    `overdue` is the status for a result past its term; None if the caller has dealt with its age.
+    Every check that did not pass is inherited, except those in `but`, which the caller judges
+    itself or which do not affect it. A warning stays a warning; the others become inconclusive.
+    `overdue` is the status for an expired result; None if the caller has checked its age.
     """
     name = result.campaign
-    context.weighed.add(name)
+    context.checked_upstream.add(name)
     context.exceptions += [e for e in result.record.exceptions if e not in context.exceptions]
     findings = _age(context, result, overdue) if overdue else []
     if result.simulated and not context.manifest.simulated:
         text = f"{name} is made from simulated data, and this campaign is not."
-        remedy = "name a measured one, or state simulated = true here too"
-        findings.insert(0, Finding("inconclusive", text, remedy))
+        remedy = "use a result from measured data, or declare this campaign as simulated too"
+        values = {"campaign": name}
+        finding = Finding(
+            "inconclusive", text, remedy, code="simulated_input", values=values, key="simulated"
+        )
+        findings.insert(0, finding)
     for verdict in result.record.verdicts:
         if verdict.status != "pass" and verdict.check not in but and not verdict.follows:
             status: Status = "warning" if verdict.status == "warning" else "inconclusive"
@@ -45,7 +49,7 @@ def doubts_about(
 
 
 def _inherited(status: Status, name: str, verdict: Verdict) -> Finding:
-    """A finding from further up keeps its origin, and names only the last link besides."""
+    """Word an inherited finding. It names its origin, and the last campaign that passed it on."""
     values = {"origin": name, "check": verdict.check, "reason": first_sentence(verdict.detail)}
     through = ""
     if verdict.findings and verdict.findings[0].code == _INHERITED:
@@ -70,28 +74,41 @@ def _age(context: Context[Any], result: Result, overdue: Status) -> list[Finding
     if made is None:
         return []
     if day is None:
-        text = f"This campaign has no date, so nobody can tell whether {name} was in force."
-        return [Finding("warning", text, "state the date in the manifest")] if until else []
+        text = f"This campaign has no date, so it is not known whether {name} was valid."
+        finding = Finding("warning", text, "state the date of the test", code="no_date", key="date")
+        return [finding] if until else []
+    values = {"campaign": name, "measured_on": str(made), "valid_until": until and str(until)}
     if until and day > until:
         text = f"{name} expired on {until}, before this measurement."
-        return [Finding(overdue, text, f"name one that was in force on {day}")]
+        return [
+            Finding(
+                overdue, text, f"use one that was valid on {day}", code="expired", values=values
+            )
+        ]
     if not until and day - made > datetime.timedelta(days=365.25 * OUT_OF_DATE_YEARS):
-        text = f"{name} rests on data from {made}, over {OUT_OF_DATE_YEARS} years before {day}."
-        return [Finding("warning", text, "renew it")]
+        text = f"{name} uses data from {made}, over {OUT_OF_DATE_YEARS} years before {day}."
+        return [Finding("warning", text, f"repeat {name}", code="old_result", values=values)]
     return []
 
 
 def only_consult(context: Context[Any]) -> None:
-    """Declare that a campaign compares its upstream results, and rests on none of them."""
+    """Declare that a campaign compares its upstream results, and depends on none of them."""
     context.only_consults = True
-    context.weighed.update(result.campaign for result in context.upstream.values())
+    context.checked_upstream.update(result.campaign for result in context.upstream.values())
 
 
 def judge_the_rest(context: Context[Any]) -> None:
-    """The verdict `upstream`, for results that no step has weighed. So none is taken on trust."""
-    left = {r.campaign: r for r in context.upstream.values() if r.campaign not in context.weighed}
+    """Publish the check `upstream` for the upstream results that no step has checked."""
+    left = {
+        r.campaign: r
+        for r in context.upstream.values()
+        if r.campaign not in context.checked_upstream
+    }
     if left:
-        findings = [doubt for result in left.values() for doubt in doubts_about(context, result)]
+        findings = [found for result in left.values() for found in doubts_about(context, result)]
         context.judge(
-            "upstream", findings, f"No doubt arises from {', '.join(left)}.", clause=OWN_RULE
+            "upstream",
+            findings,
+            f"No finding is inherited from {', '.join(left)}.",
+            clause=OWN_RULE,
         )

@@ -15,21 +15,22 @@ _CALIBRATE = "have it calibrated and measure again, or correct the dates of its 
 
 
 def check_equipment(context: Context[Any]) -> None:
-    """The verdict `equipment_calibration`, if anything was overdue or is from the register."""
+    """Publish `equipment_calibration`, if an item was overdue or has a calibration date."""
     day, items = context.manifest.date, context.manifest.equipment
     if day is None:
         return
     overdue = [f"{_name(item)} ({why})" for item in items if (why := _lapse(item, day))]
-    findings = [*_certificates_not_in_force(context, day), *_overdue_in_files(context, day)]
+    findings = [*_invalid_certificates(context, day), *_overdue_in_files(context, day)]
     faults = len(overdue) + len(findings)
     if overdue:
         text = f"Out of calibration on {day}: {', '.join(overdue)}."
-        findings.insert(0, Finding("warning", text, _CALIBRATE))
+        finding = Finding("warning", text, _CALIBRATE, code="overdue", key="equipment")
+        findings.insert(0, finding)
     if findings or any(item.calibration_date for item in items):
         context.judge(
             "equipment_calibration",
             findings,
-            f"Every calibration that is listed was in force on {day}.",
+            f"Every calibration that is listed was valid on {day}.",
             value=faults,
             bound=0,
             unit="items",
@@ -37,21 +38,24 @@ def check_equipment(context: Context[Any]) -> None:
         )
 
 
-def _certificates_not_in_force(context: Context[Any], day: datetime.date) -> Iterator[Finding]:
-    """Files of the manifest that are certificates of the register, but not for this day."""
+def _invalid_certificates(context: Context[Any], day: datetime.date) -> Iterator[Finding]:
+    """Find the certificates from the register that were not valid on the day of the test."""
     listed = {item.id for item in context.manifest.equipment}
     for entry in context.inputs.register_entries:
         if entry.file is None:
             continue
         what = f"{entry.file} is the certificate of {describe_item(entry)} from {entry.date}"
-        remedy = f'name the item in place of the file, as {{ equipment = "{entry.id}" }}'
+        remedy = f"refer to the item {entry.id} of the equipment register instead of this file"
+        values = {"file": entry.file, "item": entry.id}
         if entry.replaced_on:
             text = f"{what}, which the calibration of {entry.replaced_on} has replaced."
-            yield Finding("inconclusive", text, remedy)
+            yield Finding("inconclusive", text, remedy, code="certificate_replaced", values=values)
         elif entry.date > day:
-            yield Finding("warning", f"{what}, which is after the test.", remedy)
+            text = f"{what}, which is after the test."
+            yield Finding("warning", text, remedy, code="certificate_too_new", values=values)
         elif entry.due < day and entry.id not in listed:
-            yield Finding("warning", f"{what}, which expired on {entry.due}.", _CALIBRATE)
+            text = f"{what}, which expired on {entry.due}."
+            yield Finding("warning", text, _CALIBRATE, code="certificate_expired", values=values)
 
 
 def _overdue_in_files(context: Context[Any], day: datetime.date) -> list[Finding]:
@@ -73,7 +77,9 @@ def _overdue_in_files(context: Context[Any], day: datetime.date) -> list[Finding
                     f"the serial number {stated.text} is that of {describe_item(entry)}, "
                     f"which was out of calibration on {day} (due {entry.due})."
                 )
-                found.append((stated.file, Finding("warning", text, _CALIBRATE)))
+                values = {"item": entry.id, "due": str(entry.due)}
+                finding = Finding("warning", text, _CALIBRATE, code="overdue", values=values)
+                found.append((stated.file, finding))
     return by_finding(found)
 
 

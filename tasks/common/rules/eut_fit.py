@@ -5,7 +5,7 @@ from typing import Any
 
 from emcflow.physics.sampling import PLACING_M
 from emcflow.schemas.errors import InputError
-from emcflow.schemas.findings import Finding
+from emcflow.schemas.findings import Finding, Status
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Cell
 from emcflow.tasks.common.clauses import DRAFT
@@ -37,33 +37,33 @@ def eut_centre_m(cell: Cell, stated_m: Place | None) -> Place | None:
 def check_fit(
     context: Context[Any], size_m: float, stated_m: Place | None, validation: Result | None
 ) -> None:
-    """The verdict `eut_fit`. The EUT is turned, so its longest edge must fit along every axis."""
+    """Publish `eut_fit`. The EUT is rotated, so its longest edge must fit along every axis."""
     cell = context.cell
     centre_m = eut_centre_m(cell, stated_m)
-    mandatory = dict(_mandatory(cell, centre_m, validation))
+    validated = dict(_validated(centre_m, validation))
+    mandatory = dict(_mandatory(cell, centre_m)) | validated
     rules = mandatory | dict(_recommended(cell, centre_m))
     if not cell.test_volume_length_m:
-        context.note("The site gives no test_volume_length_m: the EUT's length was not checked.")
+        context.note("The test volume's length is not stated, so the EUT's length was not checked.")
     if not rules:
-        context.note("The site gives no dimensions: the EUT's fit in the cell was not checked.")
+        context.note("The cell's dimensions are not stated, so the EUT's fit was not checked.")
         return
     broken = {rule: room_m for rule, room_m in rules.items() if size_m > room_m * _ROUNDING}
-    gravest = {rule: room_m for rule, room_m in broken.items() if rule in mandatory} or broken
-    rule, room_m = min((gravest or rules).items(), key=lambda item: item[1])
+    most_severe = {rule: room_m for rule, room_m in broken.items() if rule in mandatory} or broken
+    rule, room_m = min((most_severe or rules).items(), key=lambda item: item[1])
     text = (
         f"The EUT's longest edge of {size_m:g} m is {'more than' if broken else 'within'} {rule}."
     )
-    remedy = "use a larger cell"
-    if "validat" in rule:
-        remedy = "validate an area that holds the EUT, or correct eut_position_m"
-    finding = Finding("inconclusive" if rule in mandatory else "warning", text, remedy)
+    status: Status = "inconclusive" if rule in mandatory else "warning"
+    finding = Finding(status, text, "use a larger cell", code="eut_too_large")
+    if rule in validated:
+        remedy = "validate an area that contains the EUT, or correct the EUT's stated position"
+        finding = Finding(status, text, remedy, code="outside_validated_area", key="eut_position_m")
     findings = [finding] if broken else []
     context.judge("eut_fit", findings, text, value=size_m, bound=room_m, unit="m", clause=CLAUSE)
 
 
-def _mandatory(
-    cell: Cell, centre_m: Place | None, validation: Result | None
-) -> Iterator[tuple[str, float]]:
+def _mandatory(cell: Cell, centre_m: Place | None) -> Iterator[tuple[str, float]]:
     if cell.test_volume_width_m:
         yield "0.6 of the test volume's width", _OF_TEST_VOLUME * cell.test_volume_width_m
     elif cell.width_m:
@@ -73,6 +73,9 @@ def _mandatory(
         yield "0.6 of the test volume's length", _OF_TEST_VOLUME * cell.test_volume_length_m
     if cell.septum_height_m and centre_m:
         yield "the room between floor and septum", 2 * _headroom_m(cell.septum_height_m, centre_m)
+
+
+def _validated(centre_m: Place | None, validation: Result | None) -> Iterator[tuple[str, float]]:
     if validation is None:
         return
     if not validation.has("measurements"):

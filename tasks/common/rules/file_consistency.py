@@ -38,11 +38,11 @@ _FINALS = {"final_traces", "final_received", "signal_lists"}
 _IMMUNITY_LOGS = {"runs", "log"}
 _IN_ANY_POLARISATION = {"direct", "ambient", "saturation"}
 _DRIVEN_ALIKE = {"direct", "positions", "repeat", "traces"}
-_RIGHT_FILE = "give the right file, or correct the manifest"
+_RIGHT_FILE = "use the right file, or correct the test description"
 
 
 def check_file_consistency(context: Context[Any]) -> None:
-    """Publish the verdict `file_consistency`, if a file contradicts the manifest."""
+    """Publish the check `file_consistency`, if a file contradicts the manifest."""
     uses = file_uses(context)
     measured = [use for use in uses if any(place.is_measurement for place in use.places)]
     settings_are_judged = any(
@@ -64,7 +64,7 @@ def check_file_consistency(context: Context[Any]) -> None:
 
 
 def _orientation(use: FileUse) -> Iterator[Finding]:
-    """The polarisation and the side. A file that is named for several may hold any of them."""
+    """Compare the polarisation and the side. A file that is named for several may hold any."""
     places = [place for place in use.places if _IN_ANY_POLARISATION.isdisjoint(place.words)]
     claims = {
         "polarisation": {
@@ -79,9 +79,15 @@ def _orientation(use: FileUse) -> Iterator[Finding]:
             rows = " in some rows" if len(stated) > 1 else ""
             text = (
                 f"the {subject} is {' and '.join(others)}{rows}, "
-                f"but the manifest gives it as {' and '.join(sorted(claimed))}."
+                f"but the file is used as {' and '.join(sorted(claimed))}."
             )
-            yield Finding("inconclusive", text, _RIGHT_FILE)
+            yield Finding(
+                "inconclusive",
+                text,
+                _RIGHT_FILE,
+                code=f"other_{subject}",
+                values={"in_file": others, "used_as": sorted(claimed)},
+            )
 
 
 def _number(stated: FileDetails, *facts: str) -> float | None:
@@ -111,7 +117,9 @@ def _detector_time(stated: FileDetails, place: Place) -> Iterator[Finding]:
             f"the measurement time is {_seconds(time_s)}, but the quasi-peak detector "
             f"needs more than {_seconds(METER_TIME_S)} to reach its level."
         )
-        yield Finding("inconclusive", text, again)
+        yield Finding(
+            "inconclusive", text, again, code="short_measurement", values={"time_s": time_s}
+        )
     elif detector == "quasi-peak" and sweep_s and not time_s:
         if (each_s := sweep_s / _steps_of_sweep(stated, place)) < METER_TIME_S:
             text = (
@@ -119,10 +127,10 @@ def _detector_time(stated: FileDetails, place: Place) -> Iterator[Finding]:
                 f"but the quasi-peak detector needs more than {_seconds(METER_TIME_S)}."
             )
             remedy = f"{again}; if this was an FFT scan, export it with its measurement time"
-            yield Finding("warning", text, remedy)
+            yield Finding("warning", text, remedy, code="fast_sweep", values={"time_s": each_s})
     elif detector == "average" and time_s and time_s < MIN_AVERAGING_S and _is_final(stated, place):
         text = f"a final average reading over only {_seconds(time_s)} can miss pulses."
-        yield Finding("warning", text, again)
+        yield Finding("warning", text, again, code="short_average", values={"time_s": time_s})
 
 
 def _is_final(stated: FileDetails, place: Place) -> bool:
@@ -140,23 +148,24 @@ def _steps_of_sweep(stated: FileDetails, place: Place) -> float:
 
 
 def _emission_log(stated: FileDetails, place: Place) -> Iterator[Finding]:
-    """The detector and bandwidth of a log of emission. Steps compare those of a sweep."""
+    """Check the detector and bandwidth of an emission log. The steps check those of a sweep."""
     is_emission = "log" in place.words and place.claim("has_limit")
     if stated.content != "log" or not is_emission:
         return
     claimed, detector = _claimed_detectors(place) or ("peak",), stated.get("detector")
     if detector and detector not in claimed:
         text = f"the detector is {detector}, but the log is judged as {claimed[0]}."
-        yield Finding("inconclusive", text, "give the right file, or correct the key detector")
+        yield Finding("inconclusive", text, _RIGHT_FILE, code="other_detector", key="detector")
     rbw_hz = _number(stated, "rbw_hz")
     needed_hz = float(standard_bandwidth_hz(np.array(stated.range_hz[0])))
     if rbw_hz and rbw_hz < NARROWEST_BANDWIDTH * needed_hz:
         text = f"the bandwidth is {hertz(rbw_hz)}, so broadband emission reads too low."
-        yield Finding("warning", text, f"measure again with at least {hertz(needed_hz)}")
+        remedy = f"measure again with at least {hertz(needed_hz)}"
+        yield Finding("warning", text, remedy, code="narrow_bandwidth", values={"rbw_hz": rbw_hz})
 
 
 def _exposure(stated: FileDetails, place: Place) -> Iterator[Finding]:
-    """The dwell, modulation and test level in the log of an immunity test."""
+    """Compare the dwell, modulation and test level in the log of an immunity test."""
     if _IMMUNITY_LOGS.isdisjoint(place.words):
         return
     subjects = (
@@ -167,12 +176,15 @@ def _exposure(stated: FileDetails, place: Place) -> Iterator[Finding]:
     for words, fact, key, unit in subjects:
         value, claimed = _number(stated, fact), place.claim(key)
         if value is not None and claimed and value < 0.98 * claimed:
-            text = f"the {words} is {value:.3g} {unit}, but the manifest states {claimed:g} {unit}."
-            yield Finding("inconclusive", text, "test again as planned, or correct the manifest")
+            text = f"the {words} is {value:.3g} {unit}, but {claimed:g} {unit} is planned."
+            remedy = "test again as planned, or correct the test description"
+            yield Finding(
+                "inconclusive", text, remedy, code="less_than_planned", values={key: value}
+            )
 
 
 def _power(stated: FileDetails, place: Place) -> Iterator[Finding]:
-    """A power that the manifest states as one number."""
+    """Compare a power that the manifest states as one number."""
     forward_dbm, claimed_dbm = (
         _number(stated, "forward_power_dbm"),
         place.claim("forward_power_dbm"),
@@ -182,8 +194,8 @@ def _power(stated: FileDetails, place: Place) -> Iterator[Finding]:
         allowed_dbm = (claimed_dbm, claimed_dbm + (place.claim("forward_coupling_db") or 0))
         if min(abs(forward_dbm - dbm) for dbm in allowed_dbm) > POWER_TOLERANCE_DB:
             yield _other_power("forward power", forward_dbm, "forward_power_dbm", claimed_dbm)
-    key = "reference_power_dbm"
-    if "reference_received" not in place.words or (claimed_dbm := place.claim(key)) is None:
+    key, claimed_dbm = "reverberation.reference_power_dbm", place.claim("reference_power_dbm")
+    if "reference_received" not in place.words or claimed_dbm is None:
         return
     radiated_dbm = _number(stated, "radiated_power_dbm")
     fed_dbm = _number(stated, "forward_power_dbm", "generator_dbm")
@@ -195,8 +207,9 @@ def _power(stated: FileDetails, place: Place) -> Iterator[Finding]:
 
 
 def _other_power(words: str, stated_dbm: float, key: str, claimed_dbm: float) -> Finding:
-    text = f"the {words} is {stated_dbm:g} dBm, but {key} is {claimed_dbm:g} in the manifest."
-    return Finding("inconclusive", text, _RIGHT_FILE)
+    text = f"the {words} is {stated_dbm:g} dBm, but {claimed_dbm:g} dBm is stated for the test."
+    values = {"in_file_dbm": stated_dbm, "stated_dbm": claimed_dbm}
+    return Finding("inconclusive", text, _RIGHT_FILE, code="other_power", key=key, values=values)
 
 
 def _distance(stated: FileDetails, place: Place) -> Iterator[Finding]:
@@ -204,8 +217,16 @@ def _distance(stated: FileDetails, place: Place) -> Iterator[Finding]:
     if not (stated_m and claimed_m) or not _IN_ANY_POLARISATION.isdisjoint(place.words):
         return
     if abs(stated_m / claimed_m - 1) > DISTANCE_TOLERANCE:
-        text = f"the distance is {stated_m:g} m, but distance_m is {claimed_m:g} in the manifest."
-        yield Finding("inconclusive", text, _RIGHT_FILE)
+        text = f"the distance is {stated_m:g} m, but {claimed_m:g} m is stated for the test."
+        values = {"in_file_m": stated_m, "stated_m": claimed_m}
+        yield Finding(
+            "inconclusive",
+            text,
+            _RIGHT_FILE,
+            code="other_distance",
+            key="distance_m",
+            values=values,
+        )
 
 
 _COMPARISONS = (_detector_time, _emission_log, _exposure, _power, _distance)
@@ -236,7 +257,7 @@ def _generator_levels(uses: Sequence[FileUse]) -> Iterator[tuple[str, Finding]]:
                     f"but in {first.name} it is {first_dbm:g} dBm."
                 )
                 remedy = "measure all of these sweeps with one generator level"
-                yield use.name, Finding("inconclusive", text, remedy)
+                yield use.name, Finding("inconclusive", text, remedy, code="other_generator_level")
 
 
 def _share_a_range(one: FileDetails, other: FileDetails) -> bool:

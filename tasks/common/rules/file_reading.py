@@ -13,8 +13,8 @@ def check_file_reading(context: Context[Any]) -> None:
     """Publish `file_reading` and `file_consistency` from what steps gave `Context.describe`."""
     findings = []
     for path, details in context.instruments.items():
-        if doubt := details.pop(DOUBT, None):
-            text = f"In {path.rsplit('/', 1)[-1]}, {doubt}."
+        if ambiguity := details.pop(DOUBT, None):
+            text = f"In {path.rsplit('/', 1)[-1]}, {ambiguity}."
             findings.append(Finding("warning", text, str(details.pop(REMEDY))))
     if findings:
         context.judge("file_reading", findings, "", clause=OWN_RULE)

@@ -62,7 +62,7 @@ class FileUse:
 
 
 def file_uses(context: Context[Any]) -> list[FileUse]:
-    """The readings that steps have passed on with `Context.describe`."""
+    """Return each use of a file that a step has reported with `Context.describe`."""
     named: dict[str, list[tuple[FileSpec, Place]]] = {}
     for spec, place in _places(context.manifest, Place((), ())):
         named.setdefault(spec.file, []).append((spec, place))
@@ -98,7 +98,7 @@ def _places(value: object, at: Place) -> Iterator[tuple[FileSpec, Place]]:
 
 
 def by_finding(found: list[tuple[str, Finding]]) -> list[Finding]:
-    """One finding for all files that share it. Each text continues `In <files>, `."""
+    """Merge the equal findings of several files. Each message continues `In <files>, `."""
     files: dict[Finding, dict[str, None]] = {}
     for name, finding in found:
         files.setdefault(finding, {})[name] = None

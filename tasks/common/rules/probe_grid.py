@@ -12,7 +12,7 @@ from emcflow.tasks.context import Context
 
 
 def check_grid(context: Context[Any], x_m: Floats, y_m: Floats, *, otherwise: Status) -> None:
-    """The verdict `grid`: enough points, evenly spaced, and at most 0.5 m apart on both axes."""
+    """Publish `grid`: enough points, evenly spaced, and at most 0.5 m apart on both axes."""
     width, height = float(np.ptp(x_m)), float(np.ptp(y_m))
     needed = sampling.required_points(width, height)
     columns, rows = sampling.grid_shape(width, height)
@@ -24,7 +24,7 @@ def check_grid(context: Context[Any], x_m: Floats, y_m: Floats, *, otherwise: St
     elif len(x_m) < needed:
         fault = f"are too few, since this area needs {needed}"
     elif gap > sampling.MAX_SPACING_M + sampling.PLACING_M:
-        fault = f"leave a gap of {gap:.3g} m, where 0.5 m is the most allowed"
+        fault = f"leave a gap of {gap:.3g} m, but the maximum is 0.5 m"
     elif not sampling.holds_even_grid(x_m, y_m):
         fault = "do not form an even grid of at most 0.5 m"
     layout = f"an even grid of {columns} × {rows} points"

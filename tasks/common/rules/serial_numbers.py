@@ -33,7 +33,7 @@ class StatedSerial(NamedTuple):
 
     @property
     def text(self) -> str:
-        """As a message gives it."""
+        """The serial numbers, worded for a message."""
         return " or ".join(self.serials)
 
 
@@ -55,7 +55,7 @@ def _parts(serial: str) -> set[str]:
 
 
 def stated_serials(uses: Sequence[FileUse]) -> list[StatedSerial]:
-    """Those of the equipment that the campaign used, without the instruments of earlier days."""
+    """Collect the files' serial numbers, without those of a calibration lab's instruments."""
     found = []
     for use in uses:
         stated, place = use.stated, use.places[0]
@@ -98,7 +98,7 @@ def _may_be_of_analyser(stated: StatedSerial, items: Sequence[Instrument | Regis
 
 
 def describe_item(item: Instrument | RegisterEntry) -> str:
-    """Such as `antenna A1`."""
+    """Name a piece of equipment for a message, such as `antenna A1`."""
     return " ".join(filter(None, (item.name or item.model, item.id))) or "the equipment"
 
 
@@ -131,18 +131,24 @@ def other_equipment(
             if rivals and _files_of(sort, uses) <= len(rivals):
                 text = (
                     f"the table is the certificate of {describe_item(entry)}, "
-                    f"but the manifest lists {describe_item(rivals[0])}."
+                    f"but the equipment list has {describe_item(rivals[0])}."
                 )
-                remedy = 'name the item that was used in place of the file, as { equipment = "…" }'
-                yield use.name, Finding("inconclusive", text, remedy)
+                remedy = "refer to the register's entry of the item that was used, not to a file"
+                yield (
+                    use.name,
+                    Finding(
+                        "inconclusive", text, remedy, code="other_certificate", key="equipment"
+                    ),
+                )
 
 
 def _other_eut(
     eut: Equipment | None, associated: Sequence[Equipment], stated: StatedSerial
 ) -> Iterator[Finding]:
     if eut and eut.serial and not any(map(stated.fits, (eut, *associated))):
-        text = f"the EUT's serial number is {stated.text}, but the manifest gives {eut.serial}."
-        yield Finding("inconclusive", text, "give this EUT's files, or correct eut_details")
+        text = f"the EUT's serial number is {stated.text}, but {eut.serial} is stated for the test."
+        remedy = "use this EUT's files, or correct its stated serial number"
+        yield Finding("inconclusive", text, remedy, code="other_eut", key="eut_details.serial")
 
 
 def _misfiled(entry: RegisterEntry, stated: StatedSerial) -> Iterator[Finding]:
@@ -151,7 +157,10 @@ def _misfiled(entry: RegisterEntry, stated: StatedSerial) -> Iterator[Finding]:
             f"the serial number is {stated.text}, but the register has this table under "
             f"{describe_item(entry)}, whose serial number is {entry.serial}."
         )
-        yield Finding("inconclusive", text, "put the item's own certificate into equipment.toml")
+        remedy = "put the item's own certificate into the equipment register"
+        yield Finding(
+            "inconclusive", text, remedy, code="misfiled_certificate", values={"item": entry.id}
+        )
 
 
 def _not_the_listed_one(
@@ -175,14 +184,15 @@ def _not_the_listed_one(
     ):
         return
     text = (
-        f"the serial number is {stated.text}, but the manifest lists "
+        f"the serial number is {stated.text}, but the equipment list has "
         f"{describe_item(rivals[0])} with the serial number {rivals[0].serial}."
     )
     if stated.is_certificate:
-        yield Finding("inconclusive", text, "give that item's certificate, or correct equipment")
+        remedy = "use that item's certificate, or correct the equipment list"
+        yield Finding("inconclusive", text, remedy, code="other_certificate", key="equipment")
     else:
-        remedy = "list what was used under equipment or, if the number is the EUT's, in eut_details"
-        yield Finding("warning", text, remedy)
+        remedy = "list the equipment that was used or, if the number is the EUT's, state it as that"
+        yield Finding("warning", text, remedy, code="unlisted_equipment", key="equipment")
 
 
 def _files_of(sort: str | None, uses: Sequence[FileUse]) -> int:

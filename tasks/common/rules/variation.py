@@ -21,6 +21,7 @@ from emcflow.physics.traces import median, sampled
 from emcflow.readers.data import Spectrum, Waveform
 from emcflow.schemas.findings import Finding
 from emcflow.schemas.wording import count, listing, span
+from emcflow.tasks.common.sweeps.ranges import extent
 from emcflow.tasks.context import Context
 
 CHECK = "variation"
@@ -30,9 +31,9 @@ MIN_FREQUENCIES = 5
 """With fewer, a few rounded readings may well coincide."""
 
 GENERATOR_SCATTER = 0.32
-"""The least for a generator's signal. A direct path four times the stirred power gives this."""
+"""The minimum for a generator's signal, as with a direct path of four times the stirred power."""
 EUT_SCATTER = 0.12
-"""The least for any other signal, of which a wide bandwidth may average several modes."""
+"""The minimum for any other signal, of which a wide bandwidth may average several modes."""
 _STOPPED_SCATTER, _STOPPED_ROTATIONS = 0.06, 3
 _STIRRER_CHANCE = 1e-4
 _MIN_ANGLE_DEG = 270.0
@@ -98,7 +99,13 @@ def steady_field(
             "check that values in dB are not titled as linear ones, that the stirrer turns, "
             "and that the antenna does not point at the working volume"
         )
-    yield Finding("inconclusive", text, remedy)
+    yield Finding(
+        "inconclusive",
+        text,
+        remedy,
+        code="steady_field",
+        values={"scatter_percent": 100 * typical, **extent(where_hz)},
+    )
 
 
 def _length(run: slice) -> int:
@@ -125,13 +132,25 @@ def short_rotation(subject: str, amplitudes: Floats) -> Iterator[Finding]:
             f"{subject} does not change from one stirrer step to the next at {stalled} of the "
             f"{steps} steps, as if the stirrer had stalled."
         )
-        yield Finding("inconclusive", text, _TURN_THE_STIRRER)
+        yield Finding(
+            "inconclusive",
+            text,
+            _TURN_THE_STIRRER,
+            code="stirrer_stalled",
+            values={"stalled_steps": stalled, "steps": steps},
+        )
     elif independent < needed and closing > _OPEN_ROTATION * onward.mean():
         text = (
             f"{subject} changes so slowly that the {steps} stirrer steps give only about "
             f"{count(round(independent), 'independent sample')}, as in a small part of a rotation."
         )
-        yield Finding("inconclusive", text, _TURN_THE_STIRRER)
+        yield Finding(
+            "inconclusive",
+            text,
+            _TURN_THE_STIRRER,
+            code="short_rotation",
+            values={"independent_samples": round(independent), "steps": steps},
+        )
 
 
 def short_angles(path: str, frequency_hz: Floats, covered_deg: Floats) -> Iterator[Finding]:
@@ -142,13 +161,13 @@ def short_angles(path: str, frequency_hz: Floats, covered_deg: Floats) -> Iterat
             f"rotation at {span(*frequency_hz[short][[0, -1]])}."
         )
         remedy = 'spread the steps over 360°, or title the column "Step" if it holds step numbers'
-        yield Finding("inconclusive", text, remedy)
+        yield Finding("inconclusive", text, remedy, code="short_angles", values={"file": path})
 
 
 def stirred_signals(
     subject: str, frequency_hz: Floats, levels_db: Floats, ambient: Spectrum | None
 ) -> list[Finding]:
-    """The findings for a source's levels, shaped (steps, frequencies).
+    """Check the variation of a source's levels, shaped (steps, frequencies).
 
     Only its signals are judged, since a receiver's noise does not depend on the stirrer.
     """
@@ -163,7 +182,7 @@ def stirred_signals(
     amplitudes = 10 ** (signals_db / 20)
     scatter = physics.scatter(amplitudes.ravel(), steps * np.arange(len(points)))
     if steady := list(steady_field(subject, frequency_hz[points], scatter, steps, EUT_SCATTER)):
-        hint = "" if ambient else ", or name an ambient sweep if the signal is the receiver's own"
+        hint = "" if ambient else ", or add an ambient sweep if the signal is the receiver's own"
         return [replace(finding, fix=f"{finding.fix}{hint}") for finding in steady]
     varying = scatter >= EUT_SCATTER
     return list(short_rotation(subject, amplitudes[varying])) or list(
@@ -183,7 +202,8 @@ def same_stirred_field(path: str, names: Sequence[str], amplitudes: Floats) -> I
             f"In {path}, {names[first]} and {names[second]} vary alike with the stirrer "
             f"(correlation {correlation[first, second]:.2f}), so they are not independent.{more}"
         )
-        yield Finding("inconclusive", text, "move the probe to each position, and measure again")
+        remedy = "move the probe to each position, and measure again"
+        yield Finding("inconclusive", text, remedy, code="probe_not_moved", values={"file": path})
 
 
 # Points and positions
@@ -210,7 +230,7 @@ def one_point(subject: str, levels_db: Floats, remedy: str) -> Finding:
         f"{subject} agree as closely as repeated readings at one place: their standard deviation "
         f"is at most {physics.largest_sigma_db(levels_db):.2f} dB across the band."
     )
-    return Finding("inconclusive", text, remedy)
+    return Finding("inconclusive", text, remedy, code="probe_not_moved")
 
 
 def repeated_points(levels_db: Floats, relation: Ints, is_neighbour: Bools) -> list[list[int]]:
@@ -251,14 +271,15 @@ def repeated(noun: str, names: Sequence[str], remedy: str) -> Finding:
         f"The readings at the {noun} {listing(list(names[:-1]))} and {names[-1]} differ only by "
         f"noise, although other {noun} differ clearly."
     )
-    return Finding("warning", text, remedy)
+    return Finding("warning", text, remedy, code="repeated_points", values={noun: list(names)})
 
 
 def unmoved_probe(
     names: Sequence[str], places_m: Floats, levels_db: Floats, *, may_be_uniform: bool
 ) -> list[Finding]:
-    """The findings for a grid, from the field for 1 W shaped (points, frequencies).
+    """Find points of a grid that repeat others, from the field for 1 W.
 
+    `levels_db` is shaped (points, frequencies).
     `may_be_uniform`: a pure TEM wave is expected. Its points may agree very closely, as long as
     noise alone does not explain their differences.
     """
@@ -375,9 +396,12 @@ def clipped_record(record: Waveform) -> Iterator[Finding]:
     """An oscilloscope record of a continuous signal that has reached the end of its range."""
     if is_clipped(record.value):
         text = f"The record {record.name} in {record.path} is clipped."
-        yield Finding("inconclusive", text, "record it again on a coarser vertical scale")
+        yield Finding(
+            "inconclusive", text, "record it again on a coarser vertical scale", code="clipped"
+        )
 
 
 def _clipped(subject: str, how_many: str, top: float, unit: str) -> Finding:
     text = f"{subject} is clipped: {how_many} are exactly {top:.6g} {unit}, and none is higher."
-    return Finding("inconclusive", text, _WIDER_RANGE)
+    values = {"highest": top, "unit": unit}
+    return Finding("inconclusive", text, _WIDER_RANGE, code="clipped", values=values)

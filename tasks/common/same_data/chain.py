@@ -72,7 +72,7 @@ def must_differ(first: Link, second: Link) -> bool:
     if not first.through:
         return first is second or not _is_trial(first.manifest)
     if first.through & second.through:
-        return False  # a campaign further up has compared them, and its finding is passed on
+        return False  # an upstream campaign has compared them, and its finding is passed on
     return first.subject != second.subject  # one measurement may be evaluated for two ranges
 
 

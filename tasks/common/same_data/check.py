@@ -11,6 +11,7 @@ from emcflow.tasks.common.same_data.readings import repeated_readings
 from emcflow.tasks.context import Context
 
 SAME_DATA = "same_data"
+_MEASURE_EACH = "measure each of them separately"
 
 
 def check_same_data(context: Context[Any], result_of: ResultOf) -> None:
@@ -28,7 +29,7 @@ def check_same_data(context: Context[Any], result_of: ResultOf) -> None:
     for first, second in repeated_readings(chain):
         roles = f"{first.link.place(first.title)} and {second.link.place(second.title)}"
         text = f"The readings of {roles} are the same, point for point."
-        finding = Finding("inconclusive", text, "give each its own measurement")
+        finding = Finding("inconclusive", text, _MEASURE_EACH, code="same_readings")
         by_readings.setdefault((first.link, second.link), []).append(finding)
     for findings in (by_readings | by_file).values():
         finding = next((f for f in findings if f.status == "inconclusive"), findings[0])
@@ -39,11 +40,14 @@ def check_same_data(context: Context[Any], result_of: ResultOf) -> None:
 
 
 def _same_file(first: Use, second: Use) -> Finding:
-    roles = f"{first.link.place(first.key)} and {second.link.place(second.key)}"
+    roles = f"{first.link.place(first.role)} and {second.link.place(second.role)}"
     text = f"The file {first.file.path} is used for both {roles}."
     if first.file.path != second.file.path:
         paths = f"{first.file.path} and {second.file.path}"
         text = f"The files {paths} are identical, but are used for {roles}."
+    values = {"files": [first.file.path, second.file.path], "keys": [first.key, second.key]}
+    key = next((use.key for use in (second, first) if not use.link.through), None)
+    finding = Finding("inconclusive", text, _MEASURE_EACH, code="same_file", key=key, values=values)
     if first.is_reusable and second.is_reusable:
-        return Finding("warning", text, "name the right file for each key")
-    return Finding("inconclusive", text, "give each its own measurement")
+        return replace(finding, status="warning", fix="use the right file for each purpose")
+    return finding

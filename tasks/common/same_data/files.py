@@ -23,6 +23,12 @@ class Use:
     names_trace: bool
 
     @property
+    def role(self) -> str:
+        """The key in words, such as `the final traces (average, x)`."""
+        first, *rest = self.key.replace("_", " ").split(".")
+        return f"the {first} ({', '.join(rest)})" if rest else f"the {first}"
+
+    @property
     def group(self) -> str:
         """The table or list that the key is an entry of; for a plain key, the key."""
         parts = self.key.split(".")

@@ -1,4 +1,4 @@
-"""Whether each channel of a stirrer log was alive: it moves with the stirrer, and is no copy."""
+"""Whether each channel of a stirrer log is valid: it varies with the stirrer, and is no copy."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -11,17 +11,17 @@ from emcflow.physics.constants import Floats, Ints
 from emcflow.schemas.findings import Finding
 from emcflow.tasks.common.stirring.logs import Turns, channel_name
 
-_STILL = 1.02  # a turn's largest reading over its mean
+_STILL = 1.02  # a rotation's largest reading over its mean
 _STILL_SHARE = 0.1
-_DEAD_SHARE = 0.03  # of the turn's mean power
+_NO_SIGNAL_SHARE = 0.03  # of the rotation's mean power
 _MIN_ROWS = 8
 _ROWS_COMPARED, _POSITIONS_COMPARED = 64, 100
 
 
 def channel_faults(turns: Turns, roles: Sequence[str]) -> list[Finding]:
-    """The findings for `signal_level`."""
+    """Find constant, silent and copied channels, for the check `signal_level`."""
     found = [finding for role in roles for finding in _still(turns, role)]
-    return [*found, *dead_steps(turns, roles), *_copies(turns, roles)]
+    return [*found, *steps_without_signal(turns, roles), *_copies(turns, roles)]
 
 
 def _title(turns: Turns, role: str, position: int) -> str:
@@ -36,24 +36,25 @@ def _still(turns: Turns, role: str) -> Iterator[Finding]:
     still = (turns.largest(role) < _STILL * turns.mean(role)) & (turns.steps > 2)
     for position in np.flatnonzero(_means(turns.position[turns.starts], still) > _STILL_SHARE)[:1]:
         text = f"In {turns.path}, {_title(turns, role, position)} does not move with the stirrer."
-        yield Finding("inconclusive", text, "check the stirrer and that instrument, and log again")
+        remedy = "check the stirrer and that instrument, and log again"
+        yield Finding("inconclusive", text, remedy, code="flat_trace")
 
 
-def dead_steps(turns: Turns, roles: Sequence[str]) -> Iterator[Finding]:
-    """A step at which a channel reads next to nothing at every frequency lowers each mean."""
+def steps_without_signal(turns: Turns, roles: Sequence[str]) -> Iterator[Finding]:
+    """Find a step at which a channel is almost zero at every frequency. It lowers each mean."""
     steps, values = pd.factorize(turns.numbers["stirrer"])
     groups, keys = pd.factorize(turns.position * len(values) + steps)
-    is_told = np.bincount(groups) >= _MIN_ROWS
+    has_enough_rows = np.bincount(groups) >= _MIN_ROWS
     for role in roles:
         shares = _means(groups, turns.numbers[role] / np.repeat(turns.mean(role), turns.steps))
         power_shares = shares if role.endswith("power") else shares**2
-        for key in keys[is_told & (power_shares < _DEAD_SHARE)][:1]:
+        for key in keys[has_enough_rows & (power_shares < _NO_SIGNAL_SHARE)][:1]:
             position, step = divmod(int(key), len(values))
             text = (
-                f"In {turns.path}, {_title(turns, role, position)} is next to nothing at stirrer "
+                f"In {turns.path}, {_title(turns, role, position)} is almost zero at stirrer "
                 f"step {values[step]:g}, at every frequency."
             )
-            yield Finding("inconclusive", text, "log that step again")
+            yield Finding("inconclusive", text, "log that step again", code="step_without_signal")
 
 
 def _copies(turns: Turns, roles: Sequence[str]) -> Iterator[Finding]:
@@ -68,5 +69,7 @@ def _copies(turns: Turns, roles: Sequence[str]) -> Iterator[Finding]:
     for earlier, later in texture.possible_copies(levels):
         if texture.copy_offset_db(levels[earlier], levels[later]) is not None:
             text = f"In {turns.path}, {titles[later]} repeats {titles[earlier]}."
-            yield Finding("inconclusive", text, "give each its own measurement")
+            yield Finding(
+                "inconclusive", text, "measure each of them separately", code="copied_trace"
+            )
             return

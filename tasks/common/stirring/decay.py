@@ -13,13 +13,13 @@ from emcflow.tasks.context import Context
 def decay_columns(
     context: Context[Any], frequency_hz: Floats, factor: Floats, efficiency: float | None
 ) -> dict[str, Floats]:
-    """The two columns, from AVF or CVF."""
+    """Calculate the columns `quality_factor` and `time_constant_s` from AVF or CVF."""
     room, quality = context.room, np.full_like(frequency_hz, np.nan)
     volume_m3 = math.prod(side or 0 for side in (room.length_m, room.width_m, room.height_m))
     if volume_m3 and efficiency:
         quality = physics.quality_factor(frequency_hz, factor, volume_m3, efficiency)
     else:
-        context.note("Q and τ need antenna_efficiency, and the chamber's length, width and height.")
+        context.note("Q and τ need the antenna efficiency and the chamber's three dimensions.")
     return {
         "quality_factor": quality,
         "time_constant_s": physics.time_constant(frequency_hz, quality),

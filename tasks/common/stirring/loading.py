@@ -27,7 +27,7 @@ _OF_CALIBRATION = ("largest_loading", "insertion_loss", "normalised_field")
 
 
 def antenna_efficiency(context: Context[ChamberLoading], calibration: Result) -> float | None:
-    """The test's own, or else its calibration's."""
+    """Return and publish the test's antenna efficiency, or else that of its calibration."""
     stated = context.manifest.antenna_efficiency or calibration.facts.get("antenna_efficiency")
     context.facts["antenna_efficiency"] = stated
     return float(stated) if stated else None
@@ -75,7 +75,7 @@ def judge_loading(
     faults: list[Finding],
     calibration: Result,
 ) -> pd.DataFrame:
-    """The verdict `loading`, and its table, for some rows of `read_loading`."""
+    """Publish the check `loading`, and return its table for some rows of `read_loading`."""
     empty, frequency_hz = calibration.table("calibration"), logged["frequency_hz"].to_numpy()
     require_covered(empty, calibration.campaign, frequency_hz, "validation")
     factor = logged["chamber_validation_factor"].to_numpy()
@@ -89,21 +89,22 @@ def judge_loading(
     largest = table["largest_loading"].to_numpy()
     # Where the chamber was never calibrated loaded, only the empty one is known to be uniform.
     beyond = loading > np.where(np.isnan(largest), 1, largest)
-    share, bound = percent(beyond), context.manifest.loading_allowance_percent
+    share, allowed = percent(beyond), context.manifest.loading_allowance_percent
     findings = [*faults, *_implausible(table)]
-    if share > bound:
+    if share > allowed:
         text = (
             f"The EUT loads the chamber more than {calibration.campaign} did, at {share:.0f} % of "
             f"the frequencies: {describe_ranges(frequency_hz, beyond)}."
         )
-        findings.append(Finding("inconclusive", text, "calibrate with a load that is as heavy"))
+        remedy = "calibrate with at least as much loading"
+        findings.append(Finding("inconclusive", text, remedy, code="too_much_loading"))
     context.judge(
         "loading",
         findings,
         f"The EUT lowers the received power by a median of {10 * np.log10(np.median(loading)):.1f} "
         f"dB, and by more than the calibration's load at {share:.0f} % of the frequencies.",
         value=share,
-        bound=bound,
+        bound=allowed,
         unit="%",
         clause=REVERBERATION,
     )
@@ -118,11 +119,12 @@ def percent(marked: Bools) -> float:
 def too_few_steps(
     what: str, frequency_hz: Floats, steps: "np.typing.ArrayLike"
 ) -> Iterator[Finding]:
-    """A finding, if any turn is too short to stand for the stirred field."""
+    """Give a finding if any stirrer rotation has too few steps to represent the field."""
     if (short := np.asarray(steps) < MIN_STEPS).any():
         where = describe_ranges(frequency_hz, short)
         text = f"{what} has fewer than {MIN_STEPS} stirrer steps at {where}."
-        yield Finding("inconclusive", text, f"log at least {MIN_STEPS} steps of a turn")
+        remedy = f"log at least {MIN_STEPS} steps of a stirrer rotation"
+        yield Finding("inconclusive", text, remedy, code="too_few_steps")
 
 
 def _implausible(table: pd.DataFrame) -> Iterator[Finding]:
@@ -138,8 +140,10 @@ def _implausible(table: pd.DataFrame) -> Iterator[Finding]:
             "Far more power is received with the EUT than in the empty chamber, at "
             f"{describe_ranges(frequency_hz, gains)}."
         )
-        remedy = "check the units, forward_coupling_db and received_loss_db"
-        yield Finding("inconclusive", text, remedy)
+        remedy = "check the units, the coupling factor and the loss in the receiving path"
+        yield Finding("inconclusive", text, remedy, code="loading_gain", key="forward_coupling_db")
     if len(factor) > 2 and np.allclose(factor, 1):
         text = "The loading log repeats that of the empty chamber."
-        yield Finding("inconclusive", text, "log the chamber with the EUT inside")
+        yield Finding(
+            "inconclusive", text, "log the chamber with the EUT inside", code="same_as_empty"
+        )

@@ -1,4 +1,4 @@
-"""Logs with a row for each frequency, position and stirrer step, sorted into turns."""
+"""Logs with a row for each frequency, position and stirrer step, sorted into rotations."""
 
 import re
 from collections.abc import Sequence
@@ -64,15 +64,15 @@ _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
 
 @dataclass(frozen=True)
 class Turns:
-    """A log's rows by frequency, then position, then stirrer step. A turn is a group of rows."""
+    """A log's rows by frequency, position and stirrer step, grouped into stirrer rotations."""
 
     numbers: dict[str, Floats]
-    """By role, with `frequency` and `stirrer`."""
+    """The columns by role, including `frequency` and `stirrer`."""
     position: Ints
-    """Each row's, as an index into `names`."""
+    """Each row's position, as an index into `names`."""
     names: list[str]
     starts: Ints
-    """Each turn's first row."""
+    """The first row of each rotation."""
     paths: list[str]
     origin: Ints
     """Each row's file, as an index into `paths`."""
@@ -85,43 +85,45 @@ class Turns:
 
     @property
     def steps(self) -> Ints:
-        """The length of each turn."""
+        """The number of steps in each rotation."""
         return group_sizes(self.starts, len(self.lines))
 
     @property
     def frequency_hz(self) -> Floats:
-        """That of each turn."""
+        """The frequency of each rotation."""
         return self.numbers["frequency"][self.starts]
 
     @property
     def frequency_starts(self) -> Ints:
-        """Each frequency's first turn."""
+        """The first rotation at each frequency."""
         return changes(self.frequency_hz)
 
     def mean(self, role: str) -> Floats:
-        """Of each turn."""
+        """Return a channel's mean over each rotation."""
         return group_means(self.numbers[role], self.starts)
 
     def largest(self, role: str) -> Floats:
-        """Of each turn."""
+        """Return a channel's maximum in each rotation."""
         return group_maxima(self.numbers[role], self.starts)
 
     def error(self, row: int, message: str, fix: str) -> InputError:
-        """A fault at a row, with its file and line."""
+        """Make the error for a row, with its file and line."""
         path, line = self.paths[self.origin[row]], int(self.lines[row])
         return InputError(message, file=path, line=line, fix=fix)
 
     def require_readings(self, role: str) -> None:
-        """Refuse a turn in which a channel reads nothing at all."""
+        """Refuse a rotation in which a channel reads nothing at all."""
         if (silent := self.largest(role) <= 0).any():
             row = int(self.starts[silent.argmax()])
             where = hertz(self.numbers["frequency"][row])
-            message = f"{channel_name(role)} is zero throughout the turn at {where}"
-            raise self.error(row, message, "measure this turn again, with more power if need be")
+            message = f"{channel_name(role)} is zero throughout the rotation at {where}"
+            raise self.error(
+                row, message, "measure this rotation again, if necessary with more power"
+            )
 
 
 def channel_name(role: str) -> str:
-    """Such as `Ex` or `the received power`."""
+    """Name a channel for a message, such as `Ex` or `the received power`."""
     return f"the {role.replace('_', ' ')}" if "_" in role else role.capitalize()
 
 
@@ -132,7 +134,7 @@ def changes(*columns: "np.typing.NDArray[Any]") -> Ints:
 
 
 def read_turns(context: Context[Any], source: Source, columns: Sequence[Column]) -> Turns:
-    """A log, or several. A file with no column `position` is a position of its own.
+    """Read one or more stirrer logs. A file with no column `position` is a position of its own.
 
     Stirrer angles that cover much less than a rotation go to the check `variation`.
     """
@@ -196,7 +198,7 @@ def _require_labels(log: Log) -> None:
 
 
 def _frequencies(frequency_hz: Floats) -> tuple[Ints, Floats]:
-    """Each row's index into the rising frequencies, and those."""
+    """Return each row's index into the rising frequencies, and those frequencies."""
     codes, distinct = pd.factorize(frequency_hz, sort=True)
     is_new = np.diff(distinct, prepend=0) > _SAME * distinct
     return (np.cumsum(is_new) - 1)[codes], np.asarray(distinct)[is_new]
@@ -222,7 +224,7 @@ def _positions(logs: list[Log]) -> tuple[Ints, list[str]]:
 
 
 def _steps(logs: list[Log]) -> tuple[Ints, Floats]:
-    """Each row's index into the rising steps or angles, and those. Mere names count from 1."""
+    """Return each row's index into the rising steps or angles, and those. Names count from 1."""
     columns = [log.texts.get("stirrer") or log.texts["step"] for log in logs]
     codes, labels = _coded(
         [cell for column in columns for cell in column] if logs[1:] else columns[0]
@@ -252,11 +254,12 @@ def _require_whole(turns: Turns) -> None:
     steps, firsts = turns.steps, turns.frequency_starts
     most = np.repeat(np.maximum.reduceat(steps, firsts), group_sizes(firsts, len(steps)))
     if (steps < most).any():
-        turn = int(np.argmax(steps < most))
-        row = int(turns.starts[turn] + steps[turn] - 1)
+        rotation = int(np.argmax(steps < most))
+        row = int(turns.starts[rotation] + steps[rotation] - 1)
         raise turns.error(
             row,
-            f"position {turns.names[turns.position[row]]} has {count(int(steps[turn]), 'step')} at "
-            f"{hertz(frequency_hz[row])}, and another has {most[turn]}",
+            f"position {turns.names[turns.position[row]]} has "
+            f"{count(int(steps[rotation]), 'step')} at {hertz(frequency_hz[row])}, "
+            f"and another has {most[rotation]}",
             "measure the missing steps, or upload the whole file",
         )

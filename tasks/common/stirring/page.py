@@ -11,7 +11,7 @@ from emcflow.tasks.common.validations.page import standing_section
 def loading_sections(
     result: Result, manifest: Manifest, longest_s: float | None = None
 ) -> list[Section]:
-    """Nothing for a test with no loading log. `longest_s` is the τ that a pulse allows."""
+    """Return the sections on loading, if it was logged. A pulse allows a τ of `longest_s`."""
     if not result.has("loading"):
         return []
     table = result.table("loading")

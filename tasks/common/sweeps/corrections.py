@@ -97,7 +97,7 @@ class CorrectionTables:
         return values_db
 
     def values_db(self, frequency_hz: Floats, scan: Sequence[FileRanges]) -> Floats:
-        """Of the tables that `scan` may have used at each frequency, that of the highest level."""
+        """Return the correction that gives the highest level, of those `scan` may have used."""
         if len(self.tables) == 1:
             return self.tables[0].at(frequency_hz)
         ends_hz = [hz for ranges in scan for ends in ranges.values() for hz in ends]
@@ -160,7 +160,7 @@ class CorrectionTables:
             f"{span(ambiguous_hz[0], ambiguous_hz[-1])}, so the one that gives the higher level "
             f"is used. They differ by up to {spread_db[unknown].max():.1f} dB."
         )
-        remedy = "give each band's sweep as a file of its own, or end each table at the changeover"
+        remedy = "save each band's sweep as a file of its own, or end each table at the changeover"
         # Against a limit the higher level is on the safe side. A calibration has no safe side.
         if hasattr(self.context.manifest, "limit") or ambiguous_hz.size == 1:
             self.context.note(f"{text} To avoid this, {remedy}.")

@@ -28,7 +28,7 @@ def with_own_tables(
     scan: Sequence[FileRanges],
     read: Callable[[Source], Spectrum],
 ) -> dict[str, Spectrum]:
-    """The traces, such that `CorrectionTables.at` with this `scan` gives each file's true level.
+    """Convert the traces so that `CorrectionTables.at` gives each file's true level.
 
     `read` reads one of their files again. It is needed only where their sweeps overlap.
     """

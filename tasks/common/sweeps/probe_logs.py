@@ -28,12 +28,12 @@ _POSSIBLE |= {"W": (0, 1e7)}
 
 
 def optional(column: Column) -> Column:
-    """The same column, which a log may lack."""
+    """Return a copy of a column that a log may leave out."""
     return replace(column, required=False)
 
 
 def read(context: Context[Manifest], source: Source, columns: Sequence[Column]) -> Log:
-    """A log with a frequency column, whose origin goes into the provenance."""
+    """Read a log with a frequency column, check its values, and publish its origin."""
     log = read_log(source, context.load, [FREQUENCY, *columns])
     context.describe(log.origins)
     require(log, log.numbers["frequency"] > 0, "the frequency is not above zero")
@@ -59,13 +59,13 @@ def require_radio_frequencies(path: str, frequency_hz: Floats) -> None:
 
 
 def read_sweep(context: Context[Manifest], source: Source, columns: Sequence[Column]) -> Log:
-    """A log with one row for each frequency, in rising order."""
+    """Read a log with one row for each frequency, in rising order."""
     log = read(context, source, columns)
     return sweep(log, np.arange(len(log.lines)))
 
 
 def sweep(log: Log, rows: Ints) -> Log:
-    """Some rows of a log in order of frequency, none of which may come twice."""
+    """Sort some rows of a log by frequency, and refuse a frequency that occurs twice."""
     rows = rows[np.argsort(log.numbers["frequency"][rows], kind="stable")]
     ordered = replace(
         log,
@@ -79,7 +79,7 @@ def sweep(log: Log, rows: Ints) -> Log:
 
 
 def split_by_place(log: Log, axes: str) -> list[tuple[tuple[float, ...], Log]]:
-    """A long log as one sweep for each place, in order of first appearance."""
+    """Split a long log into one sweep for each place, in order of first appearance."""
     places = np.round(np.column_stack([log.numbers[axis] for axis in axes]), 4) + 0.0
     distinct, first, inverse = np.unique(places, axis=0, return_index=True, return_inverse=True)
     return [

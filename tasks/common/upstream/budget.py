@@ -17,7 +17,7 @@ from emcflow.schemas.sites import Cell, Site
 from emcflow.schemas.wording import span
 from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.common.rules.doubts import doubts_about
-from emcflow.tasks.common.sweeps.ranges import describe_ranges
+from emcflow.tasks.common.sweeps.ranges import describe_ranges, extent
 from emcflow.tasks.context import Context
 
 IN_CELL, ON_SITE = "a TEM waveguide", "a site with an antenna"
@@ -45,7 +45,7 @@ def budget_column(budget: Result, column: str, frequency_hz: Floats, *, key: str
 def expanded_at(
     context: Context[Any], reference: str, frequency_hz: Floats, *, key: str = "uncertainty"
 ) -> Floats:
-    """A budget's expanded uncertainty in dB. Publishes the verdict `uncertainty_budget`."""
+    """Return a budget's expanded uncertainty in dB, and publish `uncertainty_budget`."""
     budget = context.result(reference, "uncertainty-budget", key=key)
     purpose, needed = budget.facts["purpose"], context.manifest.budget_purpose
     if purpose and needed and purpose != needed:
@@ -61,27 +61,28 @@ def expanded_at(
         *_other_bands(budget, frequency_hz, held_hz),
         *doubts_about_budget(context, budget),
     ]
-    sound = f"{budget.campaign} is for this method, and covers every frequency."
+    passed = f"{budget.campaign} is for this method, and covers every frequency."
     annex = {"emission": "Annex F", "immunity": "Annex G"}.get(needed or "", "Annex E")
     in_cell = isinstance(context.site, Cell)
     context.judge(
         "uncertainty_budget",
         findings,
-        sound,
+        passed,
         clause=f"{DRAFT}, {annex}" if in_cell else "CISPR 16-4-2",
     )
     return expanded
 
 
 def doubts_about_budget(context: Context[Any], budget: Result) -> list[Finding]:
-    """What travels from any budget. Its template's range and its excess are judged where used."""
+    """Return the findings inherited from a budget. Its range and excess are checked where used."""
     findings = doubts_about(context, budget, but=("template", "reference_uncertainty"))
     until, day = budget.date_fact("inputs_valid_until"), context.manifest.date
     if until and day and day > until:
         text = (
             f"{budget.campaign} takes its non-uniformity from a validation that ended on {until}."
         )
-        findings.append(Finding("warning", text, "name the present validation in the budget"))
+        remedy = "use the current validation in the budget"
+        findings.append(Finding("warning", text, remedy, code="budget_input_expired"))
     return findings
 
 
@@ -90,13 +91,26 @@ def _made_for_another(context: Context[Any], budget: Result) -> Iterator[Finding
     here = facility(context.site)
     if made_for and here and made_for != here:
         text = f"{name} is the budget of {made_for}, and this measurement is from {here}."
-        yield Finding("inconclusive", text, f"name a budget for {here}")
+        yield Finding(
+            "inconclusive",
+            text,
+            f"use a budget for {here}",
+            code="other_facility",
+            key="uncertainty",
+        )
     if budget.facts["purpose"] == "emission" and not context.manifest.budget_purpose:
         text = f"{name} is the budget of an emission test."
-        yield Finding("inconclusive", text, "name a budget for this method")
+        yield Finding(
+            "inconclusive",
+            text,
+            "use a budget for this method",
+            code="other_method",
+            key="uncertainty",
+        )
     if budget.facts["for_site"] not in (None, context.inputs.site_id):
         text = f"{name} was drawn up for {budget.facts['for_site']}, not for this site."
-        yield Finding("warning", text, f"name a budget for {context.inputs.site_id}")
+        remedy = f"use a budget for {context.inputs.site_id}"
+        yield Finding("warning", text, remedy, code="other_site", key="uncertainty")
 
 
 def facility(site: Site | None) -> str | None:
@@ -111,7 +125,13 @@ def _other_bands(budget: Result, frequency_hz: Floats, held_hz: Floats) -> Itera
     if (beyond := held_hz != frequency_hz).any():
         where = describe_ranges(frequency_hz, beyond)
         text = f"The measured inputs of {name} do not reach {where}, where U may be larger."
-        yield Finding("inconclusive", text, "extend those inputs, or add a band to the budget")
+        yield Finding(
+            "inconclusive",
+            text,
+            "extend those inputs, or add a band to the budget",
+            code="beyond_budget_inputs",
+            values=extent(frequency_hz[beyond]),
+        )
     for band in manifest.bands:
         chosen = band.template or manifest.template
         template = TEMPLATES[chosen] if chosen else None
@@ -122,7 +142,13 @@ def _other_bands(budget: Result, frequency_hz: Floats, held_hz: Floats) -> Itera
                     f"{name} uses {template.table} at {describe_ranges(frequency_hz, beyond)}, "
                     f"though that is for {span(template.from_hz, template.to_hz)}."
                 )
-                yield Finding("inconclusive", text, "give that band a template or lines of its own")
+                yield Finding(
+                    "inconclusive",
+                    text,
+                    "give that band a template or lines of its own",
+                    code="beyond_template",
+                    values=extent(frequency_hz[beyond]),
+                )
 
 
 def _within(frequency_hz: Floats, low_hz: float, high_hz: float) -> Bools:
@@ -132,7 +158,7 @@ def _within(frequency_hz: Floats, low_hz: float, high_hz: float) -> Bools:
 def _held(budget: Result, frequency_hz: Floats) -> Floats:
     """The frequencies, with those beyond a budget's measured inputs moved to the inputs' ends.
 
-    A stated band or a template's range is never stretched like this.
+    A stated band or a template's range is never extended like this.
     """
     manifest = budget.manifest(UncertaintyBudget)
     low, high = budget.table("summary")[["from_hz", "to_hz"]].iloc[0]
@@ -154,7 +180,7 @@ def excess_at(
     summary = budget.table("summary")
     if bands := list(summary.loc[summary["reference_expanded_db"].isna(), "band"]):
         context.note(
-            f"{budget.campaign} gives no reference_expanded_db ({', '.join(bands)}), so its "
+            f"{budget.campaign} gives no reference value ({', '.join(bands)}), so its "
             "uncertainty is reported there, but nothing is added to the level."
         )
     return expanded, budget_column(budget, "excess_db", _held(budget, frequency_hz), key=key)

@@ -6,6 +6,7 @@ import numpy as np
 
 from emcflow.physics.constants import Floats
 from emcflow.physics.grids import ROUNDING
+from emcflow.reports.wording import name_and_unit
 from emcflow.schemas.comparability import SIZES, correlation_settings, same_size, target_words
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.findings import Finding
@@ -17,7 +18,7 @@ from emcflow.tasks.common.rules.doubts import doubts_about
 from emcflow.tasks.context import Context
 
 WIDEST_LINE_GAP_HZ = 10e6
-"""The draft wants comb lines no further apart."""
+"""The maximum spacing of a comb generator's lines, according to the draft."""
 _SAME_LINE = 1e-3  # a frequency this close to the study's first or last line is that line
 
 
@@ -32,16 +33,16 @@ def correction_at(
 ) -> Floats:
     """The study's correction factor in dB, to subtract from the field.
 
-    Publishes the verdict `correction`.
+    Publishes the check `correction`.
     """
     study = context.result(reference, "correlation-study", key="correction")
     _require_same_target(study, target_words(target_type, distance_m))
-    doubts = _compare_cells(context, study)
+    findings = _compare_cells(context, study)
     table = study.table("correction")
     lines_hz = table["frequency_hz"].to_numpy()
     _require_covered(study, lines_hz, frequency_hz)
 
-    doubts += _compare_settings(context, study)
+    findings += _compare_settings(context, study)
     if detector and detector != study.facts["detector"]:
         context.note(
             f"The correction was found with the {study.facts['detector']} detector and is applied "
@@ -53,13 +54,17 @@ def correction_at(
             f"The correction is interpolated across {count(len(gaps), 'gap')} of more than "
             f"{hertz(WIDEST_LINE_GAP_HZ)} between the study's lines, first from {span(*gaps[0])}."
         )
-        doubts.append(Finding("warning", text, "add lines there to the study"))
-    doubts += _changed_since(context, study)
+        findings.append(
+            Finding("warning", text, "add lines there to the study", code="wide_line_gap")
+        )
+    findings += _changed_since(context, study)
     # Lines that the study lacks matter only where they leave a gap that this campaign uses.
-    but = ("line_spacing", *["line_matching"] * (not study.facts.get("lines_guessed")))
-    doubts += doubts_about(context, study, but=but)
-    sound = f"{study.campaign} holds for this cell, target and frequency range."
-    context.judge("correction", doubts, sound, clause=f"{DRAFT}, A.4 and eq. A.19")
+    but = (
+        ["line_spacing"] if study.facts.get("lines_guessed") else ["line_spacing", "line_matching"]
+    )
+    findings += doubts_about(context, study, but=but)
+    passed = f"{study.campaign} holds for this cell, target and frequency range."
+    context.judge("correction", findings, passed, clause=f"{DRAFT}, A.4 and eq. A.19")
     correction_db: Floats = table["correction_db"].to_numpy()
     return np.interp(np.log(frequency_hz), np.log(lines_hz), correction_db)
 
@@ -70,7 +75,9 @@ def _changed_since(context: Context[Any], study: Result) -> list[Finding]:
     if not (is_member and changed and made and made < changed <= (day or changed)):
         return []
     text = f"The cell was changed on {changed}, after {study.campaign} began."
-    return [Finding("warning", text, "measure the source in it again")]
+    return [
+        Finding("warning", text, "measure the reference source in it again", code="site_changed")
+    ]
 
 
 def _require_same_target(study: Result, wanted: str) -> None:
@@ -105,8 +112,10 @@ def _compare_cells(context: Context[Any], study: Result) -> list[Finding]:
             raise refusal(f"is for cells with {name} = {studied:g}, and this one has {own:g}")
     if is_member or not unknown:
         return []
-    remedy = f"give {' and '.join(unknown)} of every cell in sites.toml"
-    return [Finding("warning", "The cell cannot be shown to be of the study's size.", remedy)]
+    text = "The cell cannot be shown to be of the study's size."
+    sizes = " and ".join(name_and_unit(name)[0].lower() for name in unknown)
+    remedy = f"state the {sizes} of every cell"
+    return [Finding("warning", text, remedy, code="cell_size_unknown", key=f"site.{unknown[0]}")]
 
 
 def _require_covered(study: Result, lines_hz: Floats, frequency_hz: Floats) -> None:
@@ -129,8 +138,12 @@ def _compare_settings(context: Context[Any], study: Result) -> list[Finding]:
     return [
         Finding(
             "warning",
-            f"The study's cells were correlated with {name} = {studied}, and this EUT with {own}.",
+            f'The setting "{name_and_unit(name)[0]}" is {studied} for the study\'s cells, '
+            f"but {own} for this EUT.",
             "use the study's setting for this EUT",
+            code="other_setting",
+            key=name if hasattr(context.manifest, name) else f"target.{name}",
+            values={"study": studied, "eut": own},
         )
         for name, own in correlation_settings(context.manifest).items()
         if (studied := study.facts.get(f"correlated_{name}", own)) != own

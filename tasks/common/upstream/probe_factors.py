@@ -37,7 +37,7 @@ class ProbeFactors:
         return corrected
 
     def publish(self, context: Context[Manifest], readings: Mapping[str, Floats]) -> None:
-        """The verdict `probe`, for the readings of some axes."""
+        """Publish the check `probe`, for the readings of some axes."""
         findings, axes = list(self.findings), list(readings)
         strongest = max(float(np.nanmedian(values)) for values in readings.values())
         if strongest > 2 * self.highest_v_per_m:
@@ -45,10 +45,26 @@ class ProbeFactors:
                 f"The probe reads {strongest:.3g} V/m, and {self.origin} reaches only "
                 f"{self.highest_v_per_m:.3g} V/m."
             )
-            findings.append(Finding("warning", text, "calibrate it at that level"))
+            findings.append(
+                Finding(
+                    "warning",
+                    text,
+                    "calibrate it at that level",
+                    code="above_calibrated_level",
+                    values={"field_v_per_m": strongest},
+                )
+            )
         if missing := [axis for axis in axes if axis not in self.tables]:
             text = f"{self.origin} has no factor for axis {' or '.join(missing)}."
-            findings.append(Finding("warning", text, "calibrate every axis of the probe"))
+            findings.append(
+                Finding(
+                    "warning",
+                    text,
+                    "calibrate every axis of the probe",
+                    code="uncalibrated_axis",
+                    values={"axes": missing},
+                )
+            )
         corrected = ", ".join(axis for axis in axes if axis in self.tables)
         context.facts["probe_correction"] = self.origin
         context.judge(
@@ -77,7 +93,9 @@ def from_calibration(context: Context[Manifest], reference: str, key: str) -> Pr
     factors.findings += doubts_about(context, result)
     if result.measured_on is None:
         text = f"{result.campaign} has no date, so its age is unknown."
-        factors.findings.append(Finding("warning", text, f"state the date of {result.campaign}"))
+        factors.findings.append(
+            Finding("warning", text, f"state the date of {result.campaign}", code="undated_input")
+        )
     return factors
 
 
@@ -113,7 +131,7 @@ def from_certificate(context: Context[Manifest], certificate: Certificate) -> Pr
 
 
 def named_factors(context: Context[Probed]) -> ProbeFactors | None:
-    """Those that the manifest names as `probe` or `probe_certificate`."""
+    """Load the factors that the manifest names as `probe` or `probe_certificate`."""
     manifest = context.manifest
     if manifest.probe:
         return from_calibration(context, manifest.probe, "probe")
@@ -126,7 +144,7 @@ def named_factors(context: Context[Probed]) -> ProbeFactors | None:
 def corrected_fields(
     context: Context[Probed], frequency_hz: Floats, readings: dict[str, Floats], primary: str = ""
 ) -> dict[str, Floats]:
-    """Each axis with the `named_factors`, which must have one for the axis `primary`."""
+    """Correct each axis with the `named_factors`, which must include the axis `primary`."""
     if (factors := named_factors(context)) is None:
         return readings
     if primary and primary not in factors.tables:

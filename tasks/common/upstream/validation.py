@@ -19,15 +19,15 @@ from emcflow.tasks.context import Context
 
 CLAUSE = f"{DRAFT}, 5.2.2"
 CRITERIA = ("uniformity", "tem_mode", "two_port", "attenuation", "vswr")
-"""The checks of a facility itself. Its `usable_ranges` tell where they hold."""
+"""The checks of the facility itself. The table `usable_ranges` shows where they are met."""
 AMPLIFIER_CHECKS = ("saturation",)
-"""They say nothing of the facility. An immunity test judges them at its own powers."""
+"""These say nothing about the facility. An immunity test judges them at its own powers."""
 
 
 def valid_until(
     day: datetime.date, changed: datetime.date | None = None, years: int = 1
 ) -> datetime.date:
-    """The last day on which a validation holds: its anniversary, or the eve of a change."""
+    """The last day of a validation's validity: its anniversary, or the day before a change."""
     is_leap_day = (day.month, day.day) == (2, 29)
     anniversary = day.replace(year=day.year + years, day=28 if is_leap_day else day.day)
     if changed and day < changed <= anniversary:
@@ -36,7 +36,7 @@ def valid_until(
 
 
 def validation_clause(context: Context[Manifest], of_cell: str = CLAUSE) -> str:
-    """Only for a cell does a source say when a validation holds."""
+    """Return the clause on a validation's validity. Only for a cell does a source have one."""
     return of_cell if isinstance(context.site, Cell) else OWN_RULE
 
 
@@ -77,11 +77,11 @@ def check_validations(
     judged: Bools | None = None,
     proviso: str = "",
 ) -> Bools:
-    """Where the facility is valid for this campaign. Publishes `validation`, `validated_range`.
+    """Return where the facility is valid, and publish `validation` and `validated_range`.
 
-    `usable` is where the validations vouch for it, and `proviso` on what that is lacking.
-    A caller that gives the frequencies that are `judged` withholds its pass frequency by
-    frequency. Otherwise one frequency outside the usable range takes the pass from the whole.
+    `usable` is where the validations hold, and `proviso` qualifies the message where they do not.
+    A caller that gives the `judged` frequencies must not pass those that are not valid.
+    Otherwise one frequency outside the usable range withholds the pass of the whole campaign.
     """
     is_whole, noun = judged is None, context.facility
     judged = np.ones(len(frequency_hz), dtype=bool) if judged is None else judged
@@ -103,9 +103,9 @@ def check_validations(
         role="condition" if is_whole else "aside",
     )
     findings = [finding for one in validations for finding in _change(context, one)]
-    findings += _overtaken(context, validations, frequency_hz[judged])
+    findings += _later_failures(context, validations, frequency_hz[judged])
     has_lapsed = any(finding.status == "inconclusive" for finding in findings)
-    _judge_standing(context, validations, findings, has_lapsed, told_by_range=bool(outside))
+    _check_validity(context, validations, findings, has_lapsed, outside_range=bool(outside))
     day = context.manifest.date
     has_ended = any(day and one.valid_until and day > one.valid_until for one in validations)
     return usable & (not (has_lapsed or has_ended))
@@ -136,15 +136,15 @@ def failed_criteria(validation: Result) -> list[str]:
     return [v.check for v in verdicts if v.check in CRITERIA and v.status == "fail"]
 
 
-def _judge_standing(
+def _check_validity(
     context: Context[Manifest],
     validations: Sequence[Result],
     findings: list[Finding],
     has_lapsed: bool,
     *,
-    told_by_range: bool,
+    outside_range: bool,
 ) -> None:
-    """The verdict `validation`. Where a criterion fails is left to `validated_range`."""
+    """Publish `validation`. The check `validated_range` reports where a criterion fails."""
     day = context.manifest.date
     for validation in validations:
         name, made, verdicts = (
@@ -152,32 +152,34 @@ def _judge_standing(
             validation.measured_on,
             validation.record.verdicts,
         )
-        graver = [v.check for v in verdicts if v.check in CRITERIA and v.status != "warning"]
+        not_warnings = [v.check for v in verdicts if v.check in CRITERIA and v.status != "warning"]
         findings += doubts_about(
             context,
             validation,
-            but=(*graver, *AMPLIFIER_CHECKS, "range"),
+            but=(*not_warnings, *AMPLIFIER_CHECKS, "range"),
             overdue=None if has_lapsed else "inconclusive",
         )
         if made and day and made > day:
             text = f"{name} was made on {made}, after this measurement."
-            findings.append(Finding("warning", text, f"name the validation in force on {day}"))
-    follows = "validated_range" if told_by_range and not findings else ""
+            remedy = f"use the validation that was valid on {day}"
+            findings.append(
+                Finding("warning", text, remedy, code="validated_later", key="validation")
+            )
+    follows = "validated_range" if outside_range and not findings else ""
     for validation in validations:
         if failed := failed_criteria(validation):
-            text = (
-                f"{validation.campaign} failed in {' and '.join(failed)}, in a part of its range."
-            )
+            checks = " and ".join(failed).replace("_", " ")
+            text = f"{validation.campaign} failed in {checks}, in a part of its range."
             remedy = f"have the {context.facility} repaired, or validate it for a narrower range"
-            findings.append(Finding("warning", text, remedy))
+            findings.append(
+                Finding("warning", text, remedy, code="partly_failed", values={"checks": failed})
+            )
     first_due = min(validations, key=lambda one: one.valid_until or datetime.date.max)
     made, years = first_due.measured_on, int(first_due.facts.get("valid_years") or 1)
     context.judge(
         "validation",
         findings,
-        " ".join(
-            f"{v.campaign} was made on {v.measured_on}, and is in force." for v in validations
-        ),
+        " ".join(f"{v.campaign} was made on {v.measured_on}, and is valid." for v in validations),
         value=(day - made).days if made and day else None,
         bound=(valid_until(made, years=years) - made).days if made else None,
         unit="days",
@@ -191,22 +193,23 @@ def _change(context: Context[Manifest], validation: Result) -> Iterator[Finding]
     dates, noun = (made, context.manifest.date or datetime.date.max), context.facility
     if made and changed and min(filter(None, dates)) < changed <= max(filter(None, dates)):
         text = f"The {noun} was changed on {changed}, between {validation.campaign} and this test."
-        remedy = f"name a validation of the {noun} as it was at the test"
-        yield Finding("inconclusive", text, remedy)
+        remedy = f"use a validation of the {noun} as it was at the test"
+        yield Finding("inconclusive", text, remedy, code="site_changed", key="validation")
 
 
-def _overtaken(
+def _later_failures(
     context: Context[Manifest], validations: Sequence[Result], frequency_hz: Floats
 ) -> Iterator[Finding]:
-    """What the site's validations between those that are named and the test have found.
+    """Check the site's validations between those that are named and the test.
 
-    A failure in an aspect that the test does not rest on, such as another distance, only warns.
+    A failure in an aspect that the test does not depend on, such as another distance, only warns.
     """
     noun = context.facility
     for name, later in context.later.items():
         if later is None:
             text = f"The later validation {name} cannot be processed, and may have failed."
-            yield Finding("inconclusive", text, "mend its input, or take it out of the lab")
+            remedy = "correct its input, or remove it from the lab"
+            yield Finding("inconclusive", text, remedy, code="later_validation_unusable")
             continue
         alike = [one for one in validations if one.facts.get("aspect") == later.facts.get("aspect")]
         named, day = min(alike or validations, key=_day), _day(later)
@@ -219,7 +222,13 @@ def _overtaken(
                 f"before this test, at {describe_ranges(frequency_hz, failed)}."
             )
             remedy = f"repair and validate the {noun}, then test again"
-            yield Finding("inconclusive" if alike else "warning", text, remedy)
+            yield Finding(
+                "inconclusive" if alike else "warning",
+                text,
+                remedy,
+                code="later_validation_failed",
+                values={"campaign": name},
+            )
         elif alike:
             context.note(f"The {noun} was validated again before this test: see {name}.")
 

@@ -35,7 +35,7 @@ class Grid:
 
     @classmethod
     def of(cls, context: Context[ProbedArea], field: str = "primary_v_per_m") -> "Grid":
-        """The grid of a campaign that has one."""
+        """Build the grid from a campaign's table `measurements`."""
         measurements = context.tables["measurements"]
         points = len(measurements["point"].cat.categories)
         frequency_hz = measurements["frequency_hz"].to_numpy()[: len(measurements) // points]
@@ -57,12 +57,10 @@ class Grid:
 
 
 def note_left_out(context: Context[ProbedArea], grid: Grid) -> None:
-    """Tell of frequencies that were measured, and are not judged."""
+    """Add a note about frequencies that were measured, but are not judged."""
     if left_out := int(np.count_nonzero(~grid.rows)):
         frequencies = count(left_out, "measured frequency", "measured frequencies")
-        context.note(
-            f"The verdicts leave out {frequencies} outside the manifest's from_hz and to_hz."
-        )
+        context.note(f"The verdicts leave out {frequencies} outside the requested range.")
 
 
 def require_spread(context: Context[ProbedArea], sigma_db: Floats) -> None:

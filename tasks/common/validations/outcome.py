@@ -1,4 +1,4 @@
-"""What a validation tells the campaigns that rest on it: where it holds, and for how long."""
+"""What a validation tells the campaigns that depend on it: where it holds, and how long."""
 
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -18,7 +18,7 @@ from emcflow.tasks.context import Context, Tables
 
 
 def publish_usable(context: Context[Any], frequency_hz: Floats, usable: Bools) -> Tables:
-    """The table `usable_ranges`, its facts, and the headline."""
+    """Return the table `usable_ranges`, and publish its facts and the headline."""
     ranges = [(frequency_hz[s.start], frequency_hz[s.stop - 1]) for s in runs(usable)]
     context.facts |= {"judged_from_hz": frequency_hz[0], "judged_to_hz": frequency_hz[-1]}
     if ranges:
@@ -37,27 +37,29 @@ def publish_usable(context: Context[Any], frequency_hz: Floats, usable: Bools) -
 def check_range(
     context: Context[Any], frequency_hz: Floats, from_hz: float | None, to_hz: float | None
 ) -> None:
-    """A sweep must come within 5 % of the range that the manifest asks about."""
+    """Warn unless a sweep comes within 5 % of the range that the manifest asks about."""
     first, last = float(frequency_hz[0]), float(frequency_hz[-1])
     low, high = from_hz or first, to_hz or last
     if max(first / low, high / last) > 1.051:
-        detail = f"The manifest asks for {span(low, high)}, but {span(first, last)} was measured."
+        detail = f"The requested range is {span(low, high)}, but {span(first, last)} was measured."
         context.add_check("range", "warning", detail, remedy="sweep the rest", clause=OWN_RULE)
 
 
 def publish_term(context: Context[Any], years: int = 1) -> None:
-    """The fact `valid_until`, or a warning that there is no date to count from."""
+    """Publish the fact `valid_until`, or a warning that there is no date to count from."""
     if day := context.manifest.date:
         changed = context.site.changed if context.site else None
         context.facts["valid_until"] = valid_until(day, changed, years).isoformat()
     else:
-        detail = "The validation has no date, so nobody can tell when it expires."
+        detail = "The validation has no date, so it is not known when it expires."
         clause = validation_clause(context)
-        context.add_check("date", "warning", detail, remedy="state date", clause=clause)
+        context.add_check(
+            "date", "warning", detail, remedy="state its date", key="date", clause=clause
+        )
 
 
 def publish_room(context: Context[RoomValidation]) -> None:
-    """The term of a chamber's or a site's validation, and which of its validations this is."""
+    """Publish the expiry date of a chamber's or a site's validation, and what it validates."""
     manifest = context.manifest
     context.facts |= {"aspect": manifest.aspect, "valid_years": manifest.valid_years}
     publish_term(context, manifest.valid_years)

@@ -17,13 +17,13 @@ from emcflow.schemas.wording import hertz, span
 
 
 def usable_words(result: Result) -> str:
-    """The usable ranges."""
+    """Describe a validation's usable ranges in words."""
     ranges = result.table("usable_ranges").itertuples(index=False)
     return ", ".join(span(low, high) for low, high in ranges) or "none"
 
 
 def area_words(result: Result) -> str:
-    """The size of a grid, and its points."""
+    """Describe the size of a grid and its number of points."""
     facts = result.facts
     return (
         f"{facts['area_width_m']:.3g} m × {facts['area_height_m']:.3g} m, {facts['points']} points"
@@ -31,7 +31,7 @@ def area_words(result: Result) -> str:
 
 
 def unusable_spans(table: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
-    """For a plot: from the usable frequency below each gap to the one above."""
+    """Return the ranges to shade: from the usable frequency below each gap to the one above."""
     frequency_hz = table["frequency_hz"].to_numpy()
     spans = [
         (frequency_hz[max(s.start - 1, 0)], frequency_hz[min(s.stop, len(table) - 1)])
@@ -88,7 +88,7 @@ def grid_blocks(result: Result, field: str, worst_hz: float, why: str) -> list[B
 
 
 def power_plot(result: Result, caption: str) -> Plot:
-    """The table `test_power`."""
+    """Plot the forward power for each test level."""
     curves = [
         Curve(
             f"{rows['field_v_per_m'].iloc[0]:g} V/m",
@@ -102,7 +102,7 @@ def power_plot(result: Result, caption: str) -> Plot:
 
 
 def saturation_sections(result: Result) -> list[Section]:
-    """The amplifier check, if it was made."""
+    """Return the section on amplifier saturation, if that was checked."""
     if not result.has("saturation"):
         return []
     table = result.table("saturation")
@@ -111,7 +111,7 @@ def saturation_sections(result: Result) -> list[Section]:
         "Fall (dB)",
         [
             Curve("Fall", table["frequency_hz"], table["drop_db"]),
-            *flagged_points("Outside the bounds", table[table["status"] != "pass"], "drop_db"),
+            *flagged_points("Out of tolerance", table[table["status"] != "pass"], "drop_db"),
         ],
         bounds={"Saturated under 3.1": 3.1, "Linear: 5.1": 5.1},
     )
@@ -138,5 +138,5 @@ def standing_section(manifest: Manifest, standard: str, but: Iterable[str] = ())
         f"The method follows secondary sources on {standard}. It has not been compared with the "
         "standard, and no conformity to it is claimed. No source confirms the defaults below."
     )
-    table = Table("Unconfirmed bounds", pd.DataFrame(rows, columns=list(columns)), columns)
-    return Section("Standing of the method", [Text(text), table])
+    table = Table("Unconfirmed tolerances", pd.DataFrame(rows, columns=list(columns)), columns)
+    return Section("Status of the method", [Text(text), table])

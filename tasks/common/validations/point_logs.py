@@ -29,7 +29,7 @@ class PointLog:
 
 
 def read_points(context: Context[ProbedArea], fields: Sequence[Column]) -> list[PointLog]:
-    """Every point, each with a log of its own on the same frequencies."""
+    """Read the log of every point. All must have the same frequencies."""
     points = _read(context, fields)
     _require_distinct(points)
     frequency_hz = points[0].log.numbers["frequency"]

@@ -14,13 +14,13 @@ from emcflow.tasks.common.validations.grid import judged
 from emcflow.tasks.context import Context, Tables
 
 DROP_BOUNDS_DB = (3.1, 7.1)
-"""For a step of 5.1 dB. The upper one leaves room for a healthy amplifier's scatter."""
+"""The acceptance limits for a step of 5.1 dB. The upper one allows for an amplifier's scatter."""
 _AMPLIFIER_SHORTFALL_DB = 0.5  # levelling tolerance of the saturation check's first reading
 _REDUCED = Column("reduced_power", "dBm", ("reduced forward power", "reduced", "lowered power"))
 
 
 def check_saturation(context: Context[ProbedArea], clause: str) -> Tables:
-    """The verdict `saturation` and its table, if the check was made."""
+    """Publish `saturation` and return its table, if saturation was measured."""
     if source := context.manifest.saturation:
         return {"saturation": _judge(context, source, clause)}
     context.note("Amplifier saturation was not checked; immunity tests need that check.")
@@ -40,18 +40,26 @@ def _judge(context: Context[ProbedArea], source: Source, clause: str) -> pd.Data
     value, bound, findings = drop_db.min(), low, []
     if (drop_db < low).any():
         text = f"The amplifier saturates at {describe_ranges(frequency_hz, drop_db < low)}."
-        findings = [Finding("fail", text, "use a stronger amplifier, or a lower test level")]
+        findings = [
+            Finding(
+                "fail", text, "use a stronger amplifier, or a lower test level", code="saturated"
+            )
+        ]
     elif shortfall := _saturation_shortfall(context, frequency_hz, forward_dbm):
         remedy = "check it at every frequency, at 1.8 times the test field"
-        context.judge("saturation", [Finding("warning", shortfall, remedy)], "", clause=clause)
+        finding = Finding("warning", shortfall, remedy, code="partly_checked", key="saturation")
+        context.judge("saturation", [finding], "", clause=clause)
         return table
     elif (drop_db > high).any():
         value, bound = drop_db.max(), high
         where = describe_ranges(frequency_hz, drop_db > high)
         text = f"Forward power falls by far more than the generator's 5.1 dB at {where}."
-        findings = [Finding("warning", text, "check the generator's step and the power meter")]
-    sound = f"Forward power falls by {drop_db.min():.2f} to {drop_db.max():.2f} dB."
-    context.judge("saturation", findings, sound, value=value, bound=bound, unit="dB", clause=clause)
+        remedy = "check the generator's step and the power meter"
+        findings = [Finding("warning", text, remedy, code="drop_too_large")]
+    passed = f"Forward power falls by {drop_db.min():.2f} to {drop_db.max():.2f} dB."
+    context.judge(
+        "saturation", findings, passed, value=value, bound=bound, unit="dB", clause=clause
+    )
     return table
 
 

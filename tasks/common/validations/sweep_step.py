@@ -1,4 +1,4 @@
-"""Whether a validation's frequencies lie closely enough to vouch for those between them."""
+"""Whether a validation's frequencies are close enough to represent those between them."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ def check_steps(
     clause: str,
     otherwise: Status = "fail",
 ) -> None:
-    """The verdict `sweep_step`. `allowed` is each relative step upwards, and `rule` its words."""
+    """Publish `sweep_step`. `allowed` is each relative step upwards, and `rule` its words."""
     remedy = f"sweep in steps of {rule}"
     if len(frequency_hz) < 2:
         detail = "Only one frequency was measured."

@@ -1,4 +1,4 @@
-"""The antenna's traces: the field that they show, and whether they were alive."""
+"""The antenna's traces: the field that they show, and whether their signal is valid."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -51,10 +51,10 @@ def ingest(context: Context[ChamberCalibration]) -> Tables:
         _antenna_field(context, trace, factor, scan.frequency_hz).assign(polarisation=polarisation)
         for polarisation, trace in traces.items()
     ]
-    dead = dead_traces(traces, "dBuV", broadband=True)
-    if all(finding.status == "warning" for finding in dead):
-        dead += _without_the_comb(manifest, traces, scan.comb_hz)
-    check_alive(context, scan.dead + dead)
+    findings = dead_traces(traces, "dBuV", broadband=True)
+    if all(finding.status == "warning" for finding in findings):
+        findings += _without_the_comb(manifest, traces, scan.comb_hz)
+    check_alive(context, scan.signal_findings + findings)
     check_thermal_noise(context, scan.traces, "dBuV", manifest, used_hz=scan.frequency_hz)
     for trace, field in zip(traces.values(), fields, strict=True):
         used_hz, path = field["frequency_hz"].to_numpy(), manifest.antenna_path
@@ -76,7 +76,7 @@ def _with_own_tables(context: Context[ChamberCalibration], name: str, trace: Spe
 def _without_the_comb(
     manifest: ChamberCalibration, traces: Mapping[str, Spectrum], comb_hz: Floats
 ) -> Iterator[Finding]:
-    """Unlike a product, the wire is known to radiate: a sweep of mere noise is a dead one."""
+    """Find a sweep that shows only noise. Unlike a product, the wire is known to radiate."""
     for name, trace in traces.items():
         lines_hz = comb_hz[(comb_hz >= trace.frequency_hz[0]) & (comb_hz <= trace.frequency_hz[-1])]
         enough = max(SWEEP_POINTS, _POINTS_PER_LINE * len(lines_hz))
@@ -90,6 +90,8 @@ def _without_the_comb(
                 f"Trace {name} ({trace.path}) shows {shown} of the {len(lines_hz)} lines that the "
                 "wire carries.",
                 "check the antenna's cable and the generator, and measure it again",
+                code="no_signal",
+                values={"trace": name, "lines_shown": shown, "lines": len(lines_hz)},
             )
 
 

@@ -16,6 +16,7 @@ from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.common.clauses import ALSE_METHOD, OWN_RULE, SCAN_PAPER
 from emcflow.tasks.common.current_scan.current import CLEAR_OF_NOISE_DB
 from emcflow.tasks.common.current_scan.flags import judge_trust
+from emcflow.tasks.common.current_scan.geometry import Setup
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.common.upstream.validation import valid_until
 from emcflow.tasks.context import Context, Tables
@@ -29,14 +30,15 @@ _RESONANCE_COLUMNS = ("from_hz", "to_hz", "frequency_hz", "height_db")
 
 
 def chamber_factor(context: Context[ChamberCalibration]) -> Tables:
-    """The tables `calibration` and `resonances`, and the verdicts."""
+    """Calculate K, check it, and return the tables `calibration` and `resonances`."""
     calculated, antenna = context.tables["calculated_field"], context.tables["antenna"]
     frequency_hz = calculated["frequency_hz"].to_numpy()
     # Between the lines of a comb generator both instruments read noise, which says nothing of K.
     silent = (context.tables["fit"]["signal_to_noise_db"] < CLEAR_OF_NOISE_DB).to_numpy()
     factors, flags = pd.DataFrame({"frequency_hz": frequency_hz}), split_flags(calculated)
     found: list[dict[str, Any]] = []
-    largest_db = _PLAUSIBLE_ANYWHERE_DB + _IMAGES_HIGH_DB * (context.facts["ground"] == "infinite")
+    is_infinite = Setup.of(context.manifest, context.site).ground == "infinite"
+    largest_db = _PLAUSIBLE_ANYWHERE_DB + _IMAGES_HIGH_DB * is_infinite
     for polarisation in POLARISATIONS:
         readings = antenna[antenna["polarisation"] == polarisation].set_index("frequency_hz")
         measured = readings["field_dbuv_m"].reindex(frequency_hz).to_numpy()
@@ -56,12 +58,13 @@ def chamber_factor(context: Context[ChamberCalibration]) -> Tables:
     factors["flags"] = join_flags(flags)
     peaks = pd.DataFrame(found, columns=["polarisation", *_RESONANCE_COLUMNS])
     peaks = peaks.astype(dict.fromkeys(_RESONANCE_COLUMNS, float))
-    _judge_size(context, factors)
-    _judge_exchange(context, calculated, factors)
+    _judge_size(context, factors, is_infinite)
+    if not is_infinite:
+        _judge_exchange(context, calculated, factors)
     _judge_resonances(context, peaks)
     _judge_polarisations(context, factors, silent)
-    doubts = {name: mask[~silent] for name, mask in flags.items() if name != "resonance"}
-    judge_trust(context, frequency_hz[~silent], doubts)
+    others = {name: mask[~silent] for name, mask in flags.items() if name != "resonance"}
+    judge_trust(context, frequency_hz[~silent], others)
     if context.manifest.date:
         context.facts["valid_until"] = valid_until(context.manifest.date).isoformat()
     if silent.any():
@@ -90,7 +93,9 @@ def _resonances(
     return mask, rows
 
 
-def _judge_size(context: Context[ChamberCalibration], factors: pd.DataFrame) -> None:
+def _judge_size(
+    context: Context[ChamberCalibration], factors: pd.DataFrame, is_infinite: bool
+) -> None:
     medians = {
         polarisation: float(known.median())
         for polarisation in POLARISATIONS
@@ -101,15 +106,14 @@ def _judge_size(context: Context[ChamberCalibration], factors: pd.DataFrame) -> 
     frequency_hz = factors["frequency_hz"]
     covered = span(frequency_hz.iloc[0], frequency_hz.iloc[-1])
     context.headline = f"From {covered}, the median chamber factor K is {listed}."
-    is_infinite = context.facts["ground"] == "infinite"
     # Too large a K lowers every prediction; too small a one only raises them.
-    value_db, bound_db = max(medians.values()), _PLAUSIBLE_DB + _IMAGES_HIGH_DB * is_infinite
+    value_db, allowed_db = max(medians.values()), _PLAUSIBLE_DB + _IMAGES_HIGH_DB * is_infinite
     status: Status = "inconclusive"
-    if value_db <= bound_db:
+    if value_db <= allowed_db:
         value_db = max(map(abs, medians.values()))
-        bound_db = _PLAUSIBLE_DB + _IMAGES_LOW_DB * is_infinite
-        status = "warning" if value_db > bound_db else "pass"
-    is_dead = any(
+        allowed_db = _PLAUSIBLE_DB + _IMAGES_LOW_DB * is_infinite
+        status = "warning" if value_db > allowed_db else "pass"
+    has_invalid_trace = any(
         v.check == "signal_level" and v.status == "inconclusive" for v in context.verdicts
     )
     context.add_check(
@@ -121,21 +125,21 @@ def _judge_size(context: Context[ChamberCalibration], factors: pd.DataFrame) -> 
         f"explain. {context.headline}",
         remedy="check the antenna's cable, the factors and losses, and that the drive was the same",
         value=value_db,
-        bound=bound_db,
+        bound=allowed_db,
         unit="dB",
         clause=OWN_RULE,
-        follows="signal_level" if is_dead else "",
+        follows="signal_level" if has_invalid_trace else "",
     )
 
 
 def _judge_exchange(
     context: Context[ChamberCalibration], calculated: pd.DataFrame, factors: pd.DataFrame
 ) -> None:
-    """The verdict `polarisation_order`, if each trace has the shape of the other's field."""
+    """Publish `polarisation_order`, if each trace has the shape of the other's field."""
     given_db = factors[["vertical_db", "horizontal_db"]].to_numpy()
     field_db = calculated[["vertical_dbuv_m", "horizontal_dbuv_m"]].to_numpy()
     both = ~np.isnan(given_db).any(axis=1)
-    if both.sum() < _MIN_COMPARED or context.facts["ground"] == "infinite":
+    if both.sum() < _MIN_COMPARED:
         return
     exchanged_db = field_db - (field_db - given_db)[:, ::-1]
     size_db, other_db = (float(np.abs(k_db[both]).mean()) for k_db in (given_db, exchanged_db))
@@ -150,6 +154,7 @@ def _judge_exchange(
             bound=other_db,
             unit="dB",
             clause=OWN_RULE,
+            key="traces",
         )
 
 
@@ -187,6 +192,7 @@ def _judge_polarisations(
             "warning",
             f"There is no {name} reading at {describe_ranges(frequency_hz, mask)}.",
             f"add a {name} trace of those frequencies",
+            key=f"traces.{name}",
         )
         for name, mask in missing.items()
         if mask.any()

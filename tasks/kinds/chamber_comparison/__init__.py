@@ -13,10 +13,10 @@ from emcflow.schemas.manifests.chamber_comparison import ChamberComparison
 from emcflow.schemas.tables.current_scan import POLARISATIONS, split_flags
 from emcflow.schemas.wording import count, fixed, hertz
 from emcflow.tasks.common.current_scan.geometry import Setup
-from emcflow.tasks.common.rules.doubts import only_consult
+from emcflow.tasks.common.rules.flags import only_consult
 from emcflow.tasks.context import Context, Step, Tables
 
-_CLAUSE = "Bound from the manifest, or emcflow's default"
+_CLAUSE = "The lab's own tolerance, or emcflow's default"
 _PAIR = ["comparison", "calibration", "baseline", "polarisation"]
 _OF_THE_CHAMBER = ("resonance", "table-resonance")
 
@@ -30,7 +30,7 @@ class _Member:
 
 
 def collect(context: Context[ChamberComparison]) -> Tables:
-    """The tables `members` and `fingerprints`, oldest first."""
+    """Collect the calibrations, oldest first, in the tables `members` and `fingerprints`."""
     results = [
         context.result(name, "chamber-calibration", key="calibrations") for name in context.upstream
     ]
@@ -68,7 +68,7 @@ def collect(context: Context[ChamberComparison]) -> Tables:
 
 
 def compare(context: Context[ChamberComparison]) -> Tables:
-    """The tables `differences` and `pairs`, and the verdicts."""
+    """Compare the calibrations, publish the checks, and return `differences` and `pairs`."""
     members = _members(context.tables)
     frames = [frame for pair in _pairs(members) for frame in _differences(*pair)]
     if not frames:
@@ -129,20 +129,20 @@ def _differences(comparison: str, member: _Member, baseline: _Member) -> Iterato
             known = factors.dropna(subset=f"{polarisation}_db")
             if known.empty:
                 break
-            # A resonance is part of the fingerprint; a doubtful measurement is not.
-            doubts = [m for name, m in split_flags(known).items() if name not in _OF_THE_CHAMBER]
+            # A resonance is part of the fingerprint; an unreliable measurement is not.
+            flags = [m for name, m in split_flags(known).items() if name not in _OF_THE_CHAMBER]
             columns = known["frequency_hz"].to_numpy(), known[f"{polarisation}_db"].to_numpy()
-            curves.append((*columns, np.any(doubts, axis=0)))
+            curves.append((*columns, np.any(flags, axis=0)))
         else:
-            frequency_hz, difference_db, doubtful = difference(*curves)
-            if not doubtful.all():
+            frequency_hz, difference_db, flagged = difference(*curves)
+            if not flagged.all():
                 names = comparison, member.name, baseline.name, polarisation
                 yield pd.DataFrame(
                     dict(zip(_PAIR, names, strict=True))
                     | {
                         "frequency_hz": frequency_hz,
                         "difference_db": difference_db,
-                        "counted": ~doubtful,
+                        "counted": ~flagged,
                     }
                 )
 
@@ -167,7 +167,7 @@ def _statistics(frame: pd.DataFrame, manifest: ChamberComparison) -> dict[str, o
 
 
 def _judge(context: Context[ChamberComparison], comparison: str, pairs: pd.DataFrame) -> str:
-    """Publish the verdict on one kind of pair, and return its first sentence."""
+    """Publish the check of one kind of pair, and return its first sentence."""
     drift = comparison == "drift"
     size_db = pairs["largest_db" if drift else "rms_db"].abs()
     top, value = pairs.iloc[size_db.argmax()], float(size_db.max())

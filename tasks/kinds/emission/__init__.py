@@ -5,13 +5,13 @@ from emcflow.tasks.common.radiated.verdict import decide
 from emcflow.tasks.context import Context, Step, Tables
 from emcflow.tasks.kinds.emission.correlation import correlation
 from emcflow.tasks.kinds.emission.ingest import ingest
-from emcflow.tasks.kinds.emission.power import radiated_power, triple_sum
+from emcflow.tasks.kinds.emission.power import method_of, radiated_power, triple_sum
 from emcflow.tasks.kinds.emission.set_up import check_set_up
 
 
 def limit(context: Context[Emission]) -> Tables:
     """Judge the result. Only the small-EUT method sums the orientations."""
-    is_summed = context.facts["method"] == "small-eut" and context.manifest.target
+    is_summed = method_of(context) == "small-eut" and context.manifest.target
     return decide(context, triple_sum if is_summed else None)
 
 

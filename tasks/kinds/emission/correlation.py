@@ -77,9 +77,9 @@ def _check_directivity(context: Context[Emission], lowest: float) -> None:
         f"A directivity of {lowest:.3g} understates a plain dipole's field by "
         f"{10 * math.log10(needed / lowest):.1f} dB."
     )
-    remedy = "remove the key directivity"
+    remedy = "use the default directivity"
     if needed == _MODEL_DIRECTIVITY["combined"]:
-        remedy += ' to use the 3 that eq. A.1 needs, or set source_model = "dipole" to use 1.5'
+        remedy += " of 3 that eq. A.1 needs, or use 1.5 with the source model of a plain dipole"
     context.add_check(
         "directivity",
         "warning",
@@ -88,6 +88,7 @@ def _check_directivity(context: Context[Emission], lowest: float) -> None:
         value=lowest,
         bound=needed,
         clause=f"{DRAFT}, eq. A.1 and H.12",
+        key="directivity",
     )
 
 

@@ -17,9 +17,11 @@ from emcflow.tasks.common.radiated.arrays import AMBIENT, PATTERN
 from emcflow.tasks.common.radiated.ingest import (
     Traces,
     measurements,
+    publish_settings,
     read_group,
     read_traces,
 )
+from emcflow.tasks.common.radiated.settings import ReceiverSettings
 from emcflow.tasks.common.radiated.trace_checks import check_traces
 from emcflow.tasks.common.sweeps.probe_logs import read_sweep
 from emcflow.tasks.context import Context, Tables
@@ -59,7 +61,7 @@ def ingest(context: Context[Emission]) -> Tables:
 def _add_pattern(context: Context[Emission], traces: Traces) -> None:
     main_name, main = next(iter(traces.items()))
     detector = next((name for name in get_args(DetectorName) if name == main_name), None)
-    rbw_hz = context.facts["rbw_hz"]
+    rbw_hz = context.handed(ReceiverSettings).rbw_hz
     with Problems() as problems:
         for angle_deg, sources in sorted(context.manifest.pattern.items()):
             with problems.catch():
@@ -107,7 +109,7 @@ def _two_port_measurements(context: Context[Emission]) -> pd.DataFrame:
     if manifest.ambient:
         spectra |= read_group(context, "dBuV", {AMBIENT: manifest.ambient}, detector)
         phases_deg.append(np.full(len(spectra[AMBIENT].level), np.nan))
-    context.facts.update(detector=detector or "peak", rbw_hz=None)
+    publish_settings(context, ReceiverSettings((detector or "peak",)))
     traces: Traces = {detector or "peak": spectra}
     check_traces(context, traces, "dBuV")
     frame = measurements(traces, "level_dbuv")

@@ -55,12 +55,12 @@ def sections(result: Result) -> list[Section]:
 
 
 def basis(result: Result) -> Basis:
-    """What stands beside the verdict."""
+    """State the subject, the uncertainty and the decision rule of the verdict."""
     return radiated.basis(result, result.manifest(Emission).target, "a TEM waveguide")
 
 
 def spectrum(result: Result) -> Spectrum:
-    """For comparing."""
+    """Return each detector's judged level, for comparing results."""
     return radiated.spectrum(result, is_predicted=True)
 
 

@@ -27,7 +27,7 @@ from emcflow.tasks.kinds.emission.ingest import PORTS
 
 def radiated_power(context: Context[Emission]) -> Tables:
     """Start `detector_fields`: the strongest orientation, and the power if the method has one."""
-    method = context.facts["method"] = _method(context)
+    method = context.facts["method"] = method_of(context)
     parts, tables = [], {}
     for sweep in sweeps(context):
         loss_db = path_loss_db(context, context.manifest, sweep.frequency_hz)
@@ -43,7 +43,8 @@ def radiated_power(context: Context[Emission]) -> Tables:
     return {"detector_fields": stacked(parts), **tables}
 
 
-def _method(context: Context[Emission]) -> str:
+def method_of(context: Context[Emission]) -> str:
+    """Return the method that the manifest and the cell call for, as the fact `method` names it."""
     manifest = context.manifest
     if manifest.two_port_traces:
         return "two-port"
@@ -107,7 +108,7 @@ def _two_port(
     phase_rad = np.radians([phases[name][1] for name in sweep.names])
     volts = 10 ** (port_dbuv / 20 - 6) * np.exp(1j * phase_rad)
     if context.manifest.port_paths_m is None:
-        context.note("No port_paths_m is given: both ports count as equally far from the EUT.")
+        context.note("The path lengths to the two ports are not stated, and are taken as equal.")
     first_m, second_m = context.manifest.port_paths_m or (0.0, 0.0)
     electric, magnetic = radiation.dipole_moments(
         frequency_hz,

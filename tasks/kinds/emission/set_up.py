@@ -12,6 +12,7 @@ from emcflow.tasks.common.rules import eut_fit
 from emcflow.tasks.common.upstream.validation import CLAUSE, check_validation
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.emission.field_factor import check_field_factor
+from emcflow.tasks.kinds.emission.power import method_of
 
 _SMALL_EUT_ORIENTATIONS = 6
 _SMALL_EUT_UP_TO_HZ = 1e9
@@ -23,9 +24,11 @@ def check_set_up(context: Context[Emission]) -> Tables:
     grid_hz, places = distinct(frame["frequency_hz"].to_numpy())
     limit = limit_of(context)
     judged = limit.covers(grid_hz) if limit else None
-    check_field_factor(context)
+    uses_dipoles = method_of(context) in ("small-eut", "two-port")
+    if uses_dipoles:
+        check_field_factor(context)
     _check_orientations(context)
-    if context.facts["method"] in ("small-eut", "two-port"):
+    if uses_dipoles:
         unjudged_above = 0 if judged is None else int(judged[::-1].argmax())
         _check_small(context, float(grid_hz[-1 - unjudged_above]))
     if manifest.eut_cables:
@@ -38,7 +41,8 @@ def check_set_up(context: Context[Emission]) -> Tables:
         tables["detector_fields"] = with_columns(frame, cell_valid=valid[places])
     elif limit:
         text = "No validation is named, so nothing shows that the cell is valid."
-        finding = Finding("warning", text, "name the cell's validation")
+        remedy = "name the cell's validation"
+        finding = Finding("warning", text, remedy, code="no_validation", key="validation")
         context.judge("validation", [finding], "", clause=CLAUSE)
     _check_fit(context)
     return tables
@@ -46,13 +50,14 @@ def check_set_up(context: Context[Emission]) -> Tables:
 
 def _check_fit(context: Context[Emission]) -> None:
     manifest = context.manifest
-    unstated = "No eut_dimensions_m is given, so the EUT may be too large for cell and method."
+    unstated = "The EUT's size is not stated, so it may be too large for the cell and the method."
     if manifest.eut_dimensions_m:
         validation = context.upstream.get(manifest.validation or "")
         size_m = max(manifest.eut_dimensions_m)
         eut_fit.check_fit(context, size_m, manifest.eut_position_m, validation)
     elif manifest.has_limit:
-        finding = Finding("warning", unstated, "state its three edges")
+        remedy = "state its three dimensions"
+        finding = Finding("warning", unstated, remedy, code="size_unknown", key="eut_dimensions_m")
         context.judge("eut_fit", [finding], "", clause=eut_fit.CLAUSE)
     else:
         context.note(unstated)
@@ -78,7 +83,7 @@ def _check_orientations(context: Context[Emission]) -> None:
     else:
         needed, who, clause = _SMALL_EUT_ORIENTATIONS, "a small EUT", "A.5.1.1"
     text = f"The EUT was measured in {count(given, 'orientation')}, and {who} needs {needed}."
-    findings = [Finding(short, text, remedy)] if given < needed else []
+    findings = [Finding(short, text, remedy, code="too_few_orientations")] if given < needed else []
     if findings and manifest.checks_facility:
         context.note(findings.pop().message)
     if needed == _SMALL_EUT_ORIENTATIONS and any(
@@ -88,7 +93,7 @@ def _check_orientations(context: Context[Emission]) -> None:
             "The orientations include neither of the two allowed sets of six, so a source may "
             "read 22 dB too low."
         )
-        findings.append(Finding("inconclusive", wrong, remedy))
+        findings.append(Finding("inconclusive", wrong, remedy, code="wrong_orientations"))
     context.judge(
         "orientations", findings, text, value=given, bound=needed, clause=f"{DRAFT}, {clause}"
     )
@@ -109,10 +114,10 @@ def _check_small(context: Context[Emission], top_hz: float) -> None:
     if reasons and manifest.checks_facility:  # how it then correlates is what a study measures
         context.note(text)
     elif reasons or size_m:
-        remedy = 'measure twelve orientations, with eut_size = "large"'
+        remedy = "measure twelve orientations, and use the large-EUT method"
         context.judge(
             "small_eut",
-            [Finding("inconclusive", text, remedy)] if reasons else [],
+            [Finding("inconclusive", text, remedy, key="eut_size")] if reasons else [],
             f"No cables are stated, and the EUT is shorter than a wavelength at {hertz(top_hz)}.",
             value=size_m,
             bound=wavelength_m,

@@ -19,14 +19,14 @@ def ingest(context: Context[HarnessScan]) -> Tables:
     """Read the scan, once it is clear that its calibration belongs to it, and check it."""
     matching_calibration(context)
     tables, readings = ingest_scan(context, context.manifest.detector)
-    check_alive(context, readings.dead)
+    check_alive(context, readings.signal_findings)
     check_settings(context, (context.manifest, readings.spectra))
     if limit := harness_limit(context):
         judge_geometry(context, limit, readings.frequency_hz)
         if readings.traces:
             check_bandwidth(context, readings.spectra, limit)
             judge_gaps(context, limit, readings)
-    if not readings.dead:
+    if not readings.signal_findings:
         traces, used_hz = readings.traces, readings.frequency_hz
         check_thermal_noise(context, traces, "dBuV", context.manifest, limit, used_hz=used_hz)
     return tables
@@ -38,5 +38,5 @@ STEPS = (
     Step("radiated field", calculate_field),
     Step("chamber correction", predict),
     Step("band margins", judge_bands),
-    Step("radiating stretches", locate_sources),
+    Step("radiating sections", locate_sources),
 )

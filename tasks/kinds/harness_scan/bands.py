@@ -35,7 +35,7 @@ _OUTCOMES = {
 
 
 def judge_bands(context: Context[HarnessScan]) -> Tables:
-    """The tables `bands` and `limit_lines`; `trusted_frequencies`, `limit`, and each band's."""
+    """Publish `trusted_frequencies`, `limit` and a check for each band, and return their tables."""
     field, limit = context.tables["field"], harness_limit(context)
     frequency_hz = field["frequency_hz"].to_numpy()
     context.scope = f"The scan covers {span(frequency_hz.min(), frequency_hz.max())}."
@@ -49,31 +49,31 @@ def judge_bands(context: Context[HarnessScan]) -> Tables:
         return {}
     level_db = field["field_dbuv_m"] + context.tables["calculated_field"]["noise_allowance_db"]
     levels = with_reach(context, field.assign(level_db=level_db))
-    doubtful, undecided = ({name: np.zeros(len(field), bool) for name in FLAGS} for _ in range(2))
+    flagged, undecided = ({name: np.zeros(len(field), bool) for name in FLAGS} for _ in range(2))
     rows = []
     for line in limit.lines:
         band = line.within(frequency_hz)
         judged = judge_points(context, line, levels.iloc[band]) if band.stop > band.start else None
         if judged:
             for name in FLAGS:
-                doubtful[name][band] |= judged.doubtful[name]
+                flagged[name][band] |= judged.flagged[name]
                 undecided[name][band] |= judged.undecided[name]
         if row := _row(context, line, levels, judged):
             rows.append(row)
     flags = split_flags(field)
     if flags["noise"].any():
         context.note("A level in the noise is judged with an allowance for what it could hide.")
-    if (harmless := flags["resonance"] & ~doubtful["resonance"]).any():
+    if (harmless := flags["resonance"] & ~flagged["resonance"]).any():
         where = describe_ranges(frequency_hz, harmless)
         context.note(
             f"The chamber factor K changes sharply at {where}, where no level is near a limit."
         )
-    judge_trust(context, frequency_hz, doubtful, undecided)
+    judge_trust(context, frequency_hz, flagged, undecided)
     bands = pd.DataFrame(rows)
     _publish(context, limit, bands)
     return {
         "field": field.assign(margin_db=limit.at(frequency_hz) - level_db),
-        "bands": bands.drop(columns=["remedy", "follows"]),
+        "bands": bands.drop(columns=["findings", "follows"]),
         "limit_lines": limit_lines(limit),
     }
 
@@ -81,7 +81,7 @@ def judge_bands(context: Context[HarnessScan]) -> Tables:
 def _row(
     context: Context[HarnessScan], line: Line, levels: pd.DataFrame, judged: Judged | None
 ) -> dict[str, Any]:
-    """One row of `bands`, with its remedy; empty for a band neither asked for nor measured."""
+    """One row of `bands`, with its findings; empty for a band neither required nor measured."""
     inside = levels.iloc[line.within(levels["frequency_hz"].to_numpy())]
     findings = shortfalls(context, line, inside["frequency_hz"].to_numpy())
     low, high = context.manifest.required_range_hz or (0.0, math.inf)
@@ -104,20 +104,24 @@ def _row(
         **(judged.deciding if judged else deciding),
         "status": findings[0].status,
         "detail": " ".join(finding.message for finding in findings),
-        "remedy": findings[0].fix,
+        "findings": findings,
         "follows": TRUSTED if judged and findings[0] in judged.by_flags else "",
     }
 
 
-def _gravest(rows: pd.DataFrame) -> "pd.Series[Any]":
+def _most_severe(rows: pd.DataFrame) -> "pd.Series[Any]":
     return rows[rows["status"] == worst(rows["status"])].sort_values("margin_db").iloc[0]
 
 
 def _publish(context: Context[HarnessScan], limit: Limit, bands: pd.DataFrame) -> None:
-    decided = pd.DataFrame([_gravest(rows) for _, rows in bands.groupby(["start_hz", "stop_hz"])])
+    decided = pd.DataFrame(
+        [_most_severe(rows) for _, rows in bands.groupby(["start_hz", "stop_hz"])]
+    )
     tally = decided["status"].value_counts()
-    told = [f"{word} in {count(tally[k], 'band')}" for k, word in _OUTCOMES.items() if k in tally]
-    summary = f"Against {limit.title}, the estimate is {', and '.join(told)}."
+    outcomes = [
+        f"{word} in {count(tally[k], 'band')}" for k, word in _OUTCOMES.items() if k in tally
+    ]
+    summary = f"Against {limit.title}, the estimate is {', and '.join(outcomes)}."
     context.headline = summary
     failed = bands[bands["status"] == "fail"]
     least = (failed if len(failed) else bands).sort_values("margin_db").iloc[0]
@@ -134,7 +138,8 @@ def _publish(context: Context[HarnessScan], limit: Limit, bands: pd.DataFrame) -
             check,
             row["status"],
             detail,
-            remedy=row["remedy"],
+            remedy=row["findings"][0].fix,
+            findings=row["findings"],
             value=margin_db,
             bound=0.0,
             unit="dB",
@@ -143,14 +148,16 @@ def _publish(context: Context[HarnessScan], limit: Limit, bands: pd.DataFrame) -
             follows=row["follows"] or of,
         )
 
-    top = _gravest(decided)
+    top = _most_severe(decided)
     detail = context.headline
     if top["status"] != "pass":
-        if against(*least[["margin_db", "limit_detector", "frequency_hz"]]) in top["detail"]:
+        told = {finding.values.get("margin_db") for finding in top["findings"]}
+        if least["margin_db"] in told:  # so the worst margin is not said twice
             context.headline = summary
         detail = f"{top['detail']} {context.headline}"
     verdict("limit", top, detail, least["margin_db"], "")
     for _, band in decided.iterrows():
         edges = f"{band['start_hz'] / 1e6:.9g}_{band['stop_hz'] / 1e6:.9g}".replace(".", "p")
-        repeats = band["remedy"] == top["remedy"] and band["status"] != "fail"
-        verdict(f"band_{edges}_mhz", band, band["detail"], band["margin_db"], "limit" * repeats)
+        repeats = band["findings"][0].fix == top["findings"][0].fix and band["status"] != "fail"
+        follows = "limit" if repeats else ""
+        verdict(f"band_{edges}_mhz", band, band["detail"], band["margin_db"], follows)

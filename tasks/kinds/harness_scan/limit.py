@@ -13,6 +13,7 @@ from emcflow.schemas.manifests.harness_scan import HarnessScan
 from emcflow.schemas.wording import span
 from emcflow.tasks.common.clauses import ALSE_METHOD
 from emcflow.tasks.common.current_scan.geometry import Setup
+from emcflow.tasks.common.current_scan.readings import Acquisition
 from emcflow.tasks.common.limits.choice import load_limit
 from emcflow.tasks.context import Context
 
@@ -27,7 +28,8 @@ def harness_limit(context: Context[HarnessScan]) -> Limit | None:
     choice, distance_m = context.manifest.limit, _distance_m(context)
     nominal_m = round(distance_m) if _near(distance_m, round(distance_m)) else round(distance_m, 1)
     # A metre from a harness is the near field, where 1/r does not hold.
-    limit = load_limit(context, choice, [str(context.facts["detector"])], nominal_m, scale=False)
+    detectors = [context.handed(Acquisition).detector]
+    limit = load_limit(context, choice, detectors, nominal_m, scale=False)
     if limit is None:
         return None
     if limit.unit != "dBuV/m":
@@ -52,24 +54,25 @@ def _near(value: float, wanted: float, tolerance: float = _TOLERANCE) -> bool:
 
 
 def judge_geometry(context: Context[HarnessScan], limit: Limit, frequency_hz: Floats) -> None:
-    """The verdict `geometry`. A limit holds only in its set-up; a lab's own may have another."""
+    """Publish `geometry`. A limit holds only in its set-up; a lab's own may have another."""
     distance_m = _distance_m(context)
     height_m = max(z for _, _, z in context.manifest.harness_m)
     stated_m = [line.distance_m for line in limit.lines if line.distance_m]
     wanted_m = max(stated_m, key=lambda m: abs(m / distance_m - 1), default=_DISTANCE_M)
     status: Status = "inconclusive" if limit.is_automotive else "warning"
     findings = [
-        Finding(status, text, remedy) for text, remedy in _off_standard(context, frequency_hz)
+        Finding(status, text, remedy, code="other_set_up", key=key)
+        for key, text, remedy in _off_standard(context, frequency_hz)
     ]
     if not _near(distance_m, wanted_m):
         text = f"The antenna is {distance_m:.2f} m from the harness, but "
-        remedy = f"put antenna_m {wanted_m:g} m from it"
+        remedy, key = f"put the antenna {wanted_m:g} m from it", "antenna_m"
         if stated_m or limit.is_automotive:
-            finding = Finding("inconclusive", f"{text}the limit is for {wanted_m:g} m.", remedy)
+            status, text = "inconclusive", f"{text}the limit is for {wanted_m:g} m."
         else:
-            remedy += ", or state the limit file's distance_m"
-            finding = Finding("warning", f"{text}CISPR 25 has it at {wanted_m:g} m.", remedy)
-        findings.insert(0, finding)
+            text += f"CISPR 25 has it at {wanted_m:g} m."
+            remedy, key = f"{remedy}, or state the limit's own distance", "limit.distance_m"
+        findings.insert(0, Finding(status, text, remedy, code="other_distance", key=key))
     context.judge(
         "geometry",
         findings,
@@ -82,25 +85,35 @@ def judge_geometry(context: Context[HarnessScan], limit: Limit, frequency_hz: Fl
     )
 
 
-def _off_standard(context: Context[HarnessScan], frequency_hz: Floats) -> Iterator[tuple[str, str]]:
+def _off_standard(
+    context: Context[HarnessScan], frequency_hz: Floats
+) -> Iterator[tuple[str, str, str]]:
+    """Give the key, message and remedy of each difference from the set-up of CISPR 25."""
     manifest = context.manifest
     height_m, antenna_m = max(z for _, _, z in manifest.harness_m), manifest.antenna_m[2]
     if not _near(height_m, _HEIGHT_M):
         yield (
+            "harness_m",
             f"The harness is {1e3 * height_m:.0f} mm above the table, but CISPR 25 has 50 mm.",
             "scan it at that height",
         )
     if manifest.length_m < (1 - _TOLERANCE) * _LENGTH_M:
         yield (
+            "harness_m",
             f"The harness is {manifest.length_m:.2f} m long, but CISPR 25 has 1.5 m.",
             "scan a harness of that length",
         )
     if manifest.rod_m and not _near(manifest.rod_m, _ROD_M) and frequency_hz[0] < ROD_BELOW_HZ:
-        yield f"The rod is {manifest.rod_m:g} m long, but CISPR 25 has 1 m.", "set rod_m = 1.0"
+        yield (
+            "rod_m",
+            f"The rod is {manifest.rod_m:g} m long, but CISPR 25 has 1 m.",
+            "use a rod of 1 m",
+        )
     is_off = not _near(antenna_m, _ANTENNA_HEIGHT_M, _ANTENNA_HEIGHT_TOLERANCE)
     if is_off and frequency_hz[-1] > ROD_BELOW_HZ:
         yield (
+            "antenna_m",
             f"The antenna is {1e3 * antenna_m:.0f} mm above the table, but CISPR 25 has it at "
             "100 mm.",
-            "put antenna_m at that height",
+            "put the antenna at that height",
         )

@@ -45,7 +45,7 @@ def sections(result: Result) -> list[Section]:
 
 
 def basis(result: Result) -> Basis:
-    """What stands beside the verdict."""
+    """State the subject, the uncertainty and the decision rule of the verdict."""
     subject = "A pre-compliance prediction for a CISPR 25 chamber, from the current on the harness"
     field = result.table("field")
     if "error_db" in field:
@@ -69,7 +69,7 @@ def basis(result: Result) -> Basis:
 
 
 def spectrum(result: Result) -> Spectrum:
-    """For comparing."""
+    """Return the predicted field, for comparing results."""
     field = result.table("field").rename(columns={"field_dbuv_m": "level_db"})
     field = field.filter(["frequency_hz", "level_db", "margin_db"]).dropna(subset="level_db")
     frequency_hz, level_db = field["frequency_hz"].to_numpy(), field["level_db"].to_numpy()
@@ -91,10 +91,10 @@ def _field_plot(result: Result) -> Plot:
         for name in POLARISATIONS
         if (levels := field[f"{name}_dbuv_m"]).notna().any()
     ]
-    curves += flagged_points("Not to be trusted", field[field["flags"] != ""], "field_dbuv_m")
+    curves += flagged_points("Unreliable", field[field["flags"] != ""], "field_dbuv_m")
     bands = []
     if "upper_dbuv_m" in field:
-        # Where the field may be nil, the band is cut off below.
+        # Where the field may be zero, the band is cut off below.
         lower_db = np.fmax(field["lower_dbuv_m"], field["field_dbuv_m"] - _DEEPEST_DB)
         edges = np.array([frequency_hz, lower_db, field["upper_dbuv_m"]])
         if lines:  # a bar at each
@@ -114,7 +114,7 @@ def _field_plot(result: Result) -> Plot:
 
 
 def _errors_plot(result: Result) -> Plot:
-    """Each cause by itself, in the polarisation whose band reaches higher."""
+    """Plot each cause of error by itself, in the polarisation whose band reaches higher."""
     field, errors = result.table("field"), result.table("field_errors")
     total = errors["total_percent"].to_numpy().reshape(2, -1)
     horizontal_db = field["horizontal_dbuv_m"] + 20 * np.log10(1 + total[1] / 100)

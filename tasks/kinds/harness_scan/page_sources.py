@@ -1,4 +1,4 @@
-"""The bench of a `harness-scan`, and the stretches of its harness that radiate."""
+"""The bench of a `harness-scan`, and the sections of its harness that radiate."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ _MAX_DRAWN = 4
 
 
 def sources_section(result: Result) -> Section:
-    """The bench with the strongest stretches marked, and every stretch's share."""
+    """The bench with the strongest sections marked, and every section's share."""
     manifest = result.manifest(HarnessScan)
     if not result.has("stretches"):
         return Section("Bench", bench_plots(result, manifest))
@@ -68,7 +68,7 @@ def _shares_plot(stretches: pd.DataFrame, drawn: pd.DataFrame) -> Plot:
             Curve(f"{hertz(frequency_hz)}, {polarisation}", own["at_m"], own["share_percent"])
         )
     return Plot(
-        "Share of each stretch in the field",
+        "Share of each section in the field",
         "Share (%)",
         curves,
         "Distance from the first point (m)",

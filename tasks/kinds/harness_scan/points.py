@@ -17,12 +17,13 @@ from emcflow.schemas.wording import against_limit, hertz
 from emcflow.tasks.common.current_scan.arrays import Scan
 from emcflow.tasks.common.current_scan.flags import flag_finding
 from emcflow.tasks.common.current_scan.geometry import Setup
+from emcflow.tasks.common.current_scan.readings import Acquisition
 from emcflow.tasks.common.current_scan.receiver import bin_widths
 from emcflow.tasks.common.limits.margins import FAIL, INCONCLUSIVE, statuses
 from emcflow.tasks.context import Context
 
-_DOUBT_DB = 20.0  # beyond the worst error seen at a resonance, 13 dB, or with the flags below
-_BOUNDED = {"unsteady", "table-resonance", "sparse-calibration"}
+_SAFE_MARGIN_DB = 20.0  # beyond the worst error seen at a resonance, 13 dB, or with the flags below
+_LIMITED_ERROR = {"unsteady", "table-resonance", "sparse-calibration"}
 # What a counterpoise adds in benchmarks/harness_accuracy.py: below, and at, a bench's resonance.
 _COUNTERPOISE_DB, _RESONANT_COUNTERPOISE_DB, _RESONANT_FROM_HZ = 15.0, 33.0, 10e6
 _CONFIRM = "confirm it in the chamber"
@@ -36,10 +37,10 @@ class Judged:
     """The point with the least margin, as columns of `bands`."""
     findings: list[Finding]
     by_flags: list[Finding]
-    doubtful: dict[str, Bools]
-    """For each flag, the points in the band at which it casts doubt."""
+    flagged: dict[str, Bools]
+    """For each flag, the points in the band at which it matters."""
     undecided: dict[str, Bools]
-    """Those that it keeps from being decided."""
+    """For each flag, the points that it leaves undecided."""
 
 
 def judge_points(context: Context[HarnessScan], line: Line, inside: pd.DataFrame) -> Judged:
@@ -47,67 +48,71 @@ def judge_points(context: Context[HarnessScan], line: Line, inside: pd.DataFrame
     frequency_hz, level_db = inside["frequency_hz"].to_numpy(), inside["level_db"].to_numpy()
     limit_db = line.at(frequency_hz)
     margin_db = limit_db - level_db
-    detector = line.detector if context.manifest.steady else str(context.facts["detector"])
+    detector = line.detector if context.manifest.steady else context.handed(Acquisition).detector
     status = statuses(margin_db, detector, line.detector)
 
-    doubtful = split_flags(inside)
-    doubtful["noise"] &= margin_db < 0  # what the noise could hide is allowed for
-    doubtful["resonance"] &= ~(margin_db >= _DOUBT_DB)
-    failing = (status == FAIL) & ~doubtful["noise"]
+    flagged = split_flags(inside)
+    flagged["noise"] &= margin_db < 0  # what the noise could hide is allowed for
+    flagged["resonance"] &= ~(margin_db >= _SAFE_MARGIN_DB)
+    failing = (status == FAIL) & ~flagged["noise"]
     undecided = {
-        name: doubtful[name] & ~failing & ~((margin_db >= _DOUBT_DB) & (name in _BOUNDED))
+        name: flagged[name]
+        & ~failing
+        & ~((margin_db >= _SAFE_MARGIN_DB) & (name in _LIMITED_ERROR))
         for name in FLAGS
     }
     by_flags = [
-        flag_finding(name, frequency_hz, mask, is_open=bool(undecided[name].any()))
-        for name, mask in doubtful.items()
+        flag_finding(name, frequency_hz, mask, is_undecided=bool(undecided[name].any()))
+        for name, mask in flagged.items()
         if mask.any()
     ]
 
     def least(among: Bools) -> int:
         return int(np.where(among & ~np.isnan(margin_db), margin_db, np.inf).argmin())
 
-    def where(at: int) -> str:
-        return f"The estimate is {against(margin_db[at], line.detector, frequency_hz[at])}"
+    def finding(
+        status: Status, code: str, at: int, ending: str, remedy: str | None, key: str | None = None
+    ) -> Finding:
+        text = f"The estimate is {against(margin_db[at], line.detector, frequency_hz[at])}{ending}"
+        values = {"frequency_hz": frequency_hz[at], "margin_db": margin_db[at]}
+        return Finding(status, text, remedy, code=code, key=key, values=values)
 
     at = least(failing | ~failing.any())
-    unsettled = (status == INCONCLUSIVE) & ~np.isnan(margin_db) & ~doubtful["noise"]
+    needs_detector = (status == INCONCLUSIVE) & ~np.isnan(margin_db) & ~flagged["noise"]
     room_db = limit_db - inside["upper_dbuv_m"].to_numpy()
     in_error = (margin_db >= 0) & (room_db < 0) & ~np.any(list(undecided.values()), axis=0)
     caution_db = context.manifest.caution_margin_db
     is_assumed = (inside["main_error"] == "drift").to_numpy() & (context.manifest.repeat is None)
-    on_trust = is_assumed & (room_db >= 0) & (room_db < caution_db)
+    assumes_drift = is_assumed & (room_db >= 0) & (room_db < caution_db)
     findings = []
     if failing.any():
         is_sure = (inside["lower_dbuv_m"].to_numpy() > limit_db)[failing].any()
         close = "" if is_sure else " That is within the error of the estimate."
         remedy = "reduce the emission there, and scan again"
-        findings.append(Finding("fail", f"{where(at)}.{close}", remedy))
-    elif unsettled.any():
-        text = f"{where(least(unsettled))}, which the {detector} detector cannot decide."
-        remedy = (
-            f"scan with the {line.detector} detector, or state steady = true if no line is "
-            "modulated"
-        )
-        findings.append(Finding("inconclusive", text, remedy))
+        findings.append(finding("fail", "over_limit", at, f".{close}", remedy))
+    elif needs_detector.any():
+        ending = f", which the {detector} detector cannot decide."
+        remedy = f"scan with the {line.detector} detector, or state that no line is modulated"
+        code, worst = "other_detector_needed", least(needs_detector)
+        findings.append(finding("inconclusive", code, worst, ending, remedy, "steady"))
     elif in_error.any():
         at = int(np.where(in_error, room_db, np.inf).argmin())
         cause = str(inside["main_error"].iloc[at])
-        text = (
-            f"{where(at)}, which is less than its error of {margin_db[at] - room_db[at]:.1f} dB, "
+        ending = (
+            f", which is less than its error of {margin_db[at] - room_db[at]:.1f} dB, "
             f"mostly from {ERROR_CAUSES[cause]}."
         )
-        findings.append(Finding("inconclusive", text, _narrowed_by(context, cause)))
+        remedy, key = _narrowed_by(context, cause)
+        findings.append(finding("inconclusive", "within_error", at, ending, remedy, key))
     elif 0 <= margin_db[at] < caution_db:
-        text = f"{where(at)}, which is within the caution margin of {caution_db:g} dB."
-        findings.append(Finding("warning", text, _CONFIRM))
-    elif on_trust.any():
-        text = (
-            f"{where(least(on_trust))}, but a drift of more than the assumed could hide an excess."
-        )
-        findings.append(Finding("warning", text, _narrowed_by(context, "drift")))
+        ending = f", which is within the caution margin of {caution_db:g} dB."
+        findings.append(finding("warning", "small_margin", at, ending, _CONFIRM))
+    elif assumes_drift.any():
+        ending = ", but more drift than is assumed could hide a level over the limit."
+        worst, (remedy, key) = least(assumes_drift), _narrowed_by(context, "drift")
+        findings.append(finding("warning", "assumed_drift", worst, ending, remedy, key))
     elif not np.isnan(margin_db[at]):
-        findings.append(Finding("pass", f"{where(at)}."))
+        findings.append(finding("pass", "under_limit", at, ".", None))
     deciding = {
         "frequency_hz": frequency_hz[at],
         "level_db": level_db[at],
@@ -116,7 +121,7 @@ def judge_points(context: Context[HarnessScan], line: Line, inside: pd.DataFrame
         "error_db": max(margin_db[at] - room_db[at], 0.0),
     }
     findings += _counterpoise_could_exceed(context, frequency_hz, margin_db)
-    return Judged(deciding, findings, by_flags, doubtful, undecided)
+    return Judged(deciding, findings, by_flags, flagged, undecided)
 
 
 def against(margin_db: float, detector: str, frequency_hz: float) -> str:
@@ -141,22 +146,28 @@ def _counterpoise_could_exceed(
             f"{more_db[near].max():g} dB more, and exceed the limit."
         )
         status: Status = "inconclusive" if context.manifest.rod_m else "warning"
-        yield Finding(status, text, f"name a chamber calibration, or {_CONFIRM}")
+        remedy = f"use a chamber calibration, or {_CONFIRM}"
+        yield Finding(status, text, remedy, code="no_counterpoise", key="calibration")
 
 
-def _narrowed_by(context: Context[HarnessScan], cause: str) -> str:
-    """What would make an error of this cause smaller."""
+def _narrowed_by(context: Context[HarnessScan], cause: str) -> tuple[str, str | None]:
+    """Return the remedy that would make an error of this cause smaller, and its manifest key."""
     manifest, room = context.manifest, context.room
-    remedy = {"noise": "add a preamplifier or positions"}.get(cause)
-    if cause == "drift" and manifest.method != "casm-fd":
-        remedy = "scan faster" if manifest.repeat else "repeat the first position at the end"
+    if cause == "noise":
+        remedy, key = "add a preamplifier or positions", None
+    elif cause == "drift" and manifest.method != "casm-fd" and manifest.repeat:
+        remedy, key = "scan faster", None
+    elif cause == "drift" and manifest.method != "casm-fd":
+        remedy, key = "repeat the first position at the end", "positions"
     elif cause == "fit" and manifest.method == "casm-fd":
-        remedy = "use csm-td"
+        remedy, key = "use the method CSM-TD", "method"
     elif cause == "bench" and room.earth_straps_m is None:
-        remedy = "state the table's size, table_height_m and earth_straps_m in sites.toml"
+        remedy, key = "state the table's size, height and earth straps", "site.earth_straps_m"
     elif cause == "bench" and manifest.ground in ("infinite", "physical-optics"):
-        remedy = "leave the key ground out"
-    return f"{remedy}, or {_CONFIRM}" if remedy else _CONFIRM
+        remedy, key = "use the default ground model", "ground"
+    else:
+        return _CONFIRM, None
+    return f"{remedy}, or {_CONFIRM}", key
 
 
 def with_reach(context: Context[HarnessScan], field: pd.DataFrame) -> pd.DataFrame:
@@ -192,4 +203,6 @@ def across_edges(line: Line, field: pd.DataFrame) -> Iterator[Finding]:
                 f"{hertz(corner_hz)}, where it is {against_limit(limit_db - level_db[at])} the "
                 f"{line.detector} limit.",
                 "state the line's true frequency, or sweep every position finely around the edge",
+                code="at_limit_step",
+                values={"frequency_hz": frequency_hz[at], "edge_hz": corner_hz},
             )

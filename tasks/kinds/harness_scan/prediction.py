@@ -62,7 +62,7 @@ def matching_calibration(context: Context[HarnessScan]) -> Result | None:
 
 
 def predict(context: Context[HarnessScan]) -> Tables:
-    """The tables `field` and `field_errors`, and the verdict `calibration`."""
+    """Apply the chamber factor, publish `calibration`, and return `field` and `field_errors`."""
     calculated = context.tables["calculated_field"]
     field = calculated.drop(columns=["ground_model", "noise_allowance_db", "flags"])
     shares = error_shares(context.tables["field_errors"])
@@ -89,7 +89,7 @@ def _subtract_factors(field: pd.DataFrame, calibration: Result) -> dict[str, Boo
     known_hz, known_flags = factors["frequency_hz"].to_numpy(), split_flags(factors)
     resonant = known_flags.pop("resonance")
     del known_flags["table-resonance"]  # the scan has that flag by its own frequencies
-    doubtful = np.any(list(known_flags.values()), axis=0)
+    flagged = np.any(list(known_flags.values()), axis=0)
     flags = {
         name: np.zeros(len(field), dtype=bool)
         for name in ("uncalibrated", "resonance", "weak-calibration", "sparse-calibration")
@@ -105,7 +105,7 @@ def _subtract_factors(field: pd.DataFrame, calibration: Result) -> dict[str, Boo
             has = ~np.isnan(known_db)
             steep = above_lower_neighbour(known_hz[has], known_db[has], frequency_hz) > _STEEP_DB
             flags["sparse-calibration"] |= used & _far(known_hz[has], frequency_hz)
-            flags["weak-calibration"] |= used & touches(known_hz[has], doubtful[has], frequency_hz)
+            flags["weak-calibration"] |= used & touches(known_hz[has], flagged[has], frequency_hz)
             flags["resonance"] |= used & (
                 steep | touches(known_hz[has], resonant[has], frequency_hz)
             )
@@ -127,9 +127,11 @@ def _judge_calibration(context: Context[HarnessScan], calibration: Result) -> No
     name, made, day = calibration.campaign, calibration.measured_on, context.manifest.date
     findings = doubts_about(context, calibration, but=_BY_FREQUENCY)
     if not made:
-        text = f"{name} has no date, so nobody can tell how old its chamber factor is."
+        text = f"{name} has no date, so the age of its chamber factor is unknown."
         if day:
-            findings.append(Finding("warning", text, f"state date in {name}"))
+            findings.append(
+                Finding("warning", text, f"state the date of {name}", code="undated_input")
+            )
         else:
             context.note(text)
     if not Setup.of(context.manifest, context.site).symmetric:
@@ -137,7 +139,8 @@ def _judge_calibration(context: Context[HarnessScan], calibration: Result) -> No
             "Harness or bench is not symmetric about the antenna, so K depends on the load, and "
             "cancels no error of the model."
         )
-        findings.append(Finding("warning", text, "centre both, or measure in the chamber"))
+        remedy = "centre both on the antenna, or measure in the chamber"
+        findings.append(Finding("warning", text, remedy, code="not_symmetric"))
     context.judge(
         "calibration",
         findings,
@@ -151,10 +154,11 @@ def _judge_calibration(context: Context[HarnessScan], calibration: Result) -> No
 
 def _warn_uncalibrated(context: Context[HarnessScan]) -> None:
     detail = "No chamber calibration is applied, so the chamber's own response is left out."
-    if context.facts["ground"] == "infinite":
+    if Setup.of(context.manifest, context.site).ground == "infinite":
         detail += (
             " Against a real table, an infinite ground reads about 6 dB high vertically and 20 dB "
-            "low horizontally: give the table's size, or a calibration."
+            "low horizontally: state the table's size, or use a calibration."
         )
-    remedy = "set the manifest's key calibration to a campaign of kind chamber-calibration"
-    context.add_check("calibration", "warning", detail, remedy=remedy, clause=_CLAUSE)
+    remedy = "calibrate the chamber, and name that calibration"
+    finding = Finding("warning", detail, remedy, code="no_calibration", key="calibration")
+    context.judge("calibration", [finding], "", clause=_CLAUSE)

@@ -1,4 +1,4 @@
-"""Which stretch of the harness radiates at the worst frequencies."""
+"""Which section of the harness radiates at the worst frequencies."""
 
 from dataclasses import replace
 
@@ -21,7 +21,7 @@ _PEAKS = 5
 
 
 def locate_sources(context: Context[HarnessScan]) -> Tables:
-    """The table `stretches`."""
+    """Return the table `stretches`, with the share of each section of the harness in the field."""
     field, setup = context.tables["field"], Setup.of(context.manifest, context.site)
     frequency_hz, line = field["frequency_hz"].to_numpy(), Line.of(context)
     worst = _worst_rows(context, frequency_hz)

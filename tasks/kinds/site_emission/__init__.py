@@ -26,7 +26,7 @@ def ingest(context: Context[SiteEmission]) -> Tables:
 
 
 def field(context: Context[SiteEmission]) -> Tables:
-    """Start `detector_fields`."""
+    """Calculate the field of each detector, as the first columns of `detector_fields`."""
     if chamber := context.manifest.reverberation:
         check_stirred_traces(context)
         return reverberation.field(context, chamber)

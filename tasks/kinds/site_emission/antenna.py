@@ -34,9 +34,7 @@ def ingest(context: Context[SiteEmission]) -> Tables:
     try:
         traces = read_traces(context, unit, manifest.trace_sources, manifest.final_sources)
     except InputError as error:
-        if manifest.antenna_factor or not any(
-            "dBuV/m is needed" in p.message for p in error.problems
-        ):
+        if manifest.antenna_factor or not any(p.code == "wrong_quantity" for p in error.problems):
             raise
         missing = Finding.of_input(
             "the traces are not field strengths", fix='add antenna_factor = "<file>"'
@@ -48,7 +46,7 @@ def ingest(context: Context[SiteEmission]) -> Tables:
 
 
 def field(context: Context[SiteEmission]) -> Tables:
-    """Start `detector_fields`."""
+    """Calculate the field of each detector, as the first columns of `detector_fields`."""
     manifest = context.manifest
     context.facts.update(
         method="antenna", target_type=context.room.type, distance_m=manifest.distance_m
@@ -62,7 +60,7 @@ def field(context: Context[SiteEmission]) -> Tables:
 
 
 def _check_antenna_factor(context: Context[SiteEmission], mean_db: float) -> None:
-    """The check `antenna_factor`, which repeats the finding of `plausibility` for a wrong sign."""
+    """Publish `antenna_factor`, which repeats the finding of `plausibility` for a wrong sign."""
     if mean_db < _LOWEST_ANTENNA_FACTOR_DB and PLAUSIBILITY in context.findings:
         context.add_check(
             "antenna_factor",
@@ -87,7 +85,7 @@ def _antenna_columns(context: Context[SiteEmission], sweep: Sweep) -> dict[str, 
         terms["path_loss_db"] = loss_db
         if not source:
             context.note(
-                "The traces are field strengths, and the manifest's path loss was added to them: "
+                "The traces are field strengths, and the stated path loss was added to them: "
                 "it must not be in the receiver's transducer factor too."
             )
     gain_db = sum(terms.values())
@@ -111,7 +109,7 @@ def _check_polarisations(context: Context[SiteEmission], all_sweeps: list[Sweep]
         "polarisations",
         status,
         detail,
-        remedy="measure both",
+        remedy="measure both polarisations",
         value=len(fewest.names),
         bound=2,
         clause=OWN_RULE,

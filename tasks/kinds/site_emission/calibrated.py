@@ -20,7 +20,7 @@ from emcflow.tasks.common.radiated.arrays import AMBIENT, Sweep
 from emcflow.tasks.common.radiated.ingest import measurements, read_traces
 from emcflow.tasks.common.radiated.trace_checks import check_traces
 from emcflow.tasks.common.stirring import loading
-from emcflow.tasks.common.stirring.channels import dead_steps
+from emcflow.tasks.common.stirring.channels import steps_without_signal
 from emcflow.tasks.common.stirring.logs import RECEIVED, read_turns
 from emcflow.tasks.common.stirring.variation import check_emission_log
 from emcflow.tasks.common.sweeps.signal_path import path_loss_db
@@ -36,7 +36,7 @@ def ingest(context: Context[SiteEmission], chamber: Reverberation) -> Tables:
     if chamber.log is None:
         check_traces(context, traces, "dBm")
         if len(chamber.received) == 1:
-            context.note("The one trace is taken to be the mean power over a turn of the stirrer.")
+            context.note("The one trace is taken to be the mean power over a stirrer rotation.")
         else:
             first = next(trace for spectra in traces.values() for trace in spectra.values())
             steps = np.full(len(first.level), len(chamber.received))
@@ -50,7 +50,7 @@ def ingest(context: Context[SiteEmission], chamber: Reverberation) -> Tables:
     scan_detector = next(iter(traces))
     traces[scan_detector] = {_MEAN: mean, **traces[scan_detector]}
     check_traces(context, traces, "dBm")
-    _check_stirring(context, frequency_hz, steps, list(dead_steps(turns, [role])))
+    _check_stirring(context, frequency_hz, steps, list(steps_without_signal(turns, [role])))
     check_emission_log(context, turns, next(iter(traces.values())).get(AMBIENT))
     own = {
         "largest_dbm": dbm(group_means(turns.largest(role), firsts)),

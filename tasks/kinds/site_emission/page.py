@@ -48,20 +48,20 @@ def sections(result: Result) -> list[Section]:
 
 
 def basis(result: Result) -> Basis:
-    """What stands beside the verdict."""
+    """State the subject, the uncertainty and the decision rule of the verdict."""
     manifest = result.manifest(SiteEmission)
     target = manifest.target if manifest.reverberation else None
     return radiated.basis(result, target, "a reverberation chamber")
 
 
 def spectrum(result: Result) -> Spectrum:
-    """For comparing."""
+    """Return each detector's judged level, for comparing results."""
     return radiated.spectrum(result, is_predicted=bool(result.manifest(SiteEmission).reverberation))
 
 
 def _chamber_plots(result: Result) -> list[Block]:
     field = result.table("field")
-    names = {"trp_dbm": "Total radiated power", "trp_from_maximum_dbm": "From a turn's largest"}
+    names = {"trp_dbm": "Total radiated power", "trp_from_maximum_dbm": "From the maximum"}
     curves = [
         radiated.curve(name, field, column) for column, name in names.items() if column in field
     ]

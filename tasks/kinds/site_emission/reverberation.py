@@ -1,6 +1,7 @@
 """Radiated power in a reverberation chamber, and its field on a target site."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,13 @@ from emcflow.tasks.kinds.site_emission import calibrated, substitution
 _SMALL_EUT = DIRECTIVITIES["combined-dipoles"]
 
 
+@dataclass(frozen=True)
+class _Directivity:
+    """The directivity that was used for the scan, as a ratio."""
+
+    ratio: float | Floats
+
+
 def ingest(context: Context[SiteEmission], chamber: Reverberation) -> Tables:
     """Read the EUT's traces, and those of a reference source."""
     read = calibrated.ingest if chamber.loading else substitution.ingest
@@ -48,7 +56,7 @@ def field(context: Context[SiteEmission], chamber: Reverberation) -> Tables:
             for name in losses.keys() & {"chamber_loss_db", "path_loss_db"}
         }
         parts.append(_columns(context, final, at_finals))
-    parts.insert(0, _columns(context, scan, losses))  # last, so that the facts are the scan's
+    parts.insert(0, _columns(context, scan, losses))  # last, to keep the scan's directivity
     return {"detector_fields": stacked(parts), **tables}
 
 
@@ -61,6 +69,7 @@ def _columns(
     if target := context.manifest.target:
         describe_target(context, target)
         ratio = _directivity(context, sweep.frequency_hz)
+        context.hand_on(_Directivity(ratio))
         columns |= target_fields(target, sweep.frequency_hz, power_dbm, ratio)
     return columns
 
@@ -71,7 +80,7 @@ def _by_size(context: Context[SiteEmission], frequency_hz: Floats) -> Floats | N
 
 
 def _directivity(context: Context[SiteEmission], frequency_hz: Floats) -> float | Floats:
-    """A chamber sees none. Unless one is stated, it is that of a small EUT or of this size."""
+    """Return the stated directivity, or else the larger of a small EUT's and that of its size."""
     by_size = None if context.manifest.directivity else _by_size(context, frequency_hz)
     if by_size is None or by_size.max() <= _SMALL_EUT:
         return directivity(context, frequency_hz, _SMALL_EUT)
@@ -80,17 +89,18 @@ def _directivity(context: Context[SiteEmission], frequency_hz: Floats) -> float 
 
 
 def check_directivity(context: Context[SiteEmission], rows: pd.DataFrame) -> None:
-    """The verdict `directivity`, where a margin rests on one that nothing supports."""
+    """Publish `directivity`, if a margin depends on a directivity that nothing supports."""
     manifest, clause = context.manifest, f"{DRAFT}, eq. H.6 and H.23"
     if "margin_db" not in rows:
         return
-    frequency_hz, used = rows["frequency_hz"].to_numpy(), context.facts["directivity"]
+    frequency_hz, used = rows["frequency_hz"].to_numpy(), context.handed(_Directivity).ratio
     by_size = _by_size(context, frequency_hz)
     if by_size is None and manifest.directivity is None:
         text = (
             "A reverberation chamber cannot measure directivity, and the EUT's size is not given."
         )
-        finding = Finding("warning", text, "state eut_dimensions_m, or a known directivity")
+        remedy = "state the EUT's dimensions, or a known directivity"
+        finding = Finding("warning", text, remedy, code="size_unknown", key="eut_dimensions_m")
         context.judge("directivity", [finding], "", clause=clause)
     elif by_size is not None and isinstance(used, float):
         margin_db = rows["margin_db"].to_numpy()
@@ -100,5 +110,6 @@ def check_directivity(context: Context[SiteEmission], rows: pd.DataFrame) -> Non
                 f"The EUT's size suggests a directivity of {by_size[at]:.2g}, not {used:g}, and "
                 f"with that it is over the limit at {hertz(frequency_hz[at])}."
             )
-            finding = Finding("warning", text, "remove directivity, unless it was measured")
+            remedy = "use the default directivity, unless the stated one was measured"
+            finding = Finding("warning", text, remedy, code="low_directivity", key="directivity")
             context.judge("directivity", [finding], "", clause=clause)

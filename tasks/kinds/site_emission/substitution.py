@@ -1,5 +1,6 @@
 """A reverberation chamber's loss from a source of known power (IEC 61000-4-20 draft, eq. H.18)."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from emcflow.tasks.common.plausibility import PLAUSIBILITY, report
 from emcflow.tasks.common.plausibility.noise import thermal_noise
 from emcflow.tasks.common.radiated.arrays import REFERENCE, Sweep, common_grid, stored_traces
 from emcflow.tasks.common.radiated.ingest import measurements, read_group, read_traces
+from emcflow.tasks.common.radiated.settings import ReceiverSettings
 from emcflow.tasks.common.radiated.trace_checks import check_traces
 from emcflow.tasks.context import Context, Tables
 
@@ -66,22 +68,29 @@ def _check_gain(
     if gain_db <= (chamber.preamplifier_db or 0):
         return
     text = f"The reference source is received {gain_db:.0f} dB stronger than it radiates."
-    remedy = "check its power and the units, or state preamplifier_db under [reverberation]"
+    finding = Finding(
+        "inconclusive",
+        text,
+        "check its power and the units, or state the gain of the preamplifier in the path",
+        code="chamber_gain",
+        key="reverberation.preamplifier_db",
+        values={"gain_db": gain_db},
+    )
     if gain_db > _MAX_GAIN_DB:
-        report(context, text, remedy, "inconclusive")
-        finding = Finding("inconclusive", text, remedy)
+        report(context, finding)
         context.judge("chamber_loss", [finding], "", clause=OWN_RULE, follows=PLAUSIBILITY)
     elif chamber.preamplifier_db is None and _noise_is_amplified(context, sweep, gain_db):
         context.note(f"{text} The noise floor shows that a preamplifier may be in the path.")
     else:
-        report(context, text, remedy)
+        report(context, replace(finding, status="warning"))
 
 
 def _noise_is_amplified(context: Context[SiteEmission], sweep: Sweep, gain_db: float) -> bool:
     """Whether the noise floor is as high as behind a preamplifier that gives this net gain."""
     if len(sweep.frequency_hz) < SWEEP_POINTS:
         return False
-    rbw_hz = context.facts["rbw_hz"] or standard_bandwidth_hz(sweep.frequency_hz).min()
+    stated_hz = context.handed(ReceiverSettings).rbw_hz
+    rbw_hz = stated_hz or standard_bandwidth_hz(sweep.frequency_hz).min()
     floor_dbm = float(np.median(sampled(sweep.levels[0])))
     return floor_dbm - float(thermal_noise(float(rbw_hz), "dBm")) >= gain_db + _MIN_NOISE_EXCESS_DB
 

@@ -15,7 +15,7 @@ def check_site(context: Context[SiteEmission]) -> Tables:
     """Mark where some validation holds, for this distance, and none has failed."""
     manifest, frame = context.manifest, context.tables["detector_fields"]
     if not manifest.validation:
-        context.note(f"No validation is named, so the {context.facility} is taken on trust.")
+        context.note(f"No validation is named, so the {context.facility} is assumed to be valid.")
         return {}
     kind = "reverberation-calibration" if manifest.reverberation else "site-validation"
     named = [upstream.named_validation(context, name, kind) for name in manifest.validation]
