@@ -56,6 +56,8 @@ class Context(Generic[M]):
     """Single values and choices to publish, with units in the name. No step reads them."""
     headline: str = ""
     """The outcome in one sentence, for the terminal and the lab's index."""
+    outcome_check: str = ""
+    """The check whose own detail gives that outcome. A headline that quotes it says no more."""
     scope: str = ""
     """A sentence that ends the headline: the frequencies for which the outcome holds."""
     verdicts: list[Verdict] = field(default_factory=list)

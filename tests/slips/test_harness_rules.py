@@ -27,7 +27,7 @@ def quiet(random, method="casm-fd", over_db=-10, **keys):
 
 
 def run(lab, k=None, **scans):
-    """The doubts of each scan, once every verdict is seen to say what would settle it."""
+    """Return each scan's checks that did not pass, once each is seen to say what to do."""
     (k or calibration(np.random.default_rng(0))).write(lab, "k")
     for name, scan in scans.items():
         scan.write(lab, name)
@@ -182,7 +182,7 @@ def test_the_classes_and_the_wording_of_a_margin(lab, random):
     run(lab, **scans)
     assert [lab.status(name, "limit") for name in scans] == ["pass", "warning", "fail"]
     assert lab.result("c5").record.headline.endswith(
-        "over the average limit at 240 MHz: reduce the emission there, and scan again. "
+        "over the average limit at 240 MHz. Reduce the emission there, and scan again. "
         "The scan covers 140 MHz to 250 MHz."
     )
     scans["c5"].keys["preamplifier_db"] -= lab.verdict("c5", "limit").value + 0.04
@@ -218,7 +218,7 @@ def test_a_dead_antenna_trace_reaches_the_scan(lab, random, slip):
         vertical.scale(-107)
     assert run(lab, k, scan=quiet(random))["scan"]["calibration"] == "inconclusive"
     assert doubts(lab, "k")["polarisation_order" if slip == "exchanged" else "signal_level"]
-    assert lab.result("scan").record.headline.startswith("k is in doubt")
+    assert lab.result("scan").record.headline.startswith("This result depends on k, whose check")
 
 
 def test_a_resonance_concerns_only_the_bands_that_hold_it(lab, random):

@@ -47,7 +47,7 @@ def test_a_slip_is_caught_by_its_check(tmp_path, slip, seed):
         record = outcome.record
         assert not slip.takes_the_pass or conclusion(record) != "pass", record.headline
         causes = [v for v in record.verdicts if v.status == record.status and not v.follows]
-        assert any(v.remedy and f"{v.remedy}." in record.headline for v in causes)
+        assert any(v.remedy and f"{v.remedy}.".lower() in record.headline.lower() for v in causes)
 
 
 @pytest.mark.parametrize("seed", range(4 * len(SEEDS)))

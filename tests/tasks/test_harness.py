@@ -492,7 +492,7 @@ def test_a_mishandled_probe_is_not_taken_for_a_branch(lab, change, which):
     edit_records(lab, change, which)
     lab.run()
     assert band(lab).status == "inconclusive" and "reverses" in band(lab).detail
-    assert "reverses or vanishes at at_m = 0.7." in " ".join(lab.result("scan").record.notes)
+    assert "reverses or vanishes at 0.7 m along" in " ".join(lab.result("scan").record.notes)
 
 
 def test_a_standing_wave_that_fits_no_line_is_no_jump(lab):
@@ -562,5 +562,5 @@ def test_the_example_recovers_what_was_planted_and_has_its_figures(lab):
         "Current against position and frequency",
         "K applied",
         "The bench from above",
-        "Share of each stretch in the field",
+        "Share of each section in the field",
     } <= {getattr(block, "title", "") for section in sections for block in section.blocks}

@@ -72,7 +72,7 @@ def test_the_band_holds_the_truth_and_is_wider_for_what_the_site_leaves_out(lab)
         left_out = lab.table(site, "field_errors").query("polarisation == 'vertical'")
         assert left_out["bench_percent"].min() > 10
     assert table["error_db"][~HIGH].min() > table["error_db"].iloc[-1]
-    assert "table_height_m and earth_straps_m" in " ".join(lab.result("table").record.notes)
+    assert "table's height and earth straps are not" in " ".join(lab.result("table").record.notes)
 
 
 def test_a_level_under_the_limit_by_less_than_its_error_is_inconclusive(lab):

@@ -78,6 +78,7 @@ def publish_judgement(
     context.facts.update(limit=limit.title, limit_unit=limit.unit)
     _note_scaling(context, judgement)
     _limit_verdict(context, judgement, how)
+    context.outcome_check = "limit"
     check_coverage(context, limit, judgement.readings[0], required_range_hz)
     return {"limit_lines": limit_lines(limit)} | ({"bands": bands} if len(bands) else {})
 

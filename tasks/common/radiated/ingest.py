@@ -148,7 +148,7 @@ def _stated_detector(context: Context[Radiated], spectra: Mapping[str, Spectrum]
     for spectrum in spectra.values():
         if spectrum.detector:
             return spectrum.detector
-    context.note("Neither the manifest nor the files name a detector: the traces count as peak.")
+    context.note("No detector is stated, so the traces count as peak readings.")
     return "peak"
 
 

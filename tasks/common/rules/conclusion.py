@@ -79,7 +79,8 @@ def headline(context: Context[Any]) -> str:
     )
     why = f"{first_sentence(cause.detail)}."
     remedy = cause.remedy and f"{cause.remedy[0].upper()}{cause.remedy[1:]}."
-    outcome = context.headline.removeprefix(why).strip()  # no sentence is said twice
+    outcome = "" if cause.check == context.outcome_check else context.headline
+    outcome = outcome.removeprefix(why).strip()  # no sentence is said twice
     return " ".join(filter(None, (why, remedy, outcome, context.scope)))
 
 

@@ -122,7 +122,7 @@ def _publish(context: Context[HarnessScan], limit: Limit, bands: pd.DataFrame) -
         f"{word} in {count(tally[k], 'band')}" for k, word in _OUTCOMES.items() if k in tally
     ]
     summary = f"Against {limit.title}, the estimate is {', and '.join(outcomes)}."
-    context.headline = summary
+    context.headline, context.outcome_check = summary, "limit"
     failed = bands[bands["status"] == "fail"]
     least = (failed if len(failed) else bands).sort_values("margin_db").iloc[0]
     if not math.isnan(least["margin_db"]):

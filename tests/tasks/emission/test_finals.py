@@ -19,7 +19,7 @@ def test_each_signal_is_asked_for_once_at_its_worst_point(chamber):
     assert set(needed.bandwidth_hz) == {120e3}
     assert chamber.lab.result("eut").record.headline.startswith(
         "The peak at 80 MHz is 6.0 dB over the quasi-peak limit, and the scan is also over the "
-        "limit at 165 MHz: measure these signals with the quasi-peak detector, in both "
+        "limit at 165 MHz. Measure these signals with the quasi-peak detector, in both "
         "polarisations. Measured from"
     )
     assert "73 MHz to 87 MHz" in chamber.page

@@ -1,4 +1,4 @@
-"""The rules for a pass, at their bounds. tests/slips/ tries them on whole simulated labs."""
+"""The rules for a pass, at their thresholds. tests/slips/ tries them on whole simulated labs."""
 
 import numpy as np
 import pytest
@@ -80,9 +80,12 @@ def test_a_broken_rule_takes_every_pass_and_leaves_a_fail(bench, flat_limit):
     assert set(field.status) == set(bench.lab.table("eut", "bands").status) == {"inconclusive"}
     assert set(field.reason) == {"test in doubt"}
     assert bench.lab.verdict("eut", "limit").follows == "small_eut"
+    (withheld,) = bench.lab.verdict("eut", "limit").findings
+    assert (withheld.code, withheld.values) == ("pass_withheld", {"checks": ["small_eut"]})
+    assert bench.lab.verdict("eut", "small_eut").key == "eut_size"
     assert bench.record.headline.startswith(
-        "The small-EUT method does not apply, since the EUT has cables: measure twelve "
-        'orientations, with eut_size = "large". As measured: 10.0 dB under'
+        "The small-EUT method does not apply, since the EUT has cables. Measure twelve "
+        "orientations, and use the large-EUT method. As measured: 10.0 dB under"
     )
     bench.run(keys, 31)
     assert (bench.status("limit"), bench.status("small_eut")) == ("fail", "inconclusive")

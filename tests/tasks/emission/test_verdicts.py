@@ -22,8 +22,8 @@ def test_margins_and_worst_peaks(bench, flat_limit):
     assert peaks.margin_db.to_numpy() == approx([-3, -1, 1], abs=1e-4)
     assert bench.lab.verdict("eut", "limit").value == approx(-3, abs=1e-4)
     assert bench.record.headline == (
-        "3.0 dB over the quasi-peak limit of limit.csv at 400 MHz: "
-        "reduce the emission there, and test again. "
+        "3.0 dB over the quasi-peak limit of limit.csv at 400 MHz. "
+        "Reduce the emission there, and test again. "
         "Predicted for a fully anechoic room at 3 m, from 30 MHz to 1 GHz."
     )
     assert "detector_fields" not in bench.record.tables

@@ -178,9 +178,11 @@ def test_keys(lab, write):
     found = write.found(CHECK)
     assert found.keys() == {"margin", "size", "site", "too-far", "too-large", "budget"}
     assert found["site"] == (
-        "The key length_m of the site is 90, but only values from 0.3 to 80 are plausible."
+        'The site\'s value "Length" is 90 m, but only values from 0.3 to 80 are plausible.'
     )
-    assert "bands.reference_expanded_db is 63" in lab.result("product").record.headline
+    assert lab.verdict("site", CHECK).key == "site.length_m"
+    assert lab.verdict("budget", CHECK).key == "bands.reference_expanded_db"
+    assert '"Reference expanded" is 63 dB' in lab.result("product").record.headline
 
 
 def test_a_field_factor_in_a_cell_of_unknown_size(lab, write):

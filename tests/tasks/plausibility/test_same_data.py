@@ -91,7 +91,7 @@ def test_a_product_with_the_traces_of_a_reference_source_further_up(lab, write):
     save_again(lab, "c2/y.csv", "saved/y.csv", decimals=2)
     found = write.found(CHECK)
     assert found.keys() == {"named", "saved"}
-    assert "traces.y and traces.y of c2" in found["named"]
+    assert "the traces (y) and the traces (y) of c2" in found["named"]
 
 
 def test_finals_and_scans(lab, write):

@@ -1,4 +1,4 @@
-"""Doubt travels down the chain, to the campaigns that it bears on and no others."""
+"""A finding is passed on to the campaigns that it affects, and to no others."""
 
 import numpy as np
 import pytest
@@ -130,7 +130,7 @@ def test_a_doubt_from_further_up_is_told_once_with_its_origin(lab, product, writ
     assert causes(record) == ["uncertainty_budget"]
     assert record.headline.startswith(
         "This result depends, through budget, on old, whose check equipment calibration did not "
-        "pass (Out of calibration on 2026-03-02: Probe (due 2025-01-01)); correct the check "
+        "pass (Out of calibration on 2026-03-02: Probe (due 2025-01-01)). Correct the check "
         "equipment calibration of old."
     )
 

@@ -81,7 +81,7 @@ EMISSION = {
     "final overloaded": (finals("Overload", 1), QP, ("instrument_settings", "overload")),
     "finals never turned": (finals("Pol", "V"), QP, (CONSISTENCY, "In fh.csv, the polarisation")),
     "own distance": (both("Distance,3 m"), "", None),
-    "other distance": (both("Distance,10 m"), "", (CONSISTENCY, "distance_m is 3")),
+    "other distance": (both("Distance,10 m"), "", (CONSISTENCY, "but 3 m is stated")),
     "idle generators": ({"h.csv": scan(1, "TG,0 dBm"), "v.csv": scan(2, "TG,-20 dBm")}, "", None),
     "listed receiver": (both("Serial,SN-005001/03"), 'equipment = ["R1"]', None),
     "unknown receiver": (both("Serial,7777"), "", None),

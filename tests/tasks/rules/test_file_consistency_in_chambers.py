@@ -21,10 +21,10 @@ CASES = {
     "a level for each position": (VSWR, ALL_AT_0_DBM | {"left-*": "TG level,10 dBm"}, None),
     "one of six at another level": (VSWR, ALL_AT_0_DBM | {"*-18cm*": "TG level,3 dBm"}, "is 3 dBm"),
     "own field": (AREA, {"vertical-*": "Polarisation,vertical"}, None),
-    "other field": (AREA, {"vertical-3*": "Polarisation,horizontal"}, "gives it as vertical"),
+    "other field": (AREA, {"vertical-3*": "Polarisation,horizontal"}, "is used as vertical"),
     "as planned": (IMMUNITY, {"log*": "Modulation,AM 80 %\nTest level,3 V/m\nDwell,1 s"}, None),
     "no modulation": (IMMUNITY, {"log*": "Modulation,off"}, "depth is 0 %"),
-    "lower level": (IMMUNITY, {"log*": "Test level,1 V/m"}, "manifest states 3 V/m"),
+    "lower level": (IMMUNITY, {"log*": "Test level,1 V/m"}, "but 3 V/m is planned"),
     "shorter dwell": (IMMUNITY, {"log*": "Dwell time,100 ms"}, "dwell is 0.1 s"),
 }  # fmt: skip
 COLUMNS = {

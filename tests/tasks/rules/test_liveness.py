@@ -42,8 +42,8 @@ def test_sound_traces(levels):
     [
         (0.0, "z (z.csv) is flat from 30 MHz to 1 GHz"),
         (np.where(SWEEP_HZ >= 515e6, 0, noise(3)), "is flat from 515 MHz to 1 GHz"),
-        (noise(1, LINES_DB).round(1), "repeats x point for point"),
-        (noise(2, LINES_DB) - 3, "repeats y point for point"),
+        (noise(1, LINES_DB).round(1), "repeats the trace x point for point"),
+        (noise(2, LINES_DB) - 3, "repeats the trace y point for point"),
         (noise(3, -10), "10 dB under the noise floor of the others"),
         (noise(3, LINES_DB - np.linspace(9, 24, 2001)), "under the noise floor of the others"),
         (noise(3, -107), "lies under -40 dBuV"),
