@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from emcflow.engine.steps import evaluate
+from emcflow.engine import steps
 from emcflow.physics.constants import Floats
 from emcflow.schemas.files import RawFile
 from emcflow.schemas.result import Result
@@ -56,7 +56,7 @@ def evaluate(name: str, manifest: dict[str, Any], files: dict[str, str], **used:
         },
         upstream={other: Upstream(campaign=other, key="") for other in used},
     )
-    return evaluate(inputs, raw.__getitem__, lambda each: used[each.campaign])
+    return steps.evaluate(inputs, raw.__getitem__, lambda each: used[each.campaign])
 
 
 def noise_db(random: Random, detector: str, points: int) -> Floats:

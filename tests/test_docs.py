@@ -1,20 +1,41 @@
 import doctest
+import json
 import re
 import runpy
 from pathlib import Path
 
+import matplotlib
 import pytest
 
 import emcflow
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_the_reference_pages_match_the_schemas():
     for name, text in runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]().items():
         written = (ROOT / "docs" / name).read_text(encoding="utf-8")
         assert written == text, "run `python docs/generate.py`"
+
+
+def test_the_python_reference_matches_the_docstrings():
+    text = runpy.run_path(str(ROOT / "docs/generate_api.py"))["page"]()
+    written = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert written == text, "run `python docs/generate_api.py`"
+
+
+def test_the_notebook_takes_a_scan_to_a_pass(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("Agg")
+    names = {}
+    for cell in json.loads((ROOT / "docs/example.ipynb").read_text(encoding="utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert names["scan"].tables["finals_to_measure"].frequency_hz.tolist() == [62e6]
+    warned = {check for check, status in names["result"].checks.items() if status != "pass"}
+    assert warned == {"orientations", "validation"}
+    assert "Highest signals" in Path("charger.html").read_text(encoding="utf-8")
 
 
 def test_the_python_page_names_the_interface_and_its_examples_hold():

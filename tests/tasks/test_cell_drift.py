@@ -52,6 +52,7 @@ def largest(lab, campaign="drift/cell"):
     return pytest.approx(list(drifts), abs=1e-6, nan_ok=True)
 
 
+@pytest.mark.stored
 def test_a_cell_gets_its_drift_once_there_is_something_to_compare(lab):
     check(lab, "2026-01-05")
     validation(lab, "2026-02-01")
@@ -122,6 +123,7 @@ def test_what_cannot_be_compared_is_a_warning_and_no_error(lab, write, keys, rea
     assert len(sections(result)) == 1
 
 
+@pytest.mark.stored
 def test_a_labs_own_campaign_replaces_the_automatic_one(lab):
     for month, drift_db in enumerate([5, 0, 9, 0.5], start=1):
         check(lab, f"2026-0{month}-05", drift_db)
@@ -157,6 +159,7 @@ def test_a_noise_source_is_followed_across_grids(lab):
     assert lab.status("drift/cell", "comparable") == "pass"
 
 
+@pytest.mark.stored
 def test_a_validation_without_points_is_passed_over(lab):
     lab.site("cell", type="tem")
     for year in (2025, 2026):

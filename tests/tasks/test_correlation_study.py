@@ -197,6 +197,7 @@ def test_members_join_by_themselves(pair):
     assert members(pair) == ["c2", "s1", "s3"]
 
 
+@pytest.mark.stored
 def test_a_study_chooses_across_labs(lab, tmp_path):
     other = type(lab)(tmp_path / "partner")
     other.root = tmp_path / "partner"

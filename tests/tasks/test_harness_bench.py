@@ -203,6 +203,7 @@ def test_the_result_says_where_physical_optics_takes_over(lab):
     assert "1.2 GHz, physical optics takes over" in " ".join(lab.result("scan").record.notes)
 
 
+@pytest.mark.stored
 def test_the_bench_is_solved_once_and_reuse_changes_no_number(lab, monkeypatch):
     solved = []
     monkeypatch.setattr(
@@ -227,6 +228,7 @@ def test_the_bench_is_solved_once_and_reuse_changes_no_number(lab, monkeypatch):
     assert len(solved) > 2  # it trusts no cache
 
 
+@pytest.mark.stored
 def test_progress_is_shown_while_the_bench_is_solved(lab, monkeypatch):
     class Display:
         say = advance = lambda *_: None
@@ -251,6 +253,7 @@ def test_progress_is_shown_while_the_bench_is_solved(lab, monkeypatch):
     assert not (lab.store_path / "cache/progress.json").exists()
 
 
+@pytest.mark.stored
 def test_the_stretch_that_radiates_is_found_and_drawn(lab, command, tmp_path):
     # Over a plane the vertical field comes from the risers, and an open end carries no current.
     frequency_hz, at_m = np.array([421e6]), np.linspace(0, 1.5, 16)
@@ -280,6 +283,7 @@ def test_a_result_without_error_bands_still_has_its_page(lab):
     assert not sections[0].blocks[1].bands
 
 
+@pytest.mark.stored
 def test_two_scans_are_overlaid_and_compared(lab, tmp_path):
     traces(lab, "before")
     traces(lab, "ferrite", 10 ** (np.array([[-12], [0], [3]]) / 20))

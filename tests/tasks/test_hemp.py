@@ -238,7 +238,7 @@ def test_a_ramp_step_or_sine_on_any_time_base_is_no_pass_and_no_crash(lab, inter
     run(lab, {"centre": {"Ey (V/m)": pulse()}})
     lab.csv("h/centre.csv", {"Time (s)": TIME_S * interval_s / 1e-10, "Ey (V/m)": 6000 * wrong})
     lab.run()
-    if lab.store.pointer("h").state == "current":
+    if lab.outcome("h") not in ("error", "blocked"):
         assert not {"rise_time", "spectrum"} & checks(lab, "pass")
     else:
         assert "no pulse" in lab.error("h")

@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from emcflow.engine import plan, publication
 from emcflow.physics import chunks, peaks
@@ -20,6 +21,7 @@ traces = { x = "x.csv", y = "y.csv", z = "z.csv" }
 """
 
 
+@pytest.mark.stored
 def test_the_way_for_long_sweeps_gives_the_same_tables(lab, monkeypatch):
     lab.site("cell", type="gtem", width_m=1.6, septum_height_m=0.8, gap_m=0.288)
     lab.csv("eut/cable.csv", {"Frequency (MHz)": [10, 2000], "Loss (dB)": [0.2, 2]})

@@ -105,7 +105,7 @@ class Writer:
         self.lab.run()
         names = [path.parent.name for path in self.lab.root.glob("*/campaign.toml")]
         for name in names:
-            assert self.lab.store.pointer(name).state == "current", self.lab.error(name)
+            assert self.lab.outcome(name) not in ("error", "blocked"), self.lab.error(name)
         verdicts = {name: self.lab.verdict(name, check) for name in names}
         assert all(verdict.status != "pass" for verdict in verdicts.values() if verdict)
         return {name: verdict.detail for name, verdict in verdicts.items() if verdict}

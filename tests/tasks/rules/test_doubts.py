@@ -68,6 +68,7 @@ def test_a_failed_validation_has_no_bearing_on_a_test_that_names_none(product, w
     assert product(keys="").status == "warning"
 
 
+@pytest.mark.stored
 def test_a_later_validation_withdraws_a_pass_and_the_history_says_so(
     lab, product, write_validation
 ):
@@ -79,6 +80,7 @@ def test_a_later_validation_withdraws_a_pass_and_the_history_says_so(
     assert reproduce(lab.store, lab.result("eut").record).is_identical
 
 
+@pytest.mark.stored
 @pytest.mark.parametrize("damage", [lambda path: path.unlink(), lambda path: path.write_text("?")])
 def test_an_unreadable_later_validation_is_a_doubt_and_blocks_nothing(
     lab, product, write_validation, damage
@@ -145,6 +147,7 @@ def test_a_budget_made_from_an_expired_validation_warns(lab, product, write_vali
     )
 
 
+@pytest.mark.stored
 def test_exceptions_reach_every_report_that_rests_on_them(lab, product, write_validation, tmp_path):
     offsets_db = np.zeros((40, 5)) + SOUND
     offsets_db[0] = [-3, -3, 0, 3, 3]  # σ = 3 dB

@@ -166,6 +166,7 @@ def test_each_trace_of_one_file_is_compared_with_its_own_key(lab):
     assert [lab.status(n, CONSISTENCY) for n in ("right", "swapped")] == [None, "inconclusive"]
 
 
+@pytest.mark.stored
 def test_a_change_in_the_register_is_a_new_version_only_where_it_matters(lab):
     write_register(lab)
     write_emission(lab, "with", both("Serial,5002"), "")
