@@ -21,38 +21,41 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Evaluation(Standalone):
+class Evaluation:
     """The result of `evaluate`. In a notebook it shows its verdict, its plot and its checks."""
+
+    def __init__(self, standalone: Standalone) -> None:
+        self._standalone, self._result = standalone, standalone.result
 
     @property
     def status(self) -> str:
         """That of the worst check: `pass`, `warning`, `inconclusive` or `fail`."""
-        return self.result.record.status
+        return self._result.record.status
 
     @property
     def headline(self) -> str:
         """The outcome in words and, unless it is a pass, what to do."""
-        return self.result.record.headline
+        return self._result.record.headline
 
     @property
     def checks(self) -> dict[str, str]:
         """The status of each check. The table `verdicts` has their values and reasons."""
-        return {verdict.check: verdict.status for verdict in self.result.record.verdicts}
+        return {verdict.check: verdict.status for verdict in self._result.record.verdicts}
 
     @cached_property
     def tables(self) -> Mapping[str, pd.DataFrame]:
         """The kind's [tables](tables.md) as DataFrames, by name."""
-        return {name: self.result.table(name).copy() for name in self.result.record.tables}
+        return {name: self._result.table(name).copy() for name in self._result.record.tables}
 
     @property
     def facts(self) -> dict[str, Fact]:
         """Single values and choices, such as `margin_db`."""
-        return dict(self.result.facts)
+        return dict(self._result.facts)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Remarks that judge nothing."""
-        return self.result.record.notes
+        return self._result.record.notes
 
     def plot(self, title: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw one of the report's figures with matplotlib, and return its axes.
@@ -82,15 +85,15 @@ class Evaluation(Standalone):
         """Write the draft report as one `.html`, `.pdf` or `.docx` file."""
         from emcflow.engine.report_files import write_standalone_report
 
-        write_standalone_report(self, Path(path))
+        write_standalone_report(self._standalone, Path(path))
 
     def _figures(self) -> dict[str, Block]:
-        sections = KINDS[self.result.kind].sections(self.result)
+        sections = KINDS[self._result.kind].sections(self._result)
         blocks = (block for section in sections for block in section.blocks)
         return {block.title: block for block in blocks if isinstance(block, Plot | Heatmap | Bars)}
 
     def __repr__(self) -> str:
-        return f"<{self.result.kind}: {self.status.upper()}. {self.headline}>"
+        return f"<{self._result.kind}: {self.status.upper()}. {self.headline}>"
 
     def _repr_html_(self) -> str:
         from emcflow.reports.word.pictures import picture
@@ -126,4 +129,13 @@ def evaluate(kind: str, /, **keys: Any) -> Evaluation:
     InputError
         If a key or a file cannot be used.
     """
-    return Evaluation(**vars(evaluate_keys(kind, keys)))
+    return Evaluation(evaluate_keys(kind, _unwrapped(keys)))
+
+
+def _unwrapped(value: Any) -> Any:
+    """The keys, with each earlier `Evaluation` as the engine knows it."""
+    if isinstance(value, Mapping):
+        return {key: _unwrapped(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_unwrapped(item) for item in value]
+    return value._standalone if isinstance(value, Evaluation) else value

@@ -58,7 +58,7 @@ def _members(cls: type) -> Iterator[str]:
 def page() -> str:
     """The whole reference."""
     parts = [INTRODUCTION]
-    for name in sorted(set(emcflow.__all__) - {"__version__"}, key=str.lower):
+    for name in sorted(sorted(set(emcflow.__all__) - {"__version__"}), key=str.lower):
         value = getattr(emcflow, name)
         if inspect.isclass(value):
             members = [] if issubclass(value, Exception) else _members(value)

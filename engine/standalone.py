@@ -141,7 +141,7 @@ class _Given:
             self._campaigns[value.result.campaign] = value
             return value.result.campaign
         if isinstance(value, np.ndarray | np.generic):
-            return value.tolist()
+            return self.plain(value.tolist(), key)
         if isinstance(value, datetime.date):
             return value.isoformat()
         if isinstance(value, os.PathLike):

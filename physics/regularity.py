@@ -29,7 +29,7 @@ _VALUES_UNDER_TOP = 5
 def scatter(amplitudes: Floats, starts: Ints) -> Floats:
     """The scatter of each group of readings, where `starts` is each group's first reading.
 
-    >>> scatter(np.array([1.0, 2.0, 3.0, 5.0, 5.0]), np.array([0, 3])).tolist()
+    >>> scatter(np.array([1.0, 2.0, 3.0, 5.0, 5.0]), np.array([0, 3])).round(9).tolist()
     [0.5, 0.0]
     """
     sizes, mean = group_sizes(starts, len(amplitudes)), group_means(amplitudes, starts)

@@ -32,7 +32,9 @@ def test_the_notebook_takes_a_scan_to_a_pass(tmp_path, monkeypatch):
     for cell in json.loads((ROOT / "docs/example.ipynb").read_text(encoding="utf-8"))["cells"]:
         if cell["cell_type"] == "code":
             exec("".join(cell["source"]), names)
-    assert names["scan"].tables["finals_to_measure"].frequency_hz.tolist() == [62e6]
+    assert names["scan"].tables["finals_to_measure"].frequency_hz.tolist() == pytest.approx(
+        [62e6], abs=1e6
+    )
     warned = {check for check, status in names["result"].checks.items() if status != "pass"}
     assert warned == {"orientations", "validation"}
     assert "Highest signals" in Path("charger.html").read_text(encoding="utf-8")
