@@ -53,7 +53,7 @@ def compare(
 
 
 def equipment_use(equipment: str, store: Location | None = None) -> pd.DataFrame:
-    """A row for each version of each campaign that rests on an item, with its issued reports."""
+    """A row for each version of each campaign that used an item, with its issued reports."""
     rows = [asdict(use) for use in find_uses(find_store(store), equipment)]
     return pd.DataFrame(rows, columns=[field.name for field in fields(Use)])
 

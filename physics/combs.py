@@ -14,7 +14,7 @@ _POINTS_PER_LINE = 3  # a trace with fewer shows no noise between its lines
 
 
 def noise_floor(frequency_hz: Floats, level_db: Floats, at_hz: Floats) -> Floats:
-    """The level between the lines of a sweep: its median, stretch by stretch."""
+    """The level between the lines of a sweep: its median in each sub-range."""
     stretches = int(np.clip(len(level_db) // 15, 1, 32))
     centres = [sampled(part).mean() for part in np.array_split(frequency_hz, stretches)]
     medians = [np.median(sampled(part)) for part in np.array_split(level_db, stretches)]

@@ -87,7 +87,7 @@ def reach(frequency_hz: Floats) -> tuple[float, float]:
 
 
 def swept_ranges(frequency_hz: Floats) -> list[tuple[float, float]]:
-    """The stretches of a sweep between its holes.
+    """The sub-ranges of a sweep between its holes.
 
     A hole is a step of more than an octave, or one of over 1 % that is five times as wide as
     the steps on both sides, as between two bands that do not meet.
@@ -103,7 +103,7 @@ def swept_ranges(frequency_hz: Floats) -> list[tuple[float, float]]:
 
 
 def runs(mask: Bools) -> list[slice]:
-    """Each unbroken stretch of True."""
+    """Each unbroken run of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return [slice(int(start), int(stop)) for start, stop in list(pairwise(edges))[::2]]
 

@@ -96,7 +96,7 @@ def pulse_spectrum(pulse: Pulse) -> PulseSpectrum:
 
 
 def _active(pulse: Pulse) -> slice:
-    """At most 2 µs of the record, without the stretches at either end that hold only noise."""
+    """At most 2 µs of the record, without the parts at either end that hold only noise."""
     first = max(int(np.searchsorted(pulse.time_s, pulse.start_s - _LEAD_S)) - 1, 0)
     values = pulse.values[first : first + max(round(RECORD_S / pulse.interval_s), 1)]
     span = max(round(_ACTIVITY_S / pulse.interval_s), 1)

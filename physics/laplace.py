@@ -26,7 +26,7 @@ Value = TypeVar("Value", float, Floats)
 def graded_axis(edges: Sequence[float], end: float, cells: int) -> Floats:
     """Grid lines from 0 to `end` that include each of the rising `edges` and crowd towards it.
 
-    Each stretch has `cells` cells for every edge that bounds it.
+    Each interval has `cells` cells for every edge that bounds it.
     """
     crowded = np.linspace(0, 1, cells + 1) ** _GRADING
     lines = [edges[0] * (1 - crowded[::-1])]

@@ -31,7 +31,7 @@ def _first(condition: Bools, start: int = 0) -> int | None:
 
 
 def _run(inside: Bools, index: int) -> slice:
-    """The unbroken stretch of `inside` on both sides of `index`."""
+    """The unbroken run of `inside` on both sides of `index`."""
     before, after = np.flatnonzero(~inside[:index]), _first(~inside, index + 1)
     return slice(int(before[-1]) + 1 if before.size else 0, inside.size if after is None else after)
 

@@ -62,7 +62,7 @@ def triple_voltage_dbuv(levels_dbuv: Floats, triples: Sequence[Sequence[int]]) -
 
 
 def strongest(levels_db: Floats) -> tuple[Ints, Floats]:
-    """The row with the highest level at each frequency, and that level. NaN is no reading."""
+    """The row with the highest level at each frequency, and that level. NaN means not measured."""
     highest = np.fmax.reduce(levels_db, axis=0)
     rows = np.zeros(len(highest), dtype=np.min_scalar_type(-len(levels_db) - 1))
     for row in reversed(range(len(levels_db))):  # far quicker than argmax across long rows

@@ -69,7 +69,7 @@ def sigma_bound(frequency_hz: Floats, low_db: float = 4.0, low_to_hz: float = 10
 
 
 def grade(sigma_db: Floats, bound_db: Floats) -> Ints:
-    """PASS under the bound, EXCEPTION up to 1 dB over it, else FAIL."""
+    """PASS under the tolerance, EXCEPTION up to 1 dB over it, else FAIL."""
     return FAIL - (sigma_db < bound_db).astype(np.intp) - (sigma_db <= bound_db + EXCEPTION_DB)
 
 
@@ -86,7 +86,7 @@ def breaches(frequency_hz: Floats, grades: Ints) -> Bools:
 
 
 def independent_samples(fields: Floats, starts: Ints, threshold: float = 0.37) -> Floats:
-    """Steps of a turn over the lag at which the field's cyclic autocorrelation ends.
+    """Steps of a rotation over the lag at which the field's cyclic autocorrelation ends.
 
     `fields` is shaped (axes, turns, steps). The correlation is averaged over the axes and over
     each group of turns. The lag is interpolated, and is at least one step.

@@ -36,7 +36,7 @@ def drive_tones(carrier_hz: float, rate_hz: float) -> list[Tone]:
 
 
 def power_envelope(time_s: Floats, power: Floats, rate_hz: float) -> tuple[Floats, Floats]:
-    """Times and means of a probe's squared signal, over blocks of about 1/128 of a turn."""
+    """Times and means of a probe's squared signal, over blocks of about 1/128 rotation."""
     interval_s = (time_s[-1] - time_s[0]) / (time_s.size - 1)
     size = max(int(1 / (rate_hz * _BLOCKS_PER_TURN * interval_s)), 1)
     whole = time_s.size // size * size
@@ -50,7 +50,7 @@ class Rotation:
 
     rate_hz: float
     axial_ratio_db: float
-    """Strongest over weakest field during a turn."""
+    """Strongest over weakest field during a rotation."""
     envelope_phase_deg: float
     """Angle of the turn by which the second probe's envelope follows the first's, 0 to 180."""
     depth: float

@@ -41,7 +41,7 @@ def rayleigh_quantile(ratios: Floats, probability: float = 0.75) -> Floats:
 
 
 def grade(values: Floats, bounds: tuple[float, float]) -> Ints:
-    """PASS under the first bound, EXCEPTION under the second, else FAIL; NaN is FAIL."""
+    """PASS under the first tolerance, EXCEPTION under the second, else FAIL; NaN is FAIL."""
     return FAIL - (values < bounds[0]).astype(np.intp) - (values < bounds[1])
 
 
@@ -59,14 +59,14 @@ def meets_rule(grades: Ints) -> bool:
 def usable_frequencies(*criteria: Ints) -> Bools:
     """Where the cell may be used, from the grades of each criterion.
 
-    Failures cut the sweep into stretches. An exception is usable only if its stretch would meet
+    Failures cut the sweep into sub-ranges. An exception is usable only if its sub-range would meet
     the rule as a validation of its own.
     """
     usable: Bools = np.all([grades != FAIL for grades in criteria], axis=0)
-    for stretch in runs(usable):
+    for sub_range in runs(usable):
         for grades in criteria:
-            if not meets_rule(grades[stretch]):
-                usable[stretch] &= grades[stretch] == PASS
+            if not meets_rule(grades[sub_range]):
+                usable[sub_range] &= grades[sub_range] == PASS
     return usable
 
 

@@ -42,7 +42,7 @@ _solved: dict["Span", Sampled] = {}
 
 
 class Span(NamedTuple):
-    """A stretch of the frequency axis for one set-up."""
+    """A sub-range of frequencies for one set-up."""
 
     bench: Bench
     layout: Layout

@@ -26,7 +26,7 @@ class Drift:
     removed: Complexes
     """The drift to take out of the current; 0 where the repeat does not show it."""
     left: Floats
-    """A bound for the size of what is then left."""
+    """An upper limit for the drift that remains after the correction."""
     is_too_large: Bools
 
 

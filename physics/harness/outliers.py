@@ -89,5 +89,5 @@ def prominence_db(level_db: Floats) -> Floats:
 
 
 def tops(level_db: Floats, marked: Bools) -> Ints:
-    """The index of the highest point of each marked stretch."""
+    """The index of the highest point of each marked run."""
     return np.array([run.start + level_db[run].argmax() for run in runs(marked)], dtype=np.intp)

@@ -99,7 +99,7 @@ def clearance(points_m: Floats, place_m: Floats) -> float:
 
 
 def widest_gap(at_m: Floats, length_m: float) -> float:
-    """The longest stretch of the harness with no probe position, its two ends included."""
+    """The longest section of the harness with no probe position, its two ends included."""
     return float(np.diff(np.concatenate([[0.0], np.sort(at_m), [length_m]])).max())
 
 

@@ -222,7 +222,7 @@ class ModePotentials:
         reach_m = 2.5 * max(plate.x.spacing_m, plate.y.spacing_m)
         self._near = np.flatnonzero(self._distance_m.min(axis=(1, 2)) < reach_m)
         near_m, plain_m = points_m[self._near], self._distance_m[self._near]
-        mend = -(plate.x.weights @ _static(plain_m) @ plate.y.weights.T)
+        correction = -(plate.x.weights @ _static(plain_m) @ plate.y.weights.T)
         places_m, owners = np.unique(near_m[:, :2], axis=0, return_inverse=True)
         for index, (x_m, y_m) in enumerate(places_m):
             own = owners.ravel() == index
@@ -231,8 +231,8 @@ class ModePotentials:
                 plate.x.rule_near(x_m, lowest_m),
                 plate.y.rule_near(y_m, lowest_m),
             )
-            mend[:, own] += by_x @ _static(_distances(near_m[own], xs, ys)) @ by_y.T
-        self._mend = mend
+            correction[:, own] += by_x @ _static(_distances(near_m[own], xs, ys)) @ by_y.T
+        self._correction = correction
 
     def at(self, k: float) -> Complexes:
         """Shaped (points, charge modes)."""
@@ -244,9 +244,9 @@ class ModePotentials:
         )
         found = over_x.reshape(-1, kernel.shape[2]) @ plate.y.weights.T
         found = found.reshape(plate.shape[0], count, -1).transpose(1, 0, 2).copy()
-        mend, is_image = self._mend[0] + k**2 * self._mend[1], self._near >= count
-        found[self._near[~is_image]] += mend[~is_image]
-        found[self._near[is_image] - count] -= mend[is_image]
+        correction, is_image = self._correction[0] + k**2 * self._correction[1], self._near >= count
+        found[self._near[~is_image]] += correction[~is_image]
+        found[self._near[is_image] - count] -= correction[is_image]
         return np.asarray(found.reshape(count, -1))
 
 

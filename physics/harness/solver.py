@@ -44,8 +44,8 @@ def solve_together(
         gradient[moved], curvature[moved] = new_gradient[better], new_curvature[better]
         damping[rows] = np.maximum(damping[rows] * np.where(better, 0.25, 6.0), 1e-10)
 
-        settled = (np.abs(gain) <= 1e-7 * cost[rows] + 1e-22) | (damping[rows] > 1e8)
-        rows = rows[~settled]
+        converged = (np.abs(gain) <= 1e-7 * cost[rows] + 1e-22) | (damping[rows] > 1e8)
+        rows = rows[~converged]
         if not len(rows):
             break
     return best, cost
