@@ -72,7 +72,7 @@ def from_drift(gain: Complexes, current: Complexes, times: Floats, drift: Floats
 
 
 def from_parts(parts: Complexes) -> Floats:
-    """The effect of small errors in the sections' fields, which do not cancel where the fields do."""
+    """The effect of small errors in each section's field. They do not cancel as the fields do."""
     return np.asarray(_OF_THE_PARTS * np.linalg.norm(parts, axis=2))
 
 
