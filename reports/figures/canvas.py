@@ -1,7 +1,6 @@
 """What all figures share: their axes and their look."""
 
 import html
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -78,9 +77,7 @@ class Axis:
     def encode(self, values: ArrayLike, arrays: Arrays) -> Json | list[str]:
         """Values as a trace takes them."""
         if self.is_numeric:
-            lowest = self.extent[0] / self.divisor if self.extent and self.unit else 0
-            step = 10.0 ** (math.floor(math.log10(lowest)) - 6) if lowest > 0 else None
-            return arrays.add(numbers(values) / self.divisor, step)
+            return arrays.add(numbers(values) / self.divisor)
         return [plain(value) for value in np.atleast_1d(values)]
 
     def hover(self, letter: str) -> str:

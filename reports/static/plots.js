@@ -47,21 +47,12 @@
   const { figures, arrays } = JSON.parse(document.getElementById("drawings").textContent);
   let printing = false;
 
-  // The reverse of `_pack` in arrays.py.
-  function unpack({ bits, size, first, usual, base, step, width }) {
-    const bytes = atob(bits);
-    const bit = (at) => (bytes.charCodeAt(at >> 3) >> (7 - (at & 7))) & 1;
-    const values = new Float64Array(size);
-    for (let at = 0, sum = first, unary = width * (size - 1); at < size; at++) {
-      values[at] = (sum + (base === null ? 0 : Math.round(arrays[base][at] / step))) * step;
-      let folded = 0;
-      while (unary < 8 * bytes.length && !bit(unary++)) folded += 1 << width;
-      for (let plane = 0; plane < width; plane++) folded |= bit(plane * (size - 1) + at) << plane;
-      sum += usual + ((folded >>> 1) ^ -(folded & 1));
-    }
-    return values;
+  // The reverse of `_in_steps` in arrays.py.
+  function fromSteps({ counts, lowest, step }) {
+    const bytes = Uint8Array.from(atob(counts), (character) => character.charCodeAt(0));
+    return Float64Array.from(new Uint16Array(bytes.buffer), (count) => (lowest + count) * step);
   }
-  arrays.forEach((array, number) => (arrays[number] = array.bits ? unpack(array) : array));
+  arrays.forEach((array, number) => (arrays[number] = array.counts ? fromSteps(array) : array));
 
   function widthOf(plot) {
     const onPaper = Math.min(PRINT_WIDTH, parseInt(plot.style.maxWidth) || Infinity);

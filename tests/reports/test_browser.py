@@ -120,12 +120,13 @@ def test_packed_curves_come_out_within_half_a_step(shelf, visit):
     shelf.publish("e")
     shelf.blocks["e"] = [Plot("P", "dB", [Curve("c", frequency, y)]) for y in levels]
     write_page(shelf.store, "e")
-    assert shelf.page("e").count('"bits"') == 4
+    assert shelf.page("e").count('"counts"') == 3
     drawn = visit(shelf.store.page_path("e")).evaluate(
-        "[...document.querySelectorAll('.plot')].map(p => [[...p.data[0].x], [...p.data[0].y]])"
+        "[...document.querySelectorAll('.plot')]"
+        ".map(p => [p.calcdata[0].map(at => at.x), [...p.data[0].y]])"
     )
     for (x, y), level, step in zip(drawn, levels, (0.01, 0.01, 0.001), strict=True):
-        assert x == pytest.approx(frequency / 1e6, abs=0.51e-5)
+        assert x == pytest.approx(frequency / 1e6, rel=1e-7)
         assert y == pytest.approx(level, abs=0.51 * step)
 
 
