@@ -1,19 +1,15 @@
 """Building blocks for table schemas, and the `verdicts` table that every kind publishes."""
 
-import sys
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import Any, TypeAlias, cast
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
 import pandera.pandas as pa
 
-from emcflow.schemas.columns import arrays, listed
+from emcflow.schemas.columns import arrays
 from emcflow.schemas.records import STATUSES
 
 Schema = pa.DataFrameSchema
-Series: TypeAlias = "pd.Series[Any]"
 
 
 def number(
@@ -27,7 +23,7 @@ def number(
     """A finite float in a physical range, bounds included."""
     return pa.Column(
         float,
-        _check(partial(_in_range, low, high), f"from {low:g} to {high:g}"),
+        pa.Check.in_range(low, high, error=f"from {low:g} to {high:g}"),
         nullable=nullable,
         required=required,
         description=description,
@@ -46,7 +42,7 @@ def frequency(description: str = "Frequency.") -> pa.Column:
 
 def integer(description: str, low: int = 0, *, required: bool = True) -> pa.Column:
     """A count or an index."""
-    check = _check(partial(_in_range, low, sys.maxsize), f"at least {low}")
+    check = pa.Check.greater_than_or_equal_to(low, error=f"at least {low}")
     return pa.Column("int64", check, required=required, description=description)
 
 
@@ -68,7 +64,7 @@ def label(
     """Text with few distinct values. Build long ones with `pd.Categorical.from_codes`."""
     return pa.Column(
         "category",
-        [_check(partial(_among, choices), f"one of {', '.join(choices)}")] if choices else [],
+        [pa.Check.isin(choices, error=f"one of {', '.join(choices)}")] if choices else [],
         metadata={"choices": choices},
         nullable=nullable,
         required=required,
@@ -100,9 +96,13 @@ def table(
     checks = []
     if rising:
         groups = f" within each {', '.join(within)}" if within else ""
-        checks.append(
-            pa.Check(lambda frame: _rises(frame, rising, within), error=f"{rising} rises{groups}")
+        check = pa.Check(
+            lambda frame: rises(arrays(frame), rising, within),
+            name="rises",
+            statistics={"column": rising, "within": within},
+            error=f"{rising} rises{groups}",
         )
+        checks.append(check)
     return Schema(
         dict(columns),
         checks=checks,
@@ -112,38 +112,15 @@ def table(
     )
 
 
-def _check(holds: Callable[[Series], "bool | Series"], requirement: str) -> pa.Check:
-    """A check that answers True at a glance, even for an array, or else marks each bad cell."""
-    return pa.Check(holds, error=requirement, ignore_na=False)
-
-
-def _in_range(low: float, high: float, column: Series) -> "bool | Series":
-    values = np.asarray(column)
-    if not len(values) or low <= values.min() <= values.max() <= high:
-        return True
-    if np.fmin.reduce(values, initial=high) >= low and np.fmax.reduce(values, initial=low) <= high:
-        return True
-    return column.isna() | column.between(low, high)
-
-
-def _among(choices: Sequence[str], column: Series) -> "bool | Series":
-    used = listed(cast(pd.CategoricalDtype, column.dtype).categories)
-    return set(used) <= set(choices) or column.isna() | column.isin(choices)
-
-
-def _rises(frame: pd.DataFrame, column: str, within: Sequence[str]) -> bool:
-    if len(frame) < 2:
-        return True
-    starts = np.zeros(len(frame), dtype=bool)
-    starts[0] = True
-    held = arrays(frame)
-    groups = [held[name] for name in within if name in held]
-    keys = [
-        group.codes if isinstance(group, pd.Categorical) else np.asarray(group) for group in groups
-    ]
+def rises(columns: Mapping[str, Any], column: str, within: Sequence[str]) -> bool:
+    """Whether a column increases strictly in each group, and each group's rows lie together."""
+    axis = columns[column]
+    starts = np.zeros(len(axis), dtype=bool)
+    starts[:1] = True
+    groups = [columns[name] for name in within if name in columns]
+    keys = [np.asarray(getattr(group, "codes", group)) for group in groups]
     for values in keys:
         starts[1:] |= values[1:] != values[:-1]
-    axis = held[column]
     if not (starts[1:] | (axis[1:] > axis[:-1])).all():
         return False
     firsts = list(zip(*(values[starts].tolist() for values in keys), strict=True))

@@ -5,7 +5,6 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,10 +31,10 @@ def write(frame: "pd.DataFrame", file: IO[bytes]) -> None:
     split = [n for n in floats if n == "frequency_hz" or not (is_long and _repeats(columns[n]))]
 
     def group(start: int) -> pa.Table:
-        rows, is_all = slice(start, start + _GROUP_ROWS), len(frame) <= _GROUP_ROWS
-        return pa.table(
-            {n: _arrow(cells if is_all else cells[rows]) for n, cells in columns.items()}
-        )
+        part = columns
+        if len(frame) > _GROUP_ROWS:
+            part = {name: cells[start : start + _GROUP_ROWS] for name, cells in columns.items()}
+        return pa.table({name: pa.array(cells, from_pandas=True) for name, cells in part.items()})
 
     first = group(0)
     with pq.ParquetWriter(
@@ -63,22 +62,6 @@ def _repeats(cells: Any) -> bool:
     """Whether a dictionary pays, as it does for levels that an instrument has rounded."""
     sample = np.sort(np.asarray(cells)[len(cells) // 2 :][:_SAMPLE])
     return bool(np.count_nonzero(sample[1:] == sample[:-1]) > 0.4 * len(sample))
-
-
-def _arrow(cells: Any) -> pa.Array:
-    """A pandas array, by a shorter way than Arrow takes for the two usual sorts."""
-    if _is_label(cells):
-        codes = _numbers(cells.codes, cells.codes >= 0)
-        return pa.DictionaryArray.from_arrays(codes, pa.array(cells.categories.array), safe=False)
-    if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
-        return _numbers(cells, ~np.isnan(cells))
-    return pa.array(cells, from_pandas=True)
-
-
-def _numbers(values: NDArray[Any], known: NDArray[np.bool_]) -> pa.Array:
-    validity = None if known.all() else pa.py_buffer(np.packbits(known, bitorder="little"))
-    buffers = [validity, pa.py_buffer(np.ascontiguousarray(values))]
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
 def decode(data: bytes) -> pa.Table:

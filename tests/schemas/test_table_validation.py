@@ -1,13 +1,14 @@
-"""The short way through validation accepts and returns exactly what pandera's own does."""
+"""The quick check accepts and returns exactly what pandera does."""
 
 import numpy as np
 import pandas as pd
+import pandera.pandas as pa
 import pytest
 from pandera.errors import SchemaError, SchemaErrors
 
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.table import decibels, flag, frequency, integer, label, number, table, text
-from emcflow.schemas.table_validation import validated
+from emcflow.schemas.table_validation import quick_check, validated
 from emcflow.tasks.registry import KINDS
 
 SCHEMA = table(
@@ -83,14 +84,46 @@ def test_each_breach_is_refused(change):
         validated("t", SCHEMA, frame)
 
 
-def test_a_sound_table_does_not_go_column_by_column(monkeypatch):
-    monkeypatch.setattr(SCHEMA, "validate", None, raising=False)
-    assert len(validated("t", SCHEMA, pd.DataFrame(SOUND))) == 3
+def test_the_quick_check_accepts_a_valid_table():
+    expected = SCHEMA.validate(pd.DataFrame(SOUND))
+    pd.testing.assert_frame_equal(quick_check(SCHEMA, pd.DataFrame(SOUND)), expected)
+
+
+@pytest.mark.parametrize(
+    "check",
+    [pa.Check(lambda cells: cells < 1), pa.Check.in_range(0, 1, include_max=False), pa.Check.lt(1)],
+)
+def test_a_check_that_the_quick_check_does_not_know_is_left_to_pandera(check):
+    for schema in (
+        pa.DataFrameSchema({"a": pa.Column(float, check)}),
+        pa.DataFrameSchema({"a": pa.Column(float)}, checks=check),
+    ):
+        assert len(validated("t", schema, pd.DataFrame({"a": [0.5]}))) == 1
+        with pytest.raises(InputError, match="impossible values"):
+            validated("t", schema, pd.DataFrame({"a": [1.0]}))
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_schema_asks_for_what_the_short_way_does_not_look_at(kind):
+def test_no_schema_asks_for_what_the_quick_check_does_not_look_at(kind):
     for schema in KINDS[kind].tables.values():
         assert not (schema.index or schema.parsers or schema.ordered or schema.coerce)
         for column in schema.columns.values():
             assert not (column.parsers or column.regex) and column.default is None
+
+
+def lowest_cell(column):
+    if str(column.dtype) == "category":
+        return next(iter(column.metadata["choices"]), "a")
+    if column.checks:
+        return column.dtype.type.type(column.checks[0].statistics["min_value"])
+    return True if str(column.dtype) == "bool" else "a"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_quick_check_and_pandera_agree_on_every_schema(kind):
+    for schema in KINDS[kind].tables.values():
+        frame = pd.DataFrame({name: [lowest_cell(c)] for name, c in schema.columns.items()})
+        pd.testing.assert_frame_equal(quick_check(schema, frame), schema.validate(frame))
+        for name in frame.select_dtypes("number"):
+            too_low = frame[name] - frame[name].abs() - 1
+            assert quick_check(schema, frame.assign(**{name: too_low})) is None
