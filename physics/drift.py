@@ -3,7 +3,6 @@
 import numpy as np
 
 from emcflow.physics.constants import Floats
-from emcflow.physics.traces import median
 
 WIDEST_DRIFT = 0.01
 """Of the frequency: a free-running oscillator as it warms up."""
@@ -22,7 +21,7 @@ def realigned(frequency_hz: Floats, levels_db: Floats, at: int, reach_hz: float)
     ends = np.searchsorted(frequency_hz, frequency_hz[at] + np.array([-reach_hz, reach_hz]))
     first, last = max(min(ends[0], at - 1), 0), max(ends[1], at + 2)
     around = levels_db[:, max(min(first, at - _FLOOR_POINTS), 0) : max(last, at + _FLOOR_POINTS)]
-    line_db = np.array([median(row) for row in around]) + _LINE_DB
+    line_db = np.median(around, axis=1) + _LINE_DB
     leader = int(here_db.argmax())
     if here_db[leader] < line_db[leader]:
         return here_db

@@ -27,13 +27,7 @@ def floor_db(frequency_hz: Floats, level_db: Floats, edges_hz: Floats) -> Floats
     starts = np.searchsorted(frequency_hz, edges_hz[:-1])
     stops = np.searchsorted(frequency_hz, edges_hz[1:], side="right")
     parts = (level_db[start:stop] for start, stop in zip(starts, stops, strict=True))
-    return np.array([median(sampled(part)) if len(part) else np.nan for part in parts])
-
-
-def median(values: Floats) -> float:
-    """As `np.median` for finite values, without its cost for each call."""
-    ranked = np.sort(values)
-    return float(ranked[(len(values) - 1) // 2] + ranked[len(values) // 2]) / 2
+    return np.array([np.median(sampled(part)) if len(part) else np.nan for part in parts])
 
 
 def roughness_db(level_db: Floats) -> float:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from emcflow.physics import grids
@@ -58,10 +58,12 @@ def stored_traces(context: Context[Radiated], column: str) -> dict[str, dict[str
 
 def product_traces(context: Context[Radiated]) -> dict[str, dict[str, Trace]]:
     """The EUT's own readings, by detector and trace."""
-    return {
-        detector: {name: trace for name, trace in traces.items() if is_product(name)}
-        for detector, traces in stored_traces(context, _level_column(context)).items()
-    }
+    by_detector = stored_traces(context, _level_column(context))
+    return {detector: _of_product(traces) for detector, traces in by_detector.items()}
+
+
+def _of_product(traces: Mapping[str, Trace]) -> dict[str, Trace]:
+    return {name: trace for name, trace in traces.items() if is_product(name)}
 
 
 def is_product(name: str) -> bool:
@@ -70,7 +72,7 @@ def is_product(name: str) -> bool:
 
 
 def _level_column(context: Context[Radiated]) -> str:
-    return next(name for name in context.tables["measurements"].columns if "level_" in name)
+    return next(name for name in _UNITS if name in context.tables["measurements"])
 
 
 def reading_unit(context: Context[Radiated]) -> str:
@@ -85,9 +87,9 @@ def sweeps(context: Context[Radiated]) -> Iterator[Sweep]:
 
 def sweep_of(context: Context[Radiated], detector: str) -> Sweep:
     """The EUT's own readings and the ambient, on one grid."""
-    traces = stored_traces(context, _level_column(context))[detector]
-    own = {name: trace for name, trace in traces.items() if is_product(name)}
-    scan_detector, scan = next(iter(product_traces(context).items()))
+    by_detector = stored_traces(context, _level_column(context))
+    traces, scan_detector = by_detector[detector], next(iter(by_detector))
+    own, scan = _of_product(traces), _of_product(by_detector[scan_detector])
     tolerance_hz = context.manifest.frequency_tolerance_hz
     if detector not in (scan_detector, *context.manifest.detector):
         is_listed = detector in str(context.facts.get(LISTED)).split(", ")
@@ -101,9 +103,10 @@ def sweep_of(context: Context[Radiated], detector: str) -> Sweep:
                 grid_hz, levels = side_by_side(own, list(scan), tolerance_hz)
                 return Sweep(detector, grid_hz, list(scan), levels, None)
     grid_hz = common_grid(context, own, tolerance_hz)
-    levels = _rows(
-        [covering(context, name, trace, grid_hz, tolerance_hz) for name, trace in own.items()]
-    )
+    rows = [covering(context, name, trace, grid_hz, tolerance_hz) for name, trace in own.items()]
+    is_as_stored = all(row is trace[1] for row, trace in zip(rows, own.values(), strict=True))
+    stored = _stored_levels(context, detector) if is_as_stored else None  # a long sweep is large
+    levels = np.stack(rows) if stored is None else stored
     ambient = _ambient(context, traces[AMBIENT], grid_hz) if AMBIENT in traces else None
     return Sweep(detector, grid_hz, list(own), levels, ambient)
 
@@ -120,17 +123,19 @@ def _ambient(context: Context[Radiated], trace: Trace, grid_hz: Floats) -> Float
     return levels
 
 
-def _rows(traces: list[Floats]) -> Floats:
-    """The traces as rows. Those that follow each other in `measurements` are not copied."""
-    first = traces[0]
-    follow = all(
-        trace.base is first.base is not None
-        and trace.flags.c_contiguous
-        and trace.ctypes.data == first.ctypes.data + row * first.nbytes
-        for row, trace in enumerate(traces)
-    )
-    shape, strides = (len(traces), len(first)), (first.nbytes, first.itemsize)
-    return as_strided(first, shape, strides, writeable=False) if follow else np.stack(traces)
+def _stored_levels(context: Context[Radiated], detector: str) -> Floats | None:
+    """The EUT's own levels as one view of `measurements`, if no other trace lies between them."""
+    frame = context.tables["measurements"]
+    own = [
+        rows
+        for (own_detector, name), rows in blocks(frame, "detector", "trace")
+        if own_detector == detector and is_product(name)
+    ]
+    if any(first.stop != second.start for first, second in pairwise(own)):
+        return None
+    levels: Floats = frame[_level_column(context)].to_numpy()[own[0].start : own[-1].stop]
+    levels.flags.writeable = False
+    return levels.reshape(len(own), -1)
 
 
 def own_grids(traces: Mapping[str, Trace]) -> tuple[Floats, ...]:

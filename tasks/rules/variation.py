@@ -16,7 +16,7 @@ from emcflow.physics.grids import SWEEP_POINTS, runs
 from emcflow.physics.harness.records import is_clipped
 from emcflow.physics.reverberation import LEAST_STEPS
 from emcflow.physics.sampling import nearest_neighbours
-from emcflow.physics.traces import median, sampled
+from emcflow.physics.traces import sampled
 from emcflow.readers.data import Spectrum, Waveform
 from emcflow.schemas.wording import count, listing, span
 from emcflow.tasks.clauses import OWN_RULE
@@ -92,7 +92,7 @@ def steady_field(
     if typical < least and chance < _STIRRER_CHANCE:
         where_hz = frequency_hz[scatter < least]
     elif _length(stopped) >= _STOPPED_ROTATIONS and chance_of_run < _STIRRER_CHANCE:
-        where_hz, typical = frequency_hz[stopped], median(scatter[stopped])
+        where_hz, typical = frequency_hz[stopped], float(np.median(scatter[stopped]))
     else:
         return
     text = (
@@ -146,7 +146,7 @@ def short_angles(path: str, frequency_hz: Floats, covered_deg: Floats) -> Iterat
     """Rotations whose stated angles cover much less than 360°."""
     if (short := covered_deg < _MIN_ANGLE_DEG).any():
         text = (
-            f"The stirrer angles in {path} cover only {median(covered_deg[short]):.0f}° of a "
+            f"The stirrer angles in {path} cover only {np.median(covered_deg[short]):.0f}° of a "
             f"rotation at {span(*frequency_hz[short][[0, -1]])}."
         )
         remedy = 'spread the steps over 360°, or title the column "Step" if it holds step numbers'
