@@ -24,23 +24,28 @@ def find_harmonics(context: Context[Radiated], scan: Reading) -> Tables:
     points = _narrow_lines(scan)
     lines_hz, clocks = scan.frequency_hz[points], context.manifest.clocks_hz
     tolerance_hz = line_tolerance_hz(scan.latitude_at(lines_hz), scan.bandwidth_at(lines_hz))
-    parts = []
-    for family in harmonic_families(lines_hz, tolerance_hz, list(clocks.values())):
+    families = harmonic_families(lines_hz, tolerance_hz, list(clocks.values()))
+    if not families:
+        return {}
+    fundamentals_hz, names = [], []
+    for family in families:
         clock = None if family.clock is None else list(clocks)[family.clock]
         uncertainty_hz = float((tolerance_hz[family.lines] / family.orders).min())
         fundamental_hz = family.fundamental_hz
         if clock is None:
             fundamental_hz = round(fundamental_hz, -math.ceil(math.log10(uncertainty_hz)))
         context.note(_in_words(family, fundamental_hz, clock))
-        columns = {
-            "fundamental_hz": fundamental_hz,
-            "clock": clock,
-            "harmonic": family.orders.astype(np.int64),
-            "frequency_hz": lines_hz[family.lines],
-            "level_db": scan.level_db[points[family.lines]],
-        }
-        parts.append(pd.DataFrame(columns))
-    return {"harmonics": pd.concat(parts)} if parts else {}
+        fundamentals_hz += [fundamental_hz] * len(family.lines)
+        names += [clock] * len(family.lines)
+    members = points[np.concatenate([family.lines for family in families])]
+    columns = {
+        "fundamental_hz": np.array(fundamentals_hz),
+        "clock": pd.array(names, dtype="string"),
+        "harmonic": np.concatenate([family.orders for family in families], dtype=np.int64),
+        "frequency_hz": scan.frequency_hz[members],
+        "level_db": scan.level_db[members],
+    }
+    return {"harmonics": pd.DataFrame(columns, copy=False)}
 
 
 def _narrow_lines(scan: Reading) -> Ints:
