@@ -1,10 +1,11 @@
 """Finding a lab's campaigns and sites."""
 
-import json
 import posixpath
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+
+import tomlkit
 
 from emcflow.engine.equipment_register import LabEquipment
 from emcflow.engine.lab_formats import LabFormats
@@ -223,8 +224,7 @@ def _implied(lab: Lab, prefix: str, written: list[Campaign], sites: Sites) -> li
         for name, data in (kind.manifest.implied(peers) if kind.implied else {}).items():
             if prefix + name in taken:
                 continue
-            text = "".join(f"{key} = {json.dumps(value)}\n" for key, value in data.items())
-            document = Document(f"{prefix}{name} (automatic)", text, data)
+            document = Document(f"{prefix}{name} (automatic)", tomlkit.dumps(data), data)
             campaign = Campaign(prefix + name, lab, prefix, name, document)
             with campaign.catching():
                 _understand(campaign, sites)

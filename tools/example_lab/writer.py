@@ -1,11 +1,11 @@
 """Writes a lab folder: sites, manifests and exports."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from textwrap import dedent
 
 import numpy as np
+import tomlkit
 from numpy.typing import ArrayLike
 
 
@@ -26,11 +26,7 @@ class LabWriter:
     def site(self, name: str, **description: object) -> None:
         """Add a site to `sites.toml`, or replace it."""
         self._sites[name] = description
-        tables = (
-            f"[{site}]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
-            for site, keys in self._sites.items()
-        )
-        self.text("sites.toml", "\n".join(tables))
+        self.text("sites.toml", tomlkit.dumps(self._sites))
 
     def campaign(self, campaign: str, manifest: str) -> Path:
         """Write a manifest from indented TOML."""
