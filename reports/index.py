@@ -1,15 +1,36 @@
-"""The lab's index."""
+"""The lab's index, and the overview that it shares with the web page."""
 
 import datetime
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from emcflow.reports import chain, overview
 from emcflow.reports.campaign import Setting
 from emcflow.reports.facilities import facilities
 from emcflow.reports.jinja import render
+from emcflow.reports.overview import Entry, KindFacts
 from emcflow.schemas.equipment import Register
 from emcflow.schemas.records import Pointer
+
+
+def lab_overview(
+    entries: Sequence[Entry],
+    kinds: Mapping[str, KindFacts],
+    register: Register | None,
+    today: datetime.date,
+) -> dict[str, object]:
+    """What the macros of overview.html show above the list of campaigns."""
+    validated = facilities(entries, kinds)
+    shown = {(s.entry.pointer.kind, one.site) for one in validated for s in one.standings}
+    vouching = [e for e in entries if e.vouches and (e.pointer.kind, e.site) not in shown]
+    in_use = {entry.site for entry in entries if entry.site and entry.outcome != "removed"}
+    return {
+        "tally": overview.tally(entries),
+        "equipment": overview.equipment_due(register, today) if register else (),
+        "facilities": validated,
+        "unvalidated": sorted(in_use - {facility.site for facility in validated}),
+        "vouching": sorted(vouching, key=lambda entry: entry.days_left or 0),
+    }
 
 
 def index_page(
@@ -23,30 +44,18 @@ def index_page(
 ) -> str:
     """The page as HTML. Expiry is judged as of `today`. `is_served`: it shows the heartbeat."""
     entries = overview.entries(pointers, setting.kinds, today, failed_pages)
-    outcomes = Counter(entry.outcome for entry in entries)
-    expiries = Counter(entry.expiry for entry in entries)
     summaries = [pointer.summary for pointer in pointers.values() if pointer.summary]
     kinds = {pointer.kind for pointer in pointers.values() if pointer.kind}
-    validated = facilities(entries, setting.kinds)
-    shown = {(s.entry.pointer.kind, one.site) for one in validated for s in one.standings}
-    vouching = [e for e in entries if e.vouches and (e.pointer.kind, e.site) not in shown]
-    in_use = {entry.site for entry in entries if entry.site and entry.outcome != "removed"}
     return render(
         "index.html",
         setting=setting,
         title="Campaigns",
         today=today,
         is_served=is_served,
-        equipment=overview.equipment_due(register, today) if register else (),
         entries=entries,
         row_of={entry.campaign: row for row, entry in enumerate(entries)},
         used_by=Counter(name for entry in entries for name in entry.upstream),
-        outcomes=[(name, outcomes[name]) for name in overview.OUTCOMES if name in outcomes],
-        expiries=[(name, expiries[name]) for name in ("expired", "expiring") if name in expiries],
-        words=overview.WORDS | {"expired": "Expired", "expiring": "Expires soon", "valid": "Valid"},
-        facilities=validated,
-        unvalidated=sorted(in_use - {facility.site for facility in validated}),
-        vouching=sorted(vouching, key=lambda entry: entry.days_left or 0),
+        overview=lab_overview(entries, setting.kinds, register, today),
         kinds=sorted((setting.kind_title(kind, kind), kind) for kind in kinds),
         sites=sorted({summary.site_id for summary in summaries if summary.site_id}),
         simulated=bool(summaries) and all(summary.simulated for summary in summaries),

@@ -2,15 +2,13 @@
 
 import json
 import re
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
-from jinja2.bccache import Bucket
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from emcflow.reports import wording
+from emcflow.reports import overview, wording
 from emcflow.schemas.version import VERSION
 from emcflow.schemas.wording import count
 
@@ -20,14 +18,6 @@ _HERE = Path(__file__).parent
 def render(template: str, **values: object) -> str:
     """Fill one of the templates."""
     return _environment().get_template(template).render(values)
-
-
-class _Compiled(FileSystemBytecodeCache):
-    """Compiled templates in the user's temporary folder: compiling costs as much as ten pages."""
-
-    def dump_bytecode(self, bucket: Bucket) -> None:
-        with suppress(OSError):
-            super().dump_bytecode(bucket)
 
 
 @cache
@@ -45,12 +35,11 @@ def make_environment(*more: Path) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    with suppress(OSError, RuntimeError):  # there is no private temporary folder
-        environment.bytecode_cache = _Compiled(pattern=f"emcflow-{VERSION}-%s.cache")
     environment.globals |= {
         "static": _static,
         "count": count,
         "version": VERSION,
+        "words": overview.MARK_WORDS,
         "states": wording.STATES,
         "explanations": wording.EXPLANATIONS,
     }

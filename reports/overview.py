@@ -1,7 +1,8 @@
-"""What a lab's index says about each campaign, from the pointers alone."""
+"""What the overview of a lab says about each campaign: in the index, and on the web page."""
 
 import datetime
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -27,6 +28,12 @@ OUTCOMES = (
 """Most urgent first."""
 WORDS = {outcome: outcome.capitalize() for outcome in OUTCOMES} | {
     str(state): word for state, word in STATES.items()
+}
+MARK_WORDS = WORDS | {
+    "amend": "Changed since issue",
+    "expired": "Expired",
+    "expiring": "Expires soon",
+    "valid": "Valid",
 }
 
 
@@ -61,6 +68,16 @@ class Entry:
     def outcome(self) -> str:
         """Its verdict if that is current, and otherwise why it is not."""
         return "superseded" if self.superseded_by and self.pointer.current else self.pointer.outcome
+
+    @property
+    def marks(self) -> list[str]:
+        """What the tiles count and filter it by: its outcome, then its expiry and its issue."""
+        marks = [self.outcome]
+        if self.expiry in ("expired", "expiring"):
+            marks.append(self.expiry)
+        if self.pointer.since_issue:
+            marks.append("amend")
+        return marks
 
     @property
     def site(self) -> str | None:
@@ -144,6 +161,13 @@ def entries(
         found.append(Entry(pointer, by, days_left, name in failed_pages, always_due))
     found.sort(key=lambda entry: _date(entry.pointer), reverse=True)
     return sorted(found, key=_urgency)
+
+
+def tally(entries: Iterable[Entry]) -> list[tuple[str, int]]:
+    """How many campaigns have each mark, the most urgent first."""
+    counts = Counter(mark for entry in entries for mark in entry.marks)
+    order = (OUTCOMES[0], "amend", "expired", *OUTCOMES[1:6], "expiring", *OUTCOMES[6:])
+    return [(mark, counts[mark]) for mark in order if counts[mark]]
 
 
 def _urgency(entry: Entry) -> int:

@@ -1,7 +1,6 @@
 """The lab at a glance: its campaigns as they stand this moment, and a search among them."""
 
 import datetime
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -52,19 +51,6 @@ def lab_entries(store: Store) -> list[Entry]:
     return overview.entries(pointers, KINDS, datetime.date.today())
 
 
-def marks(entry: Entry) -> set[str]:
-    """The words by which the tiles count and filter a campaign."""
-    expiry = {entry.expiry or ""} & {"expired", "expiring"}
-    return {entry.outcome, *expiry, *["amend"] * bool(entry.pointer.since_issue)}
-
-
-def tally(entries: Sequence[Entry]) -> list[tuple[str, int]]:
-    """How many have each mark, the most urgent first."""
-    counts = Counter(mark for entry in entries for mark in marks(entry))
-    order = (overview.OUTCOMES[0], "amend", "expired", *overview.OUTCOMES[1:6], "expiring")
-    return [(mark, counts[mark]) for mark in (*order, *overview.OUTCOMES[6:]) if counts[mark]]
-
-
 @dataclass(frozen=True)
 class Search:
     """What is left empty does not narrow. Days are ISO dates, and both ends count."""
@@ -79,7 +65,7 @@ class Search:
     def finds(self, entry: Entry) -> bool:
         """Removed campaigns are found only when they are asked for."""
         pointer, summary = entry.pointer, entry.pointer.summary or _NONE
-        if not (self.status in marks(entry) if self.status else entry.outcome != "removed"):
+        if not (self.status in entry.marks if self.status else entry.outcome != "removed"):
             return False
         if self.kind not in ("", pointer.kind) or self.site not in ("", summary.site_id):
             return False

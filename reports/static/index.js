@@ -15,7 +15,7 @@
   parents.forEach((ups, row) => ups.forEach((up) => children[up].push(row)));
 
   // At first the list stops after what needs attention, which keeps the chain in sight.
-  const urgent = rows.filter((row) => !/^(pass (valid)?$|superseded|removed)/.test(row.dataset.outcome));
+  const urgent = rows.filter((row) => !/^(pass$|superseded|removed)/.test(row.dataset.outcome));
   const firstRows = rows.length <= 15 ? rows.length : Math.min(Math.max(urgent.length, 8), PAGE_ROWS);
 
   let outcome = "";

@@ -8,12 +8,11 @@ from fastapi.responses import Response
 
 from emcflow.engine.discovery import Sites
 from emcflow.engine.equipment_register import LabEquipment, read_registers
-from emcflow.reports.facilities import facilities
-from emcflow.reports.overview import equipment_due
+from emcflow.reports.index import lab_overview
 from emcflow.storage.changes import read_changes
 from emcflow.storage.heartbeat import health
 from emcflow.tasks.registry import KINDS
-from emcflow.tools.lab_search import Search, lab_entries, tally
+from emcflow.tools.lab_search import Search, lab_entries
 from emcflow.web.visit import Viewer
 
 router = APIRouter()
@@ -35,11 +34,7 @@ def at_a_glance(visit: Viewer) -> Response:
         has_equipment=bool(register.items),
         troubles=health(desk.store).lines[1:],
         unsaved=desk.edits.of(visit.user.name),
-        tally=tally(entries),
-        facilities=facilities(entries, KINDS),
-        due=[
-            due for due in equipment_due(register, datetime.date.today()) if due.expiry != "valid"
-        ],
+        overview=lab_overview(entries, KINDS, register, datetime.date.today()),
         search=asdict(search),
         found=len(found),
         start=start,
