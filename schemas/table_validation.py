@@ -1,9 +1,9 @@
 """Validating a table against its pandera schema.
 
-pandera takes about a millisecond for each column, however short it is, which is longer than
-computing an everyday campaign. So a quick check first reads the schema's requirements and tests
-them with numpy. It can only accept a table. Any other table goes through pandera, which decides
-and names the fault.
+pandera takes about a millisecond for each column, however short it is, which would double the time
+of an everyday run. So a quick check first reads the schema's requirements and tests them with
+numpy. It can only accept a table. Any other table goes through pandera, which decides and names
+the fault.
 """
 
 from collections.abc import Mapping
