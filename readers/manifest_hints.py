@@ -1,11 +1,11 @@
 """Errors that one more key in the manifest would cure. They quote the line to write."""
 
-import json
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeVar
+
+import tomlkit
 
 from emcflow.schemas.errors import InputError, Problems
 from emcflow.schemas.files import FileSpec
@@ -90,9 +90,9 @@ def to_toml(value: object) -> str:
         return "{ " + ", ".join(f"{toml_key(k)} = {to_toml(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(to_toml, value)) + "]"
-    return json.dumps(value, ensure_ascii=False)
+    return tomlkit.item(value).as_string()
 
 
 def toml_key(name: str) -> str:
     """A key, in quotes if it needs them."""
-    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else to_toml(name)
+    return tomlkit.key(name).as_string()

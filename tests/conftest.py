@@ -4,6 +4,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 from emcflow.cli.main import build_app
 from emcflow.engine.run import run_labs
 from emcflow.reports.pdf import find_browser
+from emcflow.schemas import table_validation
 from emcflow.schemas.errors import EmcflowError
 from emcflow.storage.lab_address import open_lab
 from emcflow.storage.lookup import find_record
@@ -61,6 +63,24 @@ def _environment(tmp_path_factory):
         patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
         patch.setenv("EMCFLOW_DEBUG", "1")  # a bug is a traceback, not a campaign's error
         patch.delenv("EMCFLOW_STORE", raising=False)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _tables_also_go_through_pandera():
+    """pandera must agree with the quick check, once for each schema and set of column types."""
+    quick_check, seen = table_validation.quick_check, {}
+
+    def both(schema, frame):
+        checked = quick_check(schema, frame)
+        form = id(schema), frame.empty, *frame.columns, *(dtype.name for dtype in frame.dtypes)
+        if checked is not None and form not in seen:
+            pd.testing.assert_frame_equal(checked, schema.validate(frame.reset_index(drop=True)))
+            seen[form] = schema  # which keeps its id in use
+        return checked
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(table_validation, "quick_check", both)
         yield
 
 

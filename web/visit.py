@@ -13,7 +13,6 @@ from jinja2 import Environment
 from starlette.datastructures import UploadFile
 
 from emcflow.reports.jinja import make_environment
-from emcflow.reports.overview import WORDS
 from emcflow.reports.wording import SITE_TYPES
 from emcflow.schemas.manifest_limits import BYTES
 from emcflow.tasks.registry import KINDS
@@ -45,9 +44,6 @@ def _templates() -> Environment:
         "kinds": KINDS,
         "site_types": SITE_TYPES,
         "upload_limits": f"{MOST_FILES:,} files and {MOST_MB:,} MB",
-        "words": WORDS
-        | {"expired": "Expired", "expiring": "Expires soon", "valid": "Valid"}
-        | {"amend": "Changed since issue"},
     }
     return environment
 

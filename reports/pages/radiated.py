@@ -43,8 +43,7 @@ _FEW_POINTS = 40  # so few readings are single frequencies, and no line joins th
 
 def curve(name: str, frame: pd.DataFrame, column: str, style: Style = "line") -> Curve:
     """A column over frequency."""
-    held = arrays(frame)
-    return _curve(name, held["frequency_hz"], held[column], style)
+    return _curve(name, frame["frequency_hz"].to_numpy(), frame[column].to_numpy(), style)
 
 
 def _curve(name: str, frequency_hz: Floats, values: Floats, style: Style) -> Curve:

@@ -70,7 +70,7 @@ def publish_judgement(
 
 def _note_scaling(context: Context[Any], judgement: Judgement) -> None:
     for line, given_m in judgement.limit.scaled:
-        if line.start_hz in arrays(judgement.bands)["start_hz"]:
+        if line.start_hz in judgement.bands["start_hz"].to_numpy():
             context.note(
                 f"The limit from {span(line.start_hz, line.stop_hz)} is given at {given_m:g} m, "
                 f"and was scaled to {line.distance_m:g} m by 1/r."

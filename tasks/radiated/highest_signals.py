@@ -9,7 +9,7 @@ import pandas as pd
 from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.grids import nearest
 from emcflow.physics.signals import excursion_db, extent_of_peak, thinned
-from emcflow.schemas.columns import arrays, labels, repeated
+from emcflow.schemas.columns import labels, repeated
 from emcflow.schemas.records import STATUSES
 from emcflow.schemas.tables.limits import DETECTORS, REASONS
 from emcflow.tasks.limits.judgement import Judgement
@@ -30,13 +30,13 @@ _STATUS_OF = np.array(
 
 
 def signals_table(
-    frame: pd.DataFrame, level: str, judgement: Judgement, reading_unit: str
+    columns: Columns, level: str, judgement: Judgement, reading_unit: str
 ) -> pd.DataFrame:
     """For each polarisation, the six signals with the least margin, and all over the limit.
 
-    `frame` holds each detector's judged rows, the scan's first. `level` names the judged column.
+    `columns` hold each detector's judged rows, the scan's first. `level` names the judged column.
     """
-    columns, scan = arrays(frame), judgement.readings[0]
+    scan = judgement.readings[0]
     names = [name for name in sorted(POLARISATIONS) if f"{name}_dbuv_m" in columns]
     own_levels = [f"{name}_dbuv_m" for name in names] if "polarisation" in columns else [level]
     parts = []

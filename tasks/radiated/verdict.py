@@ -63,23 +63,22 @@ def decide(context: Context[Radiated], summed: Summed | None = None) -> Tables:
         frame = with_columns(
             frame, marked=np.concatenate([r.marked for r in readings if r.marked is not None])
         )
+    columns = arrays(frame)
     if limit:
         judgement, of_limit = judge_rows(context, frame, readings, limit, summed)
-        frame = with_columns(frame, **_judged_columns(judgement, len(frame)))
+        columns |= _judged_columns(judgement, len(frame))
         tables |= of_limit
-        tables["signals"] = signals_table(frame, level, judgement, reading_unit(context))
+        tables["signals"] = signals_table(columns, level, judgement, reading_unit(context))
         if applies.any() and not applies.all():
             context.note(f"Readings outside the range of {limit.title} are shown, but not judged.")
     elif manifest.limit is None and not manifest.reference_source:
         finding = Finding("warning", "No limit is named, so nothing was judged.", _NAME_A_LIMIT)
         context.judge("limit", [finding], "", clause=OWN_RULE, role="aside")
 
-    columns = arrays(frame)
-    frame = pd.DataFrame(
-        {n: columns[n] for n in _column_order(context) if n in columns}, copy=False
-    )
+    columns = {name: columns[name] for name in _column_order(context) if name in columns}
+    frame = pd.DataFrame(columns, copy=False)
     field = frame if len(groups) == 1 else _deciding_rows(frame, applies)
-    peaks = _peaks(field, level)
+    peaks = _peaks(columns if field is frame else arrays(field), level)
     if manifest.ambient:
         check_ambient(context, field)
     if not limit:
@@ -189,8 +188,7 @@ def _deciding_rows(frame: pd.DataFrame, applies: Bools) -> pd.DataFrame:
     return frame.take(order[first])
 
 
-def _peaks(field: pd.DataFrame, level: str) -> pd.DataFrame:
-    columns = arrays(field)
+def _peaks(columns: dict[str, Any], level: str) -> pd.DataFrame:
     is_judged = "margin_db" in columns and not np.isnan(columns["margin_db"]).all()
     values = columns["margin_db" if is_judged else level]
     status = columns["status"].codes if is_judged else values
