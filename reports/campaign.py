@@ -8,7 +8,7 @@ from emcflow.reports.assets import Assets
 from emcflow.reports.jinja import render
 from emcflow.reports.overview import KindFacts
 from emcflow.reports.particulars import particulars
-from emcflow.reports.wording import doubts, inherited_exceptions, outdated_issue
+from emcflow.reports.wording import inherited_exceptions, outdated_issue, unpassed_checks
 from emcflow.schemas.store_records import CampaignState, Issue, Letterhead, Record
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def campaign_page(
         changes=sending.changes if sending else (),
         withheld={r.key for r in upstream if sending and sending.redaction.withholds(r)},
         simulated=bool(manifest and manifest.simulated),
-        doubts=doubts(checks),
+        unpassed=unpassed_checks(checks),
         body=contents and contents.body,
         fault=fault,
     )

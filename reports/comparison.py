@@ -121,7 +121,7 @@ def comparison_page(
         columns=["what", *letters],
     )
     headings = {"what": "What differs"} | dict(zip(letters, letters, strict=True))
-    empty = "As far as the manifests and the files tell, the set-ups are the same."
+    empty = "The manifests and the files show no difference between the set-ups."
     sections.append(
         Section("Set-ups", [Table("", differences, headings, empty=empty, max_rows=None)])
     )

@@ -22,14 +22,16 @@ def lab_overview(
     """What the macros of overview.html show above the list of campaigns."""
     validated = facilities(entries, kinds)
     shown = {(s.entry.pointer.kind, one.site) for one in validated for s in one.standings}
-    vouching = [e for e in entries if e.vouches and (e.pointer.kind, e.site) not in shown]
+    calibrations = [
+        e for e in entries if e.is_calibration and (e.pointer.kind, e.site) not in shown
+    ]
     in_use = {entry.site for entry in entries if entry.site and entry.outcome != "removed"}
     return {
         "tally": overview.tally(entries),
         "equipment": overview.equipment_due(register, today) if register else (),
         "facilities": validated,
         "unvalidated": sorted(in_use - {facility.site for facility in validated}),
-        "vouching": sorted(vouching, key=lambda entry: entry.days_left or 0),
+        "calibrations": sorted(calibrations, key=lambda entry: entry.days_left or 0),
     }
 
 

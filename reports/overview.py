@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
-from emcflow.reports.wording import STATES, doubts
+from emcflow.reports.wording import STATES, unpassed_checks
 from emcflow.schemas.equipment import Item, Register
 from emcflow.schemas.store_records import CampaignState
 from emcflow.schemas.wording import count
@@ -85,8 +85,8 @@ class Entry:
         return self.pointer.summary.site_id if self.pointer.summary else None
 
     @property
-    def vouches(self) -> bool:
-        """Whether it is the latest word, good or bad, on a cell or a device."""
+    def is_calibration(self) -> bool:
+        """Whether it is the latest calibration of a cell or a device, passed or not."""
         is_dated = self.always_due or bool(_valid_until(self.pointer))
         return is_dated and self.outcome != "removed" and not self.superseded_by
 
@@ -96,9 +96,9 @@ class Entry:
         return self.pointer.summary.upstream if self.pointer.summary else ()
 
     @property
-    def doubts(self) -> str:
+    def unpassed_checks(self) -> str:
         """The checks that did not pass."""
-        return doubts(self.pointer.summary.checks if self.pointer.summary else {})
+        return unpassed_checks(self.pointer.summary.checks if self.pointer.summary else {})
 
     @property
     def expiry(self) -> str | None:
@@ -189,7 +189,7 @@ def _is_in_force(pointer: CampaignState) -> bool:
 
 
 def _subject(pointer: CampaignState, kinds: Mapping[str, KindFacts]) -> tuple[str | None, ...]:
-    """What a result vouches for: a site, or a named device. Only its like can supersede it."""
+    """The site or device that a result is about. A newer result for the same supersedes it."""
     summary, kind = pointer.summary, kinds.get(pointer.kind or "")
     if summary and kind and kind.of_site:
         return pointer.kind, summary.site_id, summary.aspect

@@ -25,7 +25,7 @@ EXPLANATIONS: dict[State, str] = {
     "pending": "Its inputs have changed, and the new result is not published yet.",
     "waiting": "Its files are still arriving.",
     "error": "Its newest input could not be processed.",
-    "blocked": "A campaign that it builds on has no current result.",
+    "blocked": "A campaign that it depends on has no current result.",
     "removed": "It is no longer in the lab.",
 }
 SITE_TYPES = {
@@ -40,7 +40,7 @@ SITE_TYPES = {
 }
 
 _CRITERIA = {"σ": "Uniformity", "Q75": "TEM mode", "Window": "Uniformity"}
-_DOUBTS = {
+_UNPASSED = {
     "fail": "Failed check{}",
     "inconclusive": "Inconclusive check{}",
     "warning": "Check{} with a warning",
@@ -51,9 +51,9 @@ _COUNTS: Counts = {
     ("equipment_calibration", "items"): ("items overdue for calibration", "at most"),
     ("grid", "points"): ("points in the grid", "at least"),
     ("probe", "uncorrected axes"): ("probe axes with no calibration factor", "at most"),
-    ("records", "points"): ("points with a flawed record", "at most"),
+    ("records", "points"): ("points with an invalid record", "at most"),
     ("saturation", "frequencies"): (
-        "frequencies with the amplifier's linearity in doubt",
+        "frequencies at which the amplifier may not be linear",
         "at most",
     ),
     ("trusted_frequencies", "frequencies"): ("frequencies flagged as unreliable", "at most"),
@@ -92,17 +92,17 @@ def label(name: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def doubts(checks: Mapping[str, Status]) -> str:
-    """The checks that did not pass, gravest first: `Failed check: Limit.`"""
+def unpassed_checks(checks: Mapping[str, Status]) -> str:
+    """The checks that did not pass, most severe first: `Failed check: Limit.`"""
     return " ".join(
-        f"{_DOUBTS[status].format('s' * (len(names) > 1))}: {', '.join(names)}."
+        f"{_UNPASSED[status].format('s' * (len(names) > 1))}: {', '.join(names)}."
         for status in reversed(STATUSES[1:])
         if (names := [label(check) for check in checks if checks[check] == status])
     )
 
 
 def inherited_exceptions(record: Record) -> list[tuple[str, ...]]:
-    """Validation, frequency, quantity, value and bound of each exception that it rests on."""
+    """Validation, frequency, quantity, value and bound of each exception that it depends on."""
     return [
         (
             e.campaign,

@@ -56,7 +56,7 @@ def command(
         differing = [(key, *values) for key, values in comparison.differences.items()]
         print_columns(["What differs", *letters], differing)
     else:
-        out.print("As far as the manifests and the files tell, the set-ups are the same.")
+        out.print("The manifests and the files show no difference between the set-ups.")
     if output:
         write_comparison(opened, comparison, output)
         out.print(f"Wrote {output}")

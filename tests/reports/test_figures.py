@@ -10,7 +10,7 @@ from emcflow.reports.figures.canvas import Axis
 from emcflow.reports.figures.maps import draw_heatmap
 from emcflow.reports.figures.plots import draw_plot
 from emcflow.reports.tables import cells
-from emcflow.reports.wording import check_numbers, doubts, label, labelled, value_and_bound
+from emcflow.reports.wording import check_numbers, label, labelled, unpassed_checks, value_and_bound
 from emcflow.schemas.store_records import Verdict
 from emcflow.tasks.registry import KINDS
 
@@ -150,7 +150,9 @@ def test_a_count_says_what_is_counted_and_which_way_its_bound_holds(
 
 def test_the_checks_that_did_not_pass_are_named_as_checks():
     checks = {"ambient": "warning", "grid": "pass", "limit": "fail", "eut_fit": "warning"}
-    assert doubts(checks) == "Failed check: Limit. Checks with a warning: Ambient, EUT fit."
+    assert (
+        unpassed_checks(checks) == "Failed check: Limit. Checks with a warning: Ambient, EUT fit."
+    )
 
 
 def test_keys_are_worded_with_their_units():

@@ -62,7 +62,7 @@ def test_a_superseded_validation_is_no_alarm():
 def test_only_an_accepted_validation_supersedes_or_is_valid(doubt):
     found = listed(validation("old", "2026-03-02"), validation("new", "2027-03-02", **doubt))
     assert (found["old"].expiry, found["new"].expiry) == ("expired", None)
-    assert found["new"].vouches == (doubt != {"state": "removed"})
+    assert found["new"].is_calibration == (doubt != {"state": "removed"})
 
 
 def test_one_probe_does_not_supersede_another():
