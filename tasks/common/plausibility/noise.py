@@ -9,7 +9,7 @@ from emcflow.physics.constants import Floats
 from emcflow.physics.grids import SWEEP_POINTS
 from emcflow.physics.limits import Limit, standard_bandwidth_hz
 from emcflow.physics.plausibility import min_antenna_factor_db_m
-from emcflow.physics.traces import median, sampled, thermal_noise_dbuv
+from emcflow.physics.traces import sampled, thermal_noise_dbuv
 from emcflow.readers.data import Band, Spectrum
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.findings import Finding
@@ -68,7 +68,7 @@ def check_thermal_noise(
     for part in parts:
         # A net loss lowers nothing, since the receiver has thermal noise of its own.
         gain_db = np.maximum(net_db[np.searchsorted(every_hz, part.frequency_hz)], 0)
-        under_db = median(_noise(part, unit, limit) + gain_db - part.level)
+        under_db = np.median(_noise(part, unit, limit) + gain_db - part.level)
         has_gain = bool(gain_db.any())
         is_strict = has_gain and part.trace.detector in _READ_NOISE_HIGH
         if under_db > (0 if is_strict else _TOLERANCE_DB):
