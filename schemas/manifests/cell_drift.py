@@ -16,7 +16,7 @@ from emcflow.schemas.sites import CELL_TYPES, ROOM_TYPES
 
 
 class CellDrift(Manifest):
-    """How a facility's validations, and a cell's reference-source checks, have moved over time.
+    """How a facility's validations, and a cell's reference-source checks, have changed over time.
 
     A facility with two of either on different days gets one as `drift/<site>` without writing it.
     """
@@ -42,7 +42,7 @@ class CellDrift(Manifest):
 
     @classmethod
     def implied(cls, peers: Mapping[str, Peer]) -> dict[str, dict[str, Any]]:
-        """One for each facility that has something to compare, unless the lab wrote its own."""
+        """Make a campaign for each facility with data to compare, unless the lab wrote its own."""
         written = {peer.site_id for peer in peers.values() if isinstance(peer.manifest, cls)}
         days: dict[tuple[str, str], set[datetime.date | None]] = {}
         for peer in peers.values():
@@ -57,7 +57,7 @@ class CellDrift(Manifest):
 
 
 def _subject(manifest: Manifest) -> str | None:
-    """What a campaign measures again and again; None if it has no place in a site's history."""
+    """The quantity that a campaign tracks over time; None if it is not part of any series."""
     if manifest.date is None:
         return None
     if isinstance(manifest, Emission):
@@ -75,7 +75,7 @@ MANIFEST = CellDrift
 
 TEMPLATE = """\
 kind = "cell-drift"
-site = "gtem-1"                  # its drift_bound_db in sites.toml is the bound
+site = "gtem-1"                  # its drift_bound_db in sites.toml is the tolerance
 # since = 2025-01-01             # the first measurement from this day on is the baseline
 # exclude = ["checks/2026-04"]   # campaigns to leave out
 """

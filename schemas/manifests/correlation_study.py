@@ -15,7 +15,7 @@ from emcflow.schemas.model import Date, NonNegative, Plausible, Positive
 
 
 class CorrelationStudy(Manifest):
-    """One reference source in several cells and on several sites, and the correction between."""
+    """One reference source in several cells and on several sites, and the correction factor."""
 
     cells: tuple[Reference, ...] = Field(
         (), description="`emission` campaigns. Default: each cell's newest one of `eut`."
@@ -30,7 +30,7 @@ class CorrelationStudy(Manifest):
         None, description="Measurements after this day never join automatically."
     )
     detector: Detector | None = Field(
-        None, description="The detector to compare, where members hold several."
+        None, description="The detector to compare, where members have several."
     )
     source_type: Literal["comb", "comb-wire", "comb-cable", "comb-case", "noise"] = Field(
         "comb",

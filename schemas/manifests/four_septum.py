@@ -20,7 +20,7 @@ class Sweep(Model):
     """The plate sizes to try."""
 
     septum_width_m: tuple[Width, Width] = Field(description="Narrowest and widest plate.")
-    septum_spacing_m: tuple[Positive, Positive] = Field(description="Least and greatest spacing.")
+    septum_spacing_m: tuple[Positive, Positive] = Field(description="Smallest and largest spacing.")
     steps: int = Field(
         11,
         strict=True,
@@ -30,8 +30,8 @@ class Sweep(Model):
     )
     goal: Literal["field", "margin"] = Field(
         "field",
-        description="The best design has the strongest `field` of those that meet the bounds, or "
-        "the greatest `margin` to them.",
+        description="The best design has the strongest `field` of those that meet the design "
+        "goals, or the greatest `margin` to them.",
     )
 
     @model_validator(mode="after")
@@ -44,7 +44,7 @@ class Sweep(Model):
 
 
 class Bounds(Model):
-    """What the cell should achieve. No standard sets these; they are the designer's."""
+    """The design goals of the cell. No standard sets them."""
 
     reflection_db: Annotated[Decibels | None, Plausible(high=-6)] = Field(
         None, description="Highest reflection. By default -25 calculated, and -18 measured."
@@ -70,7 +70,7 @@ class Bounds(Model):
 
 
 class Measured(Model):
-    """One network analyser measurement, with the cell's other ports ended in 50 Ω."""
+    """One network analyser measurement, with the cell's other ports terminated in 50 Ω."""
 
     file: Source = Field(description="A Touchstone file.")
     ports: tuple[Port, ...] | None = Field(
@@ -88,17 +88,20 @@ class Measured(Model):
 
 
 class RotatingField(Model):
-    """A field that turns, and optionally the records of two orthogonal probes in it."""
+    """A rotating field, and optionally the waveforms of two orthogonal probes in it."""
 
     carrier_hz: Positive = Field(description="Frequency of the field.")
-    rate_hz: Positive = Field(description="Turns each second.")
+    rate_hz: Positive = Field(description="Rotations per second.")
     field_v_per_m: Positive = Field(
         1.0, ge=1e-9, le=1e9, description="RMS field at the centre, for the tones."
     )
-    x_probe: Source | None = Field(None, description="One probe's oscilloscope record.")
-    y_probe: Source | None = Field(None, description="The other's, from the same acquisition.")
+    x_probe: Source | None = Field(None, description="One probe's oscilloscope waveform.")
+    y_probe: Source | None = Field(
+        None, description="The other probe's, from the same acquisition."
+    )
     detector: Literal["none", "linear", "square-law"] = Field(
-        "none", description="`none` if the records hold the carrier; otherwise the detector's law."
+        "none",
+        description="`none` if the waveforms contain the carrier; otherwise the detector's law.",
     )
     y_gain_db: Annotated[Number, Plausible(-20, 20)] = Field(
         0.0, ge=-300, le=300, description="How much more the y probe reads in equal fields."
@@ -144,7 +147,7 @@ class FourSeptum(Manifest):
         (), max_length=200, description="S-parameters of the built cell."
     )
     rotation: RotatingField | None = Field(None, description="A rotating field.")
-    bounds: Bounds = Field(Bounds(), description="What the verdicts compare with.")
+    bounds: Bounds = Field(Bounds(), description="The design goals that the checks use.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -68,21 +68,21 @@ class Channel(Model):
 
 
 class PulsePoint(Model):
-    """The records taken at one place in the empty test volume."""
+    """The waveforms recorded at one place in the empty test volume."""
 
     name: Annotated[str, BeforeValidator(_centre_spelt_one_way)] = Field(
         min_length=1, description="`centre`, or any name for one of the eight corners."
     )
-    file: Source = Field(description="The record of Ey, and of other components on its channels.")
+    file: Source = Field(description="The waveform of Ey, and of other components on its channels.")
     files: Annotated[dict[Component, Source], ANY_ROLE] = Field(
-        {}, description="By component, records in files of their own, with the same trigger."
+        {}, description="By component, waveforms in separate files, with the same trigger."
     )
 
     @field_validator("files")
     @classmethod
     def _no_second_primary(cls, files: dict[Component, Source]) -> dict[Component, Source]:
         if "ey" in files:
-            raise ValueError("the record of ey belongs in file; remove it from files")
+            raise ValueError("the waveform of ey belongs in file; remove it from files")
         return files
 
 
@@ -133,7 +133,7 @@ class Hemp(Manifest):
         None, description="Height of its underside over the ground plane."
     )
     eut_clearance_m: Annotated[NonNegative | None, Plausible(high=10)] = Field(
-        None, description="Its least distance from the other conductors, in any orientation."
+        None, description="Its smallest distance from the other conductors, in any orientation."
     )
 
     @model_validator(mode="after")

@@ -26,7 +26,7 @@ class Run(Model):
     """The log of one orientation: frequency, unmodulated forward power and, if logged, dwell."""
 
     side: Side = Field(description="The side of the EUT that faced the wave.")
-    polarisation: Polarisation = Field(description="Of the field, as the EUT sees it.")
+    polarisation: Polarisation = Field(description="The field's polarisation, as the EUT sees it.")
     file: Annotated[Source, WITHIN_KEY] = Field(description="The log.")
 
 
@@ -38,8 +38,10 @@ class Effect(Model):
         description="A: within specification. B: recovered by itself. C: needed an operator. "
         "D: lasting damage or loss of data."
     )
-    from_hz: Positive = Field(description="Where it began.")
-    to_hz: Positive | None = Field(None, description="Where it ended, if at another frequency.")
+    from_hz: Positive = Field(description="The frequency at which it began.")
+    to_hz: Positive | None = Field(
+        None, description="The frequency at which it ended, if that differs."
+    )
     side: Side | None = Field(None, description="The side that faced the wave.")
     polarisation: Polarisation | None = Field(None, description="The polarisation.")
     duration_s: NonNegative | None = Field(None, description="How long it lasted.")
@@ -69,7 +71,7 @@ class Immunity(ChamberLoading):
     )
     level: Literal[1, 2, 3] | None = Field(None, description="Test level: 1, 3 or 10 V/m.")
     test_field_v_per_m: Annotated[Positive | None, Plausible(0.5, 3000)] = Field(
-        None, description="Or any field, unmodulated."
+        None, description="Instead of `level`: any field strength, unmodulated."
     )
     from_hz: Positive = Field(
         80e6, description="First frequency; with `loading`, by default its first."
@@ -77,7 +79,7 @@ class Immunity(ChamberLoading):
     to_hz: Positive = Field(1e9, description="Last frequency; with `loading`, by default its last.")
     step_percent: Positive = Field(1.0, ge=0.01, description="Step between frequencies.")
     extra_frequencies_hz: tuple[Positive, ...] = Field(
-        (), description="Frequencies to test besides, such as the EUT's clocks."
+        (), description="Additional frequencies to test, such as the EUT's clocks."
     )
     dwell_s: Annotated[Positive, Plausible(0.2, 300)] = Field(
         1.0, description="Time at each frequency."
@@ -108,13 +110,15 @@ class Immunity(ChamberLoading):
         None, description="Linear power that the amplifier delivers to cell or antenna."
     )
     amplifier_rating: Annotated[Source | None, CERTIFICATE] = Field(
-        None, description="Or a table of frequency and `rated power`."
+        None, description="Instead of one value: a table of frequency and `rated power`."
     )
-    runs: tuple[Run, ...] = Field((), description="The logged test, one log an orientation.")
+    runs: tuple[Run, ...] = Field(
+        (), description="The logged test, with one log for each orientation."
+    )
     log: Source | None = Field(
         None,
-        description="Or one long log, with columns `side` and `polarisation` besides; in a "
-        "reverberation chamber, with `stirrer`.",
+        description="Instead of `runs`: one log with the additional columns `side` and "
+        "`polarisation`; in a reverberation chamber, with `stirrer`.",
     )
     power_tolerance_db: Annotated[NonNegative, Plausible(high=0.45)] = Field(
         0.05, le=1, description="How far a logged power may lie under the plan, for rounding."
@@ -147,7 +151,7 @@ class Immunity(ChamberLoading):
             if fault := self.stray_effect([low_hz, high_hz, *self.extra_frequencies_hz]):
                 raise ValueError("; ".join(fault))
         elif unused := sorted(self.model_fields_set & _NOT_STIRRED):
-            raise ValueError(f"{unused[0]} has no part in a reverberation chamber; remove it")
+            raise ValueError(f"{unused[0]} is not used in a reverberation chamber; remove it")
         elif self.pulse_width_s and self.depth_percent:
             raise ValueError("pulse_width_s and modulation_percent exclude each other; keep one")
         return self
@@ -172,7 +176,7 @@ class Immunity(ChamberLoading):
 
     @property
     def depth_percent(self) -> float:
-        """The depth of the AM, of which pulses have none."""
+        """The depth of the AM. It is zero for a pulsed field."""
         is_default = "modulation_percent" not in self.model_fields_set
         return 0.0 if self.pulse_width_s and is_default else self.modulation_percent
 

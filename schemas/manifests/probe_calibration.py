@@ -42,7 +42,7 @@ class KnownProbe(Model):
 
 
 class Monopole(Model):
-    """The reference monopole, and the small sensor that carries its field to the probe's place."""
+    """The reference monopole, and the sensor that transfers its field to the probe's place."""
 
     length_m: Annotated[Positive, Plausible(0.005, 1)] = Field(description="Length of the rod.")
     file: Annotated[Source, ANY_ROLE] = Field(
@@ -56,7 +56,7 @@ class Monopole(Model):
 
 
 class ProbeCalibration(Manifest):
-    """A field probe against a reference field in a cell."""
+    """A field probe compared with a reference field in a cell."""
 
     site_types = CELL_TYPES
     observed = ("harmonics_below_db", "monitor_change_db")
@@ -69,7 +69,7 @@ class ProbeCalibration(Manifest):
     )
     axis: Axis = Field("y", description="The axis that lay along the field in `file`.")
     readings: tuple[Reading, ...] = Field(
-        (), max_length=500, description="Or one log for each axis and level."
+        (), max_length=500, description="Instead of `file`: one log for each axis and level."
     )
     forward_coupling_db: Annotated[NonNegative, Plausible(high=70)] = Field(
         0.0, le=100, description="Coupling to the forward meter."
@@ -100,13 +100,13 @@ class ProbeCalibration(Manifest):
         "forward power and Ey.",
     )
     harmonics_below_db: Annotated[Number | None, Plausible(high=100)] = Field(
-        None, description="How far the strongest harmonic lies under the carrier."
+        None, description="How far the strongest harmonic lies below the carrier."
     )
     monitor_change_db: Number | None = Field(
-        None, description="Largest change of a monitor's reading when the probe goes in."
+        None, description="Largest change of a monitor's reading when the probe is inserted."
     )
     monitor_uncertainty_db: Annotated[Positive | None, Plausible(high=2)] = Field(
-        None, description="Uncertainty of the instruments behind that reading."
+        None, description="Uncertainty of the instruments that give that reading."
     )
     uncertainty: Reference | None = Field(None, description="An `uncertainty-budget`.")
 

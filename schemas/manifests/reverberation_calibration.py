@@ -18,14 +18,18 @@ class ReverberationCalibration(RoomValidation, Probed):
         description="The empty chamber's log: `position`, `stirrer`, frequency, forward and "
         "received power, Ex, Ey and Ez. Or a list, with a file for each position."
     )
-    loaded: Source | None = Field(None, description="The same with the largest load of absorbers.")
+    loaded: Source | None = Field(
+        None, description="The same log with the maximum load of absorbers."
+    )
     start_hz: Annotated[Positive | None, Plausible(10e6, 40e9)] = Field(
         None,
-        description="Uniformity is judged from here to ten times as much. "
-        "Default: the lowest logged frequency.",
+        description="Uniformity is judged from here to ten times this frequency. Default: the "
+        "lowest logged frequency.",
     )
     antenna_efficiency: Annotated[Positive | None, Plausible(0.3, 1)] = Field(
-        None, le=1, description="Of both antennas: 0.75 for a log-periodic, 0.9 for a horn."
+        None,
+        le=1,
+        description="Efficiency of both antennas: 0.75 for a log-periodic, 0.9 for a horn.",
     )
     received_loss_db: Annotated[NonNegative, Plausible(high=70)] = Field(
         0.0, le=100, description="Added to received powers that were read behind an attenuator."

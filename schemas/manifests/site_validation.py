@@ -22,9 +22,9 @@ class Position(Model):
     """One place, height and polarisation of the transmitting antenna."""
 
     name: str = Field(min_length=1, description="`centre`, `front`, `back`, `left` or `right`.")
-    polarisation: Polarisation = Field(description="Of both antennas.")
+    polarisation: Polarisation = Field(description="The polarisation of both antennas.")
     height_m: Annotated[Span, Plausible(0.25, 5)] = Field(
-        description="Of the transmitting antenna."
+        description="The height of the transmitting antenna."
     )
     file: Source | None = Field(
         None, description="The highest level, or S21 in dB, of the height scan."
@@ -35,17 +35,20 @@ class Position(Model):
         "receiver, in that order.",
     )
     reference: Annotated[Source | None, Shared("reference attenuation")] = Field(
-        None, description="For `reference-site`: the pair's attenuation there, in dB."
+        None,
+        description="For `reference-site`: the antenna pair's attenuation on that site, in dB.",
     )
     coupling_correction: Annotated[Source | None, ANY_ROLE] = Field(
         None, description="For `nsa`: the antennas' mutual coupling in dB, which is subtracted."
     )
-    direct: Annotated[Source | None, DIRECT] = Field(None, description="Replaces the campaign's.")
+    direct: Annotated[Source | None, DIRECT] = Field(
+        None, description="Replaces the campaign's file for this position."
+    )
     transmit_factor: Annotated[Source | None, ANTENNA_FACTOR] = Field(
-        None, description="Replaces the campaign's."
+        None, description="Replaces the campaign's file for this position."
     )
     receive_factor: Annotated[Source | None, ANTENNA_FACTOR] = Field(
-        None, description="Replaces the campaign's."
+        None, description="Replaces the campaign's file for this position."
     )
     distance_m: Annotated[Distance | None, Plausible(0.5, 30)] = Field(
         None, description="For `vswr`: from the first reading to the receiver, if it differs."
@@ -59,12 +62,12 @@ class Position(Model):
 
     @property
     def title(self) -> str:
-        """Such as `centre, vertical, 1.5 m`."""
+        """The position in words, such as `centre, vertical, 1.5 m`."""
         return f"{self.place}, {self.polarisation}, {self.height_m:g} m"
 
 
 class SiteValidation(RoomValidation):
-    """An emission test site against an ideal one: its attenuation, or above 1 GHz its VSWR."""
+    """An emission test site compared with an ideal one: its attenuation or its VSWR."""
 
     site_types = ("oats", "sac", "far")
 
@@ -78,10 +81,10 @@ class SiteValidation(RoomValidation):
         None, description="The level, or S21 in dB, with the two cables joined."
     )
     transmit_factor: Annotated[Source | None, ANTENNA_FACTOR] = Field(
-        None, description="For `nsa`: an antenna factor."
+        None, description="For `nsa`: the transmitting antenna's factor."
     )
     receive_factor: Annotated[Source | None, ANTENNA_FACTOR] = Field(
-        None, description="For `nsa`: the other antenna's."
+        None, description="For `nsa`: the receiving antenna's factor."
     )
     ambient: Annotated[Source | None, AMBIENT] = Field(
         None, description="A sweep with the generator switched off."
@@ -132,7 +135,7 @@ class SiteValidation(RoomValidation):
         for number, position in enumerate(self.positions, start=1):
             given = shared | position.model_fields_set
             if unused := sorted(given - allowed):
-                raise ValueError(f"{unused[0]} has no part in the method {self.method}; remove it")
+                raise ValueError(f"{unused[0]} is not used by the method {self.method}; remove it")
             if missing := [key for key in needed if key not in given]:
                 where = "at the top, or to each position" if missing[0] in _SHARED else "to it"
                 raise ValueError(f"position {number} has no {missing[0]}; add that {where}")

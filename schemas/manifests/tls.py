@@ -39,12 +39,14 @@ class Tls(Manifest):
 
     max_frequency_hz: Positive = Field(description="Highest test frequency.")
     min_frequency_hz: Positive = Field(10e3, ge=1, description="Lowest test frequency.")
-    step_percent: Positive = Field(1.0, ge=0.01, le=100, description="Step between them.")
+    step_percent: Positive = Field(
+        1.0, ge=0.01, le=100, description="Step between test frequencies."
+    )
     frequencies_hz: tuple[Positive, ...] = Field(
         (), description="The test plan's own frequencies inside that range, in place of steps."
     )
     guard_percent: Annotated[NonNegative, Plausible(low=0.2)] = Field(
-        1.0, le=40, description="Kept free on both sides of a resonance."
+        1.0, le=40, description="Guard band on both sides of a resonance."
     )
     vehicle_shift_percent: NonNegative = Field(
         5.0, le=40, description="How far the vehicle may lower a resonance of the empty chamber."
@@ -64,13 +66,13 @@ class Tls(Manifest):
         1.0, le=1, description="Speed of the wave along the vehicle, over that along the line."
     )
     vehicle_length_m: Annotated[Length | None, Plausible(1, 25)] = Field(
-        None, description="Length under the line."
+        None, description="Length of the vehicle under the line."
     )
     vehicle_height_m: Annotated[Span | None, Plausible(0.5, 5)] = Field(
-        None, description="Height of its roof."
+        None, description="Height of the vehicle's roof."
     )
     vehicle_width_m: Annotated[Span | None, Plausible(0.4, 4)] = Field(
-        None, description="Its width."
+        None, description="Width of the vehicle."
     )
     line_length_m: Annotated[Length | None, Plausible(1, 30)] = Field(
         None, description="Length of the line's level part."
@@ -82,10 +84,10 @@ class Tls(Manifest):
         None, description="Height of the line over the floor."
     )
     line_impedance_ohm: Annotated[Positive | None, Plausible(25, 450)] = Field(
-        None, description="The line's own impedance."
+        None, description="The line's characteristic impedance."
     )
     termination_ohm: Annotated[Positive | None, Plausible(25, 450)] = Field(
-        None, description="The load at its end."
+        None, description="The load at the end of the line."
     )
 
     @model_validator(mode="after")
@@ -94,7 +96,9 @@ class Tls(Manifest):
         if low >= high:
             raise ValueError(f"max_frequency_hz is not above {low:g} Hz; give it in hertz")
         if any(not low <= frequency <= high for frequency in self.frequencies_hz):
-            raise ValueError(f"frequencies_hz leaves {low:g} to {high:g} Hz; widen the range")
+            raise ValueError(
+                f"frequencies_hz is not within {low:g} to {high:g} Hz; widen the range"
+            )
         if self.coupling_maximum_hz and self.coupling_sweep:
             raise ValueError("give coupling_maximum_hz or coupling_sweep, not both")
         if self.coupling_maximum_hz and self.coupling_maximum_hz < _LOWEST_MAXIMUM_HZ:

@@ -18,7 +18,7 @@ _FARTHEST_M = 100.0
 class FidelityPoint(Model):
     """The transient at one grid point."""
 
-    file: Source = Field(description="Its record, in any unit.")
+    file: Source = Field(description="Its waveform, in any unit.")
     x_m: Number = Field(description="Position across the cell.")
     y_m: Number = Field(description="Position along the primary field.")
     z_m: Number = Field(0.0, description="Position along the cell, rising towards the absorber.")
@@ -34,7 +34,7 @@ class TransientFidelity(Manifest):
     site_types: ClassVar[tuple[str, ...]] = CELL_TYPES
 
     reference: Annotated[Source | None, Shared("reference")] = Field(
-        None, description="The record near the feed, in any unit."
+        None, description="The waveform near the feed, in any unit."
     )
     points: tuple[FidelityPoint, ...] = Field(min_length=1, max_length=500, description="The grid.")
     absorber_distance_m: Annotated[NonNegative, Plausible(high=20)] = Field(
@@ -42,10 +42,10 @@ class TransientFidelity(Manifest):
     )
     validation: Reference | None = Field(None, description="The cell's `cell-validation`.")
     min_correlation: Annotated[Positive, Plausible(low=0.5)] = Field(
-        0.9, le=1, description="The least coefficient that passes."
+        0.9, le=1, description="The lowest coefficient that passes."
     )
     sensor: Sensor = Field("field", description="The grid's sensor; derivatives are integrated.")
-    reference_sensor: Sensor = Field("field", description="Likewise for the reference.")
+    reference_sensor: Sensor = Field("field", description="The sensor of the reference.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

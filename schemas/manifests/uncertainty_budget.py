@@ -14,7 +14,7 @@ from emcflow.schemas.sharing import NETWORK
 
 
 class Termination(Model):
-    """What one end of a cable sees. Give one of the three."""
+    """The termination at one end of a cable. Give one of the three keys."""
 
     vswr: Annotated[Number | None, Plausible(high=10)] = Field(
         None, ge=1, description="Largest VSWR."
@@ -73,7 +73,7 @@ class Input(Model):
 
     name: str = Field(min_length=1, description="What the input is.")
     bands: tuple[str, ...] = Field(
-        (), max_length=200, description="The bands where it holds. Default: all."
+        (), max_length=200, description="The bands to which it applies. Default: all."
     )
     omit: bool = Field(False, description="Drop the template's line of this name.")
     distribution: Distribution | None = Field(None, description="Its distribution.")

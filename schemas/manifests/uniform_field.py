@@ -20,7 +20,7 @@ class UniformField(RoomValidation, ProbedArea):
 
     site_types = ANECHOIC_TYPES
 
-    polarisation: Polarisation = Field(description="Of the transmitting antenna.")
+    polarisation: Polarisation = Field(description="The transmitting antenna's polarisation.")
     search: Literal["weakest-first", "strongest-first"] = unconfirmed(
         "weakest-first", "the order in which points are tried as the reference."
     )

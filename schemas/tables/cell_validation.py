@@ -53,7 +53,7 @@ TABLES = {
         {
             "frequency_hz": frequency(),
             "balance_db": decibels("Reflected plus output power, over forward power."),
-            "status": label("The verdict here.", ("pass", "fail")),
+            "status": label("The verdict at this frequency.", ("pass", "fail")),
         },
         rising="frequency_hz",
     ),

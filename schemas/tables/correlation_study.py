@@ -7,7 +7,7 @@ _ROLE = label("A cell, or a reference site.", ("cell", "reference"))
 
 TABLES = {
     "measurements": table(
-        "Each member's field at the lines that all members hold.",
+        "Each member's field at the lines that all members have.",
         {
             "member": _MEMBER,
             "site": label("Its cell or site."),
@@ -49,7 +49,7 @@ TABLES = {
         rising="frequency_hz",
     ),
     "consistency": table(
-        "Each member against the others of its role. Empty where they are too few.",
+        "Each member compared with the others of its role. Empty where they are too few.",
         {
             "member": _MEMBER,
             "role": _ROLE,
@@ -80,7 +80,7 @@ TABLES = {
         unique=["member"],
     ),
     "residuals": table(
-        "With two or more cells: each one against the sites, corrected by the other cells alone.",
+        "With two or more cells: each one minus the sites, corrected with the other cells' factor.",
         {
             "member": _MEMBER,
             "frequency_hz": frequency(),

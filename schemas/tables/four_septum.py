@@ -40,7 +40,7 @@ TABLES = {
             "reflection_db": decibels("Reflection."),
             "adjacent_db": decibels("Coupling to a neighbouring plate."),
             "opposite_db": decibels("Coupling to the opposite plate."),
-            "margin_db": decibels("Least margin of the three to their bounds."),
+            "margin_db": decibels("Smallest margin of the three to their design goals."),
             "field_factor": number("V/m at the centre for 1 W on each of two opposite plates.", 0),
             "matched": flag("Added between the even steps, where the reflection cancels."),
             "best": flag("The design that serves the sweep's goal best."),
@@ -78,7 +78,7 @@ TABLES = {
         within=("file", "to_port", "from_port"),
     ),
     "resonances": table(
-        "Narrow features of the measurements that the line model lacks.",
+        "Narrow features of the measurements that the line model does not show.",
         {
             "frequency_hz": frequency("Where the feature is strongest."),
             "from_hz": frequency("Its lower end."),

@@ -8,7 +8,7 @@ _COMPONENT = "Field component; `ey` is the primary one."
 
 TABLES = {
     "measurements": table(
-        "Each record as a field, with its sensor applied and its recorded sign and offset.",
+        "Each waveform as a field, with its sensor applied and its recorded sign and offset.",
         {
             "point": label(_POINT),
             "component": label(_COMPONENT, COMPONENTS),
@@ -27,15 +27,17 @@ TABLES = {
             "file": text("The export."),
             "trace": text("Its channel."),
             "interval_ns": number("Time between samples.", 0),
-            "clipped": flag("The record ran into the end of the oscilloscope's range."),
+            "clipped": flag("The waveform reaches the end of the oscilloscope's range."),
             "doubted": flag(
-                "It looks dead, copied, out of step or in the wrong unit.", required=False
+                "It seems to have no signal, or to be copied, shifted in time or in the wrong "
+                "unit.",
+                required=False,
             ),
         },
         unique=("point", "component"),
     ),
     "pulses": table(
-        "The measures of the pulse at each point. Those that the records do not give are empty.",
+        "The pulse parameters at each point. Those that cannot be determined are empty.",
         {
             "point": text(_POINT),
             "rise_time_ns": number("From 10 % to 90 % of the peak."),
@@ -45,14 +47,14 @@ TABLES = {
             "rise_time_scatter_ns": number("Standard deviation of the rise time from noise.", 0),
             "start_s": number("When the leading edge passes 10 %."),
             "offset_v_per_m": number("Baseline that was subtracted."),
-            "noise_percent": number("RMS noise of the record, in % of the peak.", 0),
+            "noise_percent": number("RMS noise of the waveform, in % of the peak.", 0),
             "edge_dip_percent": number("Largest fall during the rise, in % of the peak.", 0),
             "edge_dip_bound_percent": number("Largest such fall that noise explains.", 0),
             "pre_pulse_percent": number("Largest field before the edge.", 0, nullable=True),
             "reflection_percent": number("Largest departure from a smooth tail.", 0, nullable=True),
             "cross_percent": number("Largest other component at the peak.", 0, nullable=True),
             "wave_impedance_ohm": number("Peak Ey over peak Hx.", 0, nullable=True),
-            "flaws": text("What is wrong with the point's records; empty if nothing is."),
+            "flaws": text("What is wrong with the point's waveforms; empty if nothing is."),
             "status": label(
                 "The worst of the tolerances that were measured at the point.",
                 ("pass", "inconclusive", "fail"),
@@ -67,7 +69,7 @@ TABLES = {
             "frequency_hz": frequency(),
             "measured_v_per_m_hz": number("Magnitude of the pulse's Fourier transform.", 0),
             "ideal_v_per_m_hz": number("That of eq. C.1 for the same peak.", 0),
-            "noise_v_per_m_hz": number("RMS of what the record's noise adds.", 0),
+            "noise_v_per_m_hz": number("RMS of what the waveform's noise adds.", 0),
             "deviation_db": decibels("Measured over ideal."),
         },
         rising="frequency_hz",

@@ -7,7 +7,9 @@ from emcflow.schemas.tables.chamber_loading import LOADING
 
 _ORIENTATION = {
     "side": label("The side of the EUT that faces the wave.", SIDES, required=False),
-    "polarisation": label("Of the field, as the EUT sees it.", POLARISATIONS, required=False),
+    "polarisation": label(
+        "The field's polarisation, as the EUT sees it.", POLARISATIONS, required=False
+    ),
 }
 _STEPS = integer("In a reverberation chamber: the stirrer's steps.", required=False)
 _SWEEP = {
@@ -19,13 +21,13 @@ _SWEEP = {
     "modulation_percent": number("Depth of the 1 kHz AM.", 0, 100),
     "dwell_s": number("Time at this frequency.", 0),
     "stirrer_steps": _STEPS,
-    "headroom_db": decibels("The amplifier's rating less the peak power.", nullable=True),
-    "cell_valid": flag("The validation holds here."),
+    "headroom_db": decibels("The amplifier's rating minus the peak power.", nullable=True),
+    "cell_valid": flag("The validation covers this frequency."),
 }
 
 TABLES = {
     "frequencies": table(
-        "The sweep that every orientation takes; in an anechoic chamber, each polarisation's.",
+        "The sweep of one orientation; in an anechoic chamber, one for each polarisation.",
         {"polarisation": _ORIENTATION["polarisation"], **_SWEEP},
         rising="frequency_hz",
         within=["polarisation"],
@@ -39,7 +41,7 @@ TABLES = {
         within=list(_ORIENTATION),
     ),
     "measurements": table(
-        "The logged test. For a stirrer's turn: its mean power, and its shortest dwell.",
+        "The logged test. For a stirrer rotation: its mean power, and its shortest dwell.",
         {
             **_ORIENTATION,
             "frequency_hz": frequency(),
@@ -51,16 +53,18 @@ TABLES = {
         within=list(_ORIENTATION),
     ),
     "run": table(
-        "Each planned step against the log. For a log with its own frequencies: each logged step, "
-        "and those that are missing.",
+        "Each planned step compared with the log. For a log with its own frequencies: each "
+        "logged step, and those that are missing.",
         {
             **_ORIENTATION,
             "frequency_hz": frequency(),
             "planned_power_dbm": decibels("The power that this frequency needs."),
-            "forward_power_dbm": decibels("From the log; empty if missing.", nullable=True),
-            "excess_db": decibels("Logged less planned power.", nullable=True),
-            "dwell_s": number("From the log.", 0, nullable=True),
-            "outcome": label("What became of the step.", ("tested", "missing", "weak", "short")),
+            "forward_power_dbm": decibels(
+                "The logged forward power; empty if missing.", nullable=True
+            ),
+            "excess_db": decibels("Logged minus planned power.", nullable=True),
+            "dwell_s": number("The logged dwell time.", 0, nullable=True),
+            "outcome": label("The outcome of the step.", ("tested", "missing", "weak", "short")),
         },
         rising="frequency_hz",
         within=list(_ORIENTATION),
@@ -70,12 +74,14 @@ TABLES = {
         {
             "description": text("What was seen."),
             "criterion": label("The criterion that this behaviour meets.", tuple("ABCD")),
-            "from_hz": frequency("Where it began."),
-            "to_hz": frequency("Where it ended."),
+            "from_hz": frequency("The frequency at which it began."),
+            "to_hz": frequency("The frequency at which it ended."),
             "side": text("The side that faced the wave.", nullable=True),
             "polarisation": text("The polarisation.", nullable=True),
             "duration_s": number("How long it lasted.", 0, nullable=True),
-            "status": label("Against the required criterion.", ("pass", "fail", "inconclusive")),
+            "status": label(
+                "Whether it meets the required criterion.", ("pass", "fail", "inconclusive")
+            ),
         },
     ),
 }

@@ -9,25 +9,25 @@ GRADES = (*validations.GRADES, "not judged")
 SIGMAS = ("sigma_x_db", "sigma_y_db", "sigma_z_db", "sigma_db")
 
 _TURN = {
-    "state": label("Of the chamber.", STATES),
+    "state": label("The state of the chamber.", STATES),
     "frequency_hz": frequency(),
-    "position": label("Of the probe and the receiving antenna."),
+    "position": label("The position of the probe and the receiving antenna."),
 }
 _STATISTICS = {
     "frequency_hz": frequency(),
     "positions": integer("Positions logged."),
-    "steps": integer("Stirrer steps in a turn."),
+    "steps": integer("Stirrer steps in a rotation."),
     "antenna_validation_factor": number("AVF: mean received over forward power.", 0),
     "insertion_loss": number("IL: largest received over mean forward power.", 0),
-    "normalised_field": number("ē: the mean of a turn's largest field, in V/m for 1 W.", 0),
+    "normalised_field": number("ē: the mean of a rotation's largest field, in V/m for 1 W.", 0),
     **{
         name: number(f"Spread of that field over the positions: {what}.", 0, 200, nullable=True)
         for name, what in zip(SIGMAS, ("x", "y", "z", "all axes together"), strict=True)
     },
-    "sigma_bound_db": number("The bound on each σ.", 0),
+    "sigma_bound_db": number("The acceptance limit for each σ.", 0),
     "status": label("Grade of the largest σ.", GRADES),
     **DECAY_COLUMNS,
-    "independent_samples": number("In a turn, for information.", 0),
+    "independent_samples": number("Independent samples in a stirrer rotation, for information.", 0),
 }
 
 TABLES = {
@@ -35,14 +35,14 @@ TABLES = {
         "Every logged row, after probe, coupler and attenuator corrections.",
         {
             **_TURN,
-            "stirrer": number("Its step or angle."),
+            "stirrer": number("The stirrer's step or angle."),
             "forward_power_w": number("Forward power.", 0),
             "received_power_w": number("Received power.", 0),
             **{f"e{a}_v_per_m": number(f"The probe's {a} axis.", 0) for a in "xyz"},
         },
     ),
     "turns": table(
-        "One row for each turn of the stirrer.",
+        "One row for each rotation of the stirrer.",
         {
             **_TURN,
             "steps": integer("Stirrer steps."),

@@ -30,8 +30,12 @@ TABLES = {
         {
             "coupling_ratio": _RATIO,
             "frequency_hz": frequency(),
-            "critical_length_m": number("Length over which all power passes to the vehicle.", 0),
-            "coupled_power": number("Share that passes over its length.", 0, 1, nullable=True),
+            "critical_length_m": number(
+                "Length over which all power is coupled to the vehicle.", 0
+            ),
+            "coupled_power": number(
+                "Fraction of the power that is coupled to the vehicle.", 0, 1, nullable=True
+            ),
         },
         rising="frequency_hz",
         within=("coupling_ratio",),
@@ -59,7 +63,7 @@ TABLES = {
         rising="frequency_hz",
     ),
     "excluded_bands": table(
-        "Where not to test.",
+        "The bands that are excluded from the test.",
         {
             "from_hz": frequency("Lower edge."),
             "to_hz": frequency("Upper edge."),

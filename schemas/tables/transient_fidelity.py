@@ -6,7 +6,7 @@ _POINT = "The grid point."
 
 TABLES = {
     "measurements": table(
-        "Each point's record and its reference, over the window in which they are compared.",
+        "Each point's waveform and its reference, over the window in which they are compared.",
         {
             "point": label(_POINT),
             "time_s": number("Time from the start of the window.", 0),
@@ -17,13 +17,15 @@ TABLES = {
         within=("point",),
     ),
     "records": table(
-        "The state of each point's two records.",
+        "The state of each point's two waveforms.",
         {
             "point": text(_POINT),
             "file": text("The point's export."),
             "reference_file": text("The reference's export."),
-            "noise_percent": number("RMS noise of the noisier record, in % of its peak.", 0),
-            "rise_time_ns": number("Of the reference, from 10 % to 90 %.", required=False),
+            "noise_percent": number("RMS noise of the noisier waveform, in % of its peak.", 0),
+            "rise_time_ns": number(
+                "Rise time of the reference, from 10 % to 90 %.", required=False
+            ),
             "flaws": text("What is wrong with them; empty if nothing is."),
         },
         unique=("point",),
@@ -37,7 +39,9 @@ TABLES = {
             "z_m": number("Position along the cell."),
             "correlation": number("Pearson's coefficient over the window.", -1, 1),
             "window_ns": number("Length of the window.", 0),
-            "status": conclusion("Inconclusive if a record is flawed, or a condition is not met."),
+            "status": conclusion(
+                "Inconclusive if a waveform is flawed, or a condition is not met."
+            ),
         },
         unique=("point",),
     ),

@@ -10,7 +10,7 @@ TABLES = {
         {
             "band": text("The band's name."),
             "name": text("The input's name."),
-            "origin": label("Where its size comes from.", ("template", "stated", "computed")),
+            "origin": label("Where its value comes from.", ("template", "stated", "computed")),
             "distribution": label("Its distribution.", _DISTRIBUTIONS),
             "plus_db": number("Upper bound, or the value stated at `k`.", 0, 400),
             "minus_db": number("Lower bound, without its sign.", 0, 400),
@@ -21,7 +21,7 @@ TABLES = {
             "sensitivity": number("Sensitivity coefficient c."),
             "contribution_db": number("|c|·u.", 0, 400),
             "share_percent": number("Its part of the combined variance, covariances included."),
-            "basis": text("How its size was found."),
+            "basis": text("How its value was found."),
         },
         unique=["band", "name"],
     ),

@@ -20,8 +20,12 @@ TABLES = {
             "points_within": integer(
                 "Points in the window: of 10 dB at an exception, and otherwise of 6 dB."
             ),
-            "narrowest_window_db": number("The narrowest window that holds enough points.", 0, 400),
-            "status": label("`exception`: only the window of 10 dB does.", validations.GRADES),
+            "narrowest_window_db": number(
+                "The narrowest window that contains enough points.", 0, 400
+            ),
+            "status": label(
+                "`exception`: only a window of 10 dB contains enough points.", validations.GRADES
+            ),
             "usable": flag("The area may be used here."),
             "reference_field": number("The reference point's field for 1 W, in V/m.", 0),
             "test_power_dbm": decibels("Forward power for `test_field_v_per_m`, unmodulated."),

@@ -67,7 +67,7 @@ SLIPS = {
             "signal_level",
             column("empty.csv", EX, lambda t: t[EX].mask(t["Position"] == 2, 20)),
         ),
-        "dead step": ("signal_level", column("empty.csv", RECEIVED, silence_a_step)),
+        "step with no signal": ("signal_level", column("empty.csv", RECEIVED, silence_a_step)),
         "truncate": (Refused("and another has 18"), table("empty.csv", lambda t: t[:-7])),
         "truncate at a turn's end": ("uniformity", table("loaded.csv", lambda t: t[:-36])),
         "loaded in part": ("uniformity", table("loaded.csv", lambda t: t[t[FREQUENCY] < 2000])),
@@ -169,7 +169,7 @@ SLIPS = {
     "emission/controller-stirred": {
         **LOADING,
         "half a turn": ("stirring", table("received.csv", lambda t: t[::2])),
-        "dead step": ("stirring", column("received.csv", RECEIVED, silence_a_step)),
+        "step with no signal": ("stirring", column("received.csv", RECEIVED, silence_a_step)),
         "short loading": (
             Refused("reverberation.loading: loading.csv covers"),
             table("loading.csv", lambda t: t[t[FREQUENCY] < 5000]),

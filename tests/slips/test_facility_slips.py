@@ -33,12 +33,12 @@ SLIPS = {
             "signal_level",
             column("x-60.csv", "Ex (V/m)", lambda t: t["Ex (V/m)"] / 2),
         ),
-        "dead reverse meter": (
+        "disconnected reverse meter": (
             "signal_level",
             column("x-60.csv", "Reverse power (dBm)", lambda t: -70),
         ),
         "swap the meters": (
-            Refused("all the power comes back"),
+            Refused("all the power is reflected"),
             table("x-2.csv", swap("Forward power (dBm)", "Reverse power (dBm)")),
         ),
         "wrong coupler": (
@@ -140,7 +140,7 @@ SLIPS = {
         "copy a sweep": ("chamber_sweep", table("chamber.csv", lambda t: t, "coupling.csv")),
         "truncate the chamber sweep": ("chamber_sweep", table("chamber.csv", lambda t: t[:400])),
         "decimate the chamber sweep": ("chamber_sweep", table("chamber.csv", lambda t: t[::20])),
-        "blank stretch": (
+        "blank sub-range": (
             "chamber_sweep",
             column(
                 "chamber.csv", "Level (dBm)", lambda t: t["Level (dBm)"].mask(t.index > 500, -80)

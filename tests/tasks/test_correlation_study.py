@@ -130,7 +130,7 @@ def test_lines_are_matched_across_grids_and_a_missing_one_is_reported(pair):
         pair.status("study", "line_matching") == pair.status("study", "line_spacing") == "warning"
     )
     study(pair, 'eut = "comb"\ntolerance_hz = 10e3')
-    assert "no line is held by every member" in pair.error("study")
+    assert "no line is present in every member" in pair.error("study")
 
 
 @pytest.mark.parametrize("spacing", ["", "comb_spacing_hz = 10e6"])
@@ -261,19 +261,19 @@ def test_the_factor_of_one_cell_holds_for_that_cell_only(lab):
 
 
 @pytest.mark.parametrize(
-    ("keys", "doubt"),
+    ("keys", "words"),
     [
         ({"directivity": 1.5}, "directivity = 3"),
         ({"on": "x", "description": {"type": "gtem"}}, "study's size"),
         ({"frequency_hz": np.array([60e6, 70e6])}, "first from 60 MHz to 80 MHz"),
     ],
 )
-def test_a_doubtful_correction_is_a_warning(pair, keys, doubt):
+def test_a_correction_that_may_not_apply_is_a_warning(pair, keys, words):
     site(pair, "s2", frequency_hz=np.delete(LINES, 4))
     product(pair, **({"frequency_hz": LINES[:3]} | keys))
     verdict = pair.verdict("product", "correction")
     assert verdict.status == "warning"
-    assert doubt in verdict.detail
+    assert words in verdict.detail
 
 
 def test_the_excess_of_each_band_comes_off_the_margin(lab):
@@ -316,7 +316,7 @@ def test_a_sweep_whose_lines_cannot_be_told_is_a_warning(lab):
     assert lab.status("study", "line_matching") == "warning"
 
 
-def test_a_product_inherits_the_studys_doubt_that_the_correction_helps(pair):
+def test_a_product_inherits_the_studys_warning_on_correction_helps(pair):
     cell(pair, "c2", -3)
     product(pair)
     assert "differ from the sites' mean" in pair.verdict("product", "correction").detail
@@ -334,7 +334,7 @@ def test_a_copied_member_is_named_to_the_product(pair):
     for name in ("s1", "s2"):
         site(pair, name, np.sin(LINES))
     product(pair)
-    assert "s1 and s2 have the very same levels" in pair.verdict("product", "correction").detail
+    assert "s1 and s2 have exactly the same levels" in pair.verdict("product", "correction").detail
 
 
 def test_a_reference_in_one_polarisation_is_named_to_the_product(pair):

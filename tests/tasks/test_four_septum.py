@@ -115,7 +115,7 @@ def test_one_file_does_not_measure_two_pairs_of_plates(lab):
 @pytest.mark.parametrize(
     ("gain", "status"), [(0, "inconclusive"), (0.01, "inconclusive"), (0.7, "pass")]
 )
-def test_a_dead_path_meets_no_bound(lab, gain, status):
+def test_a_path_with_no_signal_does_not_pass(lab, gain, status):
     gains = np.ones((8, 8))
     gains[2, 0] = gain
     run(lab, PAPER + measure(lab, "near.s4p", [1, 2, 3, 4], gains=gains))
@@ -181,9 +181,9 @@ def test_unequal_pairs_give_their_axial_ratio_with_any_detector(lab, detector, l
         (np.cos(TURN), 0.9 * np.cos(TURN), "", {"axial_ratio", "envelope_phase"}),
         (1 + 0 * TURN, 0.9 + 0 * TURN, "", {"rotation"}),
     ],
-    ids=["sound", "too fast", "pulsing", "still"],
+    ids=["correct", "too fast", "pulsing", "still"],
 )
-def test_a_field_that_does_not_turn_as_driven_fails(lab, x, y, keys, failed):
+def test_a_field_that_does_not_rotate_as_driven_fails(lab, x, y, keys, failed):
     probes(lab, x * CARRIER, y * CARRIER, keys)
     assert checks(lab, "fail") == failed
 
@@ -192,8 +192,8 @@ def test_a_field_that_does_not_turn_as_driven_fails(lab, x, y, keys, failed):
     ("x", "y", "message"),
     [
         (np.abs(np.cos(TURN)), np.abs(np.sin(TURN)), "looks like a detector's output"),
-        (CARRIER[:900], -CARRIER[:900], "covers 0.45 of a turn"),
-        (CARRIER, CARRIER, "the same record"),
+        (CARRIER[:900], -CARRIER[:900], "covers 0.45 of a rotation"),
+        (CARRIER, CARRIER, "the same waveform"),
     ],
 )
 def test_unusable_probe_records_are_refused(lab, x, y, message):

@@ -48,7 +48,7 @@ def causes(lab):
     return {v.check for v in verdicts if v.status != "pass" and not v.follows}
 
 
-def test_a_sound_facility_passes_everything(lab):
+def test_a_correct_facility_passes_everything(lab):
     run(lab, {name: fields(-6000 * pulse()) for name in NINE})
     assert lab.result("h").record.status == "pass"
     pulses = lab.table("h", "pulses")
@@ -126,7 +126,7 @@ def test_noise_alone_fails_nothing(lab):
     assert lab.status("h", "spectrum") == "inconclusive"
 
 
-def test_an_excess_within_the_scatter_is_left_open(lab):
+def test_an_excess_within_the_scatter_is_undecided(lab):
     run(lab, {f"c{n}": fields(6000 * pulse(alpha=0.61)) for n in range(6)}, noise=0.008)
     assert lab.table("h", "pulses")["rise_time_ns"].max() > 2.5
     assert lab.status("h", "rise_time") == "inconclusive"
@@ -141,7 +141,7 @@ def test_a_clipped_record_passes_no_tolerance(lab):
 
 
 @pytest.mark.parametrize(
-    ("options", "flaw", "left_open"),
+    ("options", "flaw", "undecided"),
     [
         ({"part": slice(None, None, 10)}, "sampled too slowly", {"rise_time", "spectrum"}),
         ({"part": slice(None, 900)}, "ends too early", {"reflection", "spectrum"}),
@@ -150,10 +150,10 @@ def test_a_clipped_record_passes_no_tolerance(lab):
         ({"noise": 0.04}, "too noisy", {"rise_time", "pre_pulse", "reflection"}),
     ],
 )
-def test_a_flawed_record_leaves_open_what_it_spoils(lab, options, flaw, left_open):
+def test_a_flawed_waveform_makes_its_parameters_inconclusive(lab, options, flaw, undecided):
     run(lab, {"centre": fields()}, **options)
     assert flaw in lab.table("h", "pulses")["flaws"][0]
-    assert left_open | {"records"} <= checks(lab, "inconclusive")
+    assert undecided | {"records"} <= checks(lab, "inconclusive")
     assert not checks(lab, "fail")
 
 
@@ -247,10 +247,10 @@ def test_a_ramp_step_or_sine_on_any_time_base_is_no_pass_and_no_crash(lab, inter
 NOISE = np.random.default_rng(1).normal(0, 1, (9, TIME_S.size))
 
 
-@pytest.mark.parametrize("dead", [0 * TIME_S, 0.4 * NOISE[0]], ids=["flat", "noise"])
-def test_a_dead_cross_channel_at_one_corner_is_no_pass(lab, dead):
+@pytest.mark.parametrize("no_signal", [0 * TIME_S, 0.4 * NOISE[0]], ids=["flat", "noise"])
+def test_a_cross_channel_with_no_signal_does_not_pass(lab, no_signal):
     points = {name: fields((6000 + n) * pulse(), cross=0.04) for n, name in enumerate(NINE)}
-    points["corner-3"]["Ex (V/m)"] = dead
+    points["corner-3"]["Ex (V/m)"] = no_signal
     run(lab, points, noise=0)
     assert causes(lab) == {"signal_level"}
     assert lab.verdict("h", "cross_components").follows == "signal_level"
@@ -269,7 +269,7 @@ def test_only_the_centre_may_show_nothing_but_noise(lab, quiet, noise_v_per_m, s
     assert lab.result("h").record.status == status
 
 
-def test_a_dead_channel_does_not_hide_a_failing_one(lab):
+def test_a_channel_with_no_signal_does_not_hide_a_failing_one(lab):
     run(lab, {"centre": fields(cross=0.2) | {"Hz (A/m)": 0 * TIME_S}}, noise=0)
     assert checks(lab, "fail") == {"cross_components"}
 

@@ -88,7 +88,7 @@ def test_no_standard_field_in_a_gtem(lab):
     )
     log(lab, "r.csv", **{"Ey (V/m)": 20})
     lab.run()
-    assert "line 4: method: the standard-field method holds in two-port" in lab.error("cal")
+    assert "line 4: method: the standard-field method is valid in two-port" in lab.error("cal")
 
 
 def test_transfer_is_scaled_to_equal_net_power(lab):
@@ -179,7 +179,7 @@ def test_a_calibration_holds_for_a_year_and_one_missing_fact_is_one_cause(lab):
         ({"step_m": 0.015}, "not larger than the probe"),
         ({"y_m": 0.06}, "around y = 0.06 m"),
         ({"megahertz": [50, 150]}, "not measured at 100 MHz"),
-        ({"ripple_db": 0}, "reads the same"),
+        ({"ripple_db": 0}, "has the same readings"),
     ],
 )
 def test_the_volume_is_a_grid_around_the_probe(lab, volume, words):

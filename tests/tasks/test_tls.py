@@ -200,3 +200,14 @@ def test_set_up_warnings(lab, keys, check, status):
 def test_bad_input_is_named(lab, options, message):
     run(lab, **options)
     assert message in lab.error("t")
+
+
+def test_a_finding_gives_its_key_and_values_and_its_text_names_no_key(lab):
+    run(lab, "frequencies_hz = [13.6e6, 13.8e6, 14.7e6, 14.8e6]\nline_height_m = 3")
+    (finding,) = lab.verdict("t", "resonances").findings
+    assert (finding.code, finding.key) == ("frequencies_skipped", "frequencies_hz")
+    assert finding.values == {"frequencies": 2, "from_hz": 13.8e6, "to_hz": 14.7e6}
+    assert lab.verdict("t", "vehicle_height").key == "vehicle_height_m"
+    record = lab.result("t").record
+    texts = [*record.notes, *(verdict.detail + verdict.remedy for verdict in record.verdicts)]
+    assert [text for text in texts if "_" in text] == []

@@ -91,7 +91,7 @@ def test_a_point_may_bring_the_reference_of_its_own_shot(lab):
 def test_every_bad_file_is_named_at_once(lab):
     run(lab, [pulse(), np.zeros(TIME_NS.size)])
     error = lab.error("f")
-    assert "0.csv: this record is the reference itself" in error
+    assert "0.csv: this waveform is the reference itself" in error
     assert "1.csv: E: the record is a flat line" in error
 
 
@@ -102,7 +102,7 @@ def test_two_points_in_one_place_are_refused(lab):
 
 def test_one_record_cannot_serve_two_points(lab):
     run(lab, faithful(4) + faithful(1))
-    assert "4.csv: point 5 has the same record as point 1" in lab.error("f")
+    assert "4.csv: point 5 has the same waveform as point 1" in lab.error("f")
 
 
 @pytest.mark.parametrize(

@@ -262,7 +262,7 @@ def test_refined_non_uniformity_separates_the_ideal_field(lab):
     assert line(lab, "u")["standard_db"] == pytest.approx(math.hypot(2 / c4, ideal), abs=0.01)
 
 
-def test_a_failed_validation_is_a_doubt_and_another_cells_is_refused(lab):
+def test_a_failed_validation_is_a_warning_and_another_cells_is_refused(lab):
     validation(lab, sigma_db=(1, 1, 5, 1))
     measured = 'inputs = [{ name = "u", from_validation = "validation" }]\n'
     run(lab, measured)
@@ -297,7 +297,7 @@ def correlated(*pairs):
         (correlated(("a", "z", 0.5)), 'no input "z"'),
         (correlated(("a", "a", 0.5)), "not two inputs"),
         (correlated(("a", "b", 0.5), ("b", "a", 0.2)), "correlated twice"),
-        (correlated(("a", "b", 0.9), ("a", "c", 0.9)), "all these coefficients"),
+        (correlated(("a", "b", 0.9), ("a", "c", 0.9)), "coefficients contradict each other"),
     ],
 )
 def test_bad_budgets_are_refused(lab, manifest, message):

@@ -23,7 +23,7 @@ def drift(context: Context[CellDrift]) -> Tables:
     context.facts["drift_bound_db"] = site.drift_bound_db
     if site.changed and any(m.date < site.changed for m in measurements):
         context.note(
-            f"The {context.facility} was changed on {site.changed}, so each series starts anew."
+            f"The {context.facility} was changed on {site.changed}, so each series starts again."
         )
     _judge(context, comparisons)
     if not comparisons:
@@ -52,7 +52,7 @@ def _series(comparison: Comparison) -> str:
     return f"{comparison.measurement.subject}, since {comparison.baseline.date}"
 
 
-def _row(comparison: Comparison, bound_db: float) -> dict[str, object]:
+def _row(comparison: Comparison, tolerance_db: float) -> dict[str, object]:
     drift_db = comparison.drift_db
     return {
         "series": _series(comparison),
@@ -64,36 +64,37 @@ def _row(comparison: Comparison, bound_db: float) -> dict[str, object]:
         "largest_drift_db": comparison.largest_db,
         "largest_at_hz": comparison.largest_at_hz,
         "largest_sigma_db": comparison.measurement.largest_sigma_db,
-        "flagged": abs(comparison.largest_db) > bound_db,
+        "flagged": abs(comparison.largest_db) > tolerance_db,
     }
 
 
 def _judge(context: Context[CellDrift], comparisons: list[Comparison]) -> None:
-    bound_db, changed = _site(context).drift_bound_db, _site(context).changed
+    tolerance_db, changed = _site(context).drift_bound_db, _site(context).changed
     current = [c for c in comparisons if changed is None or c.measurement.date >= changed]
     by_date = sorted(current, key=lambda c: (c.measurement.date, c.measurement.campaign))
     newest = list({c.measurement.subject: c for c in by_date}.values())
     compared = [c for c in newest if c.drift_db.size]
 
-    obstacles = [c.obstacle for c in newest if c.obstacle]
-    obstacles += [
-        f"{own.campaign} has the very same levels as {other.campaign}: one is a copy."
+    reasons = [c.why_not_compared for c in newest if c.why_not_compared]
+    reasons += [
+        f"{own.campaign} has exactly the same levels as {other.campaign}: one is a copy."
         for own in (c.measurement for c in newest)
         for other in (c.measurement for c in comparisons)
         if other.date != own.date and own.is_copy_of(other)
     ]
-    if not compared and not obstacles:
+    if not compared and not reasons:
         since = f" since the change of {changed}" if changed else ""
-        obstacles = [
+        reasons = [
             "Drift needs two validations, or two checks with one reference source, and the "
             f"{context.facility} has neither{since}."
         ]
     context.add_check(
         "comparable",
-        "warning" if obstacles else "pass",
-        " ".join(obstacles) or f"Drift is tracked over {count(len(comparisons), 'measurement')}.",
-        remedy="repeat the measurement as its baseline was made, or name it under exclude",
+        "warning" if reasons else "pass",
+        " ".join(reasons) or f"Drift is tracked over {count(len(comparisons), 'measurement')}.",
+        remedy="repeat the measurement with the set-up of its baseline, or exclude it",
         clause=OWN_RULE,
+        key="exclude",
     )
     validations = "field_factor_drift" if context.facility == "cell" else "validation_drift"
     for check, is_validation in ((validations, True), ("reference_source_drift", False)):
@@ -101,25 +102,26 @@ def _judge(context: Context[CellDrift], comparisons: list[Comparison]) -> None:
             worst = max(own, key=lambda c: abs(c.largest_db))
             context.add_check(
                 check,
-                "warning" if abs(worst.largest_db) > bound_db else "pass",
+                "warning" if abs(worst.largest_db) > tolerance_db else "pass",
                 f"{worst.measurement.campaign} is {worst.largest_db:+.2f} dB from "
-                f"{worst.baseline.campaign} at {hertz(worst.largest_at_hz)}, its largest drift.",
+                f"{worst.baseline.campaign} at {hertz(worst.largest_at_hz)}, which is its largest "
+                "drift.",
                 remedy="check connectors and absorbers, and validate again",
                 value=abs(worst.largest_db),
-                bound=bound_db,
+                bound=tolerance_db,
                 unit="dB",
                 clause="Bound set by the lab",
             )
     judged = {c.measurement.campaign for c in compared}
-    beyond = [c.measurement.campaign for c in comparisons if abs(c.largest_db) > bound_db]
+    beyond = [c.measurement.campaign for c in comparisons if abs(c.largest_db) > tolerance_db]
     if earlier := [campaign for campaign in beyond if campaign not in judged]:
-        context.note(f"Earlier measurements were beyond the bound: {', '.join(earlier)}.")
+        context.note(f"Earlier measurements exceeded the tolerance: {', '.join(earlier)}.")
     largest = max((c.largest_db for c in compared), key=abs, default=None)
     context.headline = (
-        "Nothing to compare yet."
+        "There is nothing to compare yet."
         if largest is None
-        else f"The largest drift in the newest measurements is {largest:+.2f} dB, against a bound "
-        f"of {bound_db:g} dB."
+        else f"The largest drift in the newest measurements is {largest:+.2f} dB, with a "
+        f"tolerance of {tolerance_db:g} dB."
     )
 
 

@@ -1,4 +1,4 @@
-"""Each measurement against the first that can be compared with it."""
+"""Compare each measurement with the first one that has the same set-up."""
 
 import datetime
 from collections.abc import Sequence
@@ -19,17 +19,17 @@ class Comparison:
     baseline: Measurement
     frequency_hz: Floats = field(default_factory=lambda: np.empty(0))
     drift_db: Floats = field(default_factory=lambda: np.empty(0))
-    obstacle: str = ""
+    why_not_compared: str = ""
     """Why some or all of it could not be compared with earlier ones of its subject."""
 
     @property
     def largest_db(self) -> float:
-        """The drift furthest from 0; NaN for a baseline."""
+        """The drift with the largest magnitude; NaN for a baseline."""
         return self._at_largest(self.drift_db)
 
     @property
     def largest_at_hz(self) -> float:
-        """Where the largest drift is; NaN for a baseline."""
+        """The frequency of the largest drift; NaN for a baseline."""
         return self._at_largest(self.frequency_hz)
 
     def _at_largest(self, values: Floats) -> float:
@@ -39,15 +39,17 @@ class Comparison:
 def compare(
     measurements: Sequence[Measurement], changed: datetime.date | None, tolerance_hz: float | None
 ) -> list[Comparison]:
-    """Compare in order of date. A change to the facility starts every series anew."""
+    """Compare the measurements in order of date. A change to the facility restarts each series."""
 
-    def era(measurement: Measurement) -> tuple[str, bool]:
+    def series_key(measurement: Measurement) -> tuple[str, bool]:
         return measurement.subject, changed is not None and measurement.date >= changed
 
     baselines: list[Measurement] = []
     comparisons = []
     for measurement in sorted(measurements, key=lambda m: (m.date, m.campaign)):
-        candidates = [baseline for baseline in baselines if era(baseline) == era(measurement)]
+        candidates = [
+            baseline for baseline in baselines if series_key(baseline) == series_key(measurement)
+        ]
         comparison = _against(measurement, candidates, tolerance_hz)
         if comparison.baseline is measurement:
             baselines.append(measurement)
@@ -58,7 +60,7 @@ def compare(
 def _against(
     measurement: Measurement, baselines: Sequence[Measurement], tolerance_hz: float | None
 ) -> Comparison:
-    obstacle = ""
+    why_not_compared = ""
     for baseline in baselines:
         differing = setup_differences(baseline, measurement)
         if not differing:
@@ -68,18 +70,19 @@ def _against(
                 lost = _lost(measurement, baseline, frequency_hz[~found])
                 return Comparison(measurement, baseline, frequency_hz[found], drift_db[found], lost)
             differing = ["frequencies"]
-        obstacle = (
+        why_not_compared = (
             f"{measurement.campaign} cannot be compared with {baseline.campaign}: "
             f"they differ in {' and '.join(differing)}."
         )
-    return Comparison(measurement, measurement, obstacle=obstacle)
+    return Comparison(measurement, measurement, why_not_compared=why_not_compared)
 
 
 def _lost(measurement: Measurement, baseline: Measurement, frequency_hz: Floats) -> str:
-    """A line that has sunk into the noise may be the largest drift of all."""
+    """Describe the lines that have dropped into the noise, which may be the largest drift."""
     if not frequency_hz.size:
         return ""
     return (
-        f"{measurement.campaign} has nothing, or only noise, at {count(len(frequency_hz), 'line')} "
-        f"of {baseline.campaign}, first at {hertz(frequency_hz[0])}."
+        f"{measurement.campaign} has no reading, or only noise, at "
+        f"{count(len(frequency_hz), 'line')} of {baseline.campaign}, first at "
+        f"{hertz(frequency_hz[0])}."
     )

@@ -9,14 +9,14 @@ _BOLD = 4  # the newest measurements stand out; older ones are drawn faintly
 
 
 def sections(result: Result) -> list[Section]:
-    """Drift over time, and then each series over frequency."""
+    """Show the drift over time, and then each series over frequency."""
     if not result.has("summary"):
         return [
             Section("Drift", [Text("The facility has no validation or reference-source check.")])
         ]
     summary, drift = result.table("summary"), result.table("drift")
-    bound_db = float(result.facts["drift_bound_db"] or 0)
-    bounds = {f"+{bound_db:g} dB": bound_db, f"−{bound_db:g} dB": -bound_db}
+    tolerance_db = float(result.facts["drift_bound_db"] or 0)
+    bounds = {f"+{tolerance_db:g} dB": tolerance_db, f"−{tolerance_db:g} dB": -tolerance_db}
     followed = {
         str(series): rows
         for series, rows in summary.groupby("series", sort=False)
@@ -36,7 +36,7 @@ def _over_time(followed: dict[str, pd.DataFrame], bounds: dict[str, float]) -> P
     flagged = pd.concat(followed.values()).query("flagged").sort_values("date")
     if len(flagged):
         dates = list(flagged["date"])
-        curves.append(Curve("Beyond the bound", dates, flagged["largest_drift_db"], "flagged"))
+        curves.append(Curve("Out of tolerance", dates, flagged["largest_drift_db"], "flagged"))
     return Plot(
         "Largest drift from the baseline", "Drift (dB)", curves, x_label="Date", bounds=bounds
     )

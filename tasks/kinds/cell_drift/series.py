@@ -1,4 +1,4 @@
-"""Sorting a facility's measurements into series that can be compared."""
+"""Sort a facility's measurements into series that can be compared."""
 
 import datetime
 from collections.abc import Hashable
@@ -28,20 +28,20 @@ class Measurement:
     subject: str
     """The field factor, a validation's aspect, or the source's name."""
     setup: dict[str, Hashable]
-    """What must be the same for a comparison to mean anything, by its name in a message."""
+    """The settings that must be equal for a comparison, by their names in messages."""
     traces: dict[str, Trace]
-    """By what each is of. A site's validation has one for each position."""
+    """The curves by name. A site's validation has one for each position."""
     is_validation: bool = True
     largest_sigma_db: float | None = None
 
     def is_copy_of(self, other: "Measurement") -> bool:
-        """Whether any curve is too like the other's to have been measured again."""
+        """Whether any curve is too similar to the other's to be a separate measurement."""
         shared = self.traces.keys() & other.traces.keys()
         return any(self.traces[name].is_copy_of(other.traces[name]) for name in shared)
 
 
 def read_measurement(result: Result) -> Measurement:
-    """What drift needs of a result."""
+    """Take the curves and the set-up from a result."""
     manifest = result.manifest(KINDS[result.kind].manifest)
     assert manifest.date, "only dated campaigns are chosen"
     if isinstance(manifest, Emission):
@@ -74,13 +74,15 @@ def read_measurement(result: Result) -> Measurement:
 
 
 def setup_differences(first: Measurement, second: Measurement) -> list[str]:
-    """Where two measurements of one subject differ. What either leaves unsaid counts as equal."""
+    """List the settings in which two measurements differ. An unstated one counts as equal."""
     differing = [
         name
         for name, own in first.setup.items()
         if None not in (own, second.setup[name]) and own != second.setup[name]
     ]
-    return differing + ["positions"] * first.traces.keys().isdisjoint(second.traces)
+    if first.traces.keys().isdisjoint(second.traces):
+        differing.append("positions")
+    return differing
 
 
 def drift_between(

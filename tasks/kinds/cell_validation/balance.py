@@ -16,18 +16,18 @@ from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.common.validations.grid import judged
 from emcflow.tasks.context import Context
 
-BALANCE_BOUND_DB = 1.0
+BALANCE_TOLERANCE_DB = 1.0
 _OUTPUT = Column("output_power", "dBm", ("transmitted power", "output", "pout"))
 
 
 def check_balance(context: Context[CellValidation], source: Source) -> pd.DataFrame:
-    """Publish the verdict `two_port`, and return its table."""
+    """Add the check `two_port`, and return the power balance at each frequency."""
     if context.cell.ports != 2:
         raise InputError("a GTEM cell has one port", key="two_port", fix="remove this key")
     frequency_hz, reflected, transmitted = _read_balance(context, source)
     rows = judged(context.manifest, frequency_hz) & (frequency_hz > 0)
     frequency_hz, balance_db = frequency_hz[rows], power_balance(reflected, transmitted)[rows]
-    failed = np.abs(balance_db) > BALANCE_BOUND_DB
+    failed = np.abs(balance_db) > BALANCE_TOLERANCE_DB
     context.add_check(
         "two_port",
         "fail" if failed.any() else "pass",
@@ -36,7 +36,7 @@ def check_balance(context: Context[CellValidation], source: Source) -> pd.DataFr
         else "Reflected and output power add up to the forward power.",
         remedy="check the connectors and the load, or use the cell outside those frequencies",
         value=np.abs(balance_db).max(),
-        bound=BALANCE_BOUND_DB,
+        bound=BALANCE_TOLERANCE_DB,
         unit="dB",
         clause=f"{DRAFT}, 5.3.2",
     )
@@ -49,7 +49,7 @@ def check_balance(context: Context[CellValidation], source: Source) -> pd.DataFr
 def _read_balance(
     context: Context[CellValidation], source: Source
 ) -> tuple[Floats, Floats, Floats]:
-    """Frequencies, and the reflected and transmitted fractions of the forward power."""
+    """Read the frequencies, and the reflected and transmitted fractions of the forward power."""
     try:
         network = read_network(source, context.load, ports=2, uses=["S11", "S21"])
     except InputError as not_network:

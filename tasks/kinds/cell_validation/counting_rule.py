@@ -1,4 +1,4 @@
-"""The rule of earlier editions, which counts points. It is told, and judges nothing."""
+"""The rule of earlier editions, which counts points. It is reported for information only."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from emcflow.tasks.context import Context, Tables
 
 
 def compare_rules(context: Context[CellValidation]) -> Tables:
-    """Note where the earlier rule would decide otherwise than the draft's."""
+    """Add a note where the earlier rule and the draft's rule give different results."""
     if "uniformity" not in context.tables:
         return {}
     grid, usable = Grid.of(context), context.tables["uniformity"]["usable"].to_numpy()

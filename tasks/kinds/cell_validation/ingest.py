@@ -1,4 +1,4 @@
-"""A validation's probe logs as one table."""
+"""Read the probe logs of a cell validation into one table."""
 
 import numpy as np
 import pandas as pd

@@ -13,13 +13,19 @@ from emcflow.schemas.result import Result
 from emcflow.tasks.common.validations import page as validations
 
 COUNTS: Counts = {
-    ("tem_mode", "exceptions"): ("frequencies that meet only the relaxed bound", "at most"),
-    ("uniformity", "exceptions"): ("frequencies that meet only the relaxed bound", "at most"),
+    ("tem_mode", "exceptions"): (
+        "frequencies that meet only the relaxed acceptance limit",
+        "at most",
+    ),
+    ("uniformity", "exceptions"): (
+        "frequencies that meet only the relaxed acceptance limit",
+        "at most",
+    ),
 }
 
 
 def sections(result: Result) -> list[Section]:
-    """Both criteria, every exception, the grid, and the power that a test needs."""
+    """Show both criteria, every exception, the grid, and the power that a test needs."""
     found = []
     if result.has("uniformity"):
         table = result.table("uniformity")
@@ -75,7 +81,7 @@ def _criteria(table: pd.DataFrame) -> list[Plot]:
 def _exceptions(table: pd.DataFrame) -> Table:
     graded = table[["uniformity_status", "tem_mode_status"]].isin(["exception", "fail"])
     return Table(
-        "Every frequency that does not pass outright",
+        "Frequencies with an exception or a failure",
         table[graded.any(axis=1)],
         {
             "frequency_hz": "Frequency",
@@ -99,7 +105,7 @@ def _power(result: Result, table: pd.DataFrame) -> list[Block]:
 
 
 def _counting_rule(result: Result, table: pd.DataFrame) -> list[Block]:
-    """From the readings, so that a result of any release shows it."""
+    """Apply the earlier rule to the stored readings, so that it also appears for old results."""
     rows = result.table("measurements")
     rows = rows[rows["frequency_hz"].between(*table["frequency_hz"].iloc[[0, -1]])]
     primary, secondary, forward_dbm = (
@@ -118,9 +124,9 @@ def _counting_rule(result: Result, table: pd.DataFrame) -> list[Block]:
     shown = {"in_window": "Within 6 dB"} | ({"in_tem_mode": "Cross 6 dB down"} if has_cross else {})
     text = (
         f"Earlier editions count points: {counts.needed} of these {primary.shape[1]} must lie "
-        "within 6 dB, and as many must have both cross components 6 dB down. That is so at "
-        f"{np.count_nonzero(counts.holds):,} of {len(table):,} frequencies. It has no part in the "
-        "verdict, and no allowance for exceptions is applied to it."
+        "within 6 dB, and as many must have both cross components 6 dB down. This is met at "
+        f"{np.count_nonzero(counts.holds):,} of {len(table):,} frequencies. This rule does not "
+        "affect the verdict, and it is applied without exceptions."
     )
     return [
         Text(
@@ -136,7 +142,7 @@ def _counting_rule(result: Result, table: pd.DataFrame) -> list[Block]:
             bounds={f"Needed: {counts.needed}": counts.needed},
         ),
         Table(
-            "Where the two rules decide otherwise",
+            "Where the two rules give different results",
             compared[compared["earlier_status"] != compared["draft_status"]],
             {"frequency_hz": "Frequency", **shown, "earlier_status": "Earlier rule"}
             | {"sigma_db": "σ (dB)", "q75": "Q75", "draft_status": "The draft's rule"},
@@ -152,7 +158,7 @@ def _balance(table: pd.DataFrame) -> Plot:
         "Balance (dB)",
         [
             Curve("Balance", table["frequency_hz"], table["balance_db"]),
-            *flagged_points("Outside the bounds", table[table["status"] != "pass"], "balance_db"),
+            *flagged_points("Out of tolerance", table[table["status"] != "pass"], "balance_db"),
         ],
         bounds={"+1 dB": 1.0, "−1 dB": -1.0},
     )

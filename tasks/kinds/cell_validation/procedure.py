@@ -1,4 +1,4 @@
-"""Was the validation measured as it should be? Steps, grid and plausibility are judged here."""
+"""Checks of how a cell validation was measured: steps, grid and plausibility."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _STEPS = "1 % from 80 MHz to 1 GHz, and 5 % outside"
 
 
 def check_procedure(context: Context[CellValidation]) -> Tables:
-    """Every check on how the validation was made."""
+    """Add every check of how the validation was measured."""
     if "uniformity" in context.tables:
         grid = Grid.of(context)
         _check_steps(context, grid.frequency_hz)
@@ -52,7 +52,7 @@ def _check_grid(context: Context[CellValidation], x_m: Floats, y_m: Floats) -> N
 
 
 def _check_field_factor(context: Context[CellValidation]) -> None:
-    """A forgotten coupler or a wrong unit leaves σ as it is, and spoils every test power."""
+    """Detect a forgotten coupler or a wrong unit, which changes every test power but not σ."""
     cell = context.cell
     measured = float(context.tables["uniformity"]["field_factor"].median())
     context.facts["field_factor"] = measured
@@ -62,16 +62,17 @@ def _check_field_factor(context: Context[CellValidation]) -> None:
     difference_db = float(20 * np.log10(measured / expected))
     is_plausible = abs(difference_db) <= PLAUSIBLE_DB
     detail = (
-        f"The median field factor is {measured:.3g} √Ω/m, and the cell's description in "
-        f"sites.toml implies {expected:.3g}."
+        f"The median field factor is {measured:.3g} √Ω/m, and the cell's description implies "
+        f"{expected:.3g}."
     )
     context.add_check(
         "field_factor",
         "pass" if is_plausible else "warning",
         detail,
-        remedy="check forward_coupling_db, the units and the site",
+        remedy="check the forward coupling factor, the units and the site",
         value=abs(difference_db),
         bound=PLAUSIBLE_DB,
         unit="dB",
         clause=OWN_RULE,
+        key="forward_coupling_db",
     )

@@ -1,4 +1,4 @@
-"""Uniformity, and how a criterion is graded."""
+"""Field uniformity, and the grading of a criterion at each frequency."""
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,12 @@ UNKNOWN = GRADES.index("inconclusive")
 
 
 def uniformity(context: Context[CellValidation]) -> Tables:
-    """The spread of the primary field over the points."""
+    """Judge the standard deviation of the primary field over the points."""
     if "measurements" not in context.tables:
         detail = "Only the power balance was measured, and no grid."
         remedy = "measure the primary field on a grid of points"
         context.add_check(
-            "uniformity", "warning", detail, remedy=remedy, clause=f"{DRAFT}, 5.2.2.2"
+            "uniformity", "warning", detail, remedy=remedy, clause=f"{DRAFT}, 5.2.2.2", key="points"
         )
         return {}
     manifest, grid = context.manifest, Grid.of(context)
@@ -63,7 +63,7 @@ def judge_criterion(
     values: Floats,
     bounds: tuple[float, float],
 ) -> Ints:
-    """Grade each frequency, and publish the verdict by the bound that decided it."""
+    """Grade each frequency, and add the check with the acceptance limit that decided it."""
     symbol, unit, clause = naming
     grades = physics.grade(values, bounds)
     exceptions, failures = (int((grades == g).sum()) for g in (physics.EXCEPTION, physics.FAIL))
@@ -72,7 +72,7 @@ def judge_criterion(
     sentences = [
         f"Largest {symbol} is {largest} at {hertz(frequency_hz[peak])}.",
         f"{symbol} is between {bounds[0]} and {bounds[1]}{unit and ' '}{unit} at {exceptions:,} "
-        f"of {len(grades):,} frequencies, an exception that is allowed at no more than {allowed}.",
+        f"of {len(grades):,} frequencies. This exception is allowed at no more than {allowed}.",
     ]
     context.exceptions += [
         ValidationException(
@@ -88,7 +88,9 @@ def judge_criterion(
     value, bound = float(values[peak]), bounds[1] if exceptions or failures else bounds[0]
     if failures:
         where = describe_ranges(frequency_hz, grades == physics.FAIL)
-        sentences.insert(0, f"{symbol} fails its bound of {bound}{unit and ' '}{unit} at {where}.")
+        sentences.insert(
+            0, f"{symbol} fails its acceptance limit of {bound}{unit and ' '}{unit} at {where}."
+        )
     elif exceptions > allowed:
         value, bound, unit = exceptions, allowed, "exceptions"
         sentences.reverse()

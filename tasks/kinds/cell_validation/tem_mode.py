@@ -1,4 +1,4 @@
-"""Whether the field is a TEM wave."""
+"""The check that the field is a TEM wave."""
 
 import numpy as np
 import pandas as pd
@@ -19,21 +19,27 @@ from emcflow.tasks.kinds.cell_validation.statistics import UNKNOWN, judge_criter
 
 
 def tem_mode(context: Context[CellValidation]) -> Tables:
-    """The cross components against the primary one, or a two-port's power balance for them."""
+    """Compare the cross components with the primary one, or else use the power balance."""
     source = context.manifest.two_port
     tables: Tables = {"two_port": check_balance(context, source)} if source else {}
     if "uniformity" not in context.tables:
         return tables
     grid, clause = Grid.of(context), f"{DRAFT}, 5.2.2.3, eq. 11 to 13"
     ratios = grid["secondary_v_per_m"] / grid["primary_v_per_m"]
-    if lacking := _cross_components_lacking(grid, ratios):
+    if missing := _missing_cross_components(grid, ratios):
         if source:
             return tables | _by_balance(context, tables["two_port"])
         remedy = "log all three axes of the probe, and name the columns if they are not found"
-        context.add_check("tem_mode", "inconclusive", lacking, remedy=remedy, clause=clause)
+        key = "file" if context.manifest.file else "points"
+        context.add_check(
+            "tem_mode", "inconclusive", missing, remedy=remedy, clause=clause, key=key
+        )
         return tables
     if np.median(ratios) > 1:
-        context.note("A cross component is mostly larger than the primary one: check primary_axis.")
+        context.note(
+            "A cross component is mostly larger than the primary one: check which probe axis is "
+            "stated as the primary one."
+        )
     q75 = physics.rayleigh_quantile(ratios)
     grades = judge_criterion(
         context, "tem_mode", ("Q75", "", clause), grid.frequency_hz, q75, physics.Q75_BOUNDS
@@ -42,20 +48,22 @@ def tem_mode(context: Context[CellValidation]) -> Tables:
     return tables | {"uniformity": table}
 
 
-def _cross_components_lacking(grid: Grid, ratios: Floats) -> str | None:
+def _missing_cross_components(grid: Grid, ratios: Floats) -> str | None:
     if np.isnan(ratios).any():
-        return "Not every log holds Ex, Ey and Ez."
-    if dead := [f"E{axis}" for axis in "xyz" if not grid[f"e{axis}_v_per_m"].any()]:
-        return f"The logs hold only zeros for {' and '.join(dead)}."
+        return "Not every log contains Ex, Ey and Ez."
+    if zero_axes := [f"E{axis}" for axis in "xyz" if not grid[f"e{axis}_v_per_m"].any()]:
+        return f"The logs contain only zeros for {' and '.join(zero_axes)}."
     if (
-        silent := grid.measurements["point"].cat.categories[np.flatnonzero(~ratios.any(axis=0))]
+        zero_points := grid.measurements["point"].cat.categories[
+            np.flatnonzero(~ratios.any(axis=0))
+        ]
     ).size:
-        return f"Both cross components are zero throughout at point {', '.join(silent)}."
+        return f"Both cross components are zero throughout at point {', '.join(zero_points)}."
     return None
 
 
 def _by_balance(context: Context[CellValidation], balance: pd.DataFrame) -> Tables:
-    """The verdict `tem_mode` as far as the balance reaches. `two_port` tells where that fails."""
+    """Judge `tem_mode` where the balance was measured. The check `two_port` reports a failure."""
     table, swept_hz = context.tables["uniformity"], balance["frequency_hz"].to_numpy()
     frequency_hz = table["frequency_hz"].to_numpy()
     beyond = (frequency_hz < swept_hz[0] / 1.001) | (frequency_hz > swept_hz[-1] * 1.001)
@@ -65,7 +73,7 @@ def _by_balance(context: Context[CellValidation], balance: pd.DataFrame) -> Tabl
     on_row = np.abs(swept_hz[nearest(swept_hz, frequency_hz)] / frequency_hz - 1) < 1e-3
     unknown = beyond | (np.append(wide, False)[step] & ~on_row)
     failed = bool((balance["status"] == "fail").any())
-    detail = "The power balance stands in for the cross components."
+    detail = "The power balance is used instead of the cross components."
     if unknown.any():
         where = describe_ranges(frequency_hz, unknown)
         detail = f"Neither cross components nor the power balance were measured at {where}."
@@ -83,7 +91,7 @@ def _by_balance(context: Context[CellValidation], balance: pd.DataFrame) -> Tabl
 
 
 def beside_failures(frequency_hz: Floats, balance: pd.DataFrame) -> Ints:
-    """A failure of the balance spoils the grid's frequencies on both sides of it."""
+    """Find the grid's frequencies on both sides of each failure of the power balance."""
     failed_hz = balance.loc[balance["status"] == "fail", "frequency_hz"].to_numpy()
     failed_hz = failed_hz[(failed_hz >= frequency_hz[0]) & (failed_hz <= frequency_hz[-1])]
     above = np.searchsorted(frequency_hz, failed_hz, side="left")

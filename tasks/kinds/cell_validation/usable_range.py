@@ -10,7 +10,7 @@ from emcflow.tasks.kinds.cell_validation.tem_mode import beside_failures
 
 
 def usable_range(context: Context[CellValidation]) -> Tables:
-    """Where every criterion that was measured is met."""
+    """Publish the frequency ranges in which every measured criterion is met."""
     tables: Tables = {}
     balance = context.tables.get("two_port")
     if (table := context.tables.get("uniformity")) is not None:

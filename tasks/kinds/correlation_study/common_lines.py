@@ -1,4 +1,4 @@
-"""Bringing every member's field onto the same lines."""
+"""Read every member's field at the same spectral lines."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -25,7 +25,7 @@ from emcflow.tasks.kinds.correlation_study.members import CLAUSE, Member, Study,
 
 
 def match_lines(context: Study) -> Tables:
-    """Check that the members are comparable, and read each at the lines that all of them hold."""
+    """Check that the members are comparable, and read each at the lines that all of them have."""
     members = gather(context)
     require_alike(context, members)
     _require_budgets_are_used(context, members)
@@ -45,20 +45,26 @@ def match_lines(context: Study) -> Tables:
     context.facts["tolerance_hz"] = tolerance_hz
 
     levels = np.array([read(trace) for trace in traces])
-    held = np.isfinite(levels)
-    common = held.all(axis=0)
+    is_present = np.isfinite(levels)
+    common = is_present.all(axis=0)
     names = np.array([member.name for member in members])
     if not common.any():
         raise InputError(
-            f"no line is held by every member within {hertz(tolerance_hz)}. Of {len(lines_hz)}, "
-            + ", ".join(f"{name} holds {n}" for name, n in zip(names, held.sum(1), strict=True)),
+            f"no line is present in every member within {hertz(tolerance_hz)}. Of {len(lines_hz)}, "
+            + ", ".join(
+                f"{name} has {n}" for name, n in zip(names, is_present.sum(1), strict=True)
+            ),
             fix='check comb_spacing_hz, widen tolerance_hz, or give source_type = "noise"',
         )
-    lost = np.flatnonzero(held.any(axis=0) & ~common)
+    lost = np.flatnonzero(is_present.any(axis=0) & ~common)
     dropped = pd.DataFrame(
-        {"frequency_hz": lines_hz[lost], "members": [", ".join(names[~held[:, i]]) for i in lost]}
+        {
+            "frequency_hz": lines_hz[lost],
+            "members": [", ".join(names[~is_present[:, i]]) for i in lost],
+        }
     )
-    _judge_lines(context, lines_hz[common], names[~held[:, lost].all(axis=1)], len(lost))
+    lacking = names[~is_present[:, lost].all(axis=1)].tolist()
+    _judge_lines(context, lines_hz[common], tolerance_hz, lacking, len(lost))
     frames = [
         pd.DataFrame(
             {
@@ -94,8 +100,9 @@ def _comb_lines(context: Study, cells: Sequence[Trace]) -> Floats:
     return max((trace.frequency_hz for trace in cells), key=len)
 
 
-def _judge_lines(context: Study, lines_hz: Floats, lacking: Sequence[str], dropped: int) -> None:
-    tolerance_hz = float(context.facts["tolerance_hz"] or 0)
+def _judge_lines(
+    context: Study, lines_hz: Floats, tolerance_hz: float, lacking: list[str], dropped: int
+) -> None:
     detail = (
         f"Every member measured the same {count(len(lines_hz), 'line')}, "
         f"{span(lines_hz[0], lines_hz[-1])}."
@@ -106,7 +113,13 @@ def _judge_lines(context: Study, lines_hz: Floats, lacking: Sequence[str], dropp
             f"Lines are missing or in the noise in {', '.join(lacking)}. {dropped:,} are left out."
         )
         findings.append(
-            Finding("warning", f"{text} {detail}", "measure those lines again in those facilities")
+            Finding(
+                "warning",
+                f"{text} {detail}",
+                "measure those lines again in those facilities",
+                code="missing_lines",
+                values={"members": lacking, "lines": dropped},
+            )
         )
     is_guess = tolerance_hz > 0 and not context.manifest.comb_spacing_hz and is_dense(lines_hz)
     context.facts["lines_guessed"] = is_guess
@@ -115,8 +128,10 @@ def _judge_lines(context: Study, lines_hz: Floats, lacking: Sequence[str], dropp
             "The frequencies are so close together that they may be a whole sweep, with noise "
             "between the comb's lines."
         )
-        remedy = 'give comb_spacing_hz, or source_type = "noise"'
-        findings.append(Finding("warning", text, remedy))
+        remedy = "state the comb's line spacing, or that the source is a noise source"
+        findings.append(
+            Finding("warning", text, remedy, code="lines_guessed", key="comb_spacing_hz")
+        )
     context.judge("line_matching", findings, detail, value=dropped, bound=0, clause=CLAUSE)
     if len(lines_hz) > 1:
         widest_hz = float(np.diff(lines_hz).max())

@@ -1,4 +1,4 @@
-"""What the members must have in common, and what the draft recommends besides."""
+"""What the members of a study must have in common, and what the draft recommends."""
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
@@ -22,18 +22,18 @@ from emcflow.tasks.common.upstream.budget import doubts_about_budget
 from emcflow.tasks.common.upstream.reference_source import Trace
 from emcflow.tasks.kinds.correlation_study.members import CLAUSE, Member, Study
 
-_ENOUGH, _TRIPLE = 4, 3
+_RECOMMENDED_MEMBERS, _TRIPLE = 4, 3
 _STABILITY_DB = 1.0
 _SMALL_SOURCE, _LARGEST_SOURCE = 0.1, 0.35  # of the septum height
-_OF_THE_LIMIT = (
+_LIMIT_CHECKS = (
     *("limit", "limit_coverage", "limit_site", "limit_file", "limit_distance"),
     *("bandwidth", "ambient", "uncertainty_budget"),
 )
-"""A member's checks that have no bearing on its field."""
+"""A member's checks that do not concern its field."""
 
 
 def require_alike(context: Study, members: Sequence[Member]) -> None:
-    """Refuse a mix of sources, targets or cells, and record what the factor holds for."""
+    """Refuse a mix of sources, targets or cells, and publish what the factor applies to."""
     cells = [member for member in members if member.role == "cell"]
     sources = {member.name: plain_name(member.manifest.eut) or None for member in members}
     sources["the study"] = plain_name(context.manifest.eut) or None
@@ -66,7 +66,7 @@ def _refuse_mixed(what: str, values: Mapping[str, object]) -> None:
     if mixed := differences(values):
         raise InputError(
             f"the members mix {what}: {mixed}",
-            fix="a study compares like with like: leave out the odd members, or correct them",
+            fix="exclude the members that differ, or correct them",
         )
 
 
@@ -93,15 +93,15 @@ def _sizes(cells: Sequence[Member], name: str) -> list[float | None]:
 
 
 def judge_conditions(context: Study, members: Sequence[Member]) -> None:
-    """The draft's recommendations, each as a verdict."""
+    """Add a check for each of the draft's recommendations."""
     cells = [member for member in members if member.role == "cell"]
     for role, number in (("cell", len(cells)), ("reference", len(members) - len(cells))):
         detail = f"The study has {count(number, role)}, and four or more are recommended."
         if role == "cell" and number == 1:
-            detail += f" The factor holds for {cells[0].site_id} only."
+            detail += f" The factor applies to {cells[0].site_id} only."
         context.compare(
             f"{role}_count",
-            (number, ">=", _ENOUGH),
+            (number, ">=", _RECOMMENDED_MEMBERS),
             detail,
             otherwise="warning",
             remedy="measure the source in more facilities",
@@ -113,15 +113,33 @@ def judge_conditions(context: Study, members: Sequence[Member]) -> None:
 
 
 def _judge_settings(context: Study, members: Sequence[Member], cells: Sequence[Member]) -> None:
-    doubts = {}
+    findings = []
     if unnamed := [member.name for member in members if not member.manifest.eut]:
-        doubts[f"No eut is named in {', '.join(unnamed)}, so the source may differ."] = "state eut"
+        text = f"The source is not named in {', '.join(unnamed)}, so it may differ."
+        findings.append(
+            Finding(
+                "warning",
+                text,
+                "name the source as the EUT of each member",
+                code="source_not_named",
+                values={"members": unnamed},
+            )
+        )
     bandwidths = {m.name: hertz(float(b)) for m in members if (b := m.result.facts.get("rbw_hz"))}
     if mixed := differences(bandwidths):
-        doubts[f"Bandwidths differ: {mixed}."] = "measure with one bandwidth everywhere"
-    if len(cells) > 1 and not all(size for name in SIZES for size in _sizes(cells, name)):
-        text = "Not every cell has width_m and septum_height_m, so sizes may differ."
-        doubts[text] = "state them in sites.toml"
+        text, remedy = f"Bandwidths differ: {mixed}.", "measure with one bandwidth everywhere"
+        findings.append(Finding("warning", text, remedy, code="bandwidths_differ"))
+    if len(cells) > 1 and (unstated := [name for name in SIZES if not all(_sizes(cells, name))]):
+        text = "Width and septum height are not stated for every cell, so the sizes may differ."
+        findings.append(
+            Finding(
+                "warning",
+                text,
+                "state them for each cell",
+                code="size_not_stated",
+                key=f"site.{unstated[0]}",
+            )
+        )
     settings = {
         cell.name: correlation_settings(cell.manifest)
         for cell in cells
@@ -130,20 +148,31 @@ def _judge_settings(context: Study, members: Sequence[Member], cells: Sequence[M
     for name, first in settings[cells[0].name].items():
         context.facts[f"correlated_{name}"] = first
         if mixed := differences({cell: own[name] for cell, own in settings.items()}):
-            doubts[f"The cells were correlated with different {name}: {mixed}."] = "use one"
-    findings = [Finding("warning", text, remedy) for text, remedy in doubts.items()]
-    sound = "Source, target, detector, cell type and settings agree."
-    context.judge("same_conditions", [*findings, *_copies(members)], sound, clause=CLAUSE)
+            words = name.removesuffix("_m").replace("_", " ").replace("eut", "EUT")
+            text = f"The cells were correlated with a different {words}: {mixed}."
+            findings.append(
+                Finding(
+                    "warning",
+                    text,
+                    "use the same setting in every cell",
+                    code="settings_differ",
+                    values={"setting": name},
+                )
+            )
+    passed = "Source, target, detector, cell type and settings agree."
+    context.judge("same_conditions", [*findings, *_copies(members)], passed, clause=CLAUSE)
 
 
 def _copies(members: Sequence[Member]) -> list[Finding]:
-    """One measurement given for two facilities shrinks the spread that the factor rests on."""
+    """Find a measurement that is given for two facilities, which makes the spread too small."""
     traces = {member.name: Trace.of(member.rows, "field_dbuv_m") for member in members}
     return [
         Finding(
             "inconclusive",
-            f"{first} and {second} have the very same levels, so one is a copy.",
+            f"{first} and {second} have exactly the same levels, so one is a copy.",
             "give each facility its own measurement",
+            code="copied_member",
+            values={"members": [first, second]},
         )
         for first, second in combinations(traces, 2)
         if traces[first].is_copy_of(traces[second])
@@ -151,14 +180,14 @@ def _copies(members: Sequence[Member]) -> list[Finding]:
 
 
 def _judge_members(context: Study, members: Sequence[Member]) -> None:
-    """The verdict `members`: each one's own doubts and its age, and those of its budget."""
+    """Add the check `members`, from the findings and the age of each member and its budget."""
     findings = []
     for member in members:
         # One triple is all that a reference source needs, whether or not it is marked as one.
         orientations = member.result.verdict("orientations")
         suffices = bool(orientations and orientations.value == _TRIPLE)
         is_small = isinstance(member.manifest, Emission) and member.manifest.eut_size == "small"
-        but = (*_OF_THE_LIMIT, *["orientations"] * (suffices and is_small))
+        but = (*_LIMIT_CHECKS, "orientations") if suffices and is_small else _LIMIT_CHECKS
         findings += doubts_about(context, member.result, but=but)
     for reference in context.manifest.budgets.values():
         findings += doubts_about_budget(
@@ -166,7 +195,7 @@ def _judge_members(context: Study, members: Sequence[Member]) -> None:
         )
     dates = (member.result.measured_on for member in members)
     context.facts["measured_from"] = min((day.isoformat() for day in dates if day), default=None)
-    context.judge("members", findings, "No member is in doubt.", clause=OWN_RULE)
+    context.judge("members", findings, "Every member is valid.", clause=OWN_RULE)
 
 
 def _judge_source(context: Study, members: Sequence[Member], cells: Sequence[Member]) -> None:
@@ -188,7 +217,7 @@ def _judge_source(context: Study, members: Sequence[Member], cells: Sequence[Mem
     ratio = max(edges) / min(heights)
     detail = f"The source's largest edge is {ratio:.2f} of the septum height."
     if _SMALL_SOURCE < ratio <= _LARGEST_SOURCE:
-        detail += f" Over {_SMALL_SOURCE:g} is allowed where the report says so, as it does here."
+        detail += f" More than {_SMALL_SOURCE:g} is allowed if the report states it."
     context.compare(
         "source_size",
         (ratio, "<=", _LARGEST_SOURCE),

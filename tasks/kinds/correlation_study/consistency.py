@@ -1,4 +1,4 @@
-"""Each member against the others: bias, Mandel's h, En numbers and outliers."""
+"""Compare each member with the others: bias, Mandel's h, En numbers and outliers."""
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,16 @@ from emcflow.tasks.kinds.correlation_study.groups import Group
 from emcflow.tasks.kinds.correlation_study.members import ROLES, Study
 
 _EN_OVER_PERCENT = 5.0  # what budgets at 95 % leave outside
-_CAMPS_DB = 3.0
+_CLUSTER_GAP_DB = 3.0
 _OCTAVE_SCALE = 1.5  # members differ more in one octave than over the whole range
 
 
 def round_robin(context: Study) -> Tables:
-    """Compare cells with cells and sites with sites. Nobody is dropped: that is the lab's call."""
-    bound_db = context.manifest.outlier_bound_db
-    lines, members = zip(*(_compare(Group.of(context, r), bound_db) for r in ROLES), strict=True)
+    """Compare cells with cells and sites with sites. Only the lab may exclude a member."""
+    tolerance_db = context.manifest.outlier_bound_db
+    lines, members = zip(
+        *(_compare(Group.of(context, r), tolerance_db) for r in ROLES), strict=True
+    )
     summary = pd.concat(members, ignore_index=True)
     _judge_outliers(context, summary)
     _judge_agreement(context, summary)
@@ -27,8 +29,8 @@ def round_robin(context: Study) -> Tables:
     return {"consistency": pd.concat(lines), "members": summary.drop(columns="exceeds_budget")}
 
 
-def _compare(group: Group, bound_db: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-    screening = physics.screen(group.field_db, bound_db)
+def _compare(group: Group, tolerance_db: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    screening = physics.screen(group.field_db, tolerance_db)
     en = physics.en_numbers(group.field_db, group.uncertainty_db)
     lines = group.long(
         deviation_db=physics.deviations(group.field_db),
@@ -72,22 +74,21 @@ def _judge_outliers(context: Study, members: pd.DataFrame) -> None:
     ]
     outliers = list(members.loc[members["finding"] == "outlier", "site"])
     if outliers:
-        named.append(
-            "Outliers count towards the correction factor until the manifest leaves them out."
-        )
+        named.append("Outliers are included in the correction factor until they are excluded.")
     context.add_check(
         "outliers",
         "warning" if outliers else "pass",
-        " ".join(named) or "No member stands apart from the others.",
-        remedy="check that facility, and measure again or name it under exclude",
+        " ".join(named) or "No member differs significantly from the others.",
+        remedy="check that facility, and measure again or exclude it",
         value=len(outliers),
         bound=0,
         clause="ISO 5725-2, Mandel's h",
+        key="exclude",
     )
 
 
 def _judge_agreement(context: Study, members: pd.DataFrame) -> None:
-    """Facilities that fall into two camps have no outlier, and their spread enters the factor."""
+    """Detect two clusters of facilities, which have no outlier but distort the factor."""
     findings, widest_db = [], 0.0
     outliers = set(members.loc[members["finding"] == "outlier", "site"])
     for group in (Group.of(context, role) for role in ROLES):
@@ -97,16 +98,16 @@ def _judge_agreement(context: Study, members: pd.DataFrame) -> None:
             scale, searched = (1.0, 1) if is_whole else (_OCTAVE_SCALE, len(ranges) - 1)
             levels_db = group.field_db[:, rows].mean(axis=1)
             gap_db, lower = physics.camps(levels_db)
-            bound_db = max(scale * _CAMPS_DB, context.manifest.outlier_bound_db)
+            tolerance_db = max(scale * _CLUSTER_GAP_DB, context.manifest.outlier_bound_db)
             low, high = (set(np.array(group.sites)[side].tolist()) for side in (lower, ~lower))
-            if any(camp and camp <= outliers for camp in (low, high)):
+            if any(cluster and cluster <= outliers for cluster in (low, high)):
                 continue
-            if gap_db > bound_db and not physics.is_significant_split(
+            if gap_db > tolerance_db and not physics.is_significant_split(
                 levels_db, lower, scale, searched
             ):
                 continue
             widest_db = max(widest_db, gap_db) if is_whole else widest_db
-            if gap_db > bound_db:
+            if gap_db > tolerance_db:
                 where = span(*group.frequency_hz[rows][[0, -1]])
                 text = (
                     f"The {group.role}s split into two groups that disagree, with "
@@ -114,14 +115,22 @@ def _judge_agreement(context: Study, members: pd.DataFrame) -> None:
                     f"{', '.join(sorted(high))} from {where}."
                 )
                 remedy = "find out which group is right, and correct or exclude the other"
-                findings.append(Finding("inconclusive", text, remedy))
+                findings.append(
+                    Finding(
+                        "inconclusive",
+                        text,
+                        remedy,
+                        key="exclude",
+                        values={"lower": sorted(low), "higher": sorted(high), "gap_db": gap_db},
+                    )
+                )
                 break
     context.judge(
         "agreement",
         findings,
         "Neither the cells nor the references split into two groups that disagree.",
         value=widest_db,
-        bound=max(_CAMPS_DB, context.manifest.outlier_bound_db),
+        bound=max(_CLUSTER_GAP_DB, context.manifest.outlier_bound_db),
         unit="dB",
         clause=OWN_RULE,
     )

@@ -1,4 +1,4 @@
-"""The correction factor, and whether it helps a cell that had no part in it."""
+"""The correction factor, and whether it improves a cell that did not contribute to it."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ _SAMPLING_DB = 2.0
 
 
 def correction_factor(context: Study) -> Tables:
-    """Every term of the factor, with its confidence interval."""
+    """Compute every term of the factor, with its confidence interval."""
     cells, sites = Group.of(context, "cell"), Group.of(context, "reference")
     terms = physics.correction_terms(cells.field_db, sites.field_db, cells.pattern_db)
     margin = physics.mean_difference_margin(cells.field_db, sites.field_db)
@@ -25,10 +25,14 @@ def correction_factor(context: Study) -> Tables:
 
     without_pattern = int(np.isnan(cells.pattern_db).all(axis=0).sum())
     if without_pattern == len(cells.frequency_hz):
-        context.note("No cell has a [pattern], so the pattern factor is taken as 0.")
+        context.note(
+            "No cell has a measured radiation pattern, so the pattern factor is taken as 0."
+        )
     elif without_pattern:
         lines = count(without_pattern, "line")
-        context.note(f"No cell's pattern holds {lines}; the pattern factor is taken as 0 there.")
+        context.note(
+            f"No cell's pattern was measured at {lines}; the pattern factor is taken as 0 there."
+        )
     if len(sites.names) == 1:
         context.note("One reference site shows no spread, so there is no confidence interval.")
     mean_db = context.facts["mean_correction_db"] = float(terms.correction.mean())
@@ -91,7 +95,7 @@ def leave_one_out(context: Study) -> Tables:
         f"{after:.2f} dB once each is corrected with the factor from the other cells."
         + (f" The correction takes {', '.join(worse)} further away." if worse else ""),
         otherwise="warning",
-        remedy="look for the member that stands apart, or test without the correction",
+        remedy="look for a member that differs from the others, or test without the correction",
         unit="dB",
         clause=OWN_RULE,
     )

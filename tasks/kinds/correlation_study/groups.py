@@ -1,4 +1,4 @@
-"""The `measurements` table as arrays, and arrays as long tables again."""
+"""Convert the `measurements` table to arrays, and arrays back to long tables."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -25,7 +25,7 @@ class Group:
 
     @classmethod
     def of(cls, context: Study, role: Role) -> Self:
-        """The members of one role."""
+        """Collect the members of one role."""
         table = context.tables["measurements"]
         rows = table[table["role"] == role]
         first = rows.drop_duplicates("member")
@@ -44,7 +44,7 @@ class Group:
         )
 
     def long(self, **columns: ArrayLike) -> pd.DataFrame:
-        """A row for each member and frequency."""
+        """Make a table with a row for each member and frequency."""
         return pd.DataFrame(
             {
                 "member": np.repeat(self.names, len(self.frequency_hz)),

@@ -1,4 +1,4 @@
-"""Who takes part in a study."""
+"""The members of a correlation study."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -33,17 +33,17 @@ class Member:
 
     @property
     def name(self) -> str:
-        """Its campaign."""
+        """The name of the member's campaign."""
         return self.result.campaign
 
     @property
     def site_id(self) -> str:
-        """Its cell or site."""
+        """The member's cell or site."""
         return str(self.result.site_id)
 
 
 def gather(context: Study) -> list[Member]:
-    """The cells and then the references, as listed or chosen."""
+    """Collect the cells and then the references, as listed or as chosen automatically."""
     found: list[tuple[Role, Result]] = []
     with Problems() as problems:
         for role in ROLES:
@@ -108,13 +108,14 @@ def _common_detector(context: Study, held: dict[str, dict[str, pd.DataFrame]]) -
         )
     if common:
         raise InputError(
-            f"every member holds several detectors: {', '.join(sorted(common))}",
+            f"every member has several detectors: {', '.join(sorted(common))}",
             fix=f'choose one, such as detector = "{min(common)}"',
+            key="detector",
         )
     raise InputError(
         "the members mix detectors: "
         + differences({name: " + ".join(detectors) for name, detectors in held.items()}),
-        fix="measure with one detector everywhere, or leave out the odd members",
+        fix="measure with one detector everywhere, or exclude the members that differ",
     )
 
 

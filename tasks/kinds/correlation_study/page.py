@@ -22,7 +22,7 @@ COUNTS: Counts = {
 
 
 def sections(result: Result) -> list[Section]:
-    """The factor, the fields behind it, the round robin, and whether the factor helps."""
+    """Show the factor, the round robin, whether the factor helps, and the measured fields."""
     members = result.table("members")
     sites = dict(zip(members["member"], members["site"], strict=True))
     found = [_factor(result), _round_robin(result, members, sites)]
@@ -45,7 +45,7 @@ def _factor(result: Result) -> Section:
     frequency = table["frequency_hz"]
     sizes = [f"{n[:-2].replace('_', ' ')} {s:g} m" for n in SIZES if (s := facts[f"cell_{n}"])]
     scope = {
-        "Holds for": f"{facts['only_cell']} only"
+        "Applies to": f"{facts['only_cell']} only"
         if facts["only_cell"]
         else ", ".join([f"cells of type {facts['cell_type']}", *sizes]),
         "Target": target_words(str(facts["target_type"]), float(facts["distance_m"] or 0)),
@@ -89,17 +89,17 @@ def _round_robin(result: Result, members: pd.DataFrame, sites: dict[str, str]) -
         "bias_db": "Bias (dB)",
         "mandel_h": "h",
         "outlier_h": "h at 1 %",
-        "lines_apart": "Lines apart",
+        "lines_apart": "Deviating lines",
         "largest_en": "Largest |En|",
         "status": "Finding",
     }
     caption = (
         "Cells are compared with the other cells, and sites with the other sites. A difference "
-        f"of up to {result.manifest(CorrelationStudy).outlier_bound_db:g} dB never counts against "
-        "a member, whatever its h. A frequency counts as apart where the member differs by more "
-        "than that, and h is beyond its 5 % critical value. Chance alone gives some such "
-        "frequencies, and sometimes an h over its 1 % value. The finding allows for the number of "
-        "members and frequencies."
+        f"of up to {result.manifest(CorrelationStudy).outlier_bound_db:g} dB is always accepted, "
+        "whatever the member's h. A line counts as deviating where the member differs by more "
+        "than that, and h is beyond its 5 % critical value. Chance alone gives some such lines, "
+        "and sometimes an h over its 1 % value. The finding allows for the number of members and "
+        "frequencies."
     )
     shown = members.rename(columns={"finding": "status"})
     blocks: list[Block] = [Table("Members", shown, headings, max_rows=None, caption=caption)]
@@ -110,7 +110,7 @@ def _round_robin(result: Result, members: pd.DataFrame, sites: dict[str, str]) -
             continue
         curves = _curves(rows, "deviation_db", sites)
         curves += flagged_points(
-            "Apart", rows[rows["apart"]].sort_values("frequency_hz"), "deviation_db"
+            "Deviating line", rows[rows["apart"]].sort_values("frequency_hz"), "deviation_db"
         )
         blocks.append(Plot(f"{title}: each against the others", "Deviation (dB)", curves))
     if len(rated := consistency.dropna(subset="en")):

@@ -1,4 +1,4 @@
-"""The built cell against its bounds and its line model, and the resonances that the model lacks."""
+"""Compare the built cell with its design goals and its line model, and find its resonances."""
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,10 @@ from emcflow.tasks.common.clauses import FOUR_SEPTUM_PAPER, OWN_RULE
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.four_septum.design import (
     CHECKS,
-    MAY_RESTATE,
-    against_bound,
+    OTHER_GOAL,
+    against_goal,
     band_top_hz,
-    bounds_db,
+    goals_db,
 )
 from emcflow.tasks.kinds.four_septum.paths import PATH, check_coverage, check_paths
 
@@ -34,10 +34,10 @@ def compare(context: Context[FourSeptum]) -> Tables:
     comparison["resonant"] = band_of(comparison["frequency_hz"].to_numpy(), bands_hz) >= 0
 
     in_band = comparison[comparison["frequency_hz"] <= band_top_hz(context)]
-    dead = check_paths(context, in_band)
+    invalid = check_paths(context, in_band)
     check_coverage(context, comparison, in_band)
     _check_levels(context, in_band)
-    _check_agreement(context, in_band[~in_band["resonant"] & ~in_band["file"].isin(dead)])
+    _check_agreement(context, in_band[~in_band["resonant"] & ~in_band["file"].isin(invalid)])
     _check_resonances(context, resonances, in_band)
     return {"comparison": comparison, "resonances": resonances}
 
@@ -85,27 +85,28 @@ def _place(row: "pd.Series[float]") -> str:
 
 
 def _check_levels(context: Context[FourSeptum], in_band: pd.DataFrame) -> None:
-    bounds = bounds_db(context.manifest.bounds, measured=True)
-    for (name, check), bound_db in zip(CHECKS.items(), bounds, strict=True):
+    goals = goals_db(context.manifest.bounds, measured=True)
+    for (name, check), goal_db in zip(CHECKS.items(), goals, strict=True):
         rows = in_band[in_band["coupling"] == name]
         worst = None if rows.empty else rows.iloc[int(np.argmax(rows["measured_db"]))]
         level_db = np.nan if worst is None else float(worst["measured_db"])
         context.add_check(
             f"measured_{check}",
-            "fail" if level_db > bound_db else "pass",
+            "fail" if level_db > goal_db else "pass",
             f"No {check.replace('_', ' ')} is measured in the working band."
             if worst is None
-            else f"{_place(worst)} measures {against_bound(level_db, bound_db)}. "
-            f"It is the highest {check.replace('_', ' ')} in the working band.",
+            else f"{_place(worst)} measures {against_goal(level_db, goal_db)}. It is the highest "
+            f"{check.replace('_', ' ')} in the working band.",
             remedy="measure it"
             if worst is None
-            else f"check the loads, tapers and plates and measure again, {MAY_RESTATE}",
+            else f"check the loads, tapers and plates and measure again, {OTHER_GOAL}",
             value=level_db,
-            bound=bound_db,
+            bound=goal_db,
             unit="dB",
             clause=FOUR_SEPTUM_PAPER,
             role="conclusion",
             follows="measured_coverage" if worst is None else "",
+            key=None if worst is None else f"bounds.{name}_db",
         )
 
 
@@ -120,8 +121,9 @@ def _check_agreement(context: Context[FourSeptum], rows: pd.DataFrame) -> None:
         f"Away from resonances, {_place(worst)} measures {worst['measured_db']:.1f} dB where the "
         f"model gives {worst['calculated_db']:.1f} dB. That is their largest difference.",
         otherwise="warning",
-        remedy="check the port numbers, the loads and length_m",
+        remedy="check the port numbers, the loads and the cell's length",
         clause=OWN_RULE,
+        key="length_m",
     )
 
 
@@ -129,24 +131,41 @@ def _check_resonances(
     context: Context[FourSeptum], resonances: pd.DataFrame, in_band: pd.DataFrame
 ) -> None:
     inside = int((resonances["frequency_hz"] <= band_top_hz(context)).sum())
-    findings, sound = [], "No resonance lies in the working band."
+    findings, passed = [], "No resonance lies in the working band."
     if not resonances.empty:
         first = hertz(resonances["frequency_hz"].iloc[0])
-        sound += f" The first is at {first}."
+        passed += f" The first is at {first}."
         context.headline = f"{context.headline.rstrip('.')}; first resonance at {first}."
         if inside:
-            text = f"The working band holds {count(inside, 'resonance')}, from {first}."
-            findings.append(Finding("warning", text, "damp it, or set max_frequency_hz below it"))
+            text = f"The working band contains {count(inside, 'resonance')}, from {first}."
+            findings.append(
+                Finding(
+                    "warning",
+                    text,
+                    "damp it, or end the working band below it",
+                    code="resonance_in_band",
+                    key="max_frequency_hz",
+                    values={"resonances": inside},
+                )
+            )
     step_hz = in_band.groupby(PATH, observed=True)["frequency_hz"].diff().max()
     needed_hz = four_septum.ripple_hz(context.manifest.length_m) / _MIN_STEPS_PER_RIPPLE
     if not step_hz <= needed_hz:
         text = "The frequencies lie too far apart to show a resonance."
         remedy = f"measure in steps under {needed_hz / 1e6:.2g} MHz"
-        findings.append(Finding("inconclusive", text, remedy))
+        findings.append(
+            Finding(
+                "inconclusive",
+                text,
+                remedy,
+                code="wide_steps",
+                values={"needed_step_hz": needed_hz},
+            )
+        )
     context.judge(
         "resonances",
         findings,
-        sound,
+        passed,
         value=inside,
         bound=0,
         clause=FOUR_SEPTUM_PAPER,

@@ -1,6 +1,7 @@
 """The cell as calculated: its modes and its eight-port."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -19,29 +20,45 @@ CHECKS = {
     "adjacent": "adjacent_coupling",
     "opposite": "opposite_coupling",
 }
-"""The name of the verdict on each kind of coupling."""
+"""The name of the check of each kind of coupling."""
 
-MAY_RESTATE = "or state the cell's own goal under [bounds]"
+OTHER_GOAL = "or state another design goal"
 
 _CELLS = 16
 _MAX_ERROR_PERCENT = 0.5
 
 
-def bounds_db(bounds: Bounds, *, measured: bool = False) -> Floats:
-    """Highest reflection, adjacent and opposite coupling."""
+@dataclass(frozen=True)
+class BestPlates:
+    """The plate width and spacing that the design sweep chose."""
+
+    width_m: float
+    spacing_m: float
+
+
+@dataclass(frozen=True)
+class CrossSection:
+    """The first TE cut-off of the solved cross-section, and its field in V/m for 1 W."""
+
+    cutoff_hz: float
+    field_factor: float
+
+
+def goals_db(bounds: Bounds, *, measured: bool = False) -> Floats:
+    """The highest allowed reflection, adjacent coupling and opposite coupling."""
     reflection_db = bounds.reflection_db or (-18.0 if measured else -25.0)
     return np.array([reflection_db, bounds.adjacent_db, bounds.opposite_db])
 
 
 def band_top_hz(context: Context[FourSeptum]) -> float:
-    """Top of the working band."""
-    return float(context.facts["max_frequency_hz"] or 0)
+    """The highest frequency of the working band: as stated, or else the first TE cut-off."""
+    return context.manifest.max_frequency_hz or context.handed(CrossSection).cutoff_hz
 
 
-def against_bound(level_db: float, bound_db: float) -> str:
-    """A level in words, such as `-24.9 dB, 0.06 dB over its bound`."""
-    side = "over" if level_db > bound_db else "under"
-    return f"{level_db:.1f} dB, {fixed(abs(level_db - bound_db))} dB {side} its bound"
+def against_goal(level_db: float, goal_db: float) -> str:
+    """Describe a level, such as `-24.9 dB, 0.06 dB over the design goal`."""
+    side = "over" if level_db > goal_db else "under"
+    return f"{level_db:.1f} dB, {fixed(abs(level_db - goal_db))} dB {side} the design goal"
 
 
 def s_table(frequency_hz: Floats, s: Complexes, ports: Sequence[int]) -> pd.DataFrame:
@@ -65,10 +82,10 @@ def s_table(frequency_hz: Floats, s: Complexes, ports: Sequence[int]) -> pd.Data
 
 
 def modal_impedances(context: Context[FourSeptum]) -> Tables:
-    """Solve the cross-section twice over, so that the grid's error is known, and its cut-off."""
-    manifest, facts = context.manifest, context.facts
-    width_m = manifest.septum_width_m or float(facts["best_septum_width_m"] or 0)
-    spacing_m = manifest.septum_spacing_m or float(facts["best_septum_spacing_m"] or 0)
+    """Solve the cross-section on two grids to estimate the error, and find its cut-off."""
+    manifest = context.manifest
+    width_m = manifest.septum_width_m or context.handed(BestPlates).width_m
+    spacing_m = manifest.septum_spacing_m or context.handed(BestPlates).spacing_m
     rough, modes = (
         four_septum.solve_modes(manifest.side_m, width_m, spacing_m, cells)
         for cells in (_CELLS // 2, _CELLS)
@@ -85,9 +102,10 @@ def modal_impedances(context: Context[FourSeptum]) -> Tables:
         clause=OWN_RULE,
     )
     cutoff_hz = four_septum.cutoff_hz(manifest.side_m, width_m, spacing_m)
-    facts |= {
+    context.hand_on(CrossSection(cutoff_hz, modes.field_factor))
+    context.facts |= {
         "cutoff_hz": cutoff_hz,
-        "max_frequency_hz": manifest.max_frequency_hz or cutoff_hz,
+        "max_frequency_hz": band_top_hz(context),
         "septum_width_m": width_m,
         "septum_spacing_m": spacing_m,
         "field_factor": modes.field_factor,
@@ -102,25 +120,26 @@ def modal_impedances(context: Context[FourSeptum]) -> Tables:
 
 
 def eight_port(context: Context[FourSeptum]) -> Tables:
-    """The S-matrix over the working band, and the verdicts on its worst case."""
+    """Compute the S-matrix over the working band, and judge its worst case."""
     manifest = context.manifest
     impedance_ohm = context.tables["modes"]["impedance_ohm"].to_numpy()
     worst_db = four_septum.worst_case_db(impedance_ohm)
-    for check, level_db, bound_db in zip(
-        CHECKS.values(), worst_db, bounds_db(manifest.bounds), strict=True
+    for (name, check), level_db, goal_db in zip(
+        CHECKS.items(), worst_db, goals_db(manifest.bounds), strict=True
     ):
         context.add_check(
             check,
-            "pass" if level_db <= bound_db else "fail",
-            f"Calculated {check.replace('_', ' ')} is {against_bound(level_db, bound_db)}. "
-            "That is the worst case, at the frequency where the cell is a quarter wavelength long.",
-            remedy=f"find better plates with [sweep], {MAY_RESTATE}",
+            "pass" if level_db <= goal_db else "fail",
+            f"Calculated {check.replace('_', ' ')} is {against_goal(level_db, goal_db)}. That is "
+            "the worst case, at the frequency where the cell is a quarter wavelength long.",
+            remedy=f"find better plates with a design sweep, {OTHER_GOAL}",
             value=level_db,
-            bound=bound_db,
+            bound=goal_db,
             unit="dB",
             clause=FOUR_SEPTUM_PAPER,
-            # A doubt about the built cell's measurements does not touch its design.
+            # A finding about the built cell's measurements does not affect its design.
             role="aside" if {"measurements", "envelopes"} & set(context.tables) else "conclusion",
+            key=f"bounds.{name}_db",
         )
     impedances = ", ".join(f"{value:.1f}" for value in impedance_ohm)
     top_hz = band_top_hz(context)
@@ -139,16 +158,18 @@ def _rounded(frequency_hz: float) -> str:
 
 
 def _check_band(context: Context[FourSeptum]) -> None:
-    rotation, cutoff_hz = context.manifest.rotation, float(context.facts["cutoff_hz"] or 0)
+    rotation, cutoff_hz = context.manifest.rotation, context.handed(CrossSection).cutoff_hz
     used = {"max_frequency_hz": ("The working band reaches", band_top_hz(context))}
     if rotation:
-        used["carrier_hz"] = ("The rotating field's carrier is", rotation.carrier_hz)
+        used["rotation.carrier_hz"] = ("The rotating field's carrier is", rotation.carrier_hz)
     cutoff = f"the first TE cut-off at {_rounded(cutoff_hz)}"
     findings = [
         Finding(
             "inconclusive",
             f"{subject} {hertz(frequency_hz)}, beyond {cutoff}.",
-            f"lower {key}, or design a smaller cell",
+            "lower that frequency, or design a smaller cell",
+            key=key,
+            values={"frequency_hz": frequency_hz, "cutoff_hz": cutoff_hz},
         )
         for key, (subject, frequency_hz) in used.items()
         if frequency_hz > cutoff_hz

@@ -17,12 +17,12 @@ from emcflow.tasks.common.rules.variation import check_variation, clipped_record
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.four_septum.design import s_table
 
-_MIN_SAMPLES_PER_TURN = 32
+_MIN_SAMPLES_PER_ROTATION = 32
 _MAX_PASSIVE_MAGNITUDE = 1.1
 
 
 def ingest(context: Context[FourSeptum]) -> Tables:
-    """Read whatever was measured."""
+    """Read the S-parameters and the probes' waveforms that are given."""
     tables: Tables = {}
     networks: dict[str, pd.DataFrame] = {}
     rotation = context.manifest.rotation
@@ -88,13 +88,13 @@ def _require_one_acquisition(x: Waveform, y: Waveform, rate_hz: float) -> None:
     elif x.unit != y.unit:
         message, fix = f"the probes are in {x.unit} and {y.unit}", "record both in one unit"
     elif np.array_equal(x.value, y.value):
-        message, fix = "x_probe and y_probe are the same record", "give each its own trace"
+        message, fix = "x_probe and y_probe are the same waveform", "give each its own trace"
     elif (length_s + interval_s) * rate_hz < 0.999:
-        message = f"the record covers {length_s * rate_hz:.2g} of a turn"
+        message = f"the waveform covers {length_s * rate_hz:.2g} of a rotation"
         fix = f"record at least {1 / rate_hz:g} s"
-    elif interval_s * rate_hz > 1 / _MIN_SAMPLES_PER_TURN:
-        message = "the record is sampled too slowly"
-        fix = f"take at least {_MIN_SAMPLES_PER_TURN} samples in each turn"
+    elif interval_s * rate_hz > 1 / _MIN_SAMPLES_PER_ROTATION:
+        message = "the waveform is sampled too slowly"
+        fix = f"take at least {_MIN_SAMPLES_PER_ROTATION} samples in each rotation"
     else:
         return
     raise InputError(message, file=y.path, fix=fix)
@@ -113,6 +113,7 @@ def _squared(probe: Waveform, rotation: RotatingField) -> Floats:
             f"{probe.name} looks like {looks_like}",
             file=probe.path,
             fix=f"set detector = {choice} under [rotation]",
+            key="rotation.detector",
         )
     if rotation.detector == "square-law":
         return np.asarray(values * np.sign(values.mean()))

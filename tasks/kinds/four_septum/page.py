@@ -23,7 +23,7 @@ COUNTS: Counts = {
 
 
 def sections(result: Result) -> list[Section]:
-    """The calculated cell, then whichever of measurement, sweep and rotation there are."""
+    """Show the calculated cell, and then any measurement, design sweep and rotating field."""
     found = [Section("Calculated cell", _design(result))]
     for title, table, blocks in (
         ("Measured cell", "comparison", _comparison),
@@ -123,7 +123,7 @@ def _sweep(result: Result) -> list[Block]:
     for_each_width = sized.groupby("width")["margin_db"].idxmax()
     sweep = result.manifest(FourSeptum).sweep
     by_field = sweep and sweep.goal == "field" and (designs["margin_db"] >= 0).any()
-    merit = "strongest field of those that meet the bounds" if by_field else "greatest margin"
+    merit = "strongest field of those that meet the design goals" if by_field else "greatest margin"
     columns = {
         "width": "Width (mm)",
         "spacing": "Spacing (mm)",
@@ -136,7 +136,7 @@ def _sweep(result: Result) -> list[Block]:
     }
     return [
         Heatmap(
-            "Least margin to the bounds, at a quarter wavelength",
+            "Smallest margin to the design goals, at a quarter wavelength",
             margins.columns,
             margins.index,
             margins.to_numpy(),

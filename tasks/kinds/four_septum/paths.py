@@ -1,4 +1,4 @@
-"""Whether the paths between the cell's ports were all measured, and each of them alive."""
+"""The checks that every path between the cell's ports was measured, and has a valid signal."""
 
 from itertools import combinations
 
@@ -25,42 +25,55 @@ _MIN_FLAT = 5
 
 
 def check_paths(context: Context[FourSeptum], in_band: pd.DataFrame) -> list[str]:
-    """The verdict `signal_level`. Returns the files with a dead path, which meets any bound."""
-    dead: dict[str, list[str]] = {}
+    """Add the check `signal_level`, and return the files with a path that has no signal."""
+    invalid: dict[str, list[str]] = {}
     for (file, to_port, from_port), path in in_band.groupby(PATH, observed=True):
         measured_db, calculated_db = path["measured_db"], path["calculated_db"].max()
         is_flat = len(path) >= _MIN_FLAT and np.ptp(measured_db) < 1e-4
         under_db = _FAR_UNDER_REFLECTION_DB if to_port == from_port else _FAR_UNDER_DB
         is_low = calculated_db > _CLEAR_DB and measured_db.max() < calculated_db - under_db
         if is_low or (is_flat and np.ptp(path["calculated_db"]) > 1):
-            dead.setdefault(str(file), []).append(f"S{to_port}{from_port}")
+            invalid.setdefault(str(file), []).append(f"S{to_port}{from_port}")
     findings = [
         Finding(
             "inconclusive",
             f"In {file}, {listing(names, 4)} {'is' if len(names) == 1 else 'are'} flat, or far "
-            "under what the plates must give.",
-            "check the cables, the calibration and ports, and measure in both directions",
+            "below the calculated level.",
+            "check the cables, the calibration and the port numbers, and measure in both "
+            "directions",
+            code="no_signal",
+            key="measured",
+            values={"file": file, "parameters": names},
         )
-        for file, names in dead.items()
+        for file, names in invalid.items()
     ]
     files = context.tables["measurements"].groupby("file", observed=True, sort=False)
     values = {str(file): rows[["real", "imaginary"]].to_numpy() for file, rows in files}
     for (first, ours), (second, theirs) in combinations(values.items(), 2):
         if (
-            second not in dead
+            second not in invalid
             and ours.shape == theirs.shape
             and np.abs(ours - theirs).max() < _SAME
         ):
             text = f"{second} repeats {first} point for point."
-            findings.append(Finding("inconclusive", text, "give each its own measurement"))
+            findings.append(
+                Finding(
+                    "inconclusive",
+                    text,
+                    "supply a separate measurement for each",
+                    code="copied_trace",
+                    key="measured",
+                    values={"files": [first, second]},
+                )
+            )
     check_alive(context, findings)
-    return list(dead)
+    return list(invalid)
 
 
 def check_coverage(
     context: Context[FourSeptum], comparison: pd.DataFrame, in_band: pd.DataFrame
 ) -> None:
-    """The verdict `measured_coverage`: every plate and pair of plates, over the working band."""
+    """Check that every plate and pair of plates is measured over the working band."""
     top_hz, findings = band_top_hz(context), []
     # Below the first worst case, at a quarter wavelength, the cell only gets better.
     start_hz = min(four_septum.ripple_hz(context.manifest.length_m) / 2, top_hz)
@@ -69,19 +82,41 @@ def check_coverage(
         if high_hz < 0.999 * top_hz or low_hz > start_hz:
             remedy = f"sweep at least from {span(round(start_hz, -3), round(top_hz, -3))}"
             findings.append(
-                Finding("inconclusive", f"{file} covers only {span(low_hz, high_hz)}.", remedy)
+                Finding(
+                    "inconclusive",
+                    f"{file} covers only {span(low_hz, high_hz)}.",
+                    remedy,
+                    code="short_sweep",
+                    values={"file": file, "from_hz": low_hz, "to_hz": high_hz},
+                )
             )
     ends = (comparison[["to_port", "from_port"]].drop_duplicates().to_numpy() - 1) % 4 + 1
     plates, pairs = set(ends.ravel()), {tuple(sorted(pair)) for pair in ends.tolist()}
-    remedy = "add a [[measured]] with those ports"
+    remedy = "add a measurement of those ports"
     if lacking := [str(plate) for plate in _PLATES if plate not in plates]:
         findings.append(
-            Finding("inconclusive", f"Nothing is measured on plate {' or '.join(lacking)}.", remedy)
+            Finding(
+                "inconclusive",
+                f"Nothing is measured on plate {' or '.join(lacking)}.",
+                remedy,
+                code="missing_plates",
+                key="measured",
+                values={"plates": lacking},
+            )
         )
     elif lacking := [f"{a} and {b}" for a, b in combinations(_PLATES, 2) if (a, b) not in pairs]:
         is_sampled = set(CHECKS) <= set(in_band["coupling"])
         text = f"No coupling is measured between plates {', '.join(lacking)}."
-        findings.append(Finding("warning" if is_sampled else "inconclusive", text, remedy))
+        findings.append(
+            Finding(
+                "warning" if is_sampled else "inconclusive",
+                text,
+                remedy,
+                code="missing_couplings",
+                key="measured",
+                values={"pairs": lacking},
+            )
+        )
     context.judge(
         "measured_coverage",
         findings,

@@ -11,7 +11,7 @@ from emcflow.physics import four_septum
 from emcflow.physics.constants import Floats
 from emcflow.schemas.manifests.four_septum import FourSeptum
 from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.kinds.four_septum.design import CHECKS, bounds_db
+from emcflow.tasks.kinds.four_septum.design import CHECKS, BestPlates, goals_db
 
 _CELLS = 6
 _SIZES = ("septum_width_m", "septum_spacing_m")
@@ -31,14 +31,17 @@ def sweep_designs(context: Context[FourSeptum]) -> Tables:
         for width_m in widths
         for design in _designs(manifest, width_m, spacings[spacings > width_m])
     )
-    sound = designs[designs["margin_db"] >= 0]
-    merit = sound["field_factor"] if sweep.goal == "field" and len(sound) else designs["margin_db"]
+    good = designs[designs["margin_db"] >= 0]
+    merit = good["field_factor"] if sweep.goal == "field" and len(good) else designs["margin_db"]
     designs["best"] = designs.index == merit.idxmax()
 
     best = designs[designs["best"]].iloc[0]
     context.facts |= {f"best_{name}": float(best[name]) for name in (*_SIZES, "margin_db")}
-    if sound.empty:
-        context.note("No design of the sweep meets the bounds; the best is the nearest to them.")
+    context.hand_on(BestPlates(*(float(best[name]) for name in _SIZES)))
+    if good.empty:
+        context.note(
+            "No design of the sweep meets the design goals; the best is the closest to them."
+        )
     ranges = zip(_SIZES, (widths, spacings), strict=True)
     if any(tried.size > 1 and best[name] in tried[[0, -1]] for name, tried in ranges):
         context.note("The best design lies on the edge of the sweep; a better one may lie beyond.")
@@ -50,7 +53,7 @@ def _designs(
 ) -> Iterator[dict[str, float | bool]]:
     """One width at each spacing, and at the spacing between them that cancels the reflection.
 
-    Good matches lie in a valley so narrow that even steps would mostly pass over it.
+    Good matches lie in a valley so narrow that even steps would usually miss it.
     """
 
     @cache
@@ -70,7 +73,7 @@ def _designs(
             "septum_width_m": width_m,
             "septum_spacing_m": spacing_m,
             **{f"{name}_db": level_db for name, level_db in zip(CHECKS, worst_db, strict=True)},
-            "margin_db": (bounds_db(manifest.bounds) - worst_db).min(),
+            "margin_db": (goals_db(manifest.bounds) - worst_db).min(),
             "field_factor": modes(spacing_m).field_factor,
             "matched": matched[spacing_m],
         }

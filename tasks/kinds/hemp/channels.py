@@ -1,4 +1,4 @@
-"""Whether each channel was alive. A dead cross component would meet its tolerance."""
+"""The check that each channel has a valid signal. A cross component without one would pass."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -21,30 +21,30 @@ Key: TypeAlias = tuple[str, str]
 
 _CLEAR = 6  # standard deviations of the noise
 _MIN_SHARE = 1e-3  # no sensor rejects the principal field by 60 dB
-_MATTERS = 0.1
+_MIN_SIGNIFICANT = 0.1
 _FAR_UNDER = 30
 _WRONG_UNIT = 300
-_MIN_SIBLINGS = 3
+_MIN_OTHER_POINTS = 3
 _CHECK_IT = "check its sensor, cable and unit, and record it again"
 
 
 @dataclass(frozen=True)
 class _Cross:
-    """A cross component. Sizes are over the peak of the principal field at its point."""
+    """A cross component. Sizes are relative to the peak of the principal field at its point."""
 
     size: float
     noise: float
     shows_pulse: bool
-    is_out_of_step: bool
+    is_shifted: bool
 
 
 def check_channels(
     context: Context[Hemp], channels: Mapping[Key, tuple[Waveform, Waveform]]
 ) -> set[Key]:
-    """The verdict `signal_level`, from each record and its field. Returns those in doubt."""
+    """Add the check `signal_level`, from each waveform and its field. Return the invalid ones."""
     keys = {_title(key): key for key in channels}
-    dead = flat_or_copied({title: channels[key][0].value for title, key in keys.items()})
-    findings, doubted = list(dead.values()), {keys[title] for title in dead}
+    unusable = flat_or_copied({title: channels[key][0].value for title, key in keys.items()})
+    findings, invalid = list(unusable.values()), {keys[title] for title in unusable}
     primary = {
         point: Pulse.of(field.time_s, field.value)
         for (point, component), (_, field) in channels.items()
@@ -54,13 +54,13 @@ def check_channels(
         crosses = {
             point: _measure(*channels[key], pulse, component, channels[point, "ey"][0].path)
             for point, pulse in primary.items()
-            if (key := (point, component)) in channels and key not in doubted
+            if (key := (point, component)) in channels and key not in invalid
         }
         for points, finding in _faults(component, crosses):
             findings.append(finding)
-            doubted |= {(point, component) for point in points}
+            invalid |= {(point, component) for point in points}
     check_alive(context, findings)
-    return doubted
+    return invalid
 
 
 def _title(key: Key) -> str:
@@ -81,40 +81,70 @@ def _measure(
     excursion = np.abs(field.value - np.median(field.value[: records.MIN_BASELINE_SAMPLES]))
     size = float(excursion.max()) / peak
     onset_s = field.time_s[np.argmax(excursion >= excursion.max() / 2)]
-    is_in_step = edge_s <= onset_s <= primary.start_s + primary.rise_time_s
+    is_simultaneous = edge_s <= onset_s <= primary.start_s + primary.rise_time_s
     # A channel of the same file shares the trigger, so what comes late there is a slower mode.
-    is_out_of_step = recorded.path != primary_path and size > _MATTERS and not is_in_step
+    is_shifted = recorded.path != primary_path and size > _MIN_SIGNIFICANT and not is_simultaneous
     in_field = size * noise / float(np.abs(swing).max())
-    return _Cross(size, in_field, bool(shows_pulse), bool(shows_pulse and is_out_of_step))
+    return _Cross(size, in_field, bool(shows_pulse), bool(shows_pulse and is_shifted))
 
 
 def _faults(component: str, crosses: Mapping[str, _Cross]) -> Iterator[tuple[list[str], Finding]]:
-    """One component over all points. Symmetry may leave it nothing but noise at the centre."""
+    """Check one component at all points. At the centre, symmetry may leave only noise."""
     name = component.title()
-    if len(crosses) > _MIN_SIBLINGS:
+    if len(crosses) > _MIN_OTHER_POINTS:
         if all(cross.size < _MIN_SHARE for cross in crosses.values()):
             text = f"{name} stays under 0.1 % everywhere, less than its sensor's own cross-talk."
-            yield list(crosses), Finding("inconclusive", text, _CHECK_IT)
+            yield (
+                list(crosses),
+                Finding(
+                    "inconclusive",
+                    text,
+                    _CHECK_IT,
+                    code="component_too_low",
+                    key="channels",
+                    values={"component": component},
+                ),
+            )
             return
         if not any(cross.shows_pulse for cross in crosses.values()):
-            text = f"{name} is nothing but noise at every point, as with no sensor connected."
+            text = f"{name} shows only noise at every point, as with no sensor connected."
             remedy = "check its sensor, and choose a vertical scale that shows the pulse"
-            yield [], Finding("warning", text, remedy)
+            yield (
+                [],
+                Finding(
+                    "warning", text, remedy, code="only_noise", values={"component": component}
+                ),
+            )
     for point, cross in crosses.items():
         title = _title((point, component))
         others = [other for key, other in crosses.items() if key not in (point, CENTRE)]
-        if cross.is_out_of_step:
+        if cross.is_shifted:
             text = (
                 f"{title} exceeds 10 %, but comes from a separate file whose pulse is not "
                 "simultaneous with that of Ey."
             )
             yield (
                 [point],
-                Finding("inconclusive", text, "record it with the same trigger and delay"),
+                Finding(
+                    "inconclusive",
+                    text,
+                    "record it with the same trigger and delay",
+                    code="not_simultaneous",
+                    values={"component": component, "point": point},
+                ),
             )
-        elif len(others) >= _MIN_SIBLINGS and _is_far_under(cross, others, point == CENTRE):
-            text = f"{title} lies far under the same component at the other points."
-            yield [point], Finding("inconclusive", text, _CHECK_IT)
+        elif len(others) >= _MIN_OTHER_POINTS and _is_far_under(cross, others, point == CENTRE):
+            text = f"{title} is far below the same component at the other points."
+            yield (
+                [point],
+                Finding(
+                    "inconclusive",
+                    text,
+                    _CHECK_IT,
+                    code="low_at_point",
+                    values={"component": component, "point": point},
+                ),
+            )
 
 
 def _is_far_under(cross: _Cross, others: list[_Cross], is_centre: bool) -> bool:

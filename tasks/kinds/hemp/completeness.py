@@ -1,4 +1,4 @@
-"""Whether the facility's measurement is whole: its points, its components and its records."""
+"""The checks that the measurement is complete: its points, components and waveforms."""
 
 from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.hemp import CENTRE, COMPONENTS, Hemp
@@ -17,7 +17,7 @@ _REMEDIES = REMEDIES | {
 
 
 def check_completeness(context: Context[Hemp]) -> Tables:
-    """The verdicts `points`, `components` and `records`."""
+    """Add the checks `points`, `components` and `records`."""
     _check_points(context)
     if "pulses" in context.tables:
         _check_components(context)
@@ -41,6 +41,7 @@ def _check_points(context: Context[Hemp]) -> None:
         remedy="record it at the centre and the eight corners of the empty test volume",
         unit="points",
         clause=CLAUSE,
+        key="points",
     )
 
 
@@ -56,7 +57,13 @@ def _check_components(context: Context[Hemp]) -> None:
     context.judge(
         "components",
         (
-            Finding("inconclusive", f"There is no record of {', '.join(names)} at {where}.", remedy)
+            Finding(
+                "inconclusive",
+                f"There is no waveform of {', '.join(names)} at {where}.",
+                remedy,
+                key="points",
+                values={"components": names},
+            )
             for where, names in missing.items()
         ),
         "All three components of E and of H are measured at every point.",
@@ -68,5 +75,5 @@ def _check_components(context: Context[Hemp]) -> None:
 
 
 def _check_records(context: Context[Hemp]) -> None:
-    sound = f"No flaw was found in {count(len(context.tables['records']), 'record')}."
-    judge_records(context, context.tables["pulses"], _REMEDIES, sound)
+    passed = f"No flaw was found in {count(len(context.tables['records']), 'waveform')}."
+    judge_records(context, context.tables["pulses"], _REMEDIES, passed)

@@ -1,4 +1,4 @@
-"""From oscilloscope exports to fields over time."""
+"""Convert oscilloscope exports to fields over time."""
 
 import re
 from collections.abc import Iterator
@@ -37,10 +37,10 @@ def ingest(context: Context[Hemp]) -> Tables:
                     context.describe(recorded.origins)
     if not fields:
         return {}
-    doubted = check_channels(context, channels)
+    invalid = check_channels(context, channels)
     return {
         "measurements": pd.concat(fields, ignore_index=True),
-        "records": pd.DataFrame(rows).assign(doubted=[key in doubted for key in channels]),
+        "records": pd.DataFrame(rows).assign(doubted=[key in invalid for key in channels]),
     }
 
 
@@ -73,7 +73,7 @@ def _read_point(
 
 
 def _find_channels(context: Context[Hemp], point: PulsePoint) -> dict[Component, Waveform]:
-    """The point's records by component. Ey must be there, and so must those in `files`."""
+    """Find the point's waveforms by component. Ey and those in `files` are required."""
     own: dict[Component, Source] = {"ey": point.file, **point.files}
     all_channels = cache(lambda name: read_waveforms(own[name], context.load))
     found: dict[Component, Waveform] = {}
@@ -127,7 +127,7 @@ def _refuse_second_use(found: dict[Component, Waveform], component: str, new: Wa
 
 
 def _scaled(recorded: Waveform, component: str, channel: Channel) -> Waveform:
-    """The record in V/m or A/m; for a derivative sensor, in those per second."""
+    """Scale the waveform to V/m or A/m; for a derivative sensor, to those units per second."""
     unit = _UNITS[component[0]]
     if channel.area_m2 is None:
         factor = channel.field_per_volt
@@ -147,5 +147,10 @@ def _scaled(recorded: Waveform, component: str, channel: Channel) -> Waveform:
     elif recorded.unit == "V":
         fix = f"describe the sensor under {table}: field_per_volt, or sensor and area_m2"
     else:
-        fix = f"give a record in V or {unit}; check trace under {table}"
-    raise InputError(f"{recorded.name} is in {recorded.unit}", file=recorded.path, fix=fix)
+        fix = f"give a waveform in V or {unit}; check trace under {table}"
+    raise InputError(
+        f"{recorded.name} is in {recorded.unit}",
+        file=recorded.path,
+        fix=fix,
+        key=f"channels.{component}",
+    )

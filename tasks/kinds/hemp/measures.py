@@ -1,4 +1,4 @@
-"""The measures of the pulse at each point, and what is wrong with its records."""
+"""The parameters of the pulse at each point, and the flaws of its waveforms."""
 
 import math
 
@@ -29,7 +29,7 @@ def fields_at(measurements: pd.DataFrame, point: str) -> dict[str, tuple[Floats,
 
 
 def measure_pulses(context: Context[Hemp]) -> Tables:
-    """One row of measures for each point."""
+    """Make one row of pulse parameters for each point."""
     if "records" not in context.tables:
         return {}
     rows = []

@@ -20,7 +20,7 @@ COUNTS: Counts = {
 
 
 def sections(result: Result) -> list[Section]:
-    """The pulses and their measures, the spectrum, and the exposure plan."""
+    """Show the pulses and their parameters, the spectrum, and the exposure plan."""
     found = [Section("Pulses", _pulses(result))] if result.has("pulses") else []
     if result.has("spectrum"):
         found.append(Section("Spectrum at the centre", _spectrum(result)))
@@ -101,7 +101,7 @@ def _pulses(result: Result) -> list[Block]:
                 f"Peak at least {level_kv:g} kV/m": level_kv,
                 f"At most {2 * level_kv:g} kV/m": 2 * level_kv,
             },
-            caption="Records are shown with positive polarity and no offset, aligned at 10 % "
+            caption="Waveforms are shown with positive polarity and no offset, aligned at 10 % "
             "of their peak.",
         ),
         Plot(
@@ -110,21 +110,32 @@ def _pulses(result: Result) -> list[Block]:
             _traces(pulses, primary, -rise_ns, 4 * rise_ns),
             x_label="Time (ns)",
         ),
-        Table("Measures", pulses, columns, decimals | {"peak_v_per_m": 0, "wave_impedance_ohm": 0}),
+        Table(
+            "Pulse parameters",
+            pulses,
+            columns,
+            decimals | {"peak_v_per_m": 0, "wave_impedance_ohm": 0},
+        ),
     ]
 
 
 def _spectrum(result: Result) -> list[Block]:
     spectrum = result.table("spectrum")
-    frequency_hz, bound_db = spectrum["frequency_hz"], float(result.facts["spectrum_bound_db"] or 0)
+    frequency_hz, tolerance_db = (
+        spectrum["frequency_hz"],
+        float(result.facts["spectrum_bound_db"] or 0),
+    )
     ideal_db = 20 * np.log10(spectrum["ideal_v_per_m_hz"])
     measured_db = ideal_db + spectrum["deviation_db"]
     curves = [Curve("Measured", frequency_hz, measured_db)]
     noise = spectrum["noise_v_per_m_hz"]
     if noise.max() > spectrum["ideal_v_per_m_hz"].min() / 6:
-        curves.append(Curve("Noise of the record", frequency_hz, 20 * np.log10(noise), "faint"))
+        curves.append(Curve("Noise of the waveform", frequency_hz, 20 * np.log10(noise), "faint"))
     allowed = Band(
-        f"Ideal ± {bound_db:g} dB", frequency_hz, ideal_db - bound_db, ideal_db + bound_db
+        f"Ideal ± {tolerance_db:g} dB",
+        frequency_hz,
+        ideal_db - tolerance_db,
+        ideal_db + tolerance_db,
     )
     return [
         Plot(
@@ -132,6 +143,7 @@ def _spectrum(result: Result) -> list[Block]:
             "dB(V/m/Hz)",
             curves,
             bands=[allowed],
-            caption="The ideal is eq. C.1, scaled to the measured peak and smoothed alike.",
+            caption="The ideal is eq. C.1, scaled to the measured peak and smoothed in the same "
+            "way.",
         )
     ]

@@ -60,23 +60,42 @@ def _check_plan(context: Context[Hemp], below: list[str]) -> None:
         if skipped
         else f"The plan applies {count(len(below), 'lower level')} before the test level.",
         otherwise="inconclusive",
-        remedy=f"set lower_levels = {len(below)}",
+        remedy=f"plan {count(len(below), 'lower level')}",
         unit="levels",
         clause=f"{DRAFT}, Annex C",
+        key="lower_levels",
     )
 
     names = {" ".join(name.casefold().split()) for name in manifest.orientations}
     vertical, horizontal = (sum(word in name for name in names) for word in ("vert", "horiz"))
-    remedy = "list every side in both polarisations, or remove the key orientations"
+    remedy = "list every side in both polarisations, or use the default orientations"
     text = f"The plan has {count(len(names), 'orientation')}, where six sides in two polarisations"
     findings = []
     if len(names) < len(ORIENTATIONS):
-        could_be_whole = len(names) >= _MIN_ORIENTATIONS and len(names) % 2 == 0
+        could_be_complete = len(names) >= _MIN_ORIENTATIONS and len(names) % 2 == 0
         text += f" make {len(ORIENTATIONS)}."
-        findings.append(Finding("warning" if could_be_whole else "inconclusive", text, remedy))
+        findings.append(
+            Finding(
+                "warning" if could_be_complete else "inconclusive",
+                text,
+                remedy,
+                code="too_few_orientations",
+                key="orientations",
+                values={"orientations": len(names)},
+            )
+        )
     if vertical != horizontal and vertical + horizontal == len(names) >= _MIN_ORIENTATIONS:
         text = f"The plan has {vertical} vertical and {horizontal} horizontal orientations."
-        findings = [Finding("inconclusive", text, remedy)]
+        findings = [
+            Finding(
+                "inconclusive",
+                text,
+                remedy,
+                code="unequal_polarisations",
+                key="orientations",
+                values={"vertical": vertical, "horizontal": horizontal},
+            )
+        ]
     context.judge(
         "orientations",
         findings,
@@ -88,7 +107,10 @@ def _check_plan(context: Context[Hemp], below: list[str]) -> None:
     )
 
     if manifest.reference_field is None:
-        context.note("Each pulse on the EUT needs a recorded reference field: see reference_field.")
+        context.note(
+            "A reference field must be recorded with each pulse on the EUT. Whether this is done "
+            "is not stated."
+        )
     else:
         context.add_check(
             "reference_field",
@@ -97,33 +119,54 @@ def _check_plan(context: Context[Hemp], below: list[str]) -> None:
             "pulse on the EUT.",
             remedy="record one with every pulse",
             clause=f"{DRAFT}, Annex C",
+            key="reference_field",
         )
 
 
 def _check_placing(context: Context[Hemp]) -> None:
-    manifest, findings, sound = context.manifest, [], []
+    manifest, findings, passed = context.manifest, [], []
     height_m, clearance_m = manifest.eut_height_m, manifest.eut_clearance_m
     size_m = max(manifest.eut_dimensions_m or (0,))
     if height_m is None:
-        context.note("The EUT must stand 0.1 ± 0.01 m over the ground plane: see eut_height_m.")
+        context.note(
+            "The EUT must stand 0.1 ± 0.01 m above the ground plane. Its height is not stated."
+        )
     else:
-        sound.append(text := f"The EUT stands {height_m:g} m over the ground plane.")
+        passed.append(text := f"The EUT stands {height_m:g} m above the ground plane.")
         if round(abs(height_m - _HEIGHT_M), 9) > _HEIGHT_TOLERANCE_M:
-            findings.append(Finding("inconclusive", text, "put it on a support of 0.1 ± 0.01 m"))
+            findings.append(
+                Finding(
+                    "inconclusive",
+                    text,
+                    "put it on a support of 0.1 ± 0.01 m",
+                    code="wrong_height",
+                    key="eut_height_m",
+                    values={"height_m": height_m},
+                )
+            )
     # Exposing all sides in both polarisations stands the EUT on each of its ends in turn.
     septum_m = context.cell.septum_height_m
     overhead_m = septum_m - (height_m or _HEIGHT_M) - size_m if septum_m else None
     known_m = [distance for distance in (clearance_m, overhead_m) if distance is not None]
     if not size_m or clearance_m is None:
         context.note(
-            "The EUT must keep 0.3 of its size from the conductors: see eut_dimensions_m and "
-            "eut_clearance_m."
+            "The EUT must be at least 0.3 times its size away from the conductors. Its "
+            "dimensions or its clearance are not stated."
         )
     if size_m and known_m:
         least_m, needed_m = max(min(known_m), 0), _CLEARANCE * size_m
         text = f"The EUT is {least_m:.3g} m from a conductor, and its size needs {needed_m:.3g} m."
-        sound.append(text)
+        passed.append(text)
         if round(least_m - needed_m, 9) < 0:
-            findings.append(Finding("inconclusive", text, "centre it, or use a larger facility"))
-    if sound:
-        context.judge("eut_placing", findings, " ".join(sound), clause=f"{DRAFT}, C.4")
+            findings.append(
+                Finding(
+                    "inconclusive",
+                    text,
+                    "centre it, or use a larger facility",
+                    code="too_close",
+                    key="eut_clearance_m",
+                    values={"clearance_m": least_m, "needed_m": needed_m},
+                )
+            )
+    if passed:
+        context.judge("eut_placing", findings, " ".join(passed), clause=f"{DRAFT}, C.4")

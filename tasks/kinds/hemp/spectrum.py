@@ -12,26 +12,27 @@ from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.common.pulses import COARSE
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.hemp.measures import fields_at
-from emcflow.tasks.kinds.hemp.tolerances import spoilt
+from emcflow.tasks.kinds.hemp.tolerances import has_flaw
 
 _CLAUSE = f"{DRAFT}, C.2.3"
 _BOUNDS_DB = {"small": 3.0, "large": 10.0}
-_NOISE_REACH = 3  # times its RMS: noise passes this in about one bin of 8000
+_NOISE_REACH = 3  # times its RMS: noise exceeds this in about one bin of 8000
 
 
 def check_spectrum(context: Context[Hemp]) -> Tables:
-    """Judge the centre's spectrum. A departure that the record may have caused is no failure."""
-    bound_db = context.facts["spectrum_bound_db"] = _BOUNDS_DB[context.manifest.facility]
+    """Judge the centre's spectrum. A deviation that a poor waveform could explain does not fail."""
+    tolerance_db = context.facts["spectrum_bound_db"] = _BOUNDS_DB[context.manifest.facility]
     if all(point.name != CENTRE for point in context.manifest.points):
         context.add_check(
             "spectrum",
             "inconclusive",
             f'No point is named "{CENTRE}", so there is no spectrum.',
             remedy="record the pulse at the centre",
-            bound=bound_db,
+            bound=tolerance_db,
             unit="dB",
             clause=_CLAUSE,
             follows="points",
+            key="points",
         )
         return {}
 
@@ -42,16 +43,18 @@ def check_spectrum(context: Context[Hemp]) -> Tables:
     size_db = abs(float(deviation_db[worst]))
     detail = (
         f"The spectrum is {deviation_db[worst]:+.2f} dB from the ideal at "
-        f"{hertz(spectrum.frequency_hz[worst])}, {fixed(abs(size_db - bound_db), 2)} dB "
-        f"{'outside' if size_db > bound_db else 'inside'} ±{bound_db:g} dB."
+        f"{hertz(spectrum.frequency_hz[worst])}, {fixed(abs(size_db - tolerance_db), 2)} dB "
+        f"{'outside' if size_db > tolerance_db else 'inside'} ±{tolerance_db:g} dB."
     )
-    is_flawed = spoilt(pulses[pulses["point"] == CENTRE], COARSE).any()
-    status: Status = "inconclusive" if is_flawed else _decide(spectrum, bound_db)
+    is_flawed = has_flaw(pulses[pulses["point"] == CENTRE], COARSE).any()
+    status: Status = "inconclusive" if is_flawed else _decide(spectrum, tolerance_db)
     remedy = "adjust the generator and the termination, and record again"
     if status == "inconclusive":
         why = "A flaw" if is_flawed else "The noise or the early end"
-        detail = f"{why} of the centre's record could decide the spectrum. {detail}"
-        remedy = "average shots, and record until the pulse has died away"
+        detail = (
+            f"{why} of the centre's waveform could change the result for the spectrum. {detail}"
+        )
+        remedy = "average several pulses, and record until the pulse has decayed"
     has_flaws = (pulses.loc[pulses["point"] == CENTRE, "flaws"] != "").any()
     context.add_check(
         "spectrum",
@@ -60,7 +63,7 @@ def check_spectrum(context: Context[Hemp]) -> Tables:
         remedy=remedy,
         follows="records" if has_flaws and status == "inconclusive" else "",
         value=size_db,
-        bound=bound_db,
+        bound=tolerance_db,
         unit="dB",
         clause=_CLAUSE,
     )
@@ -74,8 +77,8 @@ def check_spectrum(context: Context[Hemp]) -> Tables:
     return {"spectrum": pd.DataFrame(columns)}
 
 
-def _decide(spectrum: PulseSpectrum, bound_db: float) -> Status:
-    ratio = 10 ** (bound_db / 20)
+def _decide(spectrum: PulseSpectrum, tolerance_db: float) -> Status:
+    ratio = 10 ** (tolerance_db / 20)
     lowest, highest = spectrum.ideal / ratio, spectrum.ideal * ratio
     excess = np.maximum(spectrum.measured - highest, lowest - spectrum.measured)
     if (excess > _NOISE_REACH * spectrum.noise + spectrum.lost_tail).any():

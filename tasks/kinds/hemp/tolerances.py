@@ -1,4 +1,4 @@
-"""The tolerances of a small facility (IEC 61000-4-20, C.2.2), judged on the records there are."""
+"""The tolerances of a small facility (IEC 61000-4-20, C.2.2), judged on the given waveforms."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from emcflow.tasks.kinds.hemp.measures import OTHERS_FLAWED
 
 _IDEAL_WIDTH_NS = 22.98
 _DECIMALS = {"ns": 2, "%": 1, "Ω": 0, "V/m": 0}
-_ROUNDING = 1e-7  # relative: a value on its bound is inside
+_ROUNDING = 1e-7  # relative: a value on the edge of its tolerance is inside
 
 _WORDING = {
     "peak_field": ("The peak", "set the generator's voltage for the level"),
@@ -33,18 +33,18 @@ _WORDING = {
 
 @dataclass(frozen=True)
 class Tolerance:
-    """A range for a column of `pulses`, and the flaws that make its value untrustworthy."""
+    """A range for a column of `pulses`, and the flaws that make its value unreliable."""
 
     check: str
     column: str
     unit: str
     low: float
     high: float
-    spoilt_by: tuple[str, ...] = ()
+    invalidated_by: tuple[str, ...] = ()
     needs: tuple[str, ...] = ("ey",)
-    """Without all of these alive, a point can fail but cannot pass."""
+    """Without a valid signal in all of these, a point can fail but cannot pass."""
     scatter: str | None = None
-    """The column of its standard deviation. An excess under three of those is no failure."""
+    """The column of its standard deviation. An excess under three of those does not fail."""
 
 
 _SHAPE = (
@@ -68,7 +68,7 @@ _SHAPE = (
 
 
 def check_tolerances(context: Context[Hemp]) -> Tables:
-    """One verdict for each tolerance."""
+    """Add one check for each tolerance."""
     level = context.manifest.level_v_per_m
     context.facts["level_v_per_m"] = level
     if "pulses" not in context.tables:
@@ -88,8 +88,8 @@ def check_tolerances(context: Context[Hemp]) -> Tables:
     return {"pulses": pulses.assign(status=pd.concat(statuses).groupby(level=0).agg(worst))}
 
 
-def spoilt(pulses: pd.DataFrame, *flaws: str) -> "pd.Series[bool]":
-    """The points with one of `flaws`, or with a flaw that spoils every measure."""
+def has_flaw(pulses: pd.DataFrame, *flaws: str) -> "pd.Series[bool]":
+    """Mark the points with one of `flaws`, or with a flaw that invalidates every parameter."""
     return pulses["flaws"].str.contains("|".join((CLIPPED, STARTS_LATE, *flaws))).astype(bool)
 
 
@@ -98,12 +98,10 @@ def _judge(context: Context[Hemp], tolerance: Tolerance) -> "pd.Series[str]":
     values = pulses[tolerance.column]
     bounds = pd.Series(np.where(low - values > values - high, low, high), index=pulses.index)
     excess = (values - bounds).where(bounds == high, bounds - values) / bounds
-    allowed = f"the range of {low:g} to {high:g}" if low > 0 else f"the {high:g}"
+    allowed = f"the range of {low:g} to {high:g}" if low > 0 else f"the maximum of {high:g}"
     slack = 3 * pulses[tolerance.scatter] / bounds if tolerance.scatter else 0.0
     judged = pulses.assign(value=values, bound=bounds, excess=excess, slack=slack)
-    return _publish(
-        context, tolerance, judged, f"{allowed} {tolerance.unit}{' allowed' * (low < 0)}"
-    )
+    return _publish(context, tolerance, judged, f"{allowed} {tolerance.unit}")
 
 
 def _check_monotonic(context: Context[Hemp]) -> "pd.Series[str]":
@@ -124,21 +122,21 @@ def _publish(
     records, unit = context.tables["records"], tolerance.unit
     needed = records[records["component"].isin(tolerance.needs)]
     present = needed["point"].value_counts().reindex(judged["point"], fill_value=0).to_numpy()
-    unknown = spoilt(judged, *tolerance.spoilt_by) | judged["value"].isna()
+    unknown = has_flaw(judged, *tolerance.invalidated_by) | judged["value"].isna()
     failed = ~unknown & (judged["excess"] > judged["slack"] + _ROUNDING)
     marginal = ~unknown & ~failed & (judged["excess"] > _ROUNDING)
-    doubts = {
+    causes = {
         "components": present < len(tolerance.needs),
         "signal_level": judged["point"].isin(needed.loc[needed["doubted"], "point"]).to_numpy(),
         "records": (unknown & (judged["flaws"] != "")).to_numpy(dtype=bool),
     }
-    left_open = unknown | np.any(list(doubts.values()), axis=0)
-    statuses = np.select([failed, left_open | marginal], ["fail", "inconclusive"], "pass")
+    undecided = unknown | np.any(list(causes.values()), axis=0)
+    statuses = np.select([failed, undecided | marginal], ["fail", "inconclusive"], "pass")
 
     subject, remedy = _WORDING[tolerance.check]
     sentences, value, bound, follows = [], None, None, ""
-    if not (sound := judged[failed if failed.any() else ~unknown]).empty:
-        deciding = sound.iloc[int(np.argmax(sound["excess"]))]
+    if not (candidates := judged[failed if failed.any() else ~unknown]).empty:
+        deciding = candidates.iloc[int(np.argmax(candidates["excess"]))]
         value, bound = float(deciding["value"]), float(deciding["bound"])
         side = "outside" if deciding["excess"] > _ROUNDING else "inside"
         margin = fixed(round(abs(value - bound), 9), _DECIMALS[unit])
@@ -151,13 +149,13 @@ def _publish(
     if marginal.any():
         points = listing(list(judged.loc[marginal, "point"]))
         sentences.append(f"Noise could explain the excess at {points}.")
-    if left_open.any():
-        text = f"{subject} cannot be determined at {listing(list(judged.loc[left_open, 'point']))}."
+    if undecided.any():
+        text = f"{subject} cannot be determined at {listing(list(judged.loc[undecided, 'point']))}."
         sentences.insert(len(sentences) if (failed | marginal).any() else 0, text)
     if marginal.any() and not failed.any():
-        remedy = "average shots, since noise could explain that"
+        remedy = "average several pulses to reduce the noise"
     elif not failed.any():
-        follows = next((check for check, points in doubts.items() if points.any()), "")
+        follows = next((check for check, points in causes.items() if points.any()), "")
         remedy = "record every component from 30 ns before the pulse to 250 ns after it"
     context.add_check(
         tolerance.check,

@@ -1,4 +1,4 @@
-"""`immunity`: a test plan from a validation, and the logged test against that plan."""
+"""`immunity`: a test plan from a validation, and the comparison of the logged test with it."""
 
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.manifests.immunity import Immunity
@@ -7,7 +7,7 @@ from emcflow.tasks.kinds.immunity import performance, plan, power_log, run, stir
 
 
 def ingest(context: Context[Immunity]) -> Tables:
-    """Read the log of the run, as this sort of facility writes it."""
+    """Read the log of the test, in the form that this type of facility writes."""
     manifest = context.manifest
     is_stirred = bool(context.site and context.site.type == "reverberation")
     if is_stirred and not manifest.loading:
@@ -17,13 +17,13 @@ def ingest(context: Context[Immunity]) -> Tables:
             fix='log the chamber with the EUT inside, and add loading = "<file>"',
         )
     if manifest.loading and not is_stirred:
-        message = f"{manifest.site} is no reverberation chamber"
+        message = f"{manifest.site} is not a reverberation chamber"
         raise InputError(message, key="loading", fix="remove this key, or correct site")
     return power_log.read_turn_log(context) if is_stirred else power_log.read_logs(context)
 
 
 def make_plan(context: Context[Immunity]) -> Tables:
-    """The plan, and whether facility and amplifier can carry it out."""
+    """Make the test plan, and check that the facility and the amplifier can carry it out."""
     loading = context.manifest.loading
     return stirred_plan.make_plan(context, loading) if loading else plan.make_plan(context)
 

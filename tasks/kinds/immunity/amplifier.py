@@ -1,4 +1,4 @@
-"""Whether the amplifier can deliver the plan's peaks, and stays linear at them."""
+"""The checks that the amplifier can deliver the plan's peak powers, and stays linear."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,6 +12,7 @@ from emcflow.schemas.manifests.immunity import Immunity
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import hertz
 from emcflow.tasks.common.sweeps import probe_logs
+from emcflow.tasks.common.sweeps.affected import affected
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.common.upstream.validation import validation_clause
 from emcflow.tasks.context import Context
@@ -23,7 +24,7 @@ _RECHECK = "add a saturation check at the plan's peak powers to the validation"
 
 
 def check_amplifier(context: Context[Immunity], frequency_hz: Floats, peak_dbm: Floats) -> Floats:
-    """Publish the verdict on the amplifier, and return its rating in dBm."""
+    """Add the check `amplifier`, and return the amplifier's rating in dBm."""
     manifest = context.manifest
     if manifest.amplifier_rating:
         log = probe_logs.read_sweep(context, manifest.amplifier_rating, [_RATED])
@@ -34,7 +35,7 @@ def check_amplifier(context: Context[Immunity], frequency_hz: Floats, peak_dbm: 
     else:
         needed_w = watts(peak_dbm).max()
         detail = f"The peaks need {needed_w:.3g} W, and the amplifier's rating is not given."
-        remedy = "state amplifier_rating_w"
+        remedy = "state the amplifier's rated power"
         context.add_check(
             "amplifier",
             "warning",
@@ -43,6 +44,7 @@ def check_amplifier(context: Context[Immunity], frequency_hz: Floats, peak_dbm: 
             value=needed_w,
             unit="W",
             clause=plan_clause(context),
+            key="amplifier_rating_w",
         )
         return np.full_like(peak_dbm, np.nan)
     headroom_db = rating_dbm - peak_dbm
@@ -54,7 +56,7 @@ def check_amplifier(context: Context[Immunity], frequency_hz: Floats, peak_dbm: 
         if short.any()
         else f"The amplifier's smallest headroom is {headroom_db[tightest]:.1f} dB at "
         f"{hertz(frequency_hz[tightest])}.",
-        remedy="use a stronger amplifier, or a lower level",
+        remedy="use a more powerful amplifier, or a lower test level",
         value=watts(peak_dbm)[tightest],
         bound=watts(rating_dbm)[tightest],
         unit="W",
@@ -66,32 +68,47 @@ def check_amplifier(context: Context[Immunity], frequency_hz: Floats, peak_dbm: 
 def check_saturation(
     context: Context[Immunity], frequency_hz: Floats, peaks: Sequence[tuple[Result, Floats]]
 ) -> None:
-    """Each validation's amplifier check vouches for powers up to those that it was made at.
+    """Add the check `saturation`. A validation shows linearity only up to the power it used.
 
     `peaks` are the validations, each with the peak powers in dBm that it is used for.
     """
     named = [validation for validation, _ in peaks]
     findings = [
-        Finding("warning", f"{validation.campaign} has no saturation check.", _RECHECK)
+        Finding(
+            "warning",
+            f"{validation.campaign} has no saturation check.",
+            _RECHECK,
+            code="no_saturation_check",
+            key="validation",
+            values={"validation": validation.campaign},
+        )
         for validation in named
         if not validation.has("saturation")
     ]
     every = [*peaks, *((later, None) for later in context.later.values() if later)]
     checks = [(result, peak_dbm) for result, peak_dbm in every if result.has("saturation")]
-    doubtful = np.zeros(len(frequency_hz), dtype=bool)
+    flagged = np.zeros(len(frequency_hz), dtype=bool)
     for result, peak_dbm in checks:
-        told = np.zeros_like(doubtful)
-        for status, mask, words, remedy in _faults(result, frequency_hz, peak_dbm):
-            if (mask := mask & ~told).any():
+        reported = np.zeros_like(flagged)
+        for code, status, mask, words, remedy in _faults(result, frequency_hz, peak_dbm):
+            if (mask := mask & ~reported).any():
                 text = f"{result.campaign} {words} at {describe_ranges(frequency_hz, mask)}."
-                findings.append(Finding(status, text, remedy))
-                told |= mask
-        doubtful |= told
+                findings.append(
+                    Finding(
+                        status,
+                        text,
+                        remedy,
+                        code=code,
+                        values={"validation": result.campaign, **affected(frequency_hz, mask)},
+                    )
+                )
+                reported |= mask
+        flagged |= reported
     context.judge(
         "saturation",
         findings,
         "The amplifier was shown to be linear at the plan's peak powers.",
-        value=int(np.count_nonzero(doubtful)) if checks else None,
+        value=int(np.count_nonzero(flagged)) if checks else None,
         bound=0,
         unit="frequencies",
         clause=validation_clause(context),
@@ -100,8 +117,11 @@ def check_saturation(
 
 def _faults(
     result: Result, frequency_hz: Floats, peak_dbm: Floats | None
-) -> Iterator[tuple[Status, Bools, str, str]]:
-    """Without `peak_dbm`, for a later validation, only saturation itself counts."""
+) -> Iterator[tuple[str, Status, Bools, str, str]]:
+    """Yield each fault's code, status, frequencies, words and remedy.
+
+    Without `peak_dbm`, as for a later validation, only saturation itself counts.
+    """
     table = result.table("saturation")
     at, known = np.log(frequency_hz), np.log(table["frequency_hz"].to_numpy())
     inside = (at >= known[0] - 1e-3) & (at <= known[-1] + 1e-3)
@@ -109,10 +129,11 @@ def _faults(
         inside & (np.interp(at, known, (table["status"] == word).to_numpy(dtype=float)) > 0)
         for word in ("fail", "warning")
     )
-    yield "inconclusive", saturated, "found the amplifier saturated", "use a stronger one"
+    remedy = "use a more powerful amplifier"
+    yield "saturated", "inconclusive", saturated, "found the amplifier saturated", remedy
     if peak_dbm is not None:
         checked_dbm = np.interp(at, known, table["forward_power_dbm"].to_numpy())
         wide = np.append(np.diff(known) > np.log(2), False)[np.searchsorted(known, at) - 1]
         unproven = ~inside | wide | (peak_dbm > checked_dbm + _LEVELLING_DB)
-        yield "warning", unproven, "has no check at the plan's power", _RECHECK
-        yield "warning", erratic, "shows too large a fall in power", _RECHECK
+        yield "power_not_checked", "warning", unproven, "has no check at the plan's power", _RECHECK
+        yield "large_fall", "warning", erratic, "shows too large a fall in power", _RECHECK

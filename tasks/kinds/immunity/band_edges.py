@@ -12,7 +12,7 @@ _MAX_BAND_EDGES = 0.1  # of the rows: with more, the file is not one sweep
 
 
 def sweep(log: Log, rows: Ints | None = None) -> Log:
-    """Some rows of a log in order of frequency, with one row for each band edge.
+    """Sort some rows of a log by frequency, and keep one row for each band edge.
 
     Of two successive rows at one frequency, the lower power and the shorter dwell count.
     Any other repeated frequency is refused.

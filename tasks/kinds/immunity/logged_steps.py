@@ -32,7 +32,7 @@ def sweeps(table: pd.DataFrame) -> dict[tuple[str, ...], pd.DataFrame]:
 
 
 def match(planned_hz: Floats, logged_hz: Floats) -> Ints:
-    """The logged row of each planned frequency, or `MISSING`. The log may have rounded it."""
+    """Find the logged row of each planned frequency, or `MISSING`. The log may have rounded it."""
     if len(logged_hz) == 0:
         return np.full(len(planned_hz), MISSING)
     rows = nearest(logged_hz, planned_hz)
@@ -58,7 +58,7 @@ class PlannedSweep:
     def own_frequencies(self, logged_hz: Floats) -> Floats:
         """The logged frequencies that take the place of planned ones.
 
-        A log that holds the whole plan and a few rows more has none.
+        A log that contains the whole plan and a few rows more has none.
         """
         rows = match(self.frequency_hz, logged_hz)
         others_hz = np.delete(logged_hz, rows[rows != MISSING])

@@ -33,16 +33,16 @@ COLUMNS = tuple(
 
 MIN_RETURN_LOSS_DB, MIN_RETURN_LOSS_OF_SHORT_ANTENNA_DB = 3.0, 1.0
 SHORT_ANTENNA_HZ = 80e6
-"""Under this, a broadband antenna is short against the wavelength, and is badly matched."""
+"""Below this frequency, a broadband antenna is electrically short and badly matched."""
 MAX_DEFICIT_DB, MAX_LOCAL_DEFICIT_DB = 6.0, 20.0
-"""Of the monitor's field: over a whole sweep, and in a sub-range. The EUT distorts the field."""
+"""How far the monitor may read low, over a sweep and in a sub-range. The EUT distorts the field."""
 _STEPS = 11  # a resonance or a null of the field is narrower than half of these
 
 
 def check_monitors(
     context: Context[Any], sweeps: Iterable[tuple[str, Mapping[str, Floats]]]
 ) -> None:
-    """Publish the verdict if something is found in a file's columns, by rising frequency."""
+    """Add the check if the columns of a file, sorted by frequency, give a finding."""
     found = [
         (path.rsplit("/", 1)[-1], finding)
         for path, numbers in sweeps
@@ -63,13 +63,21 @@ def _findings(context: Context[Any], numbers: Mapping[str, Floats]) -> Iterator[
                 f"the monitor probe reads less than a tenth of the test level of {level:g} V/m "
                 f"from {_extent(frequency_hz, is_low)}."
             )
-            yield Finding("inconclusive", text, connect)
+            yield Finding(
+                "inconclusive", text, connect, code="no_field", values={"test_field_v_per_m": level}
+            )
         elif np.median(deficit_db) > MAX_DEFICIT_DB:
             text = (
                 f"the monitor probe reads about {np.median(field):.2g} V/m, "
                 f"in a test at {level:g} V/m."
             )
-            yield Finding("warning", text, "check the field and the place of the monitor probe")
+            yield Finding(
+                "warning",
+                text,
+                "check the field and the place of the monitor probe",
+                code="low_field",
+                values={"test_field_v_per_m": level},
+            )
         elif np.ptp(field) > 0:  # a constant is the level that was asked for, and not a reading
             return  # the field was there, whatever the antenna reflected
     if (loss_db := _return_loss_db(numbers, context.manifest.forward_coupling_db)) is not None:
@@ -77,7 +85,7 @@ def _findings(context: Context[Any], numbers: Mapping[str, Floats]) -> Iterator[
         needed_db = np.where(is_short, MIN_RETURN_LOSS_OF_SHORT_ANTENNA_DB, MIN_RETURN_LOSS_DB)
         if (is_reflected := _running_median(loss_db - needed_db) < 0).any():
             text = f"most of the power is reflected from {_extent(frequency_hz, is_reflected)}."
-            yield Finding("inconclusive", text, connect)
+            yield Finding("inconclusive", text, connect, code="power_reflected")
 
 
 def _return_loss_db(numbers: Mapping[str, Floats], forward_coupling_db: float) -> Floats | None:
@@ -92,7 +100,7 @@ def _return_loss_db(numbers: Mapping[str, Floats], forward_coupling_db: float) -
 
 
 def _total_field(numbers: Mapping[str, Floats]) -> Floats | None:
-    """One axis alone may lie across the field, so only all three count."""
+    """Compute the total field. One axis alone may lie across the field, so all three are needed."""
     if all(f"e{axis}" in numbers for axis in "xyz"):
         return np.asarray(np.linalg.norm([numbers[f"e{axis}"] for axis in "xyz"], axis=0))
     return numbers.get("field")

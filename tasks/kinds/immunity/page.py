@@ -25,7 +25,7 @@ COUNTS: Counts = {
 
 
 def sections(result: Result) -> list[Section]:
-    """Outcome, plan, and the run against the plan."""
+    """Show the outcome, the plan, and the comparison of the run with the plan."""
     found = [Section("Test plan", _plan(result))]
     if result.has("effects"):
         found.insert(0, Section("Performance", _performance(result)))
@@ -37,7 +37,7 @@ def sections(result: Result) -> list[Section]:
 
 
 def basis(result: Result) -> Basis:
-    """What stands beside the verdict, also of a plan that has no files yet."""
+    """State the decision rule, also for a plan that has no files yet."""
     return Basis(
         decision_rule="The EUT passes if no effect is beyond its criterion. "
         "The level is not raised for uncertainty."
@@ -106,7 +106,7 @@ def _run(result: Result) -> list[Block]:
     run = result.table("run")
     by_frequency = run.groupby("frequency_hz")["excess_db"]
     lowest, highest = by_frequency.min(), by_frequency.max()
-    curves = [Curve("Mean of each turn", lowest.index, lowest)]
+    curves = [Curve("Mean of each stirrer rotation", lowest.index, lowest)]
     if "side" in run:
         curves = [
             Curve("Lowest of the orientations", lowest.index, lowest),
@@ -116,12 +116,12 @@ def _run(result: Result) -> list[Block]:
         "frequency_hz": "Frequency",
         "side": "Side",
         "polarisation": "Polarisation",
-        "excess_db": "Against the plan (dB)",
+        "excess_db": "Deviation from the plan (dB)",
         "dwell_s": "Dwell (s)",
         "outcome": "Outcome",
     }
     columns = {name: heading for name, heading in columns.items() if name in run}
     return [
         Plot("Logged minus planned power", "Difference (dB)", curves, bounds={"Plan": 0.0}),
-        Table("Steps that fall short of the plan", run[run["outcome"] != "tested"], columns),
+        Table("Steps that do not meet the plan", run[run["outcome"] != "tested"], columns),
     ]

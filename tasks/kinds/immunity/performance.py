@@ -1,4 +1,4 @@
-"""What the EUT did, against the criterion that it must meet."""
+"""Compare the EUT's behaviour with its performance criterion."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -13,7 +13,7 @@ from emcflow.tasks.kinds.immunity.settings import plan_clause
 
 
 def judge_performance(context: Context[Immunity]) -> Tables:
-    """An effect beyond the criterion fails; a pass takes a whole, valid, observed test."""
+    """Fail on an effect beyond the criterion. A pass needs a complete, valid and observed test."""
     manifest = context.manifest
     effects, required = manifest.effects or (), manifest.criterion
     seen = max((effect.criterion for effect in effects), default="A")
@@ -25,14 +25,22 @@ def judge_performance(context: Context[Immunity]) -> Tables:
             f"{manifest.field_v_per_m:g} V/m at {count(len(tested_hz), 'frequency', 'frequencies')}"
             f", {span(tested_hz[0], tested_hz[-1])}"
         )
-    findings = list(islice(_open_questions(context), 1))
+    findings = list(islice(_missing_evidence(context), 1))
     if beyond:
         where = span(beyond[0].from_hz, beyond[0].to_hz or beyond[0].from_hz)
         text = (
             f"Criterion {required or 'C'} is not met, with {count(len(beyond), 'effect')} beyond "
             f"it, the first at {where}."
         )
-        findings = [Finding("fail", text, "harden the EUT, and test again")]
+        findings = [
+            Finding(
+                "fail",
+                text,
+                "improve the EUT's immunity, and test again",
+                code="criterion_not_met",
+                values={"criterion": required or "C", "effects": len(beyond)},
+            )
+        ]
     observed = f"{count(len(effects), 'effect')} observed, none beyond criterion {required}."
     context.judge(
         "performance",
@@ -63,14 +71,28 @@ def _status(effect: Effect, required: str | None) -> Status:
     return "pass" if required else "inconclusive"
 
 
-def _open_questions(context: Context[Immunity]) -> Iterator[Finding]:
-    """Why the absence of a failure does not make a pass."""
+def _missing_evidence(context: Context[Immunity]) -> Iterator[Finding]:
+    """Find the reasons why a test with no failure still cannot pass."""
     manifest = context.manifest
     if "run" not in context.tables:
         text = "This is the plan, and no run is logged yet."
-        yield Finding("inconclusive", text, "run the test, and name its log")
+        yield Finding(
+            "inconclusive", text, "run the test, and supply its log", code="no_run", key="log"
+        )
     if manifest.effects is None:
-        remedy = "list the effects, or write effects = [] if the EUT was unaffected"
-        yield Finding("inconclusive", "No observations are given.", remedy)
+        remedy = "list the observed effects, or give an empty list if the EUT was unaffected"
+        yield Finding(
+            "inconclusive",
+            "No observations are given.",
+            remedy,
+            code="no_observations",
+            key="effects",
+        )
     if manifest.criterion is None:
-        yield Finding("inconclusive", "No criterion is given for the EUT.", "state criterion")
+        yield Finding(
+            "inconclusive",
+            "No criterion is given for the EUT.",
+            "state the required performance criterion",
+            code="no_criterion",
+            key="criterion",
+        )

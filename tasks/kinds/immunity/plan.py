@@ -30,12 +30,12 @@ _ANY = ""
 
 
 def make_plan(context: Context[Immunity]) -> Tables:
-    """The plan, and whether facility and amplifier can carry it out."""
+    """Make the test plan, and check that the facility and the amplifier can carry it out."""
     manifest, validations = context.manifest, _validations(context)
     steps = (manifest.from_hz, manifest.to_hz, manifest.step_percent / 100)
     STEPS.require(step_count(*steps), "from_hz")
     planned_hz = np.unique(np.append(stepped_frequencies(*steps), manifest.extra_frequencies_hz))
-    # Facility and amplifier must also be fit for the frequencies that the test system chose.
+    # Facility and amplifier must also be valid at the frequencies that the test system chose.
     own_hz = PlannedSweep(manifest, planned_hz, manifest.range_hz).all_own_frequencies(
         context.tables
     )
@@ -88,7 +88,7 @@ def _headed(sweep: pd.DataFrame, **labels: str) -> pd.DataFrame:
 
 
 def _validations(context: Context[Immunity]) -> dict[str, Result]:
-    """By the polarisation that each is for."""
+    """Collect the named validations by their polarisation."""
     manifest, found = context.manifest, dict[str, Result]()
     in_cell = context.facility == "cell"
     for name in manifest.validation:
@@ -98,7 +98,7 @@ def _validations(context: Context[Immunity]) -> dict[str, Result]:
             raise InputError(
                 f"{found[plane].campaign} and {result.campaign} validate the same field",
                 key="validation",
-                fix="keep the one that was in force",
+                fix="keep the one that was valid on the day of the test",
             )
         if plane not in (_ANY, *manifest.polarisations):
             raise InputError(
@@ -146,8 +146,8 @@ def _check_fit(context: Context[Immunity], validations: list[Result]) -> None:
     edges_m = sorted(manifest.eut_dimensions_m or ())
     if not edges_m:
         context.note(
-            f"No eut_dimensions_m is given: the EUT's fit in the {context.facility} "
-            "was not checked."
+            f"The EUT's dimensions are not stated, so its fit in the {context.facility} was not "
+            "checked."
         )
     if context.facility == "cell":
         if edges_m:
@@ -161,15 +161,24 @@ def _check_fit(context: Context[Immunity], validations: list[Result]) -> None:
     short_m, long_m = (side_m + 2 * PLACING_M for side_m in sides_m)
     if not edges_m:
         if short_m < SIDE_M:
-            text = f"No eut_dimensions_m is given, so the EUT may be larger than {area}."
-            finding = Finding("warning", text, "state its three edges")
+            text = f"The EUT's dimensions are not stated, so the EUT may be larger than {area}."
+            finding = Finding(
+                "warning",
+                text,
+                "state its length, width and height",
+                code="size_not_stated",
+                key="eut_dimensions_m",
+            )
             context.judge("eut_fit", [finding], "", clause=UNIFORM_FIELD)
         return
     findings, remedy = [], "calibrate an area that covers each side of the EUT"
+    values = {"eut_edges_m": edges_m, "area_sides_m": sides_m}
     if edges_m[2] > long_m or edges_m[1] > short_m:
-        findings = [Finding("inconclusive", f"A side of the EUT is larger than {area}.", remedy)]
+        text = f"A side of the EUT is larger than {area}."
+        findings = [Finding("inconclusive", text, remedy, code="too_large", values=values)]
     elif edges_m[2] > short_m:
-        findings = [Finding("warning", f"The EUT fits {area} only one way up.", remedy)]
+        text = f"The EUT fits {area} in only one orientation."
+        findings = [Finding("warning", text, remedy, code="fits_one_way", values=values)]
     context.judge(
         "eut_fit",
         findings,

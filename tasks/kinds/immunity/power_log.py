@@ -17,7 +17,7 @@ from emcflow.tasks.common.sweeps import probe_logs
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.immunity import band_edges, monitors
 
-_DRIVEN = 0.25  # of a turn's mean power: a step with less was not a step of the test
+_DRIVEN = 0.25  # of a rotation's mean power: a step with less does not count
 _DWELL = Column("dwell", "s", ("dwell time",), required=False)
 _COLUMNS = (probe_logs.FORWARD, _DWELL, *monitors.COLUMNS)
 _SIDE = Column("side", None, ("face",))
@@ -69,7 +69,7 @@ def _split(context: Context[Immunity], source: Source) -> dict[tuple[str, str], 
 
 
 def _choices(log: Log, role: str, words: tuple[str, ...]) -> "np.typing.NDArray[np.str_]":
-    """A text column in our own words. First letters will do."""
+    """Convert a text column to the standard names. A first letter is enough."""
     spellings = {"rear": "back"} | {word[0]: word for word in words}
     cells = [cell.strip().lower() for cell in log.texts[role]]
     column = np.array([spellings.get(cell, cell) for cell in cells])
@@ -78,7 +78,7 @@ def _choices(log: Log, role: str, words: tuple[str, ...]) -> "np.typing.NDArray[
 
 
 def read_turn_log(context: Context[Immunity]) -> Tables:
-    """Read a reverberation chamber's log, if the test has been run: a row for each turn."""
+    """Read a reverberation chamber's log, if the test has been run: a row for each rotation."""
     manifest = context.manifest
     if manifest.log is None:
         return {}
@@ -86,8 +86,8 @@ def read_turn_log(context: Context[Immunity]) -> Tables:
     turns.require_readings("forward_power")
     if len(turns.frequency_starts) < len(turns.starts):
         row = int(turns.starts[np.argmin(np.diff(turns.frequency_hz)) + 1])
-        fix = "keep one turn for each frequency, in one file"
-        raise turns.error(row, "this frequency has a second turn", fix)
+        fix = "keep one stirrer rotation for each frequency, in one file"
+        raise turns.error(row, "this frequency has a second stirrer rotation", fix)
     check_monitor(context, manifest.log, [logs.FORWARD, _DWELL])
     mean_w = turns.mean("forward_power")
     is_driven = turns.numbers["forward_power"] > _DRIVEN * np.repeat(mean_w, turns.steps)
@@ -103,7 +103,7 @@ def read_turn_log(context: Context[Immunity]) -> Tables:
 
 
 def _monitored(turns: logs.Turns) -> dict[str, Floats]:
-    """Of each stirrer rotation, the mean powers and the largest fields."""
+    """Compute the mean powers and the largest fields of each stirrer rotation."""
     numbers = {"frequency": turns.frequency_hz, "forward_power": dbm(turns.mean("forward_power"))}
     for column in monitors.COLUMNS:
         if column.role == "reverse_power" and column.role in turns.numbers:

@@ -1,4 +1,4 @@
-"""How the logged test compares with the plan."""
+"""Compare the logged test with the plan."""
 
 import numpy as np
 import pandas as pd
@@ -61,8 +61,8 @@ def _needed_power(context: Context[Immunity], polarisation: tuple[str, ...]) -> 
 def _compare(
     manifest: Immunity, frequency_hz: Floats, log: pd.DataFrame, rows: Ints, needed: NeededPower
 ) -> pd.DataFrame:
-    """One orientation's steps, each with its needed power and its row of the log."""
-    if needed.stirrer_steps:  # a stirrer rotation that is short of steps is missing
+    """Tabulate one orientation's steps, each with its needed power and its row of the log."""
+    if needed.stirrer_steps:  # a stirrer rotation with too few steps counts as missing
         steps = np.append(log["stirrer_steps"].to_numpy(), 0)[rows]
         rows = np.where(steps < needed.stirrer_steps(frequency_hz), logged_steps.MISSING, rows)
     power_dbm = np.append(log["forward_power_dbm"].to_numpy(), np.nan)[rows]
@@ -100,7 +100,7 @@ def _judge_coverage(context: Context[Immunity], missing: pd.DataFrame, has_own_s
     if manifest.loading and "step_percent" not in manifest.model_fields_set:
         widest = "even steps no wider than those of the loading log"
     if len(missing):
-        detail = f"The log lacks {_first(missing)}."
+        detail = f"The log is missing {_first(missing)}."
         if has_own_steps:
             detail += f" It has its own frequencies, which must cover the range in {widest}."
         if manifest.loading:
@@ -125,11 +125,11 @@ def _judge_power(context: Context[Immunity], run: pd.DataFrame, weak: pd.DataFra
     remedy = "test those steps again at the planned power"
     value, bound = run["excess_db"].min(), -context.manifest.power_tolerance_db
     if len(weak):
-        detail = f"The power is under the plan in {_first(weak)}."
+        detail = f"The power is below the planned power in {_first(weak)}."
     elif len(strong):
         value, bound = run["excess_db"].max(), OVERTEST_DB
-        detail = f"The power is far over the plan in {_first(strong)}."
-        remedy = "log the unmodulated power, and check forward_coupling_db"
+        detail = f"The power is far above the planned power in {_first(strong)}."
+        remedy = "log the unmodulated power, and check the forward coupling factor"
     context.add_check(
         "run_power",
         "fail" if len(weak) else "warning" if len(strong) else "pass",
@@ -139,17 +139,20 @@ def _judge_power(context: Context[Immunity], run: pd.DataFrame, weak: pd.DataFra
         bound=bound,
         unit="dB",
         clause=plan_clause(context),
+        key="forward_coupling_db" if len(strong) and not len(weak) else None,
     )
 
 
 def _judge_dwell(context: Context[Immunity], logged: pd.DataFrame, short: pd.DataFrame) -> None:
     is_unknown = bool(logged["dwell_s"].isna().any())
-    detail = "Dwell was not logged." if is_unknown else "Every step lasted as long as planned."
+    detail = (
+        "The dwell time was not logged." if is_unknown else "Every step lasted as long as planned."
+    )
     context.add_check(
         "run_dwell",
         "fail" if len(short) else "warning" if is_unknown else "pass",
-        f"The dwell is shorter than planned in {_first(short)}." if len(short) else detail,
-        remedy="test those steps again" if len(short) else "add a dwell column to the log",
+        f"The dwell time is shorter than planned in {_first(short)}." if len(short) else detail,
+        remedy="test those steps again" if len(short) else "add a dwell time column to the log",
         value=logged["dwell_s"].min(),
         bound=context.manifest.dwell_s,
         unit="s",

@@ -6,16 +6,16 @@ from emcflow.schemas.manifests.validations import POLARISATIONS
 from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.context import Context
 
-MIN_DWELL_S, ADVISED_DWELL_S = 0.5, 1.0
+MIN_DWELL_S, RECOMMENDED_DWELL_S = 0.5, 1.0
 
 
 def plan_clause(context: Context[Immunity], of_cell: str = "B.4 and B.6") -> str:
-    """Where a rule comes from. A chamber borrows the rules of a cell."""
+    """Name the clause of a rule. A test in a chamber uses the rules for a cell."""
     return f"{'' if context.facility == 'cell' else 'As for a cell: '}{DRAFT}, {of_cell}"
 
 
 def check_step(context: Context[Immunity]) -> None:
-    """The verdict `step`."""
+    """Add the check `step`."""
     step_percent = context.manifest.step_percent
     context.compare(
         "step",
@@ -25,32 +25,33 @@ def check_step(context: Context[Immunity]) -> None:
         remedy="test in steps of 1 %",
         unit="%",
         clause=plan_clause(context),
+        key="step_percent",
     )
 
 
 def check_dwell(context: Context[Immunity]) -> None:
-    """The verdict `dwell`."""
+    """Add the check `dwell`."""
     dwell_s = context.manifest.dwell_s
     too_short = dwell_s < MIN_DWELL_S
     context.compare(
         "dwell",
-        (dwell_s, ">=", MIN_DWELL_S if too_short else ADVISED_DWELL_S),
-        f"The dwell is {dwell_s:g} s, where 0.5 s is the least and 1 s is advised.",
+        (dwell_s, ">=", MIN_DWELL_S if too_short else RECOMMENDED_DWELL_S),
+        f"The dwell time is {dwell_s:g} s; the minimum is 0.5 s, and 1 s is recommended.",
         otherwise="fail" if too_short else "warning",
-        remedy="test with 1 s",
+        remedy="test with a dwell time of 1 s",
         unit="s",
         clause=plan_clause(context),
+        key="dwell_s",
     )
 
 
 def check_orientations(context: Context[Immunity], planned: int) -> None:
-    """The verdict `orientations`. The plan leaves out a polarisation that has no calibration."""
-    full, remedy = (
-        len(SIDES) * len(POLARISATIONS),
-        "turn four sides to the wave, each in two polarisations",
-    )
+    """Add the check `orientations`. The plan leaves out a polarisation that has no calibration."""
+    full = len(SIDES) * len(POLARISATIONS)
+    remedy = "expose four sides to the field, each in two polarisations"
+    key = "sides" if len(context.manifest.sides) < len(SIDES) else "polarisations"
     if planned < len(context.manifest.orientations):
-        remedy = "list a uniform-field calibration for each polarisation as validation"
+        remedy, key = "name a uniform field calibration for each polarisation", "validation"
     context.compare(
         "orientations",
         (planned, "==", full),
@@ -59,11 +60,12 @@ def check_orientations(context: Context[Immunity], planned: int) -> None:
         remedy=remedy,
         unit="orientations",
         clause=plan_clause(context),
+        key=key,
     )
 
 
 def check_modulation(context: Context[Immunity], otherwise: Status = "inconclusive") -> None:
-    """The verdict `modulation`."""
+    """Add the check `modulation`."""
     depth = context.manifest.depth_percent
     context.compare(
         "modulation",
@@ -73,4 +75,5 @@ def check_modulation(context: Context[Immunity], otherwise: Status = "inconclusi
         remedy="test with that modulation",
         unit="%",
         clause=plan_clause(context),
+        key="modulation_percent",
     )

@@ -28,7 +28,7 @@ _REACH = 1.01
 
 
 def make_plan(context: Context[Immunity], source: Source) -> Tables:
-    """The plan, and whether chamber and amplifier can carry it out."""
+    """Make the test plan, and check that the chamber and the amplifier can carry it out."""
     manifest = context.manifest
     if len(manifest.validation) > 1:
         raise InputError("a chamber has one calibration", key="validation", fix="keep one")
@@ -40,7 +40,7 @@ def make_plan(context: Context[Immunity], source: Source) -> Tables:
     if stray := manifest.stray_effect(frequency_hz.tolist()):
         raise InputError(stray[0], key="effects", fix=stray[1])
     table = loading.judge_loading(context, logged[tested], faults, calibration)
-    # Chamber and amplifier must also be fit for the frequencies that the test system chose.
+    # Chamber and amplifier must also be valid at the frequencies that the test system chose.
     needed = _needed_power(manifest, calibration, logged)
     own_hz = PlannedSweep(manifest, frequency_hz, needed.ends_hz).all_own_frequencies(
         context.tables
@@ -106,7 +106,10 @@ def _power_dbm(
 
 
 def _calibrated_steps(calibration: Result, frequency_hz: Floats) -> "np.typing.NDArray[np.int64]":
-    """The field is a turn's largest, so a turn needs as many steps as the calibration's had."""
+    """Find the calibration's number of stirrer steps at each frequency.
+
+    The field is the largest of a rotation, so the test needs at least as many steps.
+    """
     table = calibration.table("calibration")
     known_hz, steps = table["frequency_hz"].to_numpy(), table["steps"].to_numpy()
     below = np.searchsorted(known_hz, frequency_hz * (1 + 1e-6)) - 1
@@ -121,7 +124,7 @@ def _check_frequencies(
     calibration: Result,
     has_own_steps: bool,
 ) -> None:
-    """The verdict `step`: the loading log reaches the range's ends, and leaves no hole.
+    """Add the check `step`: the loading log must reach both ends of the range, with no gap.
 
     If the test's log has its own steps, `step_percent` applies to that log, in `run_coverage`.
     """
@@ -130,7 +133,16 @@ def _check_frequencies(
     remedy = "log the loading at every frequency of the test"
     if 0 < low_hz < logged_hz[0] / _REACH or logged_hz[-1] * _REACH < high_hz < np.inf:
         text = f"The loading log covers only {span(logged_hz[0], logged_hz[-1])} of the range."
-        findings.append(Finding("inconclusive", text, remedy))
+        findings.append(
+            Finding(
+                "inconclusive",
+                text,
+                remedy,
+                code="short_loading_log",
+                key="loading",
+                values={"from_hz": logged_hz[0], "to_hz": logged_hz[-1]},
+            )
+        )
     widest = float(100 * (np.diff(tested_hz) / tested_hz[:-1]).max(initial=0))
     is_stated = "step_percent" in manifest.model_fields_set
     known_hz = calibration.table("calibration")["frequency_hz"].to_numpy()
@@ -143,8 +155,19 @@ def _check_frequencies(
         at = int(wide.argmax())
         than = f"{manifest.step_percent:g} %" if is_stated else "the calibration's steps"
         text = f"The step from {span(*tested_hz[at : at + 2])} is wider than {than}."
-        remedy += "" if is_stated or has_own_steps else ", or state the test plan's step_percent"
-        findings.append(Finding("inconclusive" if is_stated else "warning", text, remedy))
+        key = "loading"
+        if not (is_stated or has_own_steps):
+            remedy, key = f"{remedy}, or state the test plan's step size", "step_percent"
+        findings.append(
+            Finding(
+                "inconclusive" if is_stated else "warning",
+                text,
+                remedy,
+                code="wide_step",
+                key=key,
+                values={"from_hz": tested_hz[at], "to_hz": tested_hz[at + 1]},
+            )
+        )
     subject = "The loading was logged at frequencies"
     if not has_own_steps:
         subject = "The test is on the frequencies of the loading log,"
@@ -160,13 +183,19 @@ def _check_frequencies(
 
 
 def _check_pulses(context: Context[Immunity], table: pd.DataFrame, width_s: float) -> None:
-    """The verdict `time_constant`: a slow chamber keeps a pulse from reaching its level."""
+    """Add the check `time_constant`. In a slow chamber, a pulse does not reach its level."""
     manifest, time_s = context.manifest, table["time_constant_s"].to_numpy()
     if np.isnan(time_s).any():
         text = "The chamber's time constant is not known, so the pulses may not reach their level."
-        remedy = "state antenna_efficiency, and the chamber's length, width and height"
+        remedy = (
+            "state the antenna efficiency in the calibration, and the chamber's length, width "
+            "and height"
+        )
         context.judge(
-            "time_constant", [Finding("inconclusive", text, remedy)], "", clause=REVERBERATION
+            "time_constant",
+            [Finding("inconclusive", text, remedy, code="time_constant_unknown")],
+            "",
+            clause=REVERBERATION,
         )
         return
     slow = time_s > manifest.pulse_rise_fraction * width_s

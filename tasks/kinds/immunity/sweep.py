@@ -1,4 +1,4 @@
-"""What is set at each frequency of a test, in any facility."""
+"""The settings at each frequency of a test, in any facility."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from emcflow.tasks.context import Context
 
 
 def peak_power(manifest: Immunity, power_dbm: Floats) -> Floats:
-    """At the peaks of the modulation."""
+    """Compute the forward power in dBm at the peaks of the modulation."""
     return np.asarray(power_dbm + 20 * np.log10(1 + manifest.depth_percent / 100))
 
 
@@ -34,7 +34,7 @@ def sweep_table(
 
 
 def publish_facts(context: Context[Immunity], frequency_hz: Floats, steps: int) -> None:
-    """The level, the time that so many steps take, and the uncertainty."""
+    """Publish the test level, the duration of `steps` steps, and the uncertainty."""
     manifest = context.manifest
     if manifest.uncertainty:
         expanded_db = expanded_at(context, manifest.uncertainty, frequency_hz)

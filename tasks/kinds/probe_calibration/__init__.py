@@ -1,4 +1,4 @@
-"""`probe-calibration`: a field probe's factors, and the conditions they were found under."""
+"""`probe-calibration`: a field probe's factors, and the conditions of their measurement."""
 
 from emcflow.tasks.context import Step
 from emcflow.tasks.kinds.probe_calibration import (

@@ -16,7 +16,7 @@ COUNTS: Counts = {
 
 
 def sections(result: Result) -> list[Section]:
-    """The factors as curves and as a certificate's table, then the conditions."""
+    """Show the factors as curves and as a certificate's table, and then the conditions."""
     table = result.table("calibration")
     curves = [
         Curve(f"{axis} at {level} V/m".replace(".0 ", " "), rows["frequency_hz"], rows["factor_db"])
@@ -48,7 +48,9 @@ def sections(result: Result) -> list[Section]:
 def _conditions(result: Result) -> list[Block]:
     worst = result.table("measurements").groupby("frequency_hz")["vswr"].max()
     curve = Curve("Largest of the sweeps", worst.index, worst)
-    blocks: list[Block] = [Plot("Match of the cell", "VSWR", [curve], bounds={"Bound 1.3": 1.3})]
+    blocks: list[Block] = [
+        Plot("Match of the cell", "VSWR", [curve], bounds={"Acceptance limit 1.3": 1.3})
+    ]
     verdict = result.verdict("volume_uniformity")
     if result.has("volume") and verdict:
         volume = result.table("volume")
@@ -57,7 +59,9 @@ def _conditions(result: Result) -> list[Block]:
                 "Spread of the field over the calibration volume",
                 "σ (dB)",
                 [Curve("σ", volume["frequency_hz"], volume["sigma_db"])],
-                bounds={f"Bound {verdict.bound:g} dB": verdict.bound} if verdict.bound else {},
+                bounds={f"Acceptance limit {verdict.bound:g} dB": verdict.bound}
+                if verdict.bound
+                else {},
             )
         )
     return blocks

@@ -1,4 +1,4 @@
-"""Logs of a probe calibration, with the net power behind each row."""
+"""Read the logs of a probe calibration, and compute the net power of each row."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ class Powered:
 
     @property
     def net_w(self) -> Floats:
-        """Forward less reflected power."""
+        """Forward minus reflected power."""
         return probes.net_power(probes.watts(self.forward_dbm), self.reflection)
 
 
@@ -40,7 +40,7 @@ def field_column(axis: str) -> Column:
 def read_powered(
     context: Context[ProbeCalibration], source: Source, columns: Sequence[Column]
 ) -> Powered:
-    """A sweep with forward power, and reverse power unless the cell's reflection is given."""
+    """Read a sweep with forward power, and reverse power unless the cell's S11 is given."""
     manifest = context.manifest
     log = probe_logs.read_sweep(
         context, source, [probe_logs.FORWARD, probe_logs.optional(probe_logs.REVERSE), *columns]
@@ -62,7 +62,9 @@ def read_powered(
             file=log.path,
             fix='log it, or give the cell\'s S11 as reflection = "cell.s1p"',
         )
-    probe_logs.require(log, reflection < 1, "all the power comes back", "check the two couplings")
+    probe_logs.require(
+        log, reflection < 1, "all the power is reflected", "check both coupling factors"
+    )
     for column in columns:
         if column.unit in ("V/m", "V"):
             probe_logs.require(

@@ -79,7 +79,7 @@ def sweeps_of(calibration: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _check_independent(context: Context[ProbeCalibration], sweep: Powered, field: Floats) -> None:
-    """A probe that is compared with its own readings shows no error at all."""
+    """Detect a probe that is compared with its own readings, and so shows no error."""
     for number, rows in context.tables["measurements"].groupby("sweep"):
         same_power = np.array_equal(rows["forward_power_dbm"], sweep.forward_dbm)
         if same_power and np.array_equal(rows["probe_v_per_m"], field):
@@ -87,8 +87,9 @@ def _check_independent(context: Context[ProbeCalibration], sweep: Powered, field
                 "known_probe",
                 "inconclusive",
                 f"The known probe's log ({sweep.log.path}) repeats sweep {number} of this probe.",
-                remedy="name the log that the known probe gave",
+                remedy="supply the known probe's own log",
                 clause=f"{DRAFT}, eq. E.8",
+                key="known_probe.file",
             )
             return
 
@@ -96,7 +97,7 @@ def _check_independent(context: Context[ProbeCalibration], sweep: Powered, field
 def _standard_field(context: Context[ProbeCalibration]) -> FieldForOneWatt:
     if context.cell.ports != 2:
         raise InputError(
-            "the standard-field method holds in two-port cells only",
+            "the standard-field method is valid in two-port cells only",
             key="method",
             fix='use "transfer" or "monopole" in a GTEM cell',
         )
@@ -106,7 +107,7 @@ def _standard_field(context: Context[ProbeCalibration]) -> FieldForOneWatt:
 
 
 def _measured(sweep: Powered, field_v_per_m: Floats) -> FieldForOneWatt:
-    """A cell's field ripples with frequency, so a measured reference is never interpolated."""
+    """Look up a measured reference field. It is never interpolated, because the field ripples."""
     known_hz, unit_field = sweep.log.numbers["frequency"], field_v_per_m / np.sqrt(sweep.net_w)
 
     def at(frequency_hz: Floats) -> Floats:
@@ -131,9 +132,16 @@ def _transfer(context: Context[ProbeCalibration], known: KnownProbe) -> FieldFor
     elif known.certificate:
         factors = probe_factors.from_certificate(context, known.certificate)
     else:
-        detail = "The known probe's readings are taken as true, with no correction."
-        remedy = "give its calibration or certificate under [known_probe]"
-        context.add_check("probe", "warning", detail, remedy=remedy, clause=f"{DRAFT}, eq. E.8")
+        detail = "The known probe's readings are used without a correction."
+        remedy = "supply its calibration or its certificate"
+        context.add_check(
+            "probe",
+            "warning",
+            detail,
+            remedy=remedy,
+            clause=f"{DRAFT}, eq. E.8",
+            key="known_probe.calibration",
+        )
         return _measured(sweep, field)
     if known.axis not in factors.tables:
         message = f"{factors.origin} has no factor for axis {known.axis}"

@@ -1,4 +1,4 @@
-"""The calibration volume: where it lies, how finely it is measured, and how even its field is."""
+"""The calibration volume: its position, its grid, and the uniformity of its field."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -17,9 +17,14 @@ from emcflow.schemas.manifests.probe_calibration import ProbeCalibration
 from emcflow.tasks.common.rules.liveness import flat_or_copied
 from emcflow.tasks.common.rules.variation import check_variation, clipped_probe_logs, unmoved_probe
 from emcflow.tasks.common.sweeps import probe_logs
+from emcflow.tasks.common.sweeps.affected import affected
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.kinds.probe_calibration.conditions import CLAUSE, STATE_HEIGHT, bounded, unknown
+from emcflow.tasks.kinds.probe_calibration.conditions import (
+    CLAUSE,
+    check_condition,
+    warn_unknown,
+)
 
 SIGMA_BOUND_DB = {1: 1.0, 2: 0.6}  # by the number of ports
 _LONGEST_SIDE, _WIDEST_STEP, _OFF_CENTRE = 0.2, 0.125, 0.05  # of the septum height
@@ -30,24 +35,23 @@ _GRID = "measure a three-dimensional grid of 0.1 h around half the septum height
 
 
 def check_volume(context: Context[ProbeCalibration]) -> Tables:
-    """The verdicts `volume_size`, `volume_grid`, `volume_coverage` and `volume_uniformity`."""
+    """Add the checks `volume_size`, `volume_grid`, `volume_coverage` and `volume_uniformity`."""
     source, height_m = context.manifest.volume, context.cell.septum_height_m
     if source is None:
         checks = ("volume_size", "volume_grid", "volume_coverage", "volume_uniformity")
-        remedy = "measure it empty, and give its log as volume"
-        unknown(context, "The field over the calibration volume", remedy, *checks)
+        warn_unknown(context, "The field over the calibration volume", "volume", *checks)
         return {}
     places_m, points = _read(context, source)
     if height_m:
         side_m, gap_m = np.ptp(places_m, axis=0).max(), sampling.nearest_neighbours(places_m).max()
-        bounded(
+        check_condition(
             context,
             "volume_size",
             "The volume's longest side",
             (float(side_m), "at most", _LONGEST_SIDE * height_m, "m"),
             "keep it within a fifth of the septum height",
         )
-        bounded(
+        check_condition(
             context,
             "volume_grid",
             "The volume's widest gap to a neighbouring point",
@@ -55,7 +59,9 @@ def check_volume(context: Context[ProbeCalibration]) -> Tables:
             _GRID,
         )
     else:
-        unknown(context, "The septum height", STATE_HEIGHT, "volume_size", "volume_grid")
+        warn_unknown(
+            context, "The septum height", "site.septum_height_m", "volume_size", "volume_grid"
+        )
 
     frequency_hz = points[0].frequency_hz
     levels_db = np.stack([point.level for point in points])
@@ -65,23 +71,23 @@ def check_volume(context: Context[ProbeCalibration]) -> Tables:
     findings = [
         *_misplaced(context, places_m),
         *_unmeasured(context, frequency_hz),
-        *_dead(points, sigma_db),
+        *_flat_or_repeated(points, sigma_db),
     ]
-    sound = f"A three-dimensional grid of {len(points)} points is measured at every frequency."
-    context.judge("volume_coverage", findings, sound, clause=CLAUSE)
-    bounded(
+    passed = f"A three-dimensional grid of {len(points)} points is measured at every frequency."
+    context.judge("volume_coverage", findings, passed, clause=CLAUSE)
+    check_condition(
         context,
         "volume_uniformity",
         "The field's largest σ over the volume",
         (float(sigma_db.max()), "under", SIGMA_BOUND_DB[context.cell.ports], "dB"),
-        "use a smaller volume or a larger cell, or leave out the uneven frequencies",
-        doubt="volume_coverage" if findings else "",
+        "use a smaller volume or a larger cell, or leave out the non-uniform frequencies",
+        blocked_by="volume_coverage" if findings else "",
     )
     return {"volume": pd.DataFrame({"frequency_hz": frequency_hz, "sigma_db": sigma_db})}
 
 
 def _read(context: Context[ProbeCalibration], source: Source) -> tuple[Floats, list[Spectrum]]:
-    """The places measured, shaped (points, 2 or 3), and the field for one watt at each."""
+    """Read the places, shaped (points, 2 or 3), and the field for one watt at each."""
     places = [
         probe_logs.PLACES["x"],
         probe_logs.PLACES["y"],
@@ -118,20 +124,48 @@ def _misplaced(context: Context[ProbeCalibration], places_m: Floats) -> Iterator
     size = " × ".join(f"{side_m * 1e3:.3g}" for side_m in sides_m)
     if np.count_nonzero(sides_m) < 3:
         text = f"The volume's points span {size} mm, in fewer than three dimensions."
-        yield Finding("inconclusive", text, f"{_GRID}, and log x, y and z")
+        yield Finding(
+            "inconclusive",
+            text,
+            f"{_GRID}, and log x, y and z",
+            code="flat_volume",
+            key="volume",
+            values={"sides_m": sides_m.tolist()},
+        )
     elif head_m and round(sides_m.min() - head_m, 9) <= 0:
         text = f"The volume of {size} mm is not larger than the probe's {head_m * 1e3:g} mm."
-        yield Finding("inconclusive", text, _GRID)
+        yield Finding(
+            "inconclusive",
+            text,
+            _GRID,
+            code="volume_too_small",
+            key="volume",
+            values={"sides_m": sides_m.tolist(), "probe_head_m": head_m},
+        )
     elif height_m and sides_m.max() <= 1.001 * _LONGEST_SIDE * height_m:
         step_m = _WIDEST_STEP * height_m
-        is_told = sampling.nearest_neighbours(places_m).max() > step_m  # by volume_grid
-        if not is_told and (holes := probes.empty_nodes(places_m, step_m)):
-            text = f"The volume's grid has no point at {holes} of its nodes."
-            yield Finding("inconclusive", text, _GRID)
+        is_reported = sampling.nearest_neighbours(places_m).max() > step_m  # by volume_grid
+        if not is_reported and (gaps := probes.empty_nodes(places_m, step_m)):
+            text = f"The volume's grid has no point at {gaps} of its nodes."
+            yield Finding(
+                "inconclusive",
+                text,
+                _GRID,
+                code="missing_points",
+                key="volume",
+                values={"points": gaps},
+            )
     middle_m = (places_m[:, 1].min() + places_m[:, 1].max()) / 2
     if height_m and round(abs(middle_m - height_m / 2) - _OFF_CENTRE * height_m, 9) > 0:
         text = f"The volume lies around y = {middle_m:.3g} m, and not {height_m / 2:.3g} m."
-        yield Finding("inconclusive", text, f"{_GRID}, and log y from the floor")
+        yield Finding(
+            "inconclusive",
+            text,
+            f"{_GRID}, and log y from the floor",
+            code="volume_off_centre",
+            key="volume",
+            values={"middle_m": middle_m},
+        )
 
 
 def _unmeasured(context: Context[ProbeCalibration], measured_hz: Floats) -> Iterator[Finding]:
@@ -139,16 +173,24 @@ def _unmeasured(context: Context[ProbeCalibration], measured_hz: Floats) -> Iter
     nearest = np.minimum(
         np.searchsorted(measured_hz, needed_hz * (1 - _SAME)), measured_hz.size - 1
     )
-    if (lacking := np.abs(measured_hz[nearest] / needed_hz - 1) > _SAME).any():
-        text = f"The volume is not measured at {describe_ranges(needed_hz, lacking)}."
-        yield Finding("inconclusive", text, "measure it at every frequency of the calibration")
+    if (missing := np.abs(measured_hz[nearest] / needed_hz - 1) > _SAME).any():
+        text = f"The volume is not measured at {describe_ranges(needed_hz, missing)}."
+        yield Finding(
+            "inconclusive",
+            text,
+            "measure it at every frequency of the calibration",
+            code="missing_frequencies",
+            key="volume",
+            values=affected(needed_hz, missing),
+        )
 
 
-def _dead(points: list[Spectrum], sigma_db: Floats) -> list[Finding]:
-    """Flat or repeated points make the field look more even than it is."""
+def _flat_or_repeated(points: list[Spectrum], sigma_db: Floats) -> list[Finding]:
+    """Find flat or repeated points, which make the field look more uniform than it is."""
     remedy = "move the sensor to each point, and measure again"
     if sigma_db.max() < _SAME:
-        return [Finding("inconclusive", "Every point of the volume reads the same.", remedy)]
+        text = "Every point of the volume has the same readings."
+        return [Finding("inconclusive", text, remedy, code="probe_not_moved")]
     named = {f"of point {number}": point for number, point in enumerate(points, start=1)}
     if found := flat_or_copied(named):
         return found
@@ -158,7 +200,13 @@ def _dead(points: list[Spectrum], sigma_db: Floats) -> list[Finding]:
         if point.level.size >= _MIN_ALIKE and roughness_db(point.level) > _NOISY_DB
     }
     return [
-        Finding("inconclusive", f"In the volume, the log {second} repeats the log {first}.", remedy)
+        Finding(
+            "inconclusive",
+            f"In the volume, the log {second} repeats the log {first}.",
+            remedy,
+            code="copied_trace",
+            key="volume",
+        )
         for (first, ours), (second, theirs) in combinations(rough.items(), 2)
         if np.array_equal(ours, theirs)
     ]

@@ -1,5 +1,6 @@
-"""The chamber's factors and spreads at each frequency, empty and loaded."""
+"""The chamber's factors and standard deviations at each frequency, empty and loaded."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -19,11 +20,18 @@ from emcflow.tasks.common.stirring.logs import changes
 from emcflow.tasks.context import Context, Tables
 
 UNKNOWN, NOT_JUDGED = GRADES.index("inconclusive"), GRADES.index("not judged")
-_LATE_START = 1.1  # a log that begins this far above start_hz has a start of its own
+_LATE_START = 1.1  # a log that begins this far above start_hz sets the start frequency
+
+
+@dataclass(frozen=True)
+class StartFrequency:
+    """The frequency from which uniformity is judged."""
+
+    hz: float
 
 
 def factors(context: Context[ReverberationCalibration]) -> Tables:
-    """The tables `calibration` and `loaded`."""
+    """Compute the tables `calibration` and `loaded`."""
     turns, rows = context.tables["turns"], context.tables["measurements"]
     turns_of = {state: turns.iloc[own] for (state,), own in blocks(turns, "state")}
     rows_of = {state: rows.iloc[own] for (state,), own in blocks(rows, "state")}
@@ -44,7 +52,10 @@ def _publish_start(context: Context[ReverberationCalibration], frequency_hz: Flo
             key="start_hz",
             fix="give it in Hz, such as 400e6",
         )
-    context.facts["start_hz"] = first if first > _LATE_START * start_hz else start_hz
+    if first > _LATE_START * start_hz:
+        start_hz = first
+    context.facts["start_hz"] = start_hz
+    context.hand_on(StartFrequency(start_hz))
 
 
 def _statistics(
@@ -60,7 +71,7 @@ def _statistics(
     peaks = turns[[f"normalised_e{axis}" for axis in "xyz"]].to_numpy()
     field, sigma_db = physics.field_statistics(peaks, starts)
     bound_db = physics.sigma_bound(frequency_hz, manifest.low_bound_db, manifest.low_bound_to_hz)
-    top_hz = physics.JUDGED_RATIO * float(context.facts["start_hz"] or 0)
+    top_hz = physics.JUDGED_RATIO * context.handed(StartFrequency).hz
     is_judged = frequency_hz <= top_hz * (1 + ROUNDING)
     grades = np.where(is_judged, physics.grade(sigma_db.max(axis=1), bound_db), NOT_JUDGED)
     needed = np.where(is_judged, physics.POSITIONS, physics.POSITIONS_ABOVE)
@@ -83,7 +94,7 @@ def _statistics(
 
 
 def _samples(rows: pd.DataFrame, positions: Ints, steps: Ints, threshold: float) -> Floats:
-    """Neighbouring frequencies whose turns are equally long are worked out together."""
+    """Count the independent samples. Neighbouring frequencies with equal steps share one call."""
     axes = [rows[f"e{axis}_v_per_m"].to_numpy() for axis in "xyz"]
     ends = np.append(0, np.cumsum(positions * steps))
     parts = []

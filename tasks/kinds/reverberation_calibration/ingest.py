@@ -1,4 +1,4 @@
-"""The stirrer logs of the empty and the loaded chamber, row by row and turn by turn."""
+"""Read the stirrer logs of the empty and the loaded chamber."""
 
 from dataclasses import replace
 from typing import Any
@@ -23,7 +23,7 @@ _STIRRED = [column.role for column in _COLUMNS[1:]]
 
 
 def ingest(context: Context[ReverberationCalibration]) -> Tables:
-    """Read the logs, correct them for probe, coupler and attenuator, and sum up each turn."""
+    """Read the logs, correct for probe, coupler and attenuator, and summarise each rotation."""
     logs: dict[str, Turns] = {}
     with Problems() as problems:
         for state in STATES:
@@ -33,8 +33,8 @@ def ingest(context: Context[ReverberationCalibration]) -> Tables:
                     for column in _COLUMNS:
                         logs[state].require_readings(column.role)
     faults = [fault for turns in logs.values() for fault in channel_faults(turns, _STIRRED)]
-    sound = "Every channel moves with the stirrer, and none is a copy of another."
-    context.judge("signal_level", faults, sound, clause=OWN_RULE)
+    passed = "Every channel varies with the stirrer, and none is a copy of another."
+    context.judge("signal_level", faults, passed, clause=OWN_RULE)
     for turns in logs.values():
         check_generator_log(context, turns, context.manifest.start_hz or 0)
     logs = _corrected(context, logs)
@@ -63,7 +63,7 @@ def _corrected(
 
 
 def _codes(turns: Turns, names: list[str]) -> "np.typing.NDArray[np.int32]":
-    """The place among all `names` of each of this log's positions."""
+    """The index in `names` of each of this log's positions."""
     index = {name: code for code, name in enumerate(names)}
     return np.array([index[name] for name in turns.names], np.int32)
 

@@ -17,7 +17,7 @@ _AXES = dict(zip(SIGMAS, ("σx", "σy", "σz", "σ of all"), strict=True))
 
 
 def sections(result: Result) -> list[Section]:
-    """Uniformity, every exception, and the factors that tests take."""
+    """Show the uniformity, every exception, and the factors that tests use."""
     manifest, states = result.manifest(ReverberationCalibration), States()
     for state, name in (("Empty", "calibration"), ("Loaded", "loaded")):
         if result.has(name):
@@ -43,10 +43,10 @@ def _overview(result: Result, empty: pd.DataFrame) -> Facts:
     return Facts(
         {
             "Usable range": validations.usable_words(result),
-            "Lowest usable frequency": hertz(float(lowest_hz)) if lowest_hz else "none is shown",
+            "Lowest usable frequency": hertz(float(lowest_hz)) if lowest_hz else "none was found",
             "Positions": extent("positions"),
             "Stirrer steps": extent("steps"),
-            "Largest loading": f"{10 * np.log10(float(loading)):.1f} dB in the median"
+            "Largest loading": f"{10 * np.log10(float(loading)):.1f} dB (median)"
             if loading
             else "not measured",
             "Antenna efficiency": str(facts["antenna_efficiency"] or "not stated"),
@@ -65,8 +65,10 @@ def _spread(state: str, table: pd.DataFrame, spans: dict[str, list[tuple[float, 
         "σ (dB)",
         [
             *(Curve(name, frequency_hz, table[column]) for column, name in _AXES.items()),
-            Curve("Bound", frequency_hz, bound_db, "limit"),
-            Curve("Bound of an exception", frequency_hz, bound_db + EXCEPTION_DB, "limit"),
+            Curve("Acceptance limit", frequency_hz, bound_db, "limit"),
+            Curve(
+                "Acceptance limit for exceptions", frequency_hz, bound_db + EXCEPTION_DB, "limit"
+            ),
             *flagged_points("Exception or failure", flagged, "largest"),
         ],
         spans=spans,
@@ -77,11 +79,11 @@ def _spread(state: str, table: pd.DataFrame, spans: dict[str, list[tuple[float, 
 def _exceptions(states: States) -> Table:
     rows = pd.concat(table.assign(state=state) for state, table in states.items())
     return Table(
-        "Every frequency that is over its bound",
+        "Frequencies at which σ exceeds the acceptance limit",
         rows[rows["status"].isin(["exception", "fail"])],
         {"frequency_hz": "Frequency", "state": "Chamber"}
         | {column: f"{name} (dB)" for column, name in _AXES.items()}
-        | {"sigma_bound_db": "Bound (dB)", "status": "Status"},
+        | {"sigma_bound_db": "Acceptance limit (dB)", "status": "Status"},
         max_rows=None,
     )
 
@@ -123,9 +125,9 @@ def _stirring(states: States) -> list[Block]:
             Plot("Quality factor", "Q (dB)", _curves(states, "quality_factor", in_db=True)),
             Plot("Time constant", "τ (µs)", _curves(timed, "time_us")),
         ]
-    steps = Curve("Steps of a turn", empty["frequency_hz"], empty["steps"], "faint")
+    steps = Curve("Stirrer steps", empty["frequency_hz"], empty["steps"], "faint")
     samples = Plot(
-        "Independent samples in a turn",
+        "Independent samples in a stirrer rotation",
         "Samples",
         [*_curves(states, "independent_samples"), steps],
         caption="From the field's autocorrelation, for information.",

@@ -1,4 +1,4 @@
-"""Whether uniformity holds, empty and loaded, and from which frequency the chamber may be used."""
+"""The chamber's uniformity, empty and loaded, and its lowest usable frequency."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,12 +17,13 @@ from emcflow.schemas.tables.reverberation_calibration import SIGMAS
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.common.clauses import REVERBERATION
 from emcflow.tasks.common.stirring.loading import too_few_steps
+from emcflow.tasks.common.sweeps.affected import affected
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.common.validations import outcome
 from emcflow.tasks.context import Context, Tables
-from emcflow.tasks.kinds.reverberation_calibration.factors import UNKNOWN
+from emcflow.tasks.kinds.reverberation_calibration.factors import UNKNOWN, StartFrequency
 
-_REMEDY = "improve the stirring or lighten the load, or use the chamber from a higher start_hz"
+_REMEDY = "improve the stirring or reduce the load, or state a higher start frequency"
 
 
 @dataclass(frozen=True)
@@ -47,33 +48,37 @@ class _State:
     def breaches(self) -> Bools:
         return physics.breaches(self["frequency_hz"], self.grades)
 
-    def from_on(self, start_hz: float) -> "_State":
+    def starting_at(self, start_hz: float) -> "_State":
         return _State(self.name, self.table[self["frequency_hz"] >= start_hz * (1 - ROUNDING)])
 
 
 def uniformity(context: Context[ReverberationCalibration]) -> Tables:
-    """The verdict `uniformity`, and what later campaigns take from the calibration."""
-    table, start_hz = context.tables["calibration"], float(context.facts["start_hz"] or 0)
+    """Add the check `uniformity`, and publish what later campaigns use of the calibration."""
+    table, start_hz = context.tables["calibration"], context.handed(StartFrequency).hz
     states = [_State("empty", table)]
-    states += [_State("loaded", context.tables["loaded"])] if "loaded" in context.tables else []
+    if "loaded" in context.tables:
+        states.append(_State("loaded", context.tables["loaded"]))
     frequency_hz = states[0]["frequency_hz"]
     is_low = frequency_hz <= physics.JUDGED_RATIO * start_hz * (1 + ROUNDING)
     is_claimed = frequency_hz >= start_hz * (1 - ROUNDING)
     unlogged = _unlogged(states[-1], frequency_hz) & is_low
-    holds = _holds(states, frequency_hz, is_low, unlogged)
-    # The lowest usable frequency is one from which nothing is open, up to the top of the decade.
-    onwards = np.logical_and.accumulate(holds[is_low][::-1])[::-1]
+    passes = _passes(states, frequency_hz, is_low, unlogged)
+    # From the lowest usable frequency to the top of the decade, every frequency must pass.
+    onwards = np.logical_and.accumulate(passes[is_low][::-1])[::-1]
     lowest_hz = float(frequency_hz[onwards.argmax()]) if onwards.any() else None
     context.facts["lowest_usable_hz"] = lowest_hz
     _judge(
-        context, [state.from_on(start_hz) for state in states], frequency_hz, unlogged & is_claimed
+        context,
+        [state.starting_at(start_hz) for state in states],
+        frequency_hz,
+        unlogged & is_claimed,
     )
     outcome.publish_room(context)
     outcome.check_range(context, frequency_hz, context.manifest.start_hz, None)
-    usable = holds & is_claimed
+    usable = passes & is_claimed
     if lowest_hz and (lowest_hz < start_hz or not usable[is_claimed].all()):
         context.scope = f"The lowest usable frequency is {hertz(lowest_hz)}."
-    # A turn's largest field scatters by tenths of a dB, so drift follows means over an octave.
+    # A rotation's largest field scatters by tenths of a dB, so drift uses means over an octave.
     levels_db = {
         "normalised field": 20 * np.log10(states[0]["normalised_field"]),
         "antenna validation factor": 10 * np.log10(states[0]["antenna_validation_factor"]),
@@ -89,22 +94,25 @@ def uniformity(context: Context[ReverberationCalibration]) -> Tables:
 
 
 def _unlogged(loaded: _State, frequency_hz: Floats) -> Bools:
-    """The empty chamber's frequencies that the loaded one's log lacks."""
+    """Mark the empty chamber's frequencies that are missing from the loaded chamber's log."""
     own_hz = loaded["frequency_hz"]
     return np.asarray(np.abs(own_hz[nearest(own_hz, frequency_hz)] / frequency_hz - 1) > 1e-3)
 
 
-def _holds(states: list[_State], frequency_hz: Floats, is_low: Bools, unlogged: Bools) -> Bools:
-    """Above the last breach, and measured in full. The top rests on the last octave judged."""
-    holds = ~unlogged
+def _passes(states: list[_State], frequency_hz: Floats, is_low: Bools, unlogged: Bools) -> Bools:
+    """Mark the frequencies that lie above the last failure and are measured completely.
+
+    Above the judged decade, the result depends on the last octave that is judged.
+    """
+    passes = ~unlogged
     for state in states:
         own_hz = state["frequency_hz"]
-        holds[: nearest(frequency_hz, own_hz[state.breaches]).max(initial=-1) + 1] = False
-        holds &= (state.grades[nearest(own_hz, frequency_hz)] != UNKNOWN) | _unlogged(
+        passes[: nearest(frequency_hz, own_hz[state.breaches]).max(initial=-1) + 1] = False
+        passes &= (state.grades[nearest(own_hz, frequency_hz)] != UNKNOWN) | _unlogged(
             state, frequency_hz
         )
     last_octave = is_low & (frequency_hz >= frequency_hz[is_low].max(initial=0) / 2)
-    return np.asarray(holds & (is_low | (last_octave.any() and holds[last_octave].all())))
+    return np.asarray(passes & (is_low | (last_octave.any() and passes[last_octave].all())))
 
 
 def _judge(
@@ -115,8 +123,17 @@ def _judge(
 ) -> None:
     findings = [finding for state in states for finding in _findings(state)]
     if unlogged.any():
-        text = f"The loaded log lacks {describe_ranges(frequency_hz, unlogged)}."
-        findings.append(Finding("inconclusive", text, "log it at the empty chamber's frequencies"))
+        text = f"The loaded chamber's log has no data at {describe_ranges(frequency_hz, unlogged)}."
+        findings.append(
+            Finding(
+                "inconclusive",
+                text,
+                "log it at the empty chamber's frequencies",
+                code="missing_loaded_frequencies",
+                key="loaded",
+                values=affected(frequency_hz, unlogged),
+            )
+        )
     context.exceptions += [
         ValidationException(
             campaign=context.inputs.campaign,
@@ -143,20 +160,24 @@ def _judge(
         if grade <= FAIL
     ]
     if not graded:
-        text = "No frequency lies between start_hz and ten times that."
-        findings = findings or [Finding("inconclusive", text, "log that range")]
+        text = "No logged frequency lies between the start frequency and ten times that frequency."
+        findings = findings or [
+            Finding(
+                "inconclusive", text, "log that range", code="no_frequency_judged", key="start_hz"
+            )
+        ]
         context.judge("uniformity", findings, "", clause=REVERBERATION)
         return
     _, value, bound, at_hz, name, grade = max(graded)
     exceptions = count(len(context.exceptions), "frequency", "frequencies")
-    is_crowded = grade == EXCEPTION and any(finding.status == "fail" for finding in findings)
+    has_too_many = grade == EXCEPTION and any(finding.status == "fail" for finding in findings)
     context.judge(
         "uniformity",
         findings,
-        f"σ is at worst {value:.2f} dB, {name} at {hertz(at_hz)}. It is up to 1 dB over its bound "
-        f"at {exceptions}, as three in an octave may be.",
+        f"σ is at worst {value:.2f} dB, in the {name} chamber at {hertz(at_hz)}. It exceeds its "
+        f"acceptance limit by up to 1 dB at {exceptions}; three in an octave are allowed.",
         value=value,
-        bound=bound + physics.EXCEPTION_DB * (grade >= EXCEPTION and not is_crowded),
+        bound=bound + physics.EXCEPTION_DB * (grade >= EXCEPTION and not has_too_many),
         unit="dB",
         clause=REVERBERATION,
     )
@@ -166,16 +187,38 @@ def _findings(state: _State) -> Iterator[Finding]:
     frequency_hz, grades, chamber = state["frequency_hz"], state.grades, f"the {state.name} chamber"
     if (failed := grades == FAIL).any():
         where = describe_ranges(frequency_hz, failed)
-        yield Finding("fail", f"In {chamber}, σ is over 1 dB beyond its bound at {where}.", _REMEDY)
-    if (crowded := state.breaches & ~failed).any():
-        text = (
-            f"In {chamber}, σ is over its bound at more than three frequencies in the octave "
-            f"from {hertz(frequency_hz[crowded][0])}."
+        text = f"In {chamber}, σ exceeds its acceptance limit by more than 1 dB at {where}."
+        yield Finding(
+            "fail",
+            text,
+            _REMEDY,
+            code="not_uniform",
+            key="start_hz",
+            values={"state": state.name, **affected(frequency_hz, failed)},
         )
-        yield Finding("fail", text, _REMEDY)
+    if (too_many := state.breaches & ~failed).any():
+        text = (
+            f"In {chamber}, σ exceeds its acceptance limit at more than three frequencies in the "
+            f"octave from {hertz(frequency_hz[too_many][0])}."
+        )
+        yield Finding(
+            "fail",
+            text,
+            _REMEDY,
+            code="too_many_exceptions",
+            key="start_hz",
+            values={"state": state.name, **affected(frequency_hz, too_many)},
+        )
     yield from too_few_steps(f"The {state.name} log", frequency_hz, state["steps"])
     if (few := (grades == UNKNOWN) & (state["steps"] >= physics.MIN_STEPS)).any():
         fewest = count(int(state["positions"][few].min()), "position")
         text = f"The {state.name} log has only {fewest} at {describe_ranges(frequency_hz, few)}."
-        remedy = "log eight positions up to ten times start_hz, and three above"
-        yield Finding("inconclusive", text, remedy)
+        remedy = "log eight positions up to ten times the start frequency, and three above"
+        yield Finding(
+            "inconclusive",
+            text,
+            remedy,
+            code="too_few_positions",
+            key=state.name,
+            values=affected(frequency_hz, few),
+        )

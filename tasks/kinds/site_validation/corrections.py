@@ -33,15 +33,17 @@ class PositionTables:
     read: Callable[[Source], Spectrum]
 
     def table(self, key: str, quantity: Quantity) -> Floats:
-        """The values of the table that a key names, each sweep's from its own antennas."""
+        """Interpolate the table that a key names. Each sweep uses the table of its own antenna."""
         source = self.context.manifest.source(self.position, key)
         tables = CorrectionTables.read(self.context, source, quantity)
         return tables.at(self.frequency_hz, self._scan)
 
     def attenuation_db(self, direct_db: Floats, site_db: Floats) -> Floats:
-        """The direct level less the site's, which is converted where its sweeps overlap."""
+        """Subtract the site's level from the direct one, allowing for sweeps that overlap."""
         what = f'The path over the site for "{self.position.title}"'
-        remedy = "check that the direct reading and this one are not exchanged, and their settings"
+        remedy = (
+            "check that the direct reading and this one are not swapped, and check their settings"
+        )
         check_passive(self.context, what, self.frequency_hz, site_db - direct_db, remedy)
         if not self._banded:
             return direct_db - site_db

@@ -1,4 +1,4 @@
-"""Whether every place, height, polarisation and frequency was measured."""
+"""The checks that every place, height, polarisation and frequency was measured."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _WIDEST_STEP = 0.35  # the usual list of discrete frequencies goes from 300 to 4
 
 
 def check_coverage(context: Context[SiteValidation]) -> Tables:
-    """The verdicts `coverage`, `sweep_step` and `range`."""
+    """Add the checks `coverage`, `sweep_step` and `range`."""
     manifest = context.manifest
     table = context.tables["vswr" if manifest.method == "vswr" else "attenuation"]
     groups = table.groupby(["position", "polarisation", "height_m"], observed=True, sort=False)
@@ -32,12 +32,30 @@ def check_coverage(context: Context[SiteValidation]) -> Tables:
             f"{len(missing)} of the {len(needed)} positions are missing: "
             f"{listing([f'({words})' for words in missing], 3)}."
         )
-        findings.append(Finding("warning", text, "measure them, and name each by its place"))
+        findings.append(
+            Finding(
+                "warning",
+                text,
+                "measure them, and name each by its place",
+                code="missing_positions",
+                key="positions",
+                values={"positions": missing},
+            )
+        )
     whole_hz = np.array([min(sweep[0] for sweep in sweeps), max(sweep[-1] for sweep in sweeps)])
     for position, sweep in zip(manifest.positions, sweeps, strict=True):
         if not np.allclose(sweep[[0, -1]], whole_hz):
             text = f"The sweep for {position.title} covers only {span(sweep[0], sweep[-1])}."
-            findings.append(Finding("warning", text, "upload the whole file, or sweep the rest"))
+            findings.append(
+                Finding(
+                    "warning",
+                    text,
+                    "upload the whole file, or sweep the rest",
+                    code="short_sweep",
+                    key="positions",
+                    values={"position": position.title, "from_hz": sweep[0], "to_hz": sweep[-1]},
+                )
+            )
     context.judge(
         "coverage",
         findings,
@@ -53,7 +71,7 @@ def check_coverage(context: Context[SiteValidation]) -> Tables:
 
 
 def _needed(context: Context[SiteValidation]) -> list[tuple[str, str, float | None]]:
-    """Place, polarisation and height. An open-area site is validated at one position.
+    """List each required place, polarisation and height. An open-area site needs one place.
 
     The heights are those of a semi-anechoic chamber. None stands for any height.
     """

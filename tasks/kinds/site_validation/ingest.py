@@ -1,4 +1,4 @@
-"""A site validation's sweeps as one table, and whether each is a measurement of its own."""
+"""Read the sweeps of a site validation, and check that each is a separate measurement."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,6 +16,7 @@ from emcflow.schemas.wording import count, span
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.rules.liveness import check_alive, flat_or_copied
 from emcflow.tasks.common.rules.variation import check_variation, clipped_sweep
+from emcflow.tasks.common.sweeps.affected import affected
 from emcflow.tasks.common.sweeps.ranges import describe_ranges, within
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.site_validation.sweeps import (
@@ -25,7 +26,7 @@ from emcflow.tasks.kinds.site_validation.sweeps import (
     require_unit,
 )
 
-_OVER_AMBIENT_DB = 15.0  # what lies this far under a reading moves it by up to 1.7 dB
+_OVER_AMBIENT_DB = 15.0  # an ambient this far below a reading changes it by up to 1.7 dB
 _MIN_ALIKE = 5  # a few rounded readings may well coincide
 
 
@@ -55,12 +56,14 @@ def ingest(context: Context[SiteValidation]) -> Tables:
         ambient = require_unit(read_sweep(context, manifest.ambient), first.unit, first.trace.path)
         _check_ambient(context, ambient, traces)
     elif manifest.method == "vswr":
-        context.note("No ambient is given, so the readings are taken to lie well above the noise.")
+        context.note(
+            "No ambient is given, so the readings are assumed to lie well above the noise."
+        )
     return {"measurements": pd.concat(frames, ignore_index=True)}
 
 
 def named(position: Position) -> dict[str, Any]:
-    """The columns that tell a position's rows from the others'."""
+    """The column values that identify a position's rows."""
     return {
         "position": position.place,
         "polarisation": position.polarisation,
@@ -87,13 +90,20 @@ def _extent(trace: Spectrum) -> str:
 
 
 def _identical(traces: dict[str, Spectrum]) -> Iterator[Finding]:
-    """A site's sweeps are often smooth, so that a copy has no noise to be known by."""
+    """Find exact copies. A site's sweeps are often too smooth for the test of their noise."""
     seen: dict[bytes, str] = {}
     for name, trace in traces.items():
-        twin = seen.setdefault(trace.level.tobytes(), name)
-        if twin != name and len(trace.level) >= _MIN_ALIKE:
-            text = f"Trace {name} ({trace.path}) repeats {twin} point for point."
-            yield Finding("inconclusive", text, "give each its own measurement")
+        original = seen.setdefault(trace.level.tobytes(), name)
+        if original != name and len(trace.level) >= _MIN_ALIKE:
+            text = f"Trace {name} ({trace.path}) repeats {original} point for point."
+            yield Finding(
+                "inconclusive",
+                text,
+                "supply a separate measurement for each",
+                code="copied_trace",
+                key="positions",
+                values={"file": trace.path},
+            )
 
 
 def _check_ambient(
@@ -108,7 +118,14 @@ def _check_ambient(
         least_db = min(least_db, above_db.min())
         if (near := above_db < _OVER_AMBIENT_DB).any():
             text = f"Trace {name} is near the ambient at {describe_ranges(frequency_hz, near)}."
-            findings.append(Finding("inconclusive", text, "raise the generator's level"))
+            findings.append(
+                Finding(
+                    "inconclusive",
+                    text,
+                    "raise the generator's level",
+                    values={"trace": name.strip('"'), **affected(frequency_hz, near)},
+                )
+            )
     context.judge(
         "ambient",
         findings,

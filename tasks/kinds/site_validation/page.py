@@ -20,7 +20,7 @@ _POSITION = ["position", "polarisation", "height_m"]
 
 
 def sections(result: Result) -> list[Section]:
-    """Each polarisation and height against its bounds, and each position's worst."""
+    """Show each polarisation and height against the tolerance, and each position's worst value."""
     manifest = result.manifest(SiteValidation)
     is_vswr = manifest.method == "vswr"
     table = result.table("vswr" if is_vswr else "attenuation")
@@ -39,10 +39,10 @@ def sections(result: Result) -> list[Section]:
     ]
     headings = {"position": "Place", "polarisation": "Polarisation", "height_m": "Height (m)"}
     headings |= {"frequency_hz": "At", column: axis, "status": "Status"}
-    blocks: list[Block] = [Facts(facts), *_against_bounds(table, column, axis)]
+    blocks: list[Block] = [Facts(facts), *_tolerance_plots(table, column, axis)]
     found = [
         Section(_METHODS[manifest.method], blocks),
-        Section("Positions", [Table("The worst frequency of each", worst, headings)]),
+        Section("Positions", [Table("The worst frequency of each position", worst, headings)]),
     ]
     if not is_vswr:
         found.append(Section("Measured and ideal attenuation", _attenuations(table)))
@@ -50,8 +50,8 @@ def sections(result: Result) -> list[Section]:
     return [*found, standing]
 
 
-def _against_bounds(table: pd.DataFrame, column: str, axis: str) -> list[Plot]:
-    """One for each polarisation and height, the worst first."""
+def _tolerance_plots(table: pd.DataFrame, column: str, axis: str) -> list[Plot]:
+    """Make one plot for each polarisation and height, the worst first."""
     bounds = {"+4 dB": DEVIATION_BOUND_DB, "−4 dB": -DEVIATION_BOUND_DB}
     plots, groups = [], [rows for _, rows in table.groupby(_POSITION[1:], observed=True)]
     for rows in sorted(groups, key=lambda rows: -rows[column].abs().max()):
@@ -64,7 +64,7 @@ def _against_bounds(table: pd.DataFrame, column: str, axis: str) -> list[Plot]:
             Plot(
                 _title(rows),
                 axis,
-                [*curves, *flagged_points("Beyond the bound", failed, column)],
+                [*curves, *flagged_points("Out of tolerance", failed, column)],
                 bounds={"6 dB": VSWR_BOUND_DB} if column == "vswr_db" else bounds,
             )
         )
@@ -77,7 +77,7 @@ def _title(rows: pd.DataFrame) -> str:
 
 
 def _attenuations(table: pd.DataFrame) -> list[Block]:
-    """For the first place only: the others differ from it by their deviations."""
+    """Plot the attenuation of the first place only. The others differ by their deviations."""
     place, plots = table["position"].iloc[0], list[Block]()
     for polarisation, rows in table[table["position"] == place].groupby(
         "polarisation", observed=True

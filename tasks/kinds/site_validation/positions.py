@@ -1,4 +1,4 @@
-"""Each position against an ideal site, and the frequencies at which all of them hold."""
+"""Compare each position with an ideal site, and find the frequencies at which all pass."""
 
 from functools import reduce
 from typing import Any
@@ -15,6 +15,7 @@ from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.site_validation import Position, SiteValidation
 from emcflow.schemas.wording import hertz
 from emcflow.tasks.common.clauses import TEST_SITE
+from emcflow.tasks.common.sweeps.affected import affected
 from emcflow.tasks.common.sweeps.ranges import describe_ranges, within
 from emcflow.tasks.common.validations import outcome
 from emcflow.tasks.context import Context, Tables
@@ -29,11 +30,11 @@ Curves = dict[str, tuple[Floats, Floats]]
 
 
 def judge_positions(context: Context[SiteValidation]) -> Tables:
-    """The table and the verdict `attenuation`, or `vswr`."""
+    """Add the check and the table `attenuation`, or `vswr`."""
     manifest = context.manifest
     is_vswr = manifest.method == "vswr"
     check, column = ("vswr", "vswr_db") if is_vswr else ("attenuation", "deviation_db")
-    bound_db = physics.VSWR_BOUND_DB if is_vswr else physics.DEVIATION_BOUND_DB
+    tolerance_db = physics.VSWR_BOUND_DB if is_vswr else physics.DEVIATION_BOUND_DB
     sweeps = context.tables["measurements"].groupby(
         list(named(manifest.positions[0])), observed=True
     )
@@ -44,11 +45,13 @@ def judge_positions(context: Context[SiteValidation]) -> Tables:
                 rows = sweeps.get_group(tuple(named(position).values()))
                 frequency_hz, levels_db = _judged_levels(context, position, rows)
                 columns = _evaluate(context, position, frequency_hz, levels_db)
-                status = np.where(np.abs(columns[column]) > bound_db + _ROUNDING_DB, "fail", "pass")
+                status = np.where(
+                    np.abs(columns[column]) > tolerance_db + _ROUNDING_DB, "fail", "pass"
+                )
                 frames.append(pd.DataFrame(named(position) | columns | {"status": status}))
                 curves[position.title] = frequency_hz, columns[column]
                 measured.append(Measured(position, frequency_hz, levels_db, columns[column]))
-    _judge(context, check, curves, bound_db)
+    _judge(context, check, curves, tolerance_db)
     check_positions(context, check, measured)
     context.facts |= {"method": manifest.method, "distance_m": manifest.distance_m}
     context.scope = f"{'Site VSWR' if is_vswr else 'Attenuation'} at {manifest.distance_m:g} m."
@@ -59,7 +62,7 @@ def judge_positions(context: Context[SiteValidation]) -> Tables:
     followed = {t: (f, octave_means(f, db) if is_vswr else db) for t, (f, db) in curves.items()}
     return {
         check: pd.concat(frames, ignore_index=True),
-        **outcome.publish_usable(context, frequency_hz, worst_db <= bound_db + _ROUNDING_DB),
+        **outcome.publish_usable(context, frequency_hz, worst_db <= tolerance_db + _ROUNDING_DB),
         **outcome.spread_table(
             context, what, "rectangular", frequency_hz, worst_db / (1 + is_vswr)
         ),
@@ -80,7 +83,7 @@ def _judged_levels(
     frequency_hz = rows["frequency_hz"].to_numpy()[: levels.shape[1]]
     judged = within(frequency_hz, *manifest.range_hz)
     if not judged.all():
-        context.note("Readings outside the range from from_hz to to_hz are not judged.")
+        context.note("Readings outside the frequency range of the validation are not judged.")
     return frequency_hz[judged], levels[:, judged]
 
 
@@ -135,29 +138,38 @@ def _ideal(context: Context[SiteValidation], position: Position, frequency_hz: F
     return physics.over_ground(frequency_hz, distance_m, position.height_m, is_vertical=is_vertical)
 
 
-def _judge(context: Context[SiteValidation], check: str, curves: Curves, bound_db: float) -> None:
+def _judge(
+    context: Context[SiteValidation], check: str, curves: Curves, tolerance_db: float
+) -> None:
     what = "The site VSWR" if check == "vswr" else "The deviation from the ideal site"
     largest = {title: float(np.abs(values_db).max()) for title, (_, values_db) in curves.items()}
     titles = sorted(curves, key=largest.__getitem__, reverse=True)
-    remedy = "check the antennas and cables, then look for what reflects"
+    remedy = "check the antennas and cables, then look for reflecting objects"
     findings = []
     for title in titles:
         frequency_hz, values_db = curves[title]
-        if (beyond := np.abs(values_db) > bound_db + _ROUNDING_DB).any():
+        if (beyond := np.abs(values_db) > tolerance_db + _ROUNDING_DB).any():
             where = describe_ranges(frequency_hz, beyond)
-            text = f"{what} is over {bound_db:g} dB for {title}, at {where}."
-            findings.append(Finding("fail", text, remedy))
+            text = f"{what} is over {tolerance_db:g} dB for {title}, at {where}."
+            findings.append(
+                Finding(
+                    "fail",
+                    text,
+                    remedy,
+                    values={"position": title, **affected(frequency_hz, beyond)},
+                )
+            )
     frequency_hz, values_db = curves[titles[0]]
     at = int(np.abs(values_db).argmax())
-    sound = (
+    passed = (
         f"{what} is largest for {titles[0]}: {values_db[at]:.2f} dB at {hertz(frequency_hz[at])}."
     )
     context.judge(
         check,
         findings,
-        sound,
+        passed,
         value=largest[titles[0]],
-        bound=bound_db,
+        bound=tolerance_db,
         unit="dB",
         clause=TEST_SITE,
     )

@@ -29,7 +29,7 @@ class Sweep(NamedTuple):
 
 
 def read_sweep(context: Context[SiteValidation], source: Source) -> Sweep:
-    """A receiver's levels in dBµV, or else a network analyser's transmission in dB."""
+    """Read a receiver's levels in dBµV, or else a network analyser's transmission in dB."""
     try:
         sweep = Sweep(read_spectrum(source, context.load), "dBuV")
     except InputError:
@@ -44,19 +44,19 @@ def read_sweep(context: Context[SiteValidation], source: Source) -> Sweep:
 
 
 def require_unit(sweep: Sweep, unit: Unit, other: str) -> Spectrum:
-    """The trace of a sweep that is to be compared with `other`, which is in `unit`."""
+    """Return the sweep's trace. Refuse it unless it is in `unit`, as the file `other` is."""
     if sweep.unit != unit:
         raise InputError(
             f"this is {_QUANTITIES[sweep.unit]}, but {other} is {_QUANTITIES[unit]}",
             file=sweep.trace.path,
             fix="take the direct reading and every position with the same instrument; if a "
-            'column titled dB holds levels, add their unit to the file, as in y_unit = "dBm"',
+            'column titled dB contains levels, add their unit to the file, as in y_unit = "dBm"',
         )
     return sweep.trace
 
 
 def _transmission(spec: FileSpec, load: Load) -> FileSpec | None:
-    """The file with its transmission chosen as the trace. None if it holds no ratio in dB."""
+    """Select the file's transmission trace. Return None if it contains no ratio in dB."""
     file = Opened.of(spec, load)
     ratios = [t for t in file.export.traces if (spec.y_unit or t.y_unit) == "dB"]
     if not ratios:

@@ -51,7 +51,7 @@ def ingest(context: Context[Tls]) -> Tables:
 
 
 def _read(context: Context[Tls], source: Source) -> pd.DataFrame:
-    """Only the shape of a sweep matters, so a level serves as well as a transmission."""
+    """Read a sweep of levels or of transmission. Only its shape matters."""
     first = Opened.of(source.root[0], context.load)
     units = {first.spec.y_unit or trace.y_unit for trace in first.export.traces}
     if first.export.scattering is None and "dB" not in units:
@@ -67,7 +67,7 @@ def _read(context: Context[Tls], source: Source) -> pd.DataFrame:
                 fix='add sign = "negative" to the file if they are a loss, or "positive" if not',
             )
     if frequency_hz.size < _MIN_POINTS:
-        message = f"{frequency_hz.size} frequencies are too few to find a peak in"
+        message = f"{frequency_hz.size} frequencies are too few to find a peak"
         raise InputError(message, file=first.path, fix="give the whole sweep")
     context.describe(origins)
     check_variation(context, clipped_sweep(f"The sweep {first.path}", level_db, "dB"))

@@ -13,7 +13,7 @@ COUNTS: Counts = {
 
 
 def sections(result: Result) -> list[Section]:
-    """Where not to test and why, then the coupling to the vehicle."""
+    """Show the resonances and the excluded bands, and then the coupling to the vehicle."""
     found = [Section("Resonances and test frequencies", _resonances(result))]
     if result.has("coupling"):
         found.append(Section("Coupling to the vehicle", _coupling(result)))
@@ -58,7 +58,7 @@ def _resonances(result: Result) -> list[Block]:
         blocks.append(
             Plot(
                 "Calculated resonances of the empty chamber",
-                "Resonances up to here",
+                "Cumulative number of resonances",
                 [curve],
                 spans=spans,
             )
@@ -93,7 +93,7 @@ def _coupling(result: Result) -> list[Block]:
     blocks: list[Block] = []
     if length_m:
         shares = [Curve(n, rows["frequency_hz"], 100 * rows["coupled_power"]) for n, rows in groups]
-        title = f"Power that passes to a vehicle {length_m:g} m long"
+        title = f"Power coupled to a vehicle {length_m:g} m long"
         verdict = result.verdict("coupled_power")
         bounds = (
             {f"At most {verdict.bound:g} %": verdict.bound} if verdict and verdict.bound else {}
@@ -118,6 +118,6 @@ def _coupling(result: Result) -> list[Block]:
     columns = {
         "coupling_ratio": "c″",
         "source": "Source",
-        "critical_frequency_hz": "The vehicle is critical at",
+        "critical_frequency_hz": "Critical frequency",
     }
     return [*blocks, Table("Coupling ratios", result.table("coupling_ratios"), columns)]

@@ -1,4 +1,4 @@
-"""The chamber's resonances, and the test frequencies that keep clear of them."""
+"""The chamber's resonances, and the test frequencies that avoid them."""
 
 import numpy as np
 import pandas as pd
@@ -9,17 +9,18 @@ from emcflow.physics.constants import Floats, Ints
 from emcflow.physics.grids import ROUNDING
 from emcflow.physics.traces import longest_still
 from emcflow.schemas.errors import InputError
-from emcflow.schemas.findings import Finding
+from emcflow.schemas.findings import Finding, Status
 from emcflow.schemas.manifest_limits import MODES
 from emcflow.schemas.manifests.tls import ChamberSweep, Tls
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.common.clauses import OWN_RULE
+from emcflow.tasks.common.sweeps.affected import affected
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.tls.ingest import CLAUSE, planned_frequencies, sweep_of
 
 _MAX_SWEEP_STEP_PERCENT = 1.0
 _MAX_SCATTER_DB = 1.5
-_SHORTEST_STILL = 16
+_MIN_FLAT_POINTS = 16
 
 
 def _modes(context: Context[Tls]) -> tuple[Floats, Ints]:
@@ -34,7 +35,7 @@ def _modes(context: Context[Tls]) -> tuple[Floats, Ints]:
     if tls.mode_count((length, width, height), top_hz) > MODES.most:
         raise InputError(
             f"the chamber has millions of resonances below {hertz(manifest.max_frequency_hz)}, "
-            f"and the limit is {MODES.most:,}",
+            f"and the maximum is {MODES.most:,}",
             key="max_frequency_hz",
             fix="lower it, and check that the site's dimensions are in metres",
         )
@@ -76,7 +77,7 @@ def _measured(
 
 
 def _check_sweep(context: Context[Tls], sweep: ChamberSweep, modes_hz: Floats, peaks: int) -> None:
-    """Whether the sweep could have shown the resonances of the test range."""
+    """Check that the sweep could have shown the resonances of the test range."""
     manifest = context.manifest
     frequency_hz, level_db = sweep_of(context, "chamber")
     high_hz = manifest.max_frequency_hz
@@ -84,36 +85,61 @@ def _check_sweep(context: Context[Tls], sweep: ChamberSweep, modes_hz: Floats, p
     low_hz = max(lowest_hz, manifest.min_frequency_hz)
     matters = (frequency_hz[1:] > low_hz) & (frequency_hz[:-1] < high_hz)
     step_percent = 100 * float((np.diff(frequency_hz) / frequency_hz[1:])[matters].max(initial=0))
-    findings, faults = [], {}
+    findings = []
+    # Where the sweep replaces the calculation, a resonance that it misses is not skipped.
+    status: Status = "inconclusive" if sweep.exclude == "measured" else "warning"
     if frequency_hz[0] > low_hz or frequency_hz[-1] < high_hz * (1 - ROUNDING):
         text = (
             f"The chamber sweep covers {span(frequency_hz[0], frequency_hz[-1])}, but resonances "
             f"matter from {span(low_hz, high_hz)}."
         )
-        findings.append(Finding("warning", text, "sweep that whole range"))
+        findings.append(
+            Finding(
+                "warning",
+                text,
+                "sweep that whole range",
+                code="short_sweep",
+                values={"from_hz": frequency_hz[0], "to_hz": frequency_hz[-1]},
+            )
+        )
     if step_percent > _MAX_SWEEP_STEP_PERCENT:
         text = f"The chamber sweep's steps of {step_percent:.3g} % can miss a resonance."
-        faults[text] = f"sweep in steps under {_MAX_SWEEP_STEP_PERCENT:g} %"
+        findings.append(
+            Finding(
+                status,
+                text,
+                f"sweep in steps under {_MAX_SWEEP_STEP_PERCENT:g} %",
+                code="wide_steps",
+                values={"step_percent": step_percent},
+            )
+        )
     if (rough := matters & (tls.scatter_db(level_db)[1:] > _MAX_SCATTER_DB)).any():
         text = (
             f"From {hertz(frequency_hz[1:][rough][0])} the chamber sweep is too noisy or too "
             "coarse to show weak resonances."
         )
-        faults[text] = "sweep with more power or finer steps"
-    still = longest_still(level_db, max(_SHORTEST_STILL, level_db.size // 10))
-    if still and matters[still.start : still.stop - 1].any():
-        text = f"The chamber sweep is flat from {span(*frequency_hz[still][[0, -1]])}."
-        faults[text] = "check the antennas, and let the sweep finish before saving it"
+        findings.append(
+            Finding(
+                status,
+                text,
+                "sweep with more power or finer steps",
+                code="noisy_sweep",
+                values=affected(frequency_hz[1:], rough),
+            )
+        )
+    flat = longest_still(level_db, max(_MIN_FLAT_POINTS, level_db.size // 10))
+    if flat and matters[flat.start : flat.stop - 1].any():
+        text = f"The chamber sweep is flat from {span(*frequency_hz[flat][[0, -1]])}."
+        remedy = "check the antennas, and let the sweep finish before saving it"
+        findings.append(Finding(status, text, remedy, code="flat_trace"))
     elif np.array_equal(level_db, sweep_of(context, "coupling")[1]):
-        faults["The chamber sweep repeats the coupling sweep."] = "give each its own measurement"
+        text = "The chamber sweep repeats the coupling sweep."
+        remedy = "supply a separate measurement for each"
+        findings.append(Finding(status, text, remedy, code="copied_trace", key="chamber_sweep"))
     elif not peaks and ((modes_hz > frequency_hz[0]) & (modes_hz < frequency_hz[-1])).any():
         text = "The chamber sweep shows none of the calculated resonances."
-        faults[text] = "check that it is above the noise"
-    # Where the sweep replaces the calculation, a resonance that it misses is not skipped.
-    findings += [
-        Finding("inconclusive" if sweep.exclude == "measured" else "warning", text, remedy)
-        for text, remedy in faults.items()
-    ]
+        remedy = "check that it is above the noise"
+        findings.append(Finding(status, text, remedy, code="no_resonances"))
     context.judge(
         "chamber_sweep",
         findings,
@@ -148,18 +174,34 @@ def _in_range(manifest: Tls, bands_hz: Floats) -> Floats:
 
 
 def _narrow_guards(context: Context[Tls]) -> list[Finding]:
-    """Settings under which a test frequency may lie on a resonance and not be skipped."""
+    """Find settings that let a test frequency lie on a resonance without being skipped."""
     manifest, sweep = context.manifest, context.manifest.chamber_sweep
     if context.tables["resonances"].empty:
         return []
     if not manifest.guard_percent:
         text = "With no guard band, a test frequency may lie on the flank of a resonance."
-        return [Finding("warning", text, "state a guard_percent above zero")]
+        return [
+            Finding(
+                "warning",
+                text,
+                "state a guard band above zero",
+                code="no_guard_band",
+                key="guard_percent",
+            )
+        ]
     if not (manifest.vehicle_shift_percent or (sweep and sweep.with_vehicle)):
         text = (
             "No allowance is made for the vehicle, which lowers the chamber's resonant frequencies."
         )
-        return [Finding("warning", text, "state vehicle_shift_percent, or sweep with the vehicle")]
+        return [
+            Finding(
+                "warning",
+                text,
+                "state how far it lowers them, or sweep with the vehicle",
+                code="no_vehicle_shift",
+                key="vehicle_shift_percent",
+            )
+        ]
     return []
 
 
@@ -176,14 +218,30 @@ def remaining_frequencies(context: Context[Tls]) -> Tables:
     findings = _narrow_guards(context)
     if not remaining_hz.size:
         text = "Every test frequency lies near a resonance of the chamber."
-        findings.append(Finding("fail", text, "test in another chamber, or by another method"))
+        findings.append(
+            Finding(
+                "fail",
+                text,
+                "test in another chamber, or by another method",
+                code="no_frequency_left",
+            )
+        )
     elif skipped:
         text = (
             f"The vehicle cannot be tested at {count(skipped, 'frequency', 'frequencies')} near "
             f"the chamber's resonances, from {hertz(planned_hz[band >= 0][0])}."
         )
-        remedy = "test those by another method, and list only the others as frequencies_hz"
-        findings.append(Finding("warning", text, remedy))
+        remedy = "test those by another method, and list only the others as test frequencies"
+        findings.append(
+            Finding(
+                "warning",
+                text,
+                remedy,
+                code="frequencies_skipped",
+                key="frequencies_hz",
+                values=affected(planned_hz, band >= 0),
+            )
+        )
     context.judge(
         "resonances",
         findings,

@@ -28,18 +28,19 @@ def _check_height(context: Context[Tls]) -> None:
             "vehicle_height",
             "warning",
             "How much of the line's height the vehicle fills is unknown.",
-            remedy="state vehicle_height_m and line_height_m",
+            remedy="state the heights of the vehicle and of the line",
             unit="m",
             clause=CLAUSE,
+            key="line_height_m" if vehicle_m else "vehicle_height_m",
         )
         return
-    bound_m = _MAX_HEIGHT_SHARE * line_m
+    max_height_m = _MAX_HEIGHT_SHARE * line_m
     context.compare(
         "vehicle_height",
-        (vehicle_m, "<=", bound_m),
-        f"The vehicle stands {fixed(vehicle_m - bound_m, 2)} m over half the line's height, and "
-        "disturbs the field strongly."
-        if vehicle_m > bound_m
+        (vehicle_m, "<=", max_height_m),
+        f"The vehicle is {fixed(vehicle_m - max_height_m, 2)} m higher than half the line's "
+        "height, and disturbs the field strongly."
+        if vehicle_m > max_height_m
         else f"The vehicle fills {vehicle_m / line_m:.0%} of the line's height.",
         otherwise="warning",
         remedy=f"raise the line to {vehicle_m / _MAX_HEIGHT_SHARE:g} m",
@@ -56,19 +57,27 @@ def _check_cover(context: Context[Tls]) -> None:
     ):
         if not (line_m and vehicle_m):
             context.note(
-                f"The line should cover the vehicle's {side}: line_{side}_m and vehicle_{side}_m "
-                "would show that it does."
+                f"The line should cover the vehicle's {side}. This was not checked, because the "
+                f"{side} of the line or of the vehicle is not stated."
             )
         elif line_m < vehicle_m:
             text = (
                 f"The line's {side} of {line_m:g} m does not cover the vehicle's {vehicle_m:g} m."
             )
-            findings.append(Finding("warning", text, "use a line that covers the vehicle"))
+            findings.append(
+                Finding(
+                    "warning",
+                    text,
+                    "use a line that covers the vehicle",
+                    key=f"line_{side}_m",
+                    values={"line_m": line_m, "vehicle_m": vehicle_m},
+                )
+            )
         else:
             covered.append(side)
     if findings or covered:
-        sound = f"The line covers the vehicle's {' and '.join(covered)}."
-        context.judge("line_coverage", findings, sound, clause=f"{CLAUSE}, B.5 and B.6.3")
+        passed = f"The line covers the vehicle's {' and '.join(covered)}."
+        context.judge("line_coverage", findings, passed, clause=f"{CLAUSE}, B.5 and B.6.3")
 
 
 def _check_termination(context: Context[Tls]) -> None:
@@ -77,9 +86,10 @@ def _check_termination(context: Context[Tls]) -> None:
         context.add_check(
             "termination",
             "warning",
-            "Whether the line ends in its own impedance is unknown.",
-            remedy="state line_impedance_ohm and termination_ohm",
+            "It is not known whether the line is terminated in its characteristic impedance.",
+            remedy="state the impedances of the line and of its termination",
             clause=CLAUSE,
+            key="line_impedance_ohm",
         )
         return
     vswr = max(line_ohm, load_ohm) / min(line_ohm, load_ohm)
@@ -88,25 +98,27 @@ def _check_termination(context: Context[Tls]) -> None:
         (vswr, "<=", _MAX_VSWR),
         f"A load of {load_ohm:g} Ω on a line of {line_ohm:g} Ω gives a VSWR of {vswr:.2f}.",
         otherwise="warning",
-        remedy=f"end the line in {line_ohm:g} Ω",
+        remedy=f"terminate the line in {line_ohm:g} Ω",
         clause=CLAUSE,
     )
 
 
 def _check_fit(context: Context[Tls]) -> None:
-    """A set-up that does not fit shows that the resonances are those of another chamber."""
+    """Check that the set-up fits into the chamber. If not, the wrong chamber may be named."""
     manifest, room = context.manifest, context.room
     floor_m = max(room.length_m or 0, room.width_m or 0)
     findings = [
         Finding(
             "inconclusive",
-            f"{key} = {size_m:g} does not fit into the {room_m:g} m of {manifest.site}.",
-            "check site, and its dimensions in sites.toml",
+            f"The {name} of {size_m:g} m does not fit into the {room_m:g} m of {manifest.site}.",
+            "check the site and its dimensions",
+            key="site",
+            values={"size_m": size_m, "chamber_m": room_m},
         )
-        for key, size_m, room_m in (
-            ("line_height_m", manifest.line_height_m, room.height_m or 0),
-            ("line_length_m", manifest.line_length_m, floor_m),
-            ("vehicle_length_m", manifest.vehicle_length_m, floor_m),
+        for name, size_m, room_m in (
+            ("line's height", manifest.line_height_m, room.height_m or 0),
+            ("line's length", manifest.line_length_m, floor_m),
+            ("vehicle's length", manifest.vehicle_length_m, floor_m),
         )
         if size_m and size_m > room_m
     ]

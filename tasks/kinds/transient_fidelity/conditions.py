@@ -1,4 +1,4 @@
-"""What Annex I presupposes: sound records, the grid of a validation, and a validated cell."""
+"""The conditions of Annex I: valid waveforms, the grid of a validation, and a validated cell."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _SHORTEST_RISE_NS = 0.001
 
 
 def check_conditions(context: Context[TransientFidelity]) -> Tables:
-    """One verdict for each."""
+    """Add a check for each condition."""
     _check_records(context)
     _check_points(context)
     _check_cell(context)
@@ -26,12 +26,12 @@ def check_conditions(context: Context[TransientFidelity]) -> Tables:
 
 def _check_records(context: Context[TransientFidelity]) -> None:
     records = context.tables["records"]
-    sound = f"No flaw was found in the records of {count(len(records), 'point')}."
-    judge_records(context, records, REMEDIES, sound)
+    passed = f"No flaw was found in the waveforms of {count(len(records), 'point')}."
+    judge_records(context, records, REMEDIES, passed)
 
 
 def _check_points(context: Context[TransientFidelity]) -> None:
-    """The fullest cross-section is the grid. Points before or behind it do not fill its gaps."""
+    """Judge the cross-section with the most points as the grid, and ignore the other points."""
     x_m, y_m, z_m = np.array([(p.x_m, p.y_m, p.z_m) for p in context.manifest.points]).T
     plane = max((np.abs(z_m - z) <= 2 * PLACING_M for z in np.unique(z_m)[::-1]), key=np.sum)
     check_grid(context, x_m[plane], y_m[plane], otherwise="inconclusive")
@@ -39,12 +39,15 @@ def _check_points(context: Context[TransientFidelity]) -> None:
     findings = [
         Finding(
             "inconclusive",
-            f"The grid spans {np.ptp(axis):.3g} m, which does not fit into {key} = {size_m:g}.",
-            "check site, and give the points in metres",
+            f"The grid spans {np.ptp(axis):.3g} m, which exceeds the cell's {name} of {size_m:g} "
+            "m.",
+            "check the site, and give the points in metres",
+            key=f"site.{key}",
+            values={"grid_m": np.ptp(axis), "cell_m": size_m},
         )
-        for axis, key, size_m in (
-            (x_m[plane], "width_m", cell.width_m),
-            (y_m[plane], "septum_height_m", cell.septum_height_m),
+        for axis, name, key, size_m in (
+            (x_m[plane], "width", "width_m", cell.width_m),
+            (y_m[plane], "septum height", "septum_height_m", cell.septum_height_m),
         )
         if size_m and np.ptp(axis) > size_m
     ]
@@ -53,10 +56,12 @@ def _check_points(context: Context[TransientFidelity]) -> None:
 
 
 def _check_cell(context: Context[TransientFidelity]) -> None:
-    """The validation must hold from its own lowest frequency up to the reference's bandwidth."""
+    """Check the validation from its own lowest frequency up to the reference's bandwidth."""
     reference = context.manifest.validation
     if reference is None:
-        context.note("Annex I presupposes a validated cell. No validation is named, or checked.")
+        context.note(
+            "Annex I requires a validated cell. No validation is named, so this was not checked."
+        )
         return
     ranges = context.result(reference, "cell-validation", key="validation").table("usable_ranges")
     rise_ns = max(float(context.tables["records"]["rise_time_ns"].min()), _SHORTEST_RISE_NS)

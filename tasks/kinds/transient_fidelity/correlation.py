@@ -1,4 +1,4 @@
-"""Pearson's coefficient at each point, against the least that passes."""
+"""Pearson's coefficient at each point, compared with the required minimum."""
 
 import numpy as np
 import pandas as pd
@@ -11,22 +11,23 @@ from emcflow.tasks.common.clauses import DRAFT
 from emcflow.tasks.common.pulses import COARSE
 from emcflow.tasks.context import Context, Tables
 
-_USUAL_BOUND = TransientFidelity.model_fields["min_correlation"].default
+_USUAL_MINIMUM = TransientFidelity.model_fields["min_correlation"].default
 
 
 def correlate(context: Context[TransientFidelity]) -> Tables:
-    """The coefficients, and the verdict `correlation`."""
+    """Compute the coefficients, and add the check `correlation`."""
     manifest, flaws = context.manifest, context.tables["records"]["flaws"]
     windows = context.tables["measurements"].groupby("point", observed=True, sort=False)
     correlation = np.array([fidelity.pearson(w["reference"], w["field"]) for _, w in windows])
     if np.median(correlation) < 0:
         correlation = -correlation
         context.note("The reference has the opposite sign to the grid's sensor; it is inverted.")
-    if manifest.min_correlation < _USUAL_BOUND:
+    if manifest.min_correlation < _USUAL_MINIMUM:
         context.note(
-            f"The bound of {manifest.min_correlation:g} is under the usual {_USUAL_BOUND}."
+            f"The required correlation of {manifest.min_correlation:g} is below the usual "
+            f"{_USUAL_MINIMUM}."
         )
-    # Slow sampling hides a distortion, but does not make one.
+    # Slow sampling hides a distortion, but does not cause one.
     failed = (correlation < manifest.min_correlation) & flaws.isin(["", COARSE]).to_numpy(bool)
     outside = any(v.check == "validated_range" and v.status != "pass" for v in context.verdicts)
     unknown = (flaws != "").to_numpy(dtype=bool) | outside
@@ -39,11 +40,11 @@ def correlate(context: Context[TransientFidelity]) -> Tables:
             "status": np.select([failed, unknown], ["fail", "inconclusive"], "pass"),
         }
     )
-    _judge(context, correlations, doubt="validated_range" if outside else "records")
+    _judge(context, correlations, cause="validated_range" if outside else "records")
     return {"correlations": correlations}
 
 
-def _judge(context: Context[TransientFidelity], correlations: pd.DataFrame, doubt: str) -> None:
+def _judge(context: Context[TransientFidelity], correlations: pd.DataFrame, cause: str) -> None:
     bound, status = context.manifest.min_correlation, worst(correlations["status"])
     failed = correlations[correlations["status"] == "fail"]
     deciding = correlations if failed.empty else failed
@@ -64,15 +65,18 @@ def _judge(context: Context[TransientFidelity], correlations: pd.DataFrame, doub
         sentences.append(f"The pulse is inverted at {listing(inverted)}.")
         remedy = "check whether the sensor was turned over, and record again"
     if status == "inconclusive":
-        sentences.insert(0, f"No pass can be given until {doubt} is settled.")
+        remedy = f"correct the check {cause.replace('_', ' ')}"
+        sentences.insert(
+            0, f"No pass can be given until the check {cause.replace('_', ' ')} passes."
+        )
     context.add_check(
         "correlation",
         status,
         " ".join(sentences),
-        remedy=remedy if status == "fail" else f"settle the check {doubt}",
+        remedy=remedy,
         value=value,
         bound=bound,
         clause=f"{DRAFT}, Annex I",
         role="conclusion",
-        follows=doubt if status == "inconclusive" else "",
+        follows=cause if status == "inconclusive" else "",
     )

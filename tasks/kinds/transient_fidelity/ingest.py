@@ -1,4 +1,4 @@
-"""Each point's record and its reference, cut to the window in which they are compared."""
+"""Each point's waveform and its reference, cut to the window in which they are compared."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ _MIN_WINDOW_SAMPLES = 10
 
 
 @dataclass(frozen=True)
-class _Record:
+class _Transient:
     path: str
     title: str
     recorded: Floats
@@ -31,7 +31,7 @@ class _Record:
     flaws: set[str]
 
 
-def _read(context: Context[TransientFidelity], source: Source, sensor: Sensor) -> _Record:
+def _read(context: Context[TransientFidelity], source: Source, sensor: Sensor) -> _Transient:
     recorded = pulses.evenly_sampled(read_waveform(source, context.load))
     context.describe(recorded.origins)
     pulse = pulses.find_pulse(recorded if sensor == "field" else pulses.integrated(recorded))
@@ -44,7 +44,7 @@ def _read(context: Context[TransientFidelity], source: Source, sensor: Sensor) -
             file=recorded.path,
             fix="record it at a higher sample rate",
         )
-    return _Record(
+    return _Transient(
         recorded.path, f"{recorded.name} in {recorded.path}", recorded.value, pulse, flaws
     )
 
@@ -61,11 +61,11 @@ def ingest(context: Context[TransientFidelity]) -> Tables:
                 common = _read(context, manifest.reference, manifest.reference_sensor)
         for name, point in zip(manifest.names, manifest.points, strict=True):
             with problems.catch():
-                record = _read(context, point.file, manifest.sensor)
-                if (first := first_with.setdefault(record.pulse.values.tobytes(), name)) != name:
+                transient = _read(context, point.file, manifest.sensor)
+                if (first := first_with.setdefault(transient.pulse.values.tobytes(), name)) != name:
                     raise InputError(
-                        f"point {name} has the same record as point {first}",
-                        file=record.path,
+                        f"point {name} has the same waveform as point {first}",
+                        file=transient.path,
                         fix="name each point's own file or trace",
                     )
                 reference = common
@@ -73,36 +73,38 @@ def ingest(context: Context[TransientFidelity]) -> Tables:
                     reference = _read(context, point.reference, manifest.reference_sensor)
                 if reference is None:
                     continue  # the campaign's reference is among the problems
-                _refuse_copy(record, reference)
+                _refuse_copy(transient, reference)
                 recorded.setdefault(f"the reference ({reference.title})", reference.recorded)
-                recorded[f"point {name}"] = record.recorded
+                recorded[f"point {name}"] = transient.recorded
                 distance_m = manifest.absorber_distance_m - point.z_m
-                pair = fidelity.compare(reference.pulse, record.pulse, distance_m)
+                pair = fidelity.compare(reference.pulse, transient.pulse, distance_m)
                 columns = {"time_s": pair.time_s, "reference": pair.reference, "field": pair.point}
                 windows.append(pd.DataFrame({"point": name} | columns))
-                rows.append({"point": name} | _describe(record, reference, pair))
+                rows.append({"point": name} | _describe(transient, reference, pair))
     check_alive(context, pulses.flat_or_copied(recorded).values())
     return {"measurements": pd.concat(windows, ignore_index=True), "records": pd.DataFrame(rows)}
 
 
-def _refuse_copy(record: _Record, reference: _Record) -> None:
-    if np.array_equal(record.pulse.values, reference.pulse.values):
+def _refuse_copy(transient: _Transient, reference: _Transient) -> None:
+    if np.array_equal(transient.pulse.values, reference.pulse.values):
         raise InputError(
-            "this record is the reference itself, so it would correlate perfectly",
-            file=record.path,
+            "this waveform is the reference itself, so it would correlate perfectly",
+            file=transient.path,
             fix="name the file or trace that was recorded at the grid point",
         )
 
 
-def _describe(record: _Record, reference: _Record, pair: fidelity.Comparison) -> dict[str, object]:
-    flaws = sorted(record.flaws) + [f"reference {flaw}" for flaw in sorted(reference.flaws)]
+def _describe(
+    transient: _Transient, reference: _Transient, pair: fidelity.Comparison
+) -> dict[str, object]:
+    flaws = sorted(transient.flaws) + [f"reference {flaw}" for flaw in sorted(reference.flaws)]
     rise_s = reference.pulse.rise_time_s
-    if _MIN_EDGE_SAMPLES * max(record.pulse.interval_s, reference.pulse.interval_s) > rise_s:
+    if _MIN_EDGE_SAMPLES * max(transient.pulse.interval_s, reference.pulse.interval_s) > rise_s:
         flaws.append(pulses.COARSE)
     return {
-        "file": record.path,
+        "file": transient.path,
         "reference_file": reference.path,
-        "noise_percent": 100 * max(r.pulse.noise / r.pulse.peak for r in (record, reference)),
+        "noise_percent": 100 * max(r.pulse.noise / r.pulse.peak for r in (transient, reference)),
         "rise_time_ns": rise_s * 1e9,
         "flaws": ", ".join(flaws if pair.complete else [*flaws, pulses.ENDS_EARLY]),
     }

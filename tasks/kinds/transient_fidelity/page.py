@@ -9,9 +9,9 @@ from emcflow.schemas.result import Result
 
 
 def sections(result: Result) -> list[Section]:
-    """The heat map, the worst point against the reference, and every point's coefficient."""
+    """Show the heat map, the worst point with the reference, and every point's coefficient."""
     correlations = result.table("correlations").merge(result.table("records"), on="point")
-    bound = result.manifest(TransientFidelity).min_correlation
+    minimum = result.manifest(TransientFidelity).min_correlation
     lowest = correlations.iloc[int(np.argmin(correlations["correlation"]))]
     windows = result.table("measurements")
     window = windows[windows["point"] == lowest["point"]]
@@ -29,7 +29,7 @@ def sections(result: Result) -> list[Section]:
     if (correlations["flaws"] != "").any():
         columns["flaws"] = "Flaws"
     shapes = Plot(
-        f"The least faithful point, {lowest['point']}",
+        f"The point with the lowest correlation, {lowest['point']}",
         "Field relative to its peak",
         [
             Curve("Reference", time_ns, -window["reference"] if inverted else window["reference"]),
@@ -38,14 +38,14 @@ def sections(result: Result) -> list[Section]:
         x_label="Time in the window (ns)",
     )
     table = Table("All points", correlations, columns, {"correlation": 3, "window_ns": 0})
-    return [Section("Shape fidelity", [*_maps(correlations, bound), shapes, table])]
+    return [Section("Shape fidelity", [*_maps(correlations, minimum), shapes, table])]
 
 
-def _maps(correlations: pd.DataFrame, bound: float) -> list[Block]:
+def _maps(correlations: pd.DataFrame, minimum: float) -> list[Block]:
     """One map for each plane of the grid. The axis with the fewest values separates them."""
     apart = min("zyx", key=lambda axis: correlations[f"{axis}_m"].nunique())
     across, up = (axis for axis in "xzy" if axis != apart)
-    lowest = min(float(correlations["correlation"].min()), bound)
+    lowest = min(float(correlations["correlation"].min()), minimum)
     maps: list[Block] = []
     for position, plane in correlations.groupby(f"{apart}_m"):
         grid = plane.pivot(index=f"{up}_m", columns=f"{across}_m", values="correlation")
@@ -59,7 +59,7 @@ def _maps(correlations: pd.DataFrame, bound: float) -> list[Block]:
                 z_label="Correlation",
                 x_label=f"{across} (m)",
                 z_range=(min(lowest, 0.99), 1.0),
-                caption=f"A correlation of at least {bound:g} passes.",
+                caption=f"A correlation of at least {minimum:g} passes.",
             )
         )
     return maps

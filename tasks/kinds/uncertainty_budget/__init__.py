@@ -13,11 +13,11 @@ from emcflow.tasks.kinds.uncertainty_budget.measured import measured_curve
 
 
 def budget(context: Context[UncertaintyBudget]) -> Tables:
-    """Size every input in every band, and combine them."""
+    """Evaluate every input in every band, and combine them."""
     manifest = context.manifest
     curves = _curves(context)
     bands = ranges(manifest, list(curves.values()))
-    checks.require_within_limits(manifest, bands)
+    checks.require_allowed_size(manifest, bands)
     checks.require_omitted_lines_exist(manifest, bands)
     sized = [(band, entries_of(context, band, curves)) for band in bands]
     DRAWS.require(manifest.trials * sum(len(entries) for _, entries in sized), "trials")
@@ -35,7 +35,7 @@ def budget(context: Context[UncertaintyBudget]) -> Tables:
     checks.judge_validations(context)
     checks.name_facility(context, [entry for _, entries in sized for entry in entries])
     if curves and not manifest.bands:
-        context.note(f"The budget holds from {bands[0].name}, which its measured inputs cover.")
+        context.note(f"The budget applies from {bands[0].name}, which its measured inputs cover.")
     purposes = {band.template.purpose for band in bands if band.template}
     context.facts["purpose"] = purposes.pop() if len(purposes) == 1 else None
     context.facts["expanded_db"] = float(summary["expanded_db"].max())
@@ -46,7 +46,7 @@ def budget(context: Context[UncertaintyBudget]) -> Tables:
 
 
 def _curves(context: Context[UncertaintyBudget]) -> dict[int, Curve]:
-    """The measured curves, by the position of their input."""
+    """Read the measured curves, by the index of their input."""
     curves = {}
     with Problems() as problems:
         for index, line in enumerate(context.manifest.inputs):

@@ -15,18 +15,18 @@ from emcflow.schemas.wording import span
 
 @dataclass(frozen=True)
 class Curve:
-    """A measured quantity whose largest value in a band sizes an input."""
+    """A measured quantity whose largest value in a band is the value of an input."""
 
     frequency_hz: Floats
     values: Floats
     basis: str
     is_half_width: bool = False
-    """Of a rectangular distribution. Otherwise a spread is a standard deviation."""
+    """Whether it is the half-width of a rectangular distribution, and not a standard deviation."""
 
 
 @dataclass(frozen=True)
 class Range:
-    """A band with the budget's defaults filled in. No ends: every frequency."""
+    """A band with the budget's defaults filled in. With no ends, it covers every frequency."""
 
     name: str
     from_hz: float | None
@@ -38,7 +38,7 @@ class Range:
     def _folded(self) -> str:
         return fold(self.name)
 
-    def holds(self, line: Input) -> bool:
+    def includes(self, line: Input) -> bool:
         """Whether an input is meant for this band."""
         return not line.bands or self._folded in _folded(line.bands)
 

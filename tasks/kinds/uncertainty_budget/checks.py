@@ -1,4 +1,4 @@
-"""The verdicts of a budget."""
+"""The checks of an uncertainty budget."""
 
 from collections.abc import Sequence
 from difflib import get_close_matches
@@ -31,18 +31,18 @@ _COMPUTED_LINES = {
 }
 
 
-def require_within_limits(manifest: UncertaintyBudget, bands: Sequence[Range]) -> None:
-    """Every input is sized, drawn and published once for each band that it holds in."""
-    given = [(band, line) for band in bands for line in manifest.inputs if band.holds(line)]
+def require_allowed_size(manifest: UncertaintyBudget, bands: Sequence[Range]) -> None:
+    """Refuse a budget that is too large. Each input counts once for every band that it is in."""
+    given = [(band, line) for band in bands for line in manifest.inputs if band.includes(line)]
     limits.BUDGET_LINES.require(len(given), "bands")
     texts = (text for band, line in given for text in (band.name, line.name, line.comment or ""))
     limits.BUDGET_TEXT.require(sum(map(len, texts)), "bands")
 
 
 def require_omitted_lines_exist(manifest: UncertaintyBudget, bands: Sequence[Range]) -> None:
-    """A misspelt name would leave in the line that the lab meant to drop."""
+    """Refuse to omit an unknown line, because a misspelt name would keep the real one."""
     for index, given in enumerate(manifest.inputs):
-        meant = [band for band in bands if band.holds(given)]
+        meant = [band for band in bands if band.includes(given)]
         if given.omit and not any(template_line(band, given.name) for band in meant):
             names = {line.name for b in meant if b.template for line in b.template.lines}
             raise InputError(
@@ -56,7 +56,7 @@ def judge_template(
     context: Context[UncertaintyBudget], bands: Sequence[tuple[Range, list[Entry]]]
 ) -> None:
     """Warn of a line that may count twice, and of a template used outside its range."""
-    doubts = []
+    findings, remedy = [], "correct the budget's lines and bands"
     for band, entries in bands:
         template = band.template
         if template is None:
@@ -70,27 +70,43 @@ def judge_template(
                     "is used; override the line to replace it."
                 )
         for given in context.manifest.inputs:
-            added = band.holds(given) and not template_line(band, given.name)
-            if added and (twin := _twin(given, [entry.line.name for entry in kept])):
-                doubts.append(
-                    f'"{given.name}" is counted as well as the template\'s "{twin}": use that '
+            added = band.includes(given) and not template_line(band, given.name)
+            if added and (similar := _similar_line(given, [entry.line.name for entry in kept])):
+                text = (
+                    f'"{given.name}" is counted as well as the template\'s "{similar}": use that '
                     "name to replace it, or give that line a value of its own to keep both."
+                )
+                findings.append(
+                    Finding(
+                        "warning",
+                        text,
+                        remedy,
+                        code="counted_twice",
+                        key="inputs",
+                        values={"input": given.name, "template_line": similar},
+                    )
                 )
         ends = (band.from_hz, band.to_hz)
         if any(f and not (template.from_hz or f) <= f <= (template.to_hz or f) for f in ends):
-            doubts.append(f'The band "{band.name}" goes beyond the range of {template.table}.')
+            text = f'The band "{band.name}" goes beyond the range of {template.table}.'
+            findings.append(
+                Finding(
+                    "warning",
+                    text,
+                    remedy,
+                    code="outside_template",
+                    key="bands",
+                    values={"band": band.name},
+                )
+            )
     tables = dict.fromkeys(band.template.table for band, _ in bands if band.template)
     if tables:
-        context.add_check(
-            "template",
-            "warning" if doubts else "pass",
-            " ".join(dict.fromkeys(doubts)) or f"Built on {' and '.join(tables)}.",
-            remedy="correct the budget's lines and bands",
-            clause=f"{DRAFT}, {' and '.join(tables)}",
-        )
+        names = " and ".join(tables)
+        passed = f"The budget is based on {names}."
+        context.judge("template", findings, passed, clause=f"{DRAFT}, {names}")
 
 
-def _twin(given: Input, names: list[str]) -> str | None:
+def _similar_line(given: Input, names: list[str]) -> str | None:
     """The template's line that an added input was probably meant to replace."""
     for key, name in _COMPUTED_LINES.items():
         if getattr(given, key) is not None and name in names:
@@ -101,7 +117,7 @@ def _twin(given: Input, names: list[str]) -> str | None:
 
 
 def judge_validations(context: Context[UncertaintyBudget]) -> None:
-    """Say whether the validations behind the budget passed, and record their cell."""
+    """Check that the budget's validations passed, and publish their site."""
     names = dict.fromkeys(i.from_validation for i in context.manifest.inputs if i.from_validation)
     validations = [context.upstream[name] for name in names]
     cells = sorted({str(validation.site_id) for validation in validations})
@@ -119,33 +135,36 @@ def judge_validations(context: Context[UncertaintyBudget]) -> None:
     ends = [validation.valid_until for validation in validations]
     for fact, days in (("measured_from", dates), ("inputs_valid_until", ends)):
         context.facts[fact] = min((day.isoformat() for day in days if day), default=None)
-    # σ is what it is, even where it fails its bound: that fault is the cell's, not the budget's.
+    # A σ over its acceptance limit is still a valid input: the cell fails, and not the budget.
     findings = [
-        doubt
+        finding
         for validation in validations
-        for doubt in doubts_about(context, validation, but=(*AMPLIFIER_CHECKS, *CRITERIA))
+        for finding in doubts_about(context, validation, but=(*AMPLIFIER_CHECKS, *CRITERIA))
     ]
     findings += [
         Finding(
             "warning",
             f"Non-uniformity comes from {validation.campaign}, which did not pass.",
             "name a validation that passed",
+            code="validation_not_passed",
+            key="inputs",
+            values={"validation": validation.campaign},
         )
         for validation in validations
-        if failed_criteria(validation) or _is_open(validation)
+        if failed_criteria(validation) or _is_inconclusive(validation)
     ]
-    sound = f"Non-uniformity comes from {', '.join(names)}."
-    context.judge("validation", findings, sound, clause=f"{DRAFT}, eq. F.6 to F.11")
+    passed = f"Non-uniformity comes from {', '.join(names)}."
+    context.judge("validation", findings, passed, clause=f"{DRAFT}, eq. F.6 to F.11")
 
 
-def _is_open(validation: Result) -> bool:
-    """A spread from too few positions may be too small."""
+def _is_inconclusive(validation: Result) -> bool:
+    """Whether uniformity is inconclusive. A spread from too few positions may be too small."""
     verdict = validation.verdict("uniformity")
     return verdict is not None and verdict.status == "inconclusive"
 
 
 def name_facility(context: Context[UncertaintyBudget], entries: Sequence[Entry]) -> None:
-    """Record the sort of facility that the budget is for, where its lines or its site show it."""
+    """Publish the type of facility that the budget is for, where its lines or its site show it."""
     inputs, names = context.manifest.inputs, [fold(entry.line.name) for entry in entries]
     validated = [
         facility(context.upstream[i.from_validation].site) for i in inputs if i.from_validation
@@ -172,7 +191,7 @@ def judge_totals(context: Context[UncertaintyBudget], summary: pd.DataFrame) -> 
 
 
 def _judge_coverage(context: Context[UncertaintyBudget], summary: pd.DataFrame) -> None:
-    """The verdict `coverage`. The interval may be no wider than ±U, but it may be off centre.
+    """Add the check `coverage`. The interval may be no wider than ±U, but it may be off centre.
 
     One-sided inputs move it. That hides no excess while it ends under the reference value.
     With no reference value nothing is added to a level, and an offset of up to u_c is accepted.
@@ -206,7 +225,7 @@ def _judge_coverage(context: Context[UncertaintyBudget], summary: pd.DataFrame) 
         if not np.isnan(reference[worst]):
             detail += f" It ends under the reference value of {reference[worst]:g} dB."
     else:
-        detail = f"{interval}, so {stated} is a fair statement."
+        detail = f"{interval}, so {stated} is adequate."
     context.add_check(
         "coverage",
         "pass" if is_covered else "warning",

@@ -1,4 +1,4 @@
-"""From a template and a lab's inputs to the lines of one band."""
+"""Combine a template and a lab's inputs into the lines of one band."""
 
 import math
 import statistics
@@ -31,7 +31,7 @@ class Entry:
 
     @property
     def standard_from_bounds_db(self) -> float:
-        """u as the line's bounds give it."""
+        """The standard uncertainty that follows from the line's upper and lower bound."""
         half_width = (self.line.plus_db + self.line.minus_db) / 2
         return standard_uncertainty(half_width, self.line.distribution, self.line.k or 1.0)
 
@@ -67,7 +67,7 @@ def entries_of(
     seen = set()
     with Problems() as problems:
         for index, given in enumerate(context.manifest.inputs):
-            if not band.holds(given):
+            if not band.includes(given):
                 continue
             key = input_key(context.manifest, index)
             base = template_line(band, given.name)
@@ -101,7 +101,7 @@ def entries_of(
 
 
 def template_line(band: Range, name: str) -> Line | None:
-    """The line of a band's template that goes by this name."""
+    """The line of a band's template that has this name."""
     lines = band.template.lines if band.template else ()
     return next((line for line in lines if line.is_called(name)), None)
 
@@ -118,7 +118,7 @@ def _stated(given: Input, band: Range, key: str) -> Entry:
             if band.template:
                 names = [line.name for line in band.template.lines]
                 fix += f", or name a line of the template: {suggest(given.name, names)}"
-            raise InputError(f'"{given.name}" has no size', key=key, fix=fix)
+            raise InputError(f'"{given.name}" has no value', key=key, fix=fix)
         plus_db, minus_db = base.plus_db, base.minus_db
 
     distribution = given.distribution or ("normal" if given.k else base and base.distribution)
@@ -207,7 +207,7 @@ def _separation(
     distance_m = context.dimension("port_distance_m", "the separation error")
     if tolerance_m >= distance_m:
         raise InputError(
-            f"{tolerance_m:g} m is no less than the {distance_m:g} m from port to EUT",
+            f"{tolerance_m:g} m is not less than the {distance_m:g} m from port to EUT",
             key=f"{key}.separation_tolerance_m",
             fix="give the tolerance in metres, such as 0.1",
         )

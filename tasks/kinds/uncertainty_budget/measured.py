@@ -28,7 +28,7 @@ _AREA_STEPS = 40  # cells along each side of the uniform area
 
 
 def measured_curve(context: Context[UncertaintyBudget], line: Input, key: str) -> Curve | None:
-    """The curve behind an input, if it has one."""
+    """Read the measured curve of an input, or return None if it has none."""
     if line.from_validation is not None:
         key = f"{key}.from_validation"
         validation = context.upstream[line.from_validation]
@@ -55,12 +55,12 @@ def stated_reflection(end: Termination) -> float:
 
 
 def _spread(validation: Result, line: Input, key: str) -> Curve:
-    """What a chamber's or a site's validation offers."""
+    """Take the spread from the validation of a chamber or a site."""
     if line.refined:
         raise InputError("the refined method is for cells", key=key, fix="remove refined")
     if not validation.has("spread"):
         message = f"{validation.campaign} has too few positions to give a spread"
-        raise InputError(message, key=key, fix="name a whole validation")
+        raise InputError(message, key=key, fix="name a complete validation")
     table, facts = validation.table("spread"), validation.facts
     return Curve(
         table["frequency_hz"].to_numpy(),
@@ -115,7 +115,7 @@ def _refined(validation: Result, key: str) -> Curve:
 
 
 def _mismatch(context: Context[UncertaintyBudget], mismatch: Mismatch, key: str) -> Curve | None:
-    """The reach of the bounds or, with phases, the size of the error in dB."""
+    """Compute the mismatch term of the bounds or, with phases, the size of the error in dB."""
     files = {
         "source": mismatch.source.touchstone,
         "receiver": mismatch.receiver.touchstone,

@@ -8,7 +8,7 @@ from emcflow.schemas.result import Result
 
 
 def sections(result: Result) -> list[Section]:
-    """The totals, then each band's inputs."""
+    """Show the totals, and then each band's inputs."""
     manifest = result.manifest(UncertaintyBudget)
     totals: list[Block] = [
         Table(
@@ -32,7 +32,7 @@ def sections(result: Result) -> list[Section]:
             [(*pair.inputs, pair.coefficient) for pair in manifest.correlations],
             columns=["first", "second", "coefficient"],
         )
-        headings = {"first": "Input", "second": "Varies with", "coefficient": "Coefficient"}
+        headings = {"first": "Input", "second": "Correlated with", "coefficient": "Coefficient"}
         totals.append(Table("Correlations", pairs, headings))
     bands = result.table("inputs").groupby("band", sort=False)
     return [Section("Totals", totals), *(_band(str(name), rows) for name, rows in bands)]

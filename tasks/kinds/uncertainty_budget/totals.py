@@ -18,7 +18,7 @@ from emcflow.tasks.kinds.uncertainty_budget.lines import Entry
 def require_correlated_inputs_exist(
     manifest: UncertaintyBudget, bands: Sequence[list[Entry]]
 ) -> None:
-    """Each correlation must tie two inputs together in some band."""
+    """Refuse a correlation unless it names two inputs of the same band."""
     places = [_places(entries) for entries in bands]
     for correlation in manifest.correlations:
         names = list(map(fold, correlation.inputs))
@@ -33,7 +33,7 @@ def require_correlated_inputs_exist(
             raise InputError(
                 '"{}" and "{}" are not two inputs of one band'.format(*correlation.inputs),
                 key="correlations",
-                fix="name two different inputs that hold in the same band",
+                fix="name two different inputs of the same band",
             )
 
 
@@ -71,9 +71,10 @@ def correlation_matrix(manifest: UncertaintyBudget, entries: list[Entry]) -> Flo
     CORRELATED.require(int(uncertainty.correlated(matrix).sum()), "correlations")
     if not uncertainty.is_consistent(matrix):
         raise InputError(
-            "no quantities can have all these coefficients at once",
+            "these correlation coefficients contradict each other",
             key="correlations",
-            fix="where two inputs both follow a third, give their own coefficient too",
+            fix="where two inputs are both correlated with a third, give the coefficient between "
+            "them too",
         )
     return matrix
 
@@ -83,7 +84,7 @@ def _contributions(entries: list[Entry]) -> Floats:
 
 
 def input_rows(band: Range, entries: list[Entry], correlation: Floats) -> list[dict[str, object]]:
-    """A row for each input."""
+    """Make a row of the table `inputs` for each input of the band."""
     contributions = _contributions(entries)
     shares = uncertainty.shares(contributions, correlation)
     return [
@@ -112,7 +113,7 @@ def input_rows(band: Range, entries: list[Entry], correlation: Floats) -> list[d
 def summary_row(
     manifest: UncertaintyBudget, band: Range, entries: list[Entry], correlation: Floats
 ) -> dict[str, object]:
-    """The band's totals."""
+    """Compute the band's row of the table `summary`."""
     combined = uncertainty.combined(_contributions(entries), correlation)
     expanded = uncertainty.COVERAGE_FACTOR * combined
     low, high = uncertainty.monte_carlo_interval(

@@ -1,4 +1,4 @@
-"""`uniform-field`: is an anechoic chamber's field even, and what power does it take?"""
+"""`uniform-field`: is an anechoic chamber's field uniform, and what power does it need?"""
 
 from emcflow.tasks.common.validations.power_table import power_table
 from emcflow.tasks.context import Step

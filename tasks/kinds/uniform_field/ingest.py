@@ -1,4 +1,4 @@
-"""The total field at each point, from logs of it or of its components."""
+"""Read the total field at each point, from logs of that field or of its components."""
 
 import numpy as np
 import pandas as pd
@@ -38,10 +38,10 @@ def ingest(context: Context[UniformField]) -> Tables:
     elif axes:
         field = _from_components(context, points, axes)
     else:
-        lacking = next(point for point in points if "field" not in point.log.numbers)
+        incomplete = next(point for point in points if "field" not in point.log.numbers)
         raise InputError(
             "no column is recognised as the field",
-            file=lacking.log.path,
+            file=incomplete.log.path,
             fix='title it "E (V/m)" in every log, or name it as in columns = { field = 3 }',
         )
     with Problems() as problems:
@@ -56,7 +56,9 @@ def _from_components(
 ) -> Floats:
     if len(axes) < 3:
         names = " and ".join(f"E{axis}" for axis in axes)
-        context.note(f"Not every log holds all three axes: the field is taken from {names} alone.")
+        context.note(
+            f"Not every log contains all three axes: the field is taken from {names} alone."
+        )
     readings = {axis: joined(points, f"e{axis}") for axis in axes}
     fields = corrected_fields(context, joined(points, "frequency"), readings)
     return np.asarray(np.linalg.norm(list(fields.values()), axis=0))
@@ -70,7 +72,8 @@ def _corrected_total(
     first, *others = (factors.correct(axis, frequency_hz, reading) for axis in factors.tables)
     if len(others) < 2 or not np.allclose(others, first):
         raise InputError(
-            f"{factors.origin} has a factor for each axis, and the logs hold only the total field",
+            f"{factors.origin} has a factor for each axis, and the logs contain only the total "
+            "field",
             key="probe" if context.manifest.probe else "probe_certificate",
             fix="log Ex, Ey and Ez, or give a certificate with a single column `factor`",
         )

@@ -16,7 +16,7 @@ COUNTS: Counts = {
 
 
 def sections(result: Result) -> list[Section]:
-    """The windows, every exception, the area, and the power that a test needs."""
+    """Show the windows, every exception, the area, and the power that a test needs."""
     manifest, table = result.manifest(UniformField), result.table("uniformity")
     facts = {
         "Usable range": validations.usable_words(result),
@@ -28,7 +28,7 @@ def sections(result: Result) -> list[Section]:
     worst_hz = float(table["frequency_hz"].to_numpy()[table["narrowest_window_db"].argmax()])
     grid = validations.grid_blocks(result, "field_v_per_m", worst_hz, "the window is widest")
     exceptions = Table(
-        "Every frequency that does not pass outright",
+        "Frequencies with an exception or a failure",
         table[table["status"] != "pass"],
         {
             "frequency_hz": "Frequency",
@@ -54,7 +54,7 @@ def _plots(result: Result, table: pd.DataFrame) -> list[Plot]:
     flagged = table[table["status"] != "pass"]
     return [
         Plot(
-            f"Narrowest window that holds {needed} points",
+            f"Narrowest window that contains {needed} points",
             "Window (dB)",
             [
                 Curve("Window", frequency_hz, table["narrowest_window_db"]),

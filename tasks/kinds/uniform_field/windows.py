@@ -1,4 +1,4 @@
-"""Whether enough points lie within 6 dB, and the power that gives the weakest of them its field."""
+"""The check that enough points lie within 6 dB, and the test power for the weakest of them."""
 
 import math
 
@@ -17,6 +17,7 @@ from emcflow.schemas.store_records import ValidationException
 from emcflow.schemas.tables.validations import GRADES
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.common.clauses import UNIFORM_FIELD
+from emcflow.tasks.common.sweeps.affected import affected
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.common.validations import outcome
 from emcflow.tasks.common.validations.grid import Grid, note_left_out, require_spread
@@ -40,13 +41,15 @@ def uniformity(context: Context[UniformField]) -> Tables:
     )
     may_be_wide = frequency_hz <= manifest.allowance_to_hz * (1 + ROUNDING)
     grades = np.select([narrow.holds, wide.holds & may_be_wide], [PASS, EXCEPTION], FAIL)
-    # Where no window holds, the power is that at which enough points reach the field.
+    # Where no window has enough points, the power is that at which enough points reach the field.
     reached_db = np.sort(levels_db, axis=1)[:, -needed]
     reference_db = np.choose(grades, [narrow.reference_db, wide.reference_db, reached_db])
     widths_db = physics.narrowest_window(levels_db, needed)
     allowed = physics.allowed_wide(int(np.count_nonzero(may_be_wide)))
     area = _check_area(context, grid["x_m"][0], grid["y_m"][0])
-    usable = _judge(context, frequency_hz, grades, widths_db, allowed, is_grid=area is not None)
+    usable = _judge(
+        context, grid, grades, widths_db, needed=needed, allowed=allowed, is_grid=area is not None
+    )
     table = {
         "frequency_hz": frequency_hz,
         "points_within": np.where(grades == EXCEPTION, wide.points, narrow.points).astype(np.int64),
@@ -66,7 +69,7 @@ def uniformity(context: Context[UniformField]) -> Tables:
 
 
 def _check_area(context: Context[UniformField], x_m: Floats, y_m: Floats) -> str | None:
-    """The verdict `grid`, and the area in words if the points are a whole grid and no more."""
+    """Add the check `grid`. Return the size of the area in words, or None if the check fails."""
     width, height = float(np.ptp(x_m)), float(np.ptp(y_m))
     context.facts |= {"points": len(x_m), "area_width_m": width, "area_height_m": height}
     area, nodes = f"{width:.3g} m × {height:.3g} m", math.prod(sampling.grid_shape(width, height))
@@ -74,35 +77,37 @@ def _check_area(context: Context[UniformField], x_m: Floats, y_m: Floats) -> str
     if min(width, height) < sampling.MAX_SPACING_M - 2 * sampling.PLACING_M:
         fault = "span less than one square of 0.5 m"
     elif not physics.is_whole_grid(x_m, y_m):
-        fault = "are not the nodes of an even grid of at most 0.5 m, each taken once"
+        fault = "are not the nodes of an even grid of at most 0.5 m, each measured once"
     elif min(width, height) < physics.SIDE_M - 2 * sampling.PLACING_M:
         context.note(f"The area of {area} is smaller than the full one of 1.5 m × 1.5 m.")
     context.add_check(
         "grid",
         "fail" if fault else "pass",
         f"{len(x_m)} points over {area} {fault}." if fault else f"{len(x_m)} points over {area}.",
-        remedy="measure every point of a grid of 0.5 m, and give x_m and y_m in metres",
+        remedy="measure every point of a grid of 0.5 m, and give the coordinates in metres",
         value=len(x_m),
         bound=nodes,
         unit="points",
         clause=UNIFORM_FIELD,
+        key="file" if context.manifest.file else "points",
     )
     return None if fault else area
 
 
 def _judge(
     context: Context[UniformField],
-    frequency_hz: Floats,
+    grid: Grid,
     grades: Ints,
     widths_db: Floats,
-    allowed: int,
     *,
+    needed: int,
+    allowed: int,
     is_grid: bool,
 ) -> Bools:
-    """The verdict `uniformity`, and where the area is usable."""
+    """Add the check `uniformity`, and return where the area is usable."""
     places, widest = np.flatnonzero(grades == EXCEPTION), int(widths_db.argmax())
-    share = f"{context.facts['needed_points']} of the {context.facts['points']} points"
-    told = (
+    frequency_hz, share = grid.frequency_hz, f"{needed} of the {grid.points} points"
+    allowance = (
         f"The window of 10 dB is needed at {count(len(places), 'frequency', 'frequencies')}, "
         f"and is allowed at {allowed}."
     )
@@ -112,16 +117,28 @@ def _judge(
     if (failed := grades == FAIL).any():
         value = float(widths_db[failed].max())
         bound = physics.WIDE_WINDOW_DB if value > physics.WIDE_WINDOW_DB else physics.WINDOW_DB
-        text = f"No allowed window holds {share} at {describe_ranges(frequency_hz, failed)}."
-        findings.append(Finding("fail", text, _REMEDY))
+        text = f"No allowed window contains {share} at {describe_ranges(frequency_hz, failed)}."
+        findings.append(
+            Finding(
+                "fail", text, _REMEDY, code="not_uniform", values=affected(frequency_hz, failed)
+            )
+        )
     if len(places) > allowed:
         value, bound, unit = (
             (value, bound, unit) if findings else (len(places), allowed, "exceptions")
         )
-        findings.append(Finding("fail", told, _REMEDY))
+        findings.append(
+            Finding(
+                "fail",
+                allowance,
+                _REMEDY,
+                code="too_many_exceptions",
+                values={"exceptions": len(places), "allowed": allowed},
+            )
+        )
     if not is_grid:
-        text = "A share of the points says nothing of an area unless they are a whole grid."
-        findings = [Finding("inconclusive", text, "")]
+        text = "Uniformity cannot be judged, because the points are not a complete grid."
+        findings = [Finding("inconclusive", text, "", code="incomplete_grid")]
     context.exceptions += [
         ValidationException(
             campaign=context.inputs.campaign,
@@ -138,7 +155,7 @@ def _judge(
         "uniformity",
         findings,
         f"At worst {share} lie within {widths_db[widest]:.2f} dB, at "
-        f"{hertz(frequency_hz[widest])}. {told}",
+        f"{hertz(frequency_hz[widest])}. {allowance}",
         value=value,
         bound=bound,
         unit=unit,

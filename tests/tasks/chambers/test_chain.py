@@ -29,11 +29,11 @@ def test_what_reaches_an_emission_result(lab, chambers, emission):
     chambers.nsa()
     chambers.nsa("lasting", date="2024-01-10", keys="valid_years = 3")
     chambers.vswr()
-    emission("sound", ["nsa"])
+    emission("valid", ["nsa"])
     emission("trusting", [])
     emission("in time", ["lasting"], date="2025-12-01")
     emission("both", ["nsa", "vswr"], top_mhz=2000)
-    doubtful = {
+    invalid = {
         "names a failure": ({"validation": ["failed"]}, "at 63 MHz to 90 MHz"),
         "names it too": ({"validation": ["nsa", "failed"]}, "at 63 MHz to 90 MHz"),
         "overtaken": ({"validation": ["lasting"]}, "The chamber failed failed on 2026-01-10"),
@@ -41,15 +41,15 @@ def test_what_reaches_an_emission_result(lab, chambers, emission):
         "elsewhere": ({"validation": ["nsa"], "distance_m": 10}, "for a distance of 10 m"),
         "higher": ({"validation": ["nsa"], "top_mhz": 2000}, "at 1.001 GHz to 2 GHz"),
     }
-    for name, (keys, _) in doubtful.items():
+    for name, (keys, _) in invalid.items():
         emission(name, **keys)
     lab.run()
-    for name in ("sound", "trusting", "in time"):
+    for name in ("valid", "trusting", "in time"):
         assert lab.result(name).record.status == "pass", name
     assert "No validation is named" in " ".join(lab.result("trusting").record.notes)
     assert lab.status("both", "validated_range") == "pass"
     assert lab.status("both", "validation") == "warning"  # the VSWR has one position
-    for name, (_, words) in doubtful.items():
+    for name, (_, words) in invalid.items():
         assert lab.status(name, "limit") == "inconclusive", name
         assert words in lab.result(name).record.headline
 

@@ -43,11 +43,11 @@ def test_each_method_by_hand(lab, chambers):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_one_position_spoils_its_frequencies(lab, chambers, sign):
-    chambers.nsa("sound", sign * 3.7)
+def test_one_position_fails_its_frequencies(lab, chambers, sign):
+    chambers.nsa("valid", sign * 3.7)
     chambers.nsa(deviation_db=sign * 4.3 * (np.arange(20) == 5))
     lab.run()
-    assert lab.result("sound").record.status == "pass"
+    assert lab.result("valid").record.status == "pass"
     assert "for right, vertical, 1.5 m, at 75.488" in lab.verdict("nsa", "attenuation").detail
     assert lab.table("nsa", "usable_ranges").to_numpy().ravel().tolist() == list(
         chambers.site_hz[[0, 4, 6, 19]]
@@ -55,7 +55,7 @@ def test_one_position_spoils_its_frequencies(lab, chambers, sign):
 
 
 def test_vswr(lab, chambers):
-    chambers.vswr("sound", 6.0)
+    chambers.vswr("valid", 6.0)
     chambers.vswr("over", 6.1)
     chambers.vswr("plain", 0.0, "vswr_distance_correction = false")
     chambers.vswr("coarse", step_hz=100e6)
@@ -63,7 +63,7 @@ def test_vswr(lab, chambers):
     chambers.vswr("noise", keys='ambient = "off.csv"')
     chambers.sweep("noise/off.csv", 55.0, np.array([1e9, 2e9]))
     lab.run()
-    assert [lab.status(name, "vswr") for name in ("sound", "over")] == ["pass", "fail"]
+    assert [lab.status(name, "vswr") for name in ("valid", "over")] == ["pass", "fail"]
     assert lab.verdict("plain", "vswr").value == pytest.approx(1.09, abs=0.005)
     assert [lab.status(name, "sweep_step") for name in ("coarse", "meant")] == ["fail", "pass"]
     assert lab.status("noise", "ambient") == "inconclusive"
@@ -78,7 +78,7 @@ def test_vswr(lab, chambers):
     ("text", "message"),
     [
         (f'method = "nsa"\n{POSITION}', "position 1 has no transmit_factor"),
-        (f'method = "vswr"\n{POSITION}', "direct has no part in the method vswr"),
+        (f'method = "vswr"\n{POSITION}', "direct is not used by the method vswr"),
         (f"{FACTORS}{POSITION}{POSITION}", '"centre, horizontal, 1 m" is given twice'),
     ],
 )

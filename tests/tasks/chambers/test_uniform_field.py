@@ -66,4 +66,4 @@ def test_a_certificate_corrects_the_total_field_only_if_it_has_one_factor(lab, c
         lab.csv(f"{name}/c.csv", {"Frequency (MHz)": [10, 1000], **columns})
     lab.run()
     assert lab.table("one", "uniformity")["test_power_dbm"][0] == pytest.approx(40 - 6.0206)
-    assert "the logs hold only the total field" in lab.error("three")
+    assert "the logs contain only the total field" in lab.error("three")
