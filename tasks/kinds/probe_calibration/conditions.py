@@ -116,7 +116,7 @@ def check_condition(
     context.add_check(
         check,
         "fail" if not is_met else "inconclusive" if blocked_by else "pass",
-        f"No pass can be given until the check {cause} passes. {detail}"
+        f"No pass can be given, because of the check {cause}. {detail}"
         if is_met and blocked_by
         else detail,
         remedy=f"correct the check {cause}" if is_met and blocked_by else remedy,

@@ -67,7 +67,7 @@ def _judge(context: Context[TransientFidelity], correlations: pd.DataFrame, caus
     if status == "inconclusive":
         remedy = f"correct the check {cause.replace('_', ' ')}"
         sentences.insert(
-            0, f"No pass can be given until the check {cause.replace('_', ' ')} passes."
+            0, f"No pass can be given, because of the check {cause.replace('_', ' ')}."
         )
     context.add_check(
         "correlation",
