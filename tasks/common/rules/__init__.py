@@ -1,4 +1,4 @@
-"""The conditions for a pass that all kinds share. They can withhold a pass, but never a fail.
+"""The conditions for a pass that all kinds share. They can withhold a pass, and leave a fail.
 
 `liveness`, `instruments` and `variation` check that each trace holds a valid signal. `doubts`
 checks the results that a campaign depends on. `conclusion` then withholds the pass.

@@ -18,7 +18,7 @@ _FULL_STOP = re.compile(r"(?<!\b[Ee]q)(?<!\bal)\.(?: |$)")
 def withhold_passes(context: Context[Any]) -> Tables:
     """Make each passing conclusion inconclusive if a condition is not met. A fail stays.
 
-    This is the only way in which a check of the whole campaign withholds the pass. Return the
+    A step only publishes its condition, and leaves the consequence to this function. Return the
     tables whose passing rows become inconclusive with it.
     """
     unmet = [
