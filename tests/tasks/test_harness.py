@@ -313,7 +313,7 @@ def test_infinite_ground_allows_for_the_horizontal_field_that_a_table_would_add(
     lab.run()
     verdict = band(lab, "68_87")
     assert verdict.value > 0 and verdict.status == "inconclusive"
-    assert "table_height_m" in verdict.remedy
+    assert "height and earth straps" in verdict.remedy and verdict.key == "site.earth_straps_m"
     assert lab.status("scan", "calibration") == "warning"
 
 

@@ -42,7 +42,7 @@ STIRRED_LOGS = {
 }
 REFERENCES = {
     "fed through a cable": ("Generator level,-17 dBm", None),
-    "fed far harder": ("Generator level,0 dBm", "power is 0 dBm, but reference_power_dbm is -20"),
+    "fed far harder": ("Generator level,0 dBm", "power is 0 dBm, but -20 dBm is stated"),
     "radiates more": ("Radiated power,-17 dBm", "radiated power is -17 dBm"),
 }
 
@@ -133,7 +133,7 @@ def test_columns_of_an_immunity_log(lab, name):
 
 def test_a_forward_power_that_the_manifest_states(lab):
     assert_finds(lab, "at 36", "file_consistency", None)
-    assert_finds(lab, "at 30", "file_consistency", "is 36 dBm, but forward_power_dbm is 30")
+    assert_finds(lab, "at 30", "file_consistency", "is 36 dBm, but 30 dBm is stated")
 
 
 @pytest.mark.parametrize("name", STIRRED_LOGS | REFERENCES)
