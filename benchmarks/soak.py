@@ -125,7 +125,7 @@ class Soak:
         return None
 
     def catch_up(self) -> float:
-        """Seconds until the store is that of a clean run, and the service has no trouble."""
+        """Seconds until the store is that of a clean run, and the service has no alert."""
         began = time.monotonic()
         emcflow.run(self.lab, self.folder / "calm", direct=True)
         expected = contents(Store(self.folder / "calm"))

@@ -1,7 +1,7 @@
 """A process that calls functions for its parent, and ends with it, however the parent ends.
 
-It is loky's, because `multiprocessing` imports the caller's script again, which would start that
-script's work anew.
+It uses loky, because `multiprocessing` imports the caller's script again, which would repeat that
+script's work.
 """
 
 import gc
@@ -29,16 +29,16 @@ _JOB_LIMITS, _JOB_LIMITS_CLASS, _KILL_ON_JOB_CLOSE = struct.Struct("16xI124x"), 
 
 
 class ChildDiedError(EmcflowError):
-    """A child process ended without an answer."""
+    """A child process ended without returning a result."""
 
 
 class ChildProcess:
-    """Starts at once, and imports `modules` in the background. With `log`, it prints to that."""
+    """A process that starts at once and imports `modules`. With `log`, it prints to that file."""
 
     def __init__(
         self, *modules: str, environment: Mapping[str, str] | None = None, log: str | None = None
     ) -> None:
-        import loky  # a run with nothing to compute never pays for this
+        import loky  # imported here, because a run with nothing to compute does not need it
 
         self._lifeline = Pipe(duplex=False)
         variables = {**_NEVER_REPLACED, **(environment or {})}
@@ -50,19 +50,27 @@ class ChildProcess:
 
     @property
     def pid(self) -> int:
-        """Its process id, once it has started."""
-        return answer(self._pid)
+        """The child's process id. Reading it waits until the child has started."""
+        return wait_for_result(self._pid)
 
     def submit(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> Future[T]:
-        """Have it call a function, after those submitted earlier. `answer` gives the result."""
+        """Call a function in the child, after those that were submitted earlier."""
         try:
             future: Future[T] = self._executor.submit(function, *args, **kwargs)
         except BrokenExecutor as error:
             (future := Future()).set_exception(error)
         return future
 
+    def finish(self, timeout_s: float) -> None:
+        """Let the child exit normally, so that its exit handlers run. End it after the timeout."""
+        timer = threading.Timer(timeout_s, self._lifeline[1].close)
+        timer.daemon = True
+        timer.start()
+        self._executor.shutdown()
+        timer.cancel()
+
     def close(self) -> None:
-        """End it now, finished or not."""
+        """End the child now, even if it is still working."""
         self._executor.shutdown(kill_workers=True)
         for end in self._lifeline:
             end.close()
@@ -74,8 +82,8 @@ class ChildProcess:
         self.close()
 
 
-def answer(future: Future[T]) -> T:
-    """Wait for a result in short spells, since Ctrl-C cannot end an endless wait on Windows."""
+def wait_for_result(future: Future[T]) -> T:
+    """Wait for a result in short steps, because Ctrl-C cannot end an endless wait on Windows."""
     while not future.done():
         wait([future], timeout=1.0)
     try:
@@ -84,10 +92,11 @@ def answer(future: Future[T]) -> T:
         raise ChildDiedError("a process of the run ended unexpectedly") from error
 
 
-def take_descendants_along() -> None:
-    """Have Windows end all that this process starts from now on, when it ends or is killed.
+def end_descendants_on_exit() -> None:
+    """On Windows, end all processes started from now on when this one ends or is killed.
 
-    That is for what other code starts. On Linux, a service manager sees to it.
+    This covers processes that libraries start, such as Prefect's runs. On Linux, the service
+    manager does it.
     """
     if sys.platform == "win32":
         import ctypes
@@ -115,11 +124,11 @@ def _set_up(lifeline: Any, log: str | None) -> None:
         descriptor = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
         os.dup2(descriptor, 1)
         os.dup2(descriptor, 2)
-    gc.set_threshold(100_000, 50, 50)  # most of what it allocates is imports, which last
+    gc.set_threshold(100_000, 50, 50)  # most objects come from imports, and are never garbage
 
 
 def _import(*modules: str) -> None:
     for module in modules:
-        with suppress(ImportError):  # this only saves time: its real use will tell
+        with suppress(ImportError):  # the error is raised where the module is used
             import_module(module)
     gc.freeze()

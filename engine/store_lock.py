@@ -1,7 +1,7 @@
-"""One writer at a time. The system frees the lock when its holder dies.
+"""The lock that allows one writer at a time. The system frees it when its holder's process ends.
 
-The holder leaves a note beside the lock, and touches it every few seconds. So whoever waits can
-say for whom, and can tell a long run from one that hangs.
+The holder writes a note beside the lock, and updates the note's time every few seconds. A waiting
+process can therefore name the holder, and can distinguish a long run from one that hangs.
 """
 
 import math
@@ -24,42 +24,46 @@ from emcflow.storage.retries import patiently, read_patiently
 from emcflow.storage.store import Store
 
 TIMEOUT_VARIABLE = "EMCFLOW_LOCK_TIMEOUT"
-LONGEST_WAIT_S = 1800.0
-LONGEST_SILENCE_S = 60.0
+MAX_WAIT_S = 1800.0
+MAX_INACTIVE_S = 60.0
 _TOUCH_S = 2.0
 _NOTE = ".lock.json"
 
 
 class LockTimeoutError(StoreError):
-    """The store's lock was not given up in time."""
+    """The store's lock was not released in time."""
 
 
 @dataclass
 class Hold:
-    """Set `unfinished` to the reason if there is work left that a later run may get done."""
+    """A held lock. If a later run may finish work that is left, set `unfinished` to the reason."""
 
     unfinished: str | None = None
 
 
-class Silence:
-    """How long a holder has given no sign of life. A sleep of this machine does not count."""
+class InactivityTimer:
+    """Measures how long the lock's note has not been updated, while this machine is awake."""
 
     def __init__(self) -> None:
-        self._sign: int | None = None
+        self._modified: int | None = None
         self._at, self._seconds = time.monotonic(), 0.0
 
     def seconds(self, store: Store) -> float:
-        """Ask at least every few seconds."""
-        sign, now = None, time.monotonic()
+        """Return the time without an update. Call this at least every few seconds."""
+        modified, now = None, time.monotonic()
         with suppress(OSError), (store.root / _NOTE).open("rb") as file:
-            sign = os.fstat(file.fileno()).st_mtime_ns  # by name, a share may give a cached time
-        self._seconds = self._seconds + min(now - self._at, 5.0) if sign == self._sign else 0.0
-        self._sign, self._at = sign, now
+            modified = os.fstat(
+                file.fileno()
+            ).st_mtime_ns  # `stat` on a share may give a cached time
+        self._seconds = (
+            self._seconds + min(now - self._at, 5.0) if modified == self._modified else 0.0
+        )
+        self._modified, self._at = modified, now
         return self._seconds
 
 
 def holder_of(store: Store) -> Holder | None:
-    """Who holds the lock or, if it is free, who left work unfinished."""
+    """Return who holds the lock or, if it is free, who left work unfinished."""
     try:
         return Holder.model_validate_json(read_patiently(store.root / _NOTE))
     except (OSError, ValidationError):
@@ -75,7 +79,7 @@ def is_locked(store: Store) -> bool:
 
 
 def try_lock(store: Store, name: str) -> BaseFileLock | None:
-    """A lock in the store, held, or None if another process has it."""
+    """Acquire a lock in the store. Return None if another process holds it."""
     store.require_there()
     path = store.root / name
     if path.exists() and not os.access(path, os.R_OK | os.W_OK):
@@ -90,7 +94,7 @@ def try_lock(store: Store, name: str) -> BaseFileLock | None:
 
 
 def _replace_foreign(path: Path) -> None:
-    """Another account made it before the store was shared. It may go unless it is in use."""
+    """Delete an unused lock file that another account made before the store was shared."""
     if sys.platform == "win32":
         return
     import fcntl
@@ -102,19 +106,26 @@ def _replace_foreign(path: Path) -> None:
 
 
 @contextmanager
-def locked(store: Store, work: str, *, is_resumed: bool = True) -> Iterator[Hold]:
+def locked(
+    store: Store, work: str, *, is_resumed: bool = True, deployment: str | None = None
+) -> Iterator[Hold]:
     """Hold the store's lock for `work`, such as "a run by hand".
 
-    `is_resumed`: if the work breaks off, a run can finish it.
+    `is_resumed` means that a later run can finish the work if it is interrupted. `deployment`
+    names the deployment, if the work is one of its runs.
     """
-    lock, holder, hold = _wait_for_lock(store), Holder.this(work=work), Hold()
+    lock, holder, hold = (
+        _wait_for_lock(store),
+        Holder.this(work=work, deployment=deployment),
+        Hold(),
+    )
     done, note = threading.Event(), store.root / _NOTE
 
     def write(what: Holder) -> None:
         with suppress(OSError, StoreError):  # on a full disk, results must still be withdrawn
             store.write(note, what.model_dump_json(indent=1).encode(), durable=False)
 
-    def show_life() -> None:
+    def touch_note() -> None:
         while not done.wait(_TOUCH_S):
             with suppress(OSError):
                 os.utime(note)
@@ -122,7 +133,7 @@ def locked(store: Store, work: str, *, is_resumed: bool = True) -> Iterator[Hold
     try:
         store.claim_format()
         write(holder)
-        threading.Thread(target=show_life, daemon=True).start()
+        threading.Thread(target=touch_note, daemon=True).start()
         yield hold
     except InputError:
         raise
@@ -141,26 +152,31 @@ def locked(store: Store, work: str, *, is_resumed: bool = True) -> Iterator[Hold
 
 
 def _wait_for_lock(store: Store) -> BaseFileLock:
-    longest_s, began, silence, is_told = _longest_wait_s(), time.monotonic(), Silence(), False
+    timeout_s, began = _timeout_s(), time.monotonic()
+    inactivity, is_reported = InactivityTimer(), False
     while (lock := try_lock(store, ".lock")) is None:
         waited_s = time.monotonic() - began
-        is_silent = silence.seconds(store) >= LONGEST_SILENCE_S
-        if is_silent or waited_s >= longest_s:
+        is_hanging = inactivity.seconds(store) >= MAX_INACTIVE_S
+        if is_hanging or waited_s >= timeout_s:
             fix = (
-                f"It has shown no sign of life for {LONGEST_SILENCE_S:.0f} s: end that process."
-                if is_silent
-                else f"Run again later, or set {TIMEOUT_VARIABLE} to more than {longest_s:g} s."
+                f"It has not responded for {MAX_INACTIVE_S:.0f} s: end that process."
+                if is_hanging
+                else f"Run again later, or set {TIMEOUT_VARIABLE} to more than {timeout_s:g} s."
             )
-            raise LockTimeoutError(f"The store at {store.root} is held by {_who(store)}. {fix}")
-        if waited_s > 0.5 and not is_told:
-            progress.say(f"Waiting for the store, which is held by {_who(store)}")
-            is_told = True
+            raise LockTimeoutError(
+                f"The store at {store.root} is held by {_describe_holder(store)}. {fix}"
+            )
+        if waited_s > 0.5 and not is_reported:
+            progress.report_delay(
+                f"Waiting for the store, which is held by {_describe_holder(store)}"
+            )
+            is_reported = True
         time.sleep(0.1)
     return lock
 
 
-def _who(store: Store) -> str:
-    """The holder by its note. An earlier release, or another program, leaves none."""
+def _describe_holder(store: Store) -> str:
+    """Describe the lock's holder. An earlier release or another program writes no note."""
     import psutil
 
     holder = holder_of(store)
@@ -172,11 +188,11 @@ def _who(store: Store) -> str:
             if process.pid != os.getpid() and any(f.path == lock for f in process.open_files()):
                 since = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(process.create_time()))
                 return f"{process.name()} ({process.username()}, process {process.pid}, of {since})"
-    return "a program that has not said who it is"
+    return "an unknown program"
 
 
-def _longest_wait_s() -> float:
-    given = os.environ.get(TIMEOUT_VARIABLE) or LONGEST_WAIT_S
+def _timeout_s() -> float:
+    given = os.environ.get(TIMEOUT_VARIABLE) or MAX_WAIT_S
     with suppress(ValueError):
         if not math.isnan(seconds := float(given)):
             return seconds

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self
 
-from emcflow.engine.child_process import ChildDiedError, ChildProcess, answer
+from emcflow.engine.child_process import ChildDiedError, ChildProcess, wait_for_result
 from emcflow.engine.job import Fault, Job
 from emcflow.storage.store import Store
 
 # A rough cost of a job, in units of the time that a worker takes to start.
 _COST_PER_JOB = 0.04
 _COST_PER_BYTE = 2e-8
-_WORTH_WORKERS = 3.0
+_MIN_COST_FOR_WORKERS = 3.0
 
 _BYTES_PER_WORKER = 400 << 20
 _BYTES_PER_INPUT_BYTE = 12
@@ -21,12 +21,12 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 def count_workers(jobs: Sequence[Job], asked: int | None = None) -> int:
-    """As many as `asked`, or as the jobs are worth and the machine has cores and memory for."""
+    """Return the number of workers: `asked`, or what suits the jobs, the cores and the memory."""
     if asked:
         return max(1, min(asked, len(jobs)))
     sizes = [sum(file.size_bytes for file in job.inputs.files.values()) for job in jobs]
     costs = [_COST_PER_JOB + _COST_PER_BYTE * size for size in sizes]
-    if len(jobs) < 2 or sum(costs) - max(costs) < _WORTH_WORKERS:
+    if len(jobs) < 2 or sum(costs) - max(costs) < _MIN_COST_FOR_WORKERS:
         return 1
     import psutil
 
@@ -38,7 +38,7 @@ def count_workers(jobs: Sequence[Job], asked: int | None = None) -> int:
 
 
 class Workers:
-    """Processes that take one job each at a time, so that a death is laid to the right job."""
+    """Worker processes. Each takes one job at a time, so a crash affects only that job."""
 
     def __init__(self, count: int) -> None:
         self._all: list[ChildProcess] = []
@@ -48,12 +48,12 @@ class Workers:
             self._idle.put(self._start())
 
     def do(self, job: Job, store: Store) -> Fault | None:
-        """Have the job computed and published, and once more if its worker dies."""
+        """Compute and publish the job in a worker. If the worker crashes, try once more."""
         worker = self._idle.get()
         try:
             for _attempt in range(2):
                 try:
-                    return answer(worker.submit(_do, job, store))
+                    return wait_for_result(worker.submit(_do, job, store))
                 except ChildDiedError:
                     worker = self._start()
         finally:
@@ -68,7 +68,7 @@ class Workers:
         return self._all[-1]
 
     def close(self) -> None:
-        """End the processes, finished or not."""
+        """End the processes, even if they are still working."""
         self._is_closed = True
         for worker in self._all:
             worker.close()
@@ -81,7 +81,7 @@ class Workers:
 
 
 def do_jobs(jobs: Sequence[Job], store: Store, workers: int | None) -> Iterator[Fault | None]:
-    """Each job's fault, if any, in the order of the jobs: the schedule of `--direct`."""
+    """Run the jobs without Prefect, and yield each job's fault or None, in their order."""
     if (count := count_workers(jobs, workers)) == 1:
         faults: dict[str, Fault | None] = {}
         for job in jobs:
@@ -98,10 +98,10 @@ def do_jobs(jobs: Sequence[Job], store: Store, workers: int | None) -> Iterator[
     with ThreadPoolExecutor(2 * count) as threads, Workers(count) as processes:
         for job in jobs:
             futures[job.campaign] = threads.submit(do, job)
-        yield from map(answer, futures.values())
+        yield from map(wait_for_result, futures.values())
 
 
 def _do(job: Job, store: Store) -> Fault | None:
-    from emcflow.engine.publication import compute_and_publish  # pandas, only where there is work
+    from emcflow.engine.publication import compute_and_publish  # it imports pandas, which is slow
 
     return compute_and_publish(job, store)

@@ -12,12 +12,12 @@ from emcflow.schemas.errors import StoreError
 from emcflow.schemas.records import STATUSES, Pointer
 from emcflow.storage.store import Store
 
-_MOST_ROWS = 2000
+_MAX_ROWS = 2000
 _ORDER = ("error", "blocked", "waiting", *reversed(STATUSES), "pending", "current")
 
 
-def leave_artifacts(store: Store, touched: Collection[str]) -> None:
-    """Every campaign's outcome, and the verdicts that this run published; the gravest first."""
+def create_artifacts(store: Store, touched: Collection[str]) -> None:
+    """List every campaign's outcome and the verdicts of this run, the most severe first."""
     ranked = sorted(store.present().values(), key=lambda pointer: _ORDER.index(pointer.outcome))
     folder = report_url(store.root) or store.reports.as_uri()
     campaigns = [
@@ -29,20 +29,20 @@ def leave_artifacts(store: Store, touched: Collection[str]) -> None:
             "in this run": "yes" if pointer.campaign in touched else "no",
             "report": f"[Report]({folder}/{quote(store.page_path(pointer.campaign).name)})",
         }
-        for pointer in ranked[:_MOST_ROWS]
+        for pointer in ranked[:_MAX_ROWS]
     ]
     place = encodable(str(store.reports))
-    about = f"Gravest first. The [lab's report]({folder}/index.html) is in `{place}`."
+    about = f"Most severe first. The [lab's report]({folder}/index.html) is in `{place}`."
     create_table_artifact(campaigns, key="emcflow-campaigns", description=about)
     published = (p for p in ranked if p.campaign in touched and p.current)
-    verdicts = list(islice((row for p in published for row in _verdicts(store, p)), _MOST_ROWS))
+    verdicts = list(islice((row for p in published for row in _verdicts(store, p)), _MAX_ROWS))
     if verdicts:
-        about = f"Verdicts published by this run, up to {_MOST_ROWS:,}."
+        about = f"Verdicts published by this run, up to {_MAX_ROWS:,}."
         create_table_artifact(verdicts, key="emcflow-verdicts", description=about)
 
 
 def summary(pointer: Pointer) -> str:
-    """The headline of a current result, and otherwise the first problems."""
+    """Return the headline of a campaign's current result, or else its first problems."""
     return pointer.current.headline if pointer.current else " ".join(map(str, pointer.problems[:3]))
 
 

@@ -1,9 +1,8 @@
-"""A task for each campaign, waiting for those that it builds on, and a task for each step."""
+"""A task for each campaign, which waits for those that it depends on, and one for each step."""
 
 import logging
-import re
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -11,58 +10,83 @@ from prefect import Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.futures import PrefectWrappedFuture
+from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 from prefect.task_runners import TaskRunner
 
 from emcflow.engine.job import Fault, Job
 from emcflow.engine.run import Run
+from emcflow.engine.service.notices import Snapshot
 from emcflow.engine.workers import Workers
-from emcflow.flows.artifacts import leave_artifacts, summary
+from emcflow.flows.artifacts import create_artifacts, summary
 from emcflow.flows.events import announce
+from emcflow.flows.history import wait_for_history
+from emcflow.flows.task_runners import task_runner
 from emcflow.schemas.control_characters import visible
-from emcflow.schemas.wording import count
 from emcflow.storage.retries import RETRY_DELAYS_S, is_passing
 from emcflow.storage.store import Store
 
 if TYPE_CHECKING:
     from emcflow.engine.steps import RunStep
 
-MOST_CAMPAIGNS_BY_STEP = 100
+MAX_CAMPAIGNS_BY_STEP = 100
 """In a larger run a campaign is one task: recording each step would cost as much as doing it."""
 
 
-def compute_campaigns(run: Run, runner: TaskRunner[Any], workers: Workers | None) -> State[Any]:
-    """Have the run's jobs computed and published, and give the state that the flow run ends in."""
+def compute_campaigns(
+    run: Run, previous: Mapping[str, Snapshot], workers: int | None, dask: str | None
+) -> list[str]:
+    """Compute and publish the run's jobs, and return the campaigns whose tasks have started.
+
+    Events report the changes since `previous`, or else since the start of the run.
+    """
+
+    def report(campaign: str) -> None:
+        _report(run, campaign, previous.get(campaign) or Snapshot.of(run.before[campaign]))
+
     for campaign in run.outcomes:
-        _tell(run, campaign)
-    by_step = len(run.jobs) <= MOST_CAMPAIGNS_BY_STEP
+        report(campaign)
+    with task_runner(run, workers, dask) as (runner, processes):
+        _run_tasks(run, runner, processes, report)
+        started = [job.campaign for job in run.jobs if not job.blocked(run.outcomes)]
+        if dask:  # local workers are about to stop
+            wait_for_history(flow_run.id, started)
+    create_artifacts(run.store, run.outcomes.keys())
+    return started
+
+
+def _run_tasks(
+    run: Run, runner: TaskRunner[Any], workers: Workers | None, report: Callable[[str], None]
+) -> None:
+    by_step = len(run.jobs) <= MAX_CAMPAIGNS_BY_STEP
     futures: dict[str, PrefectWrappedFuture[Any, Any]] = {}
     submitted: deque[Job] = deque()
 
     def record_next() -> None:
         job = submitted.popleft()
         run.record(job, _fault(job, futures[job.campaign]))
-        _tell(run, job.campaign)
+        report(job.campaign)
 
     for job in run.jobs:
-        # Whether a later validation that fails stops the job depends on why it has failed.
+        # A later validation without a result may block the job, so its outcome is needed first.
         while any(name in futures and name not in run.outcomes for name in job.inputs.later):
             record_next()
         needs = [name for name in job.needs if not job.tolerates(name, run.outcomes.get(name))]
         futures[job.campaign] = runner.submit(
             campaign_task(job.inputs.kind),
-            {"campaign": job.campaign, "order": Order(job, run.store, workers, by_step=by_step)},
+            {
+                "campaign": job.campaign,
+                "inputs": TaskInput(job, run.store, workers, by_step=by_step),
+            },
             wait_for=[futures[name] for name in needs if name in futures],
         )
         submitted.append(job)
     while submitted:
         record_next()
-    leave_artifacts(run.store, run.outcomes.keys())
-    return _final_state(run)
 
 
-class Order:
-    """What a campaign's task is given. Prefect would search and copy anything plainer."""
+class TaskInput:
+    """The input of a campaign's task. Prefect would search and copy a dataclass or a tuple."""
 
     def __init__(self, job: Job, store: Store, workers: Workers | None, *, by_step: bool) -> None:
         self.job, self.store, self.workers, self.by_step = job, store, workers, by_step
@@ -78,17 +102,17 @@ class CampaignError(Exception):
 
 @cache
 def campaign_task(kind: str) -> Task[..., State[Any]]:
-    """The task of a kind. It fails only without a result; the verdict is its state's name."""
+    """Return a kind's task. It fails only if there is no result; its state names the verdict."""
 
     @task(name=kind, task_run_name="{campaign}", cache_policy=NO_CACHE, persist_result=False)
-    def compute(campaign: str, order: Order) -> State[Any]:
-        job, store = order.job, Store.open(order.store.root)  # another machine may not see it
-        if order.workers:
-            fault = order.workers.do(job, store)
+    def compute(campaign: str, inputs: TaskInput) -> State[Any]:
+        job, store = inputs.job, Store.open(inputs.store.root)  # another machine may not see it
+        if inputs.workers:
+            fault = inputs.workers.do(job, store)
         else:
             from emcflow.engine.publication import compute_and_publish
 
-            fault = compute_and_publish(job, store, _as_tasks(campaign) if order.by_step else None)
+            fault = compute_and_publish(job, store, _as_tasks(campaign) if inputs.by_step else None)
         if fault:
             return Failed(message="\n".join(map(str, fault.problems)), data=CampaignError(fault))
         pointer = store.pointer(campaign)
@@ -104,36 +128,17 @@ def _fault(job: Job, future: PrefectWrappedFuture[Any, Any]) -> Fault | None:
         future.result()
     except CampaignError as error:
         return error.fault
-    except Exception as error:  # it crashed, or never began because one before it failed
-        return job.fault(f"its task broke off ({type(error).__name__}: {error})")
+    except Exception as error:  # it crashed, or never started because an earlier task failed
+        return job.fault(f"its task ended early ({type(error).__name__}: {error})")
     return None
 
 
-def _tell(run: Run, campaign: str) -> None:
+def _report(run: Run, campaign: str, before: Snapshot) -> None:
     pointer = run.store.pointer(campaign)
-    announce(run.store, run.before[campaign], pointer)
+    announce(run.store, before, pointer)
     level = logging.INFO if pointer.state in ("current", "waiting") else logging.ERROR
-    if not pointer.current or len(run.jobs) <= MOST_CAMPAIGNS_BY_STEP:  # its task says the same
+    if not pointer.current or len(run.jobs) <= MAX_CAMPAIGNS_BY_STEP:  # the task's state repeats it
         get_run_logger().log(level, visible(f"{campaign} ({pointer.outcome}): {summary(pointer)}"))
-
-
-def has_finished(state: State[Any]) -> bool:
-    """Whether a flow run dealt with every campaign, though some may have had bad input."""
-    return state.is_completed() or bool(
-        re.match(r"[\d,]+ campaigns? computed", state.message or "")
-    )
-
-
-def _final_state(run: Run) -> State[Any]:
-    faults = {name: fault for name, fault in run.outcomes.items() if fault}
-    failed = sorted(name for name, fault in faults.items() if fault.state != "waiting")
-    message = f"{count(len(run.outcomes) - len(faults), 'campaign')} computed"
-    if waiting := len(faults) - len(failed):
-        message += f", {waiting:,} waiting"
-    if not failed:
-        return Completed(message=f"{message}.")
-    names = ", ".join(failed[:10]) + (", and more" if len(failed) > 10 else "")
-    return Failed(message=f"{message}; {len(failed):,} could not be processed: {names}.")
 
 
 def _as_tasks(campaign: str) -> "RunStep":

@@ -1,11 +1,10 @@
 """A run's campaigns on Dask workers, which read the lab and write the store themselves."""
 
-import asyncio
 import ipaddress
 import os
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, cast
 from urllib.parse import urlsplit
 
@@ -13,8 +12,7 @@ import psutil
 from distributed import Client, LocalCluster
 from prefect_dask import DaskTaskRunner
 
-from emcflow.flows.environment import private_settings
-from emcflow.flows.events import send_the_rest
+from emcflow.flows.environment import privacy_settings
 from emcflow.flows.server_address import configured_api
 from emcflow.schemas.errors import EmcflowError
 from emcflow.schemas.version import VERSION
@@ -27,22 +25,13 @@ _FIRST_WORKER_S = 120
 
 @contextmanager
 def dask_runner(address: str, local_workers: int, store: Store) -> Iterator[Any]:
-    """A started task runner on a scheduler's workers, or on `local` ones."""
+    """Start a task runner on a Dask scheduler's workers, or on `local` ones."""
     with (
         _scheduler(address, local_workers) as scheduler,
         DaskTaskRunner(address=scheduler, client_kwargs={"timeout": _CONNECT_S}) as runner,
     ):
-        client = _connect(runner, scheduler)
-        _check_workers(client, store)
-        try:
-            yield runner
-        finally:
-            with suppress(OSError):
-                client.run(_send_the_rest, on_error="ignore")
-
-
-async def _send_the_rest() -> None:
-    await asyncio.to_thread(send_the_rest)
+        _check_workers(_connect(runner, scheduler), store)
+        yield runner
 
 
 @contextmanager
@@ -66,21 +55,21 @@ def _connect(runner: DaskTaskRunner, address: str) -> Client:
 
 
 def _check_workers(client: Client, store: Store) -> None:
-    """Refuse workers that would give other numbers, or could not publish them."""
+    """Refuse workers that could compute different results, or could not publish them."""
     try:
         client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
     except TimeoutError:
         raise EmcflowError("The Dask scheduler has no workers. Start one.") from None
 
     def prepare(settings: dict[str, str], root: str) -> tuple[str | None, bool]:
-        """Sent as code, so that it runs before the worker imports Prefect, or without emcflow."""
+        """Nested, so that Dask sends its code: it must run without Prefect and emcflow."""
         from importlib import import_module, util
 
         os.environ.update(settings)
         is_installed = util.find_spec("emcflow") is not None
         return import_module("emcflow").__version__ if is_installed else None, os.path.isdir(root)
 
-    answers = client.run(prepare, private_settings(), str(store.root), on_error="ignore")
+    answers = client.run(prepare, privacy_settings(), str(store.root), on_error="ignore")
     for worker, (version, sees_store) in answers.items():
         if version != VERSION:
             has = f"emcflow {version}" if version else "no emcflow"

@@ -20,7 +20,7 @@ from emcflow.storage.store import Store
 
 
 def choose_name(labs: Sequence[Lab], store: Store) -> str:
-    """What the deployments' names start with: the lab's, unless another store has taken it."""
+    """Return the prefix of the deployments' names: the lab's name, made unique if necessary."""
     name = re.sub(r"[^a-z0-9]+", "-", " ".join(lab.name for lab in labs).lower()).strip("-")
     name = name[:60] or "lab"
     with get_client(sync_client=True) as client:
@@ -36,7 +36,7 @@ def choose_name(labs: Sequence[Lab], store: Store) -> str:
 def deployments(
     name: str, parameters: dict[str, Any], schedule: Schedule
 ) -> dict[str, RunnerDeployment]:
-    """Nightly, on upload, and a study on demand. deployments/prefect.yaml has the same three."""
+    """Define the nightly, upload and study deployments, as deployments/prefect.yaml does."""
 
     def deployment(role: str, description: str, **starts: Any) -> RunnerDeployment:
         return RunnerDeployment.from_flow(
@@ -62,7 +62,7 @@ def deployments(
 
 
 def remove_old_webhook(name: str) -> None:
-    """Release 0.1.0 posted through an automation, which would now post everything twice."""
+    """Delete the webhook automation of release 0.1.0, which would post everything twice."""
     with get_client(sync_client=True) as client:
         for automation in client.read_automations_by_name(f"emcflow-{name}-notify"):
             client.delete_automation(automation.id)

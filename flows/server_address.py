@@ -26,9 +26,10 @@ _CLIENT_PASSWORD = "PREFECT_API_AUTH_STRING"
 def announcing(
     folder: Path, port: int, write: Callable[[Path, bytes], None], **more: str | None
 ) -> Iterator[None]:
-    """Leave the note in `folder` for the length of the block.
+    """Keep a note with the server's port in `folder` until the block ends.
 
-    A locked server's has `page`, the web page's address, and in Prefect's folder `password`.
+    If the server has a password, the note in the store has `page`, the web page's address, and
+    the note in Prefect's folder has `password`.
     """
     path, note = folder / _NAME, {"host": socket.gethostname(), "pid": os.getpid(), "port": port}
     with suppress(OSError):  # without it, a run by hand starts a server of its own
@@ -41,7 +42,7 @@ def announcing(
 
 
 def known_api(store_root: Path) -> str | None:
-    """A server that can be found without importing Prefect. A profile's still goes before it."""
+    """Find a server without importing Prefect. One in a Prefect profile overrides it later."""
     usual_home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
     return (
         os.environ.get("PREFECT_API_URL") or announced_api(store_root) or announced_api(usual_home)
@@ -49,7 +50,7 @@ def known_api(store_root: Path) -> str | None:
 
 
 def report_url(store_root: Path) -> str | None:
-    """Where the `serve` of this store shows its reports, if there is one."""
+    """Return the URL of the store's reports, if `emcflow serve` is running on it."""
     if page := _note(store_root).get("page"):
         return f"{page}/reports"
     api = announced_api(store_root)
@@ -57,19 +58,19 @@ def report_url(store_root: Path) -> str | None:
 
 
 def reports_route(store_root: Path) -> str:
-    """It names the store, so that an old link never opens another store's page."""
+    """Return the reports' URL path. It identifies the store, so no link opens another's page."""
     return f"/reports/{hashlib.sha256(bytes(store_root.resolve())).hexdigest()[:8]}"
 
 
 def announced_api(folder: Path) -> str | None:
-    """The API that a note names, unless it is locked and the note cannot open it."""
+    """Return the API in a folder's note, unless it needs a password that the note lacks."""
     note = _note(folder)
-    is_shut = note.get("page") and not note.get("password")
-    return f"{local_url(note['port'])}/api" if note and not is_shut else None
+    lacks_password = note.get("page") and not note.get("password")
+    return f"{local_url(note['port'])}/api" if note and not lacks_password else None
 
 
 def _note(folder: Path) -> dict[str, Any]:
-    """Nothing if its writer is dead or on another machine."""
+    """Read the note. The result is empty if its server has ended or is on another machine."""
     try:
         note = json.loads((folder / _NAME).read_bytes())
         host, pid, port = note["host"], int(note["pid"]), int(note["port"])
@@ -87,14 +88,14 @@ def _note(folder: Path) -> dict[str, Any]:
 
 
 def prefect_home() -> Path:
-    """Where Prefect keeps its database."""
+    """Return the folder in which Prefect keeps its database."""
     from prefect.settings import get_current_settings
 
     return get_current_settings().home
 
 
 def configured_api() -> str | None:
-    """The API that the user has set, in the environment or in a Prefect profile."""
+    """Return the API that the user has set, in the environment or in a Prefect profile."""
     from prefect.settings import get_current_settings
 
     return get_current_settings().api.url or None
@@ -110,8 +111,8 @@ def use_api(url: str) -> None:
     refresh_global_settings_context()
 
 
-def lock_api() -> tuple[str, bool]:
-    """Have a server that this process starts ask for a password: that, and whether it is new."""
+def set_api_password() -> tuple[str, bool]:
+    """Set a password for servers that this process starts. Return it, and whether it is new."""
     from prefect.settings import get_current_settings
 
     stated = get_current_settings().server.api.auth_string
@@ -121,18 +122,18 @@ def lock_api() -> tuple[str, bool]:
 
 
 def is_open(api: str) -> bool:
-    """Whether a server answers those who have no password."""
+    """Whether a server answers requests without a password."""
     import httpx
 
     try:
         address = httpx.URL(f"{api.rstrip('/')}/flows/count").copy_with(userinfo=b"")
         return httpx.post(address, json={}).status_code not in (401, 407)
     except httpx.HTTPError:
-        return True  # nothing shows that it is not
+        return True  # assume the worse case
 
 
 def check_api(advice: str) -> None:
-    """Refuse, in plain words, a server that does not answer or does not let us in."""
+    """Raise a clear error if the server does not answer, or refuses access."""
     import httpx
     from prefect.client.orchestration import get_client
 

@@ -24,28 +24,27 @@ from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
 from tzlocal import get_localzone_name
 
-from emcflow.engine.child_process import take_descendants_along
-from emcflow.engine.service.attendant import Attendant
+from emcflow.engine.child_process import end_descendants_on_exit
+from emcflow.engine.service.status_reporter import StatusReporter
 from emcflow.engine.service.supervisor import Supervisor
 from emcflow.engine.service.watcher import Watcher
 from emcflow.engine.store_lock import try_lock
-from emcflow.engine.uploads import Patience
+from emcflow.engine.uploads import UploadTimes
 from emcflow.flows import deployments
 from emcflow.flows.deployment_runs import DeploymentRuns
 from emcflow.flows.environment import CONSOLE_LEVEL, FLOW_NAME, keep_days, local_url
 from emcflow.flows.events import announce_for_lab
-from emcflow.flows.retention import forget_old_runs
+from emcflow.flows.history import delete_old_runs
 from emcflow.flows.server_address import (
     announcing,
     check_api,
     configured_api,
     is_open,
-    lock_api,
     prefect_home,
+    set_api_password,
     use_api,
 )
 from emcflow.flows.server_process import OwnServer
-from emcflow.flows.standby import Standby
 from emcflow.schemas.errors import EmcflowError, InputError
 from emcflow.storage import mounts
 from emcflow.storage.atomic import write_private
@@ -58,34 +57,34 @@ Say = Callable[[str], None]
 
 
 class WebPage(Protocol):
-    """The lab's web page, which listens already."""
+    """The lab's web page, whose port is already open."""
 
     @property
     def url(self) -> str:
-        """Its address, with no token."""
+        """The page's address, without a token."""
 
     @property
     def link(self) -> str:
-        """What to open."""
+        """The address for the user to open, with the token if there is one."""
 
     @property
     def has_accounts(self) -> bool:
-        """Whether it serves a whole lab."""
+        """Whether users sign in, so that other machines may use the page."""
 
     def run(self, store: Store, ask: Callable[[list[str]], None], stop: threading.Event) -> None:
-        """Answer requests until `stop` is set. `ask` has the lab read again."""
+        """Answer requests until `stop` is set. `ask` requests a run."""
 
 
 @dataclass(frozen=True)
 class Service:
-    """What `emcflow serve` was asked for."""
+    """The options of `emcflow serve`."""
 
     labs: Sequence[Lab]
     store: Path
     port: int
     cron: str
     timezone: str | None
-    patience: Patience
+    upload_times: UploadTimes
     poll_s: float | None
     notify: str | None
     watch_only: bool
@@ -95,47 +94,47 @@ class Service:
 
 
 def serve(service: Service, say: Say) -> None:
-    """Run until Ctrl-C or SIGTERM, or until one of the parts breaks."""
+    """Run until Ctrl-C or SIGTERM, or until one of the service's threads fails."""
     schedule = _schedule(service.cron, service.timezone)
-    keep_days()  # a mistake in it is told now
-    take_descendants_along()  # or a run that has lost its server would keep the store's lock
-    attendant = Attendant(service.store.absolute(), service.notify, say)
-    attendant.wait_for_store()
+    keep_days()  # report an invalid setting now
+    end_descendants_on_exit()  # otherwise a run could outlive the service and keep the lock
+    reporter = StatusReporter(service.store.absolute(), service.notify, say)
+    reporter.wait_for_store()
     store = Store.create(service.store)
     store.skips_unreadable = True
     mounts.remember(store.root, (), is_unattended=True)
     with ExitStack() as stack:
-        stack.enter_context(_attending(attendant, store))
-        parts = _Parts(stack)
-        parts.start(partial(attendant.beat, store))
-        parts.start(attendant.deliver)
+        stack.enter_context(_as_only_service(reporter, store))
+        threads = _Threads(stack)
+        threads.start(partial(reporter.write_heartbeats, store))
+        threads.start(reporter.deliver)
         own = _connect(service, store, stack, say)
-        attendant.emit = partial(announce_for_lab, store.root)
-        runs = _deploy(service, store, schedule, parts, say)
-        supervisor = Supervisor(store, runs, attendant.troubles, say, attendant.outbox.add)
+        reporter.emit = partial(announce_for_lab, store.root)
+        runs = _deploy(service, store, schedule, threads, say)
+        supervisor = Supervisor(store, runs, reporter.alerts, say, reporter.outbox.add)
         watcher = Watcher(
             service.labs,
             store,
-            supervisor.ask,
-            attendant.troubles,
-            settle_s=service.patience.settle_s,
+            supervisor.request_run,
+            reporter.alerts,
+            settle_s=service.upload_times.settle_s,
             poll_s=service.poll_s,
             may_be_new=bool(service.page),
         )
-        parts.start(partial(attendant.supervise, supervisor, store))
-        parts.start(partial(watcher.run, alive=partial(attendant.alive, "The lab")))
+        threads.start(partial(reporter.supervise, supervisor, store))
+        threads.start(partial(watcher.run, on_tick=partial(reporter.note_activity, "The lab")))
         if own:
-            parts.start(_keep_database_small)
+            threads.start(_keep_database_small)
         say(f"Report: {store.reports / 'index.html'}")
         if service.page:
-            parts.start(partial(service.page.run, store, supervisor.ask))
+            threads.start(partial(service.page.run, store, supervisor.request_run))
             say(f"The lab's page: {service.page.link}")
         locations = ", ".join(lab.location for lab in service.labs)
         say(f"{'Polling' if watcher.is_polling else 'Watching'} {locations}. Ctrl-C stops.")
-        _wait_for_the_end(parts.running, own, say)
+        _wait_for_the_end(threads.running, own, say)
 
 
-class _Parts:
+class _Threads:
     """The service's threads. They are stopped in the reverse order of their start."""
 
     def __init__(self, stack: ExitStack) -> None:
@@ -164,20 +163,20 @@ def _schedule(cron: str, timezone: str | None) -> Schedule:
 
 
 @contextmanager
-def _attending(attendant: Attendant, store: Store) -> Iterator[None]:
-    """As the store's only service. However it ends, short of a kill, the lab is told."""
+def _as_only_service(reporter: StatusReporter, store: Store) -> Iterator[None]:
+    """Be the store's only service, and report its end unless the process is killed."""
     if (lock := try_lock(store, ".serve.lock")) is None:
         raise EmcflowError(f"Another `emcflow serve` is running on {store.root}.")
     why = None
     try:
         store.share_own_files()
-        attendant.take_over(store)
+        reporter.start(store)
         yield
     except Exception as error:
         why = str(error)
         raise
     finally:
-        wait([_in_background(partial(attendant.sign_off, store, why))], timeout=2 * _STOP_S)
+        wait([_in_background(partial(reporter.stop, store, why))], timeout=2 * _STOP_S)
         lock.release()
 
 
@@ -196,11 +195,11 @@ def _connect(service: Service, store: Store, stack: ExitStack, say: Say) -> OwnS
             say(f"{risk}: {fix}.")
         return None
     if service.watch_only:
-        raise InputError("--watch-only needs a server to tell", fix="set PREFECT_API_URL")
+        raise InputError("--watch-only needs a Prefect server", fix="set PREFECT_API_URL")
     say("Starting the Prefect server.")
     log = prefect_home() / f"emcflow-server-{service.port}.log"
     store.make_folder(store.reports)
-    password, is_new = lock_api() if page else (None, False)
+    password, is_new = set_api_password() if page else (None, False)
     own = stack.enter_context(OwnServer(service.port, store.reports, log))
     use_api(url := own.api())
     port = urlsplit(url).port or 0
@@ -213,10 +212,10 @@ def _connect(service: Service, store: Store, stack: ExitStack, say: Say) -> OwnS
 
 
 def _deploy(
-    service: Service, store: Store, schedule: Schedule, parts: _Parts, say: Say
+    service: Service, store: Store, schedule: Schedule, threads: _Threads, say: Say
 ) -> DeploymentRuns:
     """Register the deployments and start their runner, unless a work pool has them."""
-    client = parts.stack.enter_context(get_client(sync_client=True))
+    client = threads.stack.enter_context(get_client(sync_client=True))
     name = deployments.choose_name(service.labs, store)
     deployments.remove_old_webhook(name)
     if service.watch_only:
@@ -226,7 +225,7 @@ def _deploy(
         "store": str(store.root),
         "workers": service.workers,
         "dask": service.dask,
-        **asdict(service.patience),
+        **asdict(service.upload_times),
     }
     runner = Runner(name=f"emcflow-{name}", query_seconds=1, limit=1)
     ids: dict[str, UUID] = {
@@ -234,13 +233,10 @@ def _deploy(
         for role, deployment in deployments.deployments(name, parameters, schedule).items()
     }
     others = _children()  # the server is stopped later
-    _quieten()
-    standby = Standby(client, ids["on-upload"]) if service.page else None
-    if standby:
-        parts.stack.callback(standby.close)
-    runs = DeploymentRuns(client, store, ids.values(), lambda: _children() - others, standby)
+    _reduce_logging()
+    runs = DeploymentRuns(client, store, ids.values(), lambda: _children() - others)
     runs.close_lost_runs()
-    parts.running.append(parts.stack.enter_context(_running(runner, others)))
+    threads.running.append(threads.stack.enter_context(_running(runner, others)))
     say(f"Nightly: {service.cron} ({schedule.timezone}). Study: {FLOW_NAME}/{name}-study.")
     return runs
 
@@ -249,7 +245,7 @@ def _children() -> set[psutil.Process]:
     return set(psutil.Process().children(recursive=True))
 
 
-def _quieten() -> None:
+def _reduce_logging() -> None:
     if not os.environ.get("EMCFLOW_DEBUG"):
         os.environ[CONSOLE_LEVEL] = "CRITICAL"  # a run prints one line; its log is in the UI
         for handler in logging.getLogger().handlers:
@@ -273,7 +269,7 @@ def _running(runner: Runner, others: set[psutil.Process]) -> Iterator[Future[Non
 
 
 def _without_traceback(record: logging.LogRecord) -> bool:
-    """A runner that loses its server logs pages of them, and the service says it in one line."""
+    """Drop tracebacks: the runner logs many if the server is down, which the service reports."""
     record.exc_info = None
     return True
 
@@ -282,12 +278,12 @@ def _keep_database_small(stop: threading.Event) -> None:
     while not stop.is_set():
         deleted = 0
         with suppress(httpx.HTTPError):
-            deleted = forget_old_runs(most=20)
+            deleted = delete_old_runs(max_runs=20)
         stop.wait(1 if deleted else 3600)
 
 
 def _in_background(work: Callable[[], None]) -> Future[None]:
-    """On a thread that a dead server or share can hold up without keeping the process alive."""
+    """Run `work` on a daemon thread, so that a hanging server or share cannot prevent exit."""
     ended: Future[None] = Future()
 
     def run() -> None:
@@ -302,16 +298,16 @@ def _in_background(work: Callable[[], None]) -> Future[None]:
     return ended
 
 
-def _wait_for_the_end(parts: list[Future[None]], own: OwnServer | None, say: Say) -> None:
-    """Wait for a signal. A service that is half dead must end, so that it is started again."""
+def _wait_for_the_end(threads: list[Future[None]], own: OwnServer | None, say: Say) -> None:
+    """Wait for a signal. If one thread fails, the service must end, so that it is restarted."""
     try:
-        while not (ended := wait(parts, timeout=0.5, return_when="FIRST_COMPLETED").done):
-            if own and not own.is_alive:
+        while not (ended := wait(threads, timeout=0.5, return_when="FIRST_COMPLETED").done):
+            if own and not own.is_running:
                 raise EmcflowError(f"The Prefect server has ended. Its log is {own.log}.")
     except KeyboardInterrupt:
         say("Stopping.")
         return
     finally:
         for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)  # a second one must not cut the stopping short
-    raise EmcflowError(f"The service broke off: {ended.pop().exception()!r}")
+            signal.signal(number, signal.SIG_IGN)  # a second one must not interrupt the shutdown
+    raise EmcflowError(f"The service has failed: {ended.pop().exception()!r}")

@@ -1,4 +1,4 @@
-"""Where a flow's tasks run: on a thread, on threads that lead worker processes, or on Dask."""
+"""Where a flow's tasks run: on a thread, in worker processes, or on Dask."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,10 +14,10 @@ from emcflow.engine.workers import Workers, count_workers
 def task_runner(
     run: Run, workers: int | None, dask: str | None
 ) -> Iterator[tuple[TaskRunner[Any], Workers | None]]:
-    """A started runner that suits the run's jobs, and any processes that its tasks compute in.
+    """Start a task runner that suits the run's jobs, and any worker processes that it needs.
 
-    Prefect's own process pool will not do: it imports Prefect in every worker, and one dead worker
-    crashes every task.
+    Prefect's own process pool is not used: it imports Prefect in every worker, and when one worker
+    is killed, every task crashes.
     """
     count = count_workers(run.jobs, workers)
     if dask and run.jobs:

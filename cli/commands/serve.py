@@ -30,7 +30,7 @@ def command(
     ] = 2.0,
     wait: Annotated[
         float,
-        typer.Option(min=0, metavar="SECONDS", help="How long a missing file is not an error."),
+        typer.Option(min=0, metavar="SECONDS", help="How long to wait for a missing file."),
     ] = 600.0,
     poll: Annotated[
         float | None,
@@ -41,7 +41,7 @@ def command(
         typer.Option(
             metavar="URL",
             envvar="EMCFLOW_NOTIFY",
-            help="Webhook for verdicts, errors and troubles.",
+            help="Webhook for verdicts, errors and alerts.",
         ),
     ] = None,
     watch_only: Annotated[
@@ -66,7 +66,7 @@ def command(
     Uses the server in PREFECT_API_URL if that is set, and otherwise starts one.
     """
     from emcflow.cli.terminal import out
-    from emcflow.engine.uploads import Patience
+    from emcflow.engine.uploads import UploadTimes
     from emcflow.flows.environment import CONSOLE_LEVEL, prefect_environment
     from emcflow.flows.manual_run import require_dask
     from emcflow.schemas.errors import InputError
@@ -84,9 +84,8 @@ def command(
         from emcflow.web.server import Server
 
         page = Server(WebOptions(web_port, web_host or LOOPBACK, *lab_wide), opened, store)
-        os.environ["PYTHONSAFEPATH"] = (
-            "1"  # no run imports from a working folder, as the lab may be
-        )
+        # The working folder may be the lab, so no run may import an uploaded file from it.
+        os.environ["PYTHONSAFEPATH"] = "1"
     elif web_host or any(lab_wide):
         raise InputError("the web page has no port", fix="add --web-port N")
     os.environ.update(prefect_environment())
@@ -103,7 +102,7 @@ def command(
             port=port,
             cron=cron,
             timezone=timezone,
-            patience=Patience(settle, wait),
+            upload_times=UploadTimes(settle, wait),
             poll_s=poll,
             notify=notify,
             watch_only=watch_only,

@@ -1,1 +1,1 @@
-"""What keeps a lab up to date unattended, and tells of it when it cannot."""
+"""Keeping a lab up to date unattended, and sending alerts when that fails."""

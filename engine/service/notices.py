@@ -1,4 +1,4 @@
-"""What is worth telling a lab, as Prefect's events and its webhook both carry it."""
+"""The notifications for a lab. Prefect's events and the webhook both carry them."""
 
 from dataclasses import dataclass, field
 from typing import Self
@@ -12,13 +12,13 @@ VERDICT_CHANGED = "emcflow.verdict.changed"
 CAMPAIGN_ERROR = "emcflow.campaign.error"
 REPORT_OUTDATED = "emcflow.report.outdated"
 RUN_ERROR = "emcflow.run.error"
-SERVICE_TROUBLE = "emcflow.service.trouble"
+SERVICE_ALERT = "emcflow.service.trouble"
 SERVICE_RECOVERED = "emcflow.service.recovered"
 
 
 @dataclass(frozen=True)
 class Notice:
-    """One thing that has happened, to a campaign or to the whole lab."""
+    """A notification about a campaign, or about the whole lab."""
 
     event: str
     message: str
@@ -28,8 +28,8 @@ class Notice:
 
 
 @dataclass(frozen=True)
-class Standing:
-    """As much of a campaign's pointer as says whether a later one is news."""
+class Snapshot:
+    """The part of a campaign's state whose changes cause notifications."""
 
     key: str | None = None
     checks: dict[str, str] = field(default_factory=dict)
@@ -38,7 +38,7 @@ class Standing:
 
     @classmethod
     def of(cls, pointer: Pointer) -> Self:
-        """That of this pointer."""
+        """Take a snapshot of a campaign's state."""
         error = " ".join(map(str, pointer.problems[:10])) if pointer.state == "error" else ""
         checks = dict(pointer.summary.checks) if pointer.summary else {}
         return cls(
@@ -49,9 +49,9 @@ class Standing:
         )
 
 
-def notices(store: Store, before: Standing, after: Pointer) -> list[Notice]:
-    """Each thing that is new about a campaign. A repeat is not news."""
-    now, found = Standing.of(after), []
+def notices(store: Store, before: Snapshot, after: Pointer) -> list[Notice]:
+    """Return a notification for each change of a campaign since the snapshot."""
+    now, found = Snapshot.of(after), []
     if now.error and now.error != before.error:
         found.append((CAMPAIGN_ERROR, now.error))
     if now.outdated and now.outdated != before.outdated:
@@ -60,9 +60,9 @@ def notices(store: Store, before: Standing, after: Pointer) -> list[Notice]:
         old, new = before.checks, now.checks
         failed = [check for check, status in new.items() if status == "fail"]
         if by_software := bool(old and after.history and after.history[-1].by_software):
-            # Neither an old failure nor a check that a release adds, and that passes, is news.
+            # After an upgrade, do not report an old failure, or a new check that passes.
             failed = failed if any(old.get(check) != "fail" for check in failed) else []
-            old, new = _told_apart(old, new), _told_apart(new, old)
+            old, new = _without_new_passes(old, new), _without_new_passes(new, old)
         if failed:
             found.append((VERDICT_FAILED, f"Failed: {', '.join(failed)}. {summary.headline}"))
         if before.checks and old != new:
@@ -79,5 +79,5 @@ def notices(store: Store, before: Standing, after: Pointer) -> list[Notice]:
     ]
 
 
-def _told_apart(checks: dict[str, str], others: dict[str, str]) -> dict[str, str]:
+def _without_new_passes(checks: dict[str, str], others: dict[str, str]) -> dict[str, str]:
     return {name: status for name, status in checks.items() if name in others or status != "pass"}

@@ -1,8 +1,8 @@
-"""Seeing to it that every change of the lab ends in a finished run.
+"""Making sure that every change of the lab ends in a finished run.
 
-A run is owed from the moment that the watcher asks for one, and again whenever a run has not
-finished: it was killed, it hangs, or it met a fault of the machine. Repeats come at growing
-intervals. A change in the lab, or the return of the store, has the next one start at once.
+A run is due when the watcher requests one, and again whenever a run has not finished: it was killed
+or cancelled, it hangs, or it met a fault of the machine. The intervals between repeats grow. A
+change in the lab, or the return of the store, starts the next run at once.
 """
 
 import queue
@@ -12,186 +12,208 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from emcflow.engine import store_lock
+from emcflow.engine.service.alerts import Alerts
 from emcflow.engine.service.notices import RUN_ERROR, Notice
-from emcflow.engine.service.troubles import Troubles
 from emcflow.schemas.errors import EmcflowError
 from emcflow.schemas.service_records import Holder
 from emcflow.storage.store import Store
 from emcflow.storage.store_folder import StoreGoneError
 
 DELAYS_S = (3.0, 10.0, 30.0, 60.0, 120.0, 300.0, 900.0)
-FAILURES_TO_TELL = 3
-CONFIRM_S = 30.0
-"""For a run to appear once it has been asked for."""
-STALLED_S = 180.0
-"""For a run to get as far as the store, while that is free."""
+FAILURES_BEFORE_ALERT = 3
+APPEAR_TIMEOUT_S = 30.0
+"""The time in which a requested run must appear."""
+START_TIMEOUT_S = 180.0
+"""The time in which a run must lock the store, if that is free."""
+CANCEL_TIMEOUT_S = 5.0
+"""The time in which a cancelled run must stop. A run that is in a long step cannot do so itself."""
+
+RunState = Literal[
+    "scheduled", "starting", "running", "cancelling", "finished", "failed", "crashed"
+]
 
 
 @dataclass(frozen=True)
 class FlowRun:
-    """One of the deployments' runs. It is `finished` if it dealt with every campaign."""
+    """One of the deployments' runs. It is `finished` if it handled every campaign."""
 
     id: str
-    state: Literal["scheduled", "starting", "running", "finished", "failed", "crashed"]
+    state: RunState
     message: str = ""
     is_triggered: bool = True
-    """It is the answer to a request, and not one that a person or the clock has scheduled."""
-    is_whole: bool = True
+    """The supervisor requested it, and not a person or a schedule."""
+    is_whole_lab: bool = True
 
     @property
-    def has_begun(self) -> bool:
-        """Whether it has a process."""
-        return self.state in ("starting", "running")
+    def has_started(self) -> bool:
+        """Whether the run has a process."""
+        return self.state in ("starting", "running", "cancelling")
 
     @property
     def has_ended(self) -> bool:
-        """Whether its state is final."""
-        return self.state != "scheduled" and not self.has_begun
+        """Whether the run's state is final."""
+        return self.state != "scheduled" and not self.has_started
 
 
 class OrchestratorError(EmcflowError):
-    """What starts the runs does not answer."""
+    """The orchestrator does not answer."""
 
 
 class Orchestrator(Protocol):
-    """What starts runs on the store, and knows how they stand."""
+    """Starts the store's runs, and knows their states. `flows` implements it with Prefect."""
 
-    def runs(self, *, afresh: bool = False) -> Sequence[FlowRun]:
-        """The latest, with every one that had not ended before. Unless `afresh`, seconds old."""
+    def runs(self, *, refresh: bool = False) -> Sequence[FlowRun]:
+        """Return the latest and all open runs. Without `refresh`, they may be seconds old."""
 
     def request(self, folders: list[str]) -> None:
-        """Ask for a run."""
+        """Request a run for these changed folders."""
 
-    def abandon(self, run: FlowRun, why: str) -> bool:
-        """End a run that is getting nowhere, if that is the service's to do."""
+    def stop(self, run: FlowRun, why: str) -> bool:
+        """End a run by force. Return False if the service is not responsible for it."""
 
     def owns(self, holder: Holder) -> bool:
-        """Whether the service has started that process."""
+        """Whether the service has started the process that holds the lock."""
 
 
 class Supervisor:
-    """Call `step` about twice a second. `ask` may be called from another thread."""
+    """Requests, repeats and stops runs. Call `step` at least twice a second."""
 
     def __init__(
         self,
         store: Store,
         orchestrator: Orchestrator,
-        troubles: Troubles,
+        alerts: Alerts,
         say: Callable[[str], None],
         notify: Callable[[Notice], None],
     ) -> None:
-        self._store, self._orchestrator, self._troubles = store, orchestrator, troubles
+        self._store, self._orchestrator, self._alerts = store, orchestrator, alerts
         self._say, self._notify = say, notify
-        self._asked: queue.SimpleQueue[list[str]] = queue.SimpleQueue()
+        self._requests: queue.SimpleQueue[list[str]] = queue.SimpleQueue()
         self._folders: set[str] = set()
         self._due: float | None = None
-        """When to request the run that is owed."""
-        self._requested: float | None = None
-        self._judged: set[str] | None = None
+        """When to request the next run, if one is needed."""
+        self._requested_at: float | None = None
+        self._known_ended: set[str] | None = None
         self._waiting_since: dict[str, float] = {}
+        self._cancelling_since: dict[str, float] = {}
         self._left_by: Holder | None = None
-        self._silence, self._was_locked = store_lock.Silence(), False
-        self._has_ended = False
-        """A note has just been left, perhaps by a run that the orchestrator has not shown yet."""
+        """The last known holder of the lock that left its work unfinished."""
+        self._inactivity, self._was_locked = store_lock.InactivityTimer(), False
+        self._has_new_note = False
+        """Work was just left unfinished, perhaps by a run that the orchestrator has not shown."""
         self._failures: list[str] = []
         self.is_busy = True
         """Whether the store may have changed since the step before."""
 
-    def ask(self, folders: list[str]) -> None:
-        """Have the lab read again, by a run that has not begun to read it yet."""
-        self._asked.put(folders)
+    def request_run(self, folders: list[str]) -> None:
+        """Request a run that has not yet read the lab. Any thread may call this."""
+        self._requests.put(folders)
 
     def step(self) -> None:
-        """Look at the store and at the runs, and do what is due."""
-        is_asked = not self._asked.empty()
-        while not self._asked.empty():
-            self._folders.update(self._asked.get())
+        """Check the store and the runs, and do what is due."""
+        is_requested = not self._requests.empty()
+        while not self._requests.empty():
+            self._folders.update(self._requests.get())
             self._due = 0.0
         try:
-            is_locked = self._look_at_store()
-            runs = self._orchestrator.runs(afresh=is_asked or self._has_ended)
-            self._troubles.end("server", "The Prefect server answers again.")
-            self._end_stalled(runs, is_locked)
-            if not any(run.has_begun for run in runs):
-                self._judge(runs)
+            is_locked = self._check_store()
+            runs = self._orchestrator.runs(refresh=is_requested or self._has_new_note)
+            self._alerts.end("server", "The Prefect server answers again.")
+            self._stop_cancelled(runs)
+            self._stop_stalled(runs, is_locked)
+            if not any(run.has_started for run in runs):
+                self._repeat_unfinished(runs)
             self._request(runs)
-            self._troubles.end("access", "The store can be written again.")
+            self._alerts.end("access", "The store can be written again.")
         except OrchestratorError as error:
-            self._troubles.begin("server", f"{error} Uploads wait until it does.")
+            self._alerts.begin("server", f"{error} Uploads wait until it does.")
         except StoreGoneError as error:
-            self._troubles.begin("store", f"{error} Uploads wait until it is back.")
+            self._alerts.begin("store", f"{error} Uploads wait until it is back.")
         except OSError as error:
-            self._troubles.begin("access", f"The store cannot be written: {error}")
-        if len(self._failures) >= FAILURES_TO_TELL:
+            self._alerts.begin("access", f"The store cannot be written: {error}")
+        if len(self._failures) >= FAILURES_BEFORE_ALERT:
             message = f"{len(self._failures)} runs in a row have not finished, and they are still "
-            self._troubles.begin(
+            self._alerts.begin(
                 "runs", f"{message}being repeated. The last: {self._failures[-1]}", 0
             )
 
-    def _look_at_store(self) -> bool:
-        """Whether it is locked. Only a note or a failure makes it worth touching the lock."""
+    def _check_store(self) -> bool:
+        """Return whether the store is locked. The lock is only tested if that seems likely."""
         self._store.require_there()
-        if self._troubles.end("store", f"The store at {self._store.root} is back."):
+        if self._alerts.end("store", f"The store at {self._store.root} is back."):
             self._due = 0.0
         holder = store_lock.holder_of(self._store)
         is_locked = bool(holder or self._failures or self._waiting_since) and store_lock.is_locked(
             self._store
         )
-        is_eased = (self._was_locked and not is_locked) or (self._left_by and not holder)
-        if is_eased and self._due is not None and not holder:
+        became_free = (self._was_locked and not is_locked) or (self._left_by and not holder)
+        if became_free and self._due is not None and not holder:
             self._due = 0.0
-        self._has_ended = bool(holder and not is_locked and holder != self._left_by)
+        self._has_new_note = bool(holder and not is_locked and holder != self._left_by)
         self.is_busy, self._was_locked = is_locked or self._was_locked, is_locked
         self._left_by = holder and self._left_by
         return is_locked
 
-    def _end_stalled(self, runs: Sequence[FlowRun], is_locked: bool) -> None:
+    def _stop_cancelled(self, runs: Sequence[FlowRun]) -> None:
+        now = time.monotonic()
+        cancelling = [run for run in runs if run.state == "cancelling"]
+        self._cancelling_since = {r.id: self._cancelling_since.get(r.id, now) for r in cancelling}
+        for run in cancelling:
+            if now - self._cancelling_since[run.id] >= CANCEL_TIMEOUT_S:
+                self._orchestrator.stop(run, "It was cancelled in Prefect.")
+
+    def _stop_stalled(self, runs: Sequence[FlowRun], is_locked: bool) -> None:
         now, stuck = time.monotonic(), None
-        open_runs = [r for r in runs if r.has_begun or (r.is_triggered and not r.has_ended)]
+        open_runs = [r for r in runs if r.has_started or (r.is_triggered and not r.has_ended)]
         self._waiting_since = {
             run.id: now if is_locked else self._waiting_since.get(run.id, now) for run in open_runs
         }
-        is_silent = self._silence.seconds(self._store) >= store_lock.LONGEST_SILENCE_S
+        is_hanging = self._inactivity.seconds(self._store) >= store_lock.MAX_INACTIVE_S
         holder = store_lock.holder_of(self._store) if is_locked else None
         for run in open_runs:
-            if run.has_begun and holder and is_silent and self._orchestrator.owns(holder):
-                self._orchestrator.abandon(run, "It held the store, and showed no sign of life.")
-            elif now - self._waiting_since[run.id] >= STALLED_S and not self._orchestrator.abandon(
-                run, f"It did not reach the store in {STALLED_S:.0f} s."
+            is_overdue = now - self._waiting_since[run.id] >= START_TIMEOUT_S
+            if run.has_started and holder and is_hanging and self._orchestrator.owns(holder):
+                self._orchestrator.stop(run, "It had locked the store, and stopped responding.")
+            elif is_overdue and not self._orchestrator.stop(
+                run, f"It did not reach the store in {START_TIMEOUT_S:.0f} s."
             ):
-                stuck = "A run was asked for, and no worker has taken it. Is one running?"
-        if holder and not holder.unfinished and holder.age_s >= store_lock.LONGEST_WAIT_S:
+                stuck = "A run was requested, and no worker has taken it. Is one running?"
+        if holder and not holder.unfinished and holder.age_s >= store_lock.MAX_WAIT_S:
             stuck = f"The store is still held by {holder}. Uploads wait until that ends."
         if stuck:
-            self._troubles.begin("stall", stuck, 0)
+            self._alerts.begin("stall", stuck, 0)
         else:
-            self._troubles.end("stall", "Runs no longer wait.")
+            self._alerts.end("stall", "Runs no longer wait.")
 
-    def _judge(self, runs: Sequence[FlowRun]) -> None:
-        """Take in how runs have ended: by their states, and by a note that is left in the store."""
+    def _repeat_unfinished(self, runs: Sequence[FlowRun]) -> None:
+        """Repeat the runs that have not finished, as their states or the lock's note show."""
         ended = [run for run in runs if run.has_ended]
-        fresh = [run for run in ended if self._judged is not None and run.id not in self._judged]
-        self._judged = {run.id for run in ended}
-        self.is_busy |= bool(fresh)
+        newly_ended = [
+            run
+            for run in ended
+            if self._known_ended is not None and run.id not in self._known_ended
+        ]
+        self._known_ended = {run.id for run in ended}
+        self.is_busy |= bool(newly_ended)
         left = store_lock.holder_of(self._store)
         if left and (
             store_lock.is_locked(self._store) or left != store_lock.holder_of(self._store)
         ):
             left = None
         is_new, self._left_by = left and left != self._left_by, left or self._left_by
-        if any(run.is_triggered for run in fresh):
-            self._requested = None
-        if failed := next((run for run in fresh if run.state == "failed"), None):
+        if any(run.is_triggered for run in newly_ended):
+            self._requested_at = None
+        if failed := next((run for run in newly_ended if run.state == "failed"), None):
             if failed.message not in self._failures:
                 self._notify(Notice(RUN_ERROR, failed.message))
             self._repeat(failed.message)
-        elif crashed := next((run for run in fresh if run.state == "crashed"), None):
+        elif crashed := next((run for run in newly_ended if run.state == "crashed"), None):
             self._repeat(crashed.message)
         elif left and is_new:
-            self._repeat(left.unfinished or f"The process of {left} has ended without a word.")
-        elif not left and any(run.is_whole for run in fresh):
+            self._repeat(left.unfinished or f"The process of {left} has ended unexpectedly.")
+        elif not left and any(run.is_whole_lab for run in newly_ended):
             self._failures = []
-            self._troubles.end("runs", "Runs finish again, and the store is up to date.")
+            self._alerts.end("runs", "Runs finish again, and the store is up to date.")
 
     def _repeat(self, why: str) -> None:
         delay_s = DELAYS_S[min(len(self._failures), len(DELAYS_S) - 1)]
@@ -205,13 +227,13 @@ class Supervisor:
         now = time.monotonic()
         states = {run.state for run in runs if run.is_triggered and not run.has_ended}
         if states:
-            self._requested = None
+            self._requested_at = None
             if self._due is not None and states & {"scheduled", "starting"}:
                 self._due, self._folders = None, set()  # that run has not read the lab yet
-        elif self._requested is not None:
-            if now - self._requested >= CONFIRM_S:
-                self._requested = None
-                self._repeat("It was asked for, and never appeared. Is its automation paused?")
+        elif self._requested_at is not None:
+            if now - self._requested_at >= APPEAR_TIMEOUT_S:
+                self._requested_at = None
+                self._repeat("It was requested, but never appeared. Is its automation paused?")
         elif self._due is not None and now >= self._due:
             self._orchestrator.request(sorted(self._folders))
-            self._due, self._folders, self._requested = None, set(), now
+            self._due, self._folders, self._requested_at = None, set(), now

@@ -1,7 +1,7 @@
-"""Noticing that a lab has changed and has come to rest.
+"""Detecting that a lab's files have changed, and have then stopped changing.
 
 Changes are found by comparing listings, which works on any file system. The operating system's
-notifications only say when to look.
+notifications only say when to list the files.
 """
 
 import os
@@ -15,8 +15,8 @@ from pathlib import Path
 import psutil
 
 from emcflow.engine.discovery import describe_os_error
-from emcflow.engine.service.troubles import Troubles
-from emcflow.engine.uploads import next_look
+from emcflow.engine.service.alerts import Alerts
+from emcflow.engine.uploads import next_check
 from emcflow.schemas.errors import InputError
 from emcflow.storage.changes import journal_size, read_changes
 from emcflow.storage.labs import Lab, LocalLab
@@ -28,7 +28,7 @@ Listing = Mapping[str, str]
 POLL_S = 2.0
 _SAFETY_POLL_S = 60.0
 _TICK_S = 0.25
-_LONGEST_BURST_S = 30.0
+_MAX_BURST_S = 30.0
 
 _TEMPORARY_STARTS = (".", "~")
 _TEMPORARY_ENDS = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".swp", "~")
@@ -57,7 +57,7 @@ def needs_polling(lab: Lab) -> bool:
 
 
 def list_files(lab: Lab) -> dict[str, str]:
-    """The lab's listing, without temporary files."""
+    """Return the lab's listing, without temporary files."""
     lab.refresh()
     listing = {}
 
@@ -73,51 +73,51 @@ def list_files(lab: Lab) -> dict[str, str]:
 
 
 class Changes:
-    """The folders that have changed since the last run was asked for, and when they last did."""
+    """The folders that have changed since the last run was requested, and when they did."""
 
     def __init__(self, settle_s: float) -> None:
         self._settle_s = settle_s
         self._listing: Listing = {}
         self._last: dict[str, float] = {}
         self._paths: dict[str, set[str]] = {}
-        self._catches_up = False
+        self._is_first_listing = False
 
     def __bool__(self) -> bool:
         return bool(self._last)
 
-    def see(self, listing: Listing, now: float) -> None:
-        """Take in a new listing. In the first one everything is new, which catches up."""
-        self._catches_up |= not self._listing
+    def update(self, listing: Listing, now: float) -> None:
+        """Compare a new listing with the last. In the first listing, every file counts as new."""
+        self._is_first_listing |= not self._listing
         for path, _ in listing.items() ^ self._listing.items():
             self._last[posixpath.dirname(path)] = now
             self._paths.setdefault(posixpath.dirname(path), set()).add(path)
         self._listing = listing
 
-    def pass_over(self, asked_for: Listing) -> None:
-        """A file is no news in the state in which a run has been asked for it already."""
-        if not self._catches_up:
-            told = {path for path, _ in asked_for.items() & self._listing.items()}
-            self.forget([folder for folder, paths in self._paths.items() if paths <= told])
+    def ignore(self, requested: Listing) -> None:
+        """Drop the folders whose only changes are files for which a run is already requested."""
+        if not self._is_first_listing:
+            known = {path for path, _ in requested.items() & self._listing.items()}
+            self.forget([folder for folder, paths in self._paths.items() if paths <= known])
 
-    def settled(self, now: float) -> list[str]:
-        """The folders to run for: all once all are still, or the still ones of a long burst."""
+    def stable(self, now: float) -> list[str]:
+        """Return the changed folders once all are stable, or the stable ones of a long upload."""
         ages = {folder: now - last for folder, last in self._last.items()}
-        still = sorted(folder for folder, age in ages.items() if age >= self._settle_s)
-        is_overdue = max(ages.values(), default=0) >= self._settle_s + _LONGEST_BURST_S
-        return still if len(still) == len(ages) or is_overdue else []
+        stable = sorted(folder for folder, age in ages.items() if age >= self._settle_s)
+        is_overdue = max(ages.values(), default=0) >= self._settle_s + _MAX_BURST_S
+        return stable if len(stable) == len(ages) or is_overdue else []
 
     def forget(self, folders: Sequence[str]) -> None:
-        """A run is on its way for these."""
+        """Drop these folders, because a run has been requested for them."""
         for folder in folders:
             del self._last[folder], self._paths[folder]
-        self._catches_up &= bool(self._last)
+        self._is_first_listing &= bool(self._last)
 
 
 class Watcher:
-    """Asks for a run when files have changed and settled, or a waiting campaign's time is up.
+    """Requests a run when changed files are stable, or a waiting campaign's time is up.
 
     `ask` is given the changed folders. With `poll_s`, every lab is polled at that interval.
-    A lab that `may_be_new` may be empty for as long as its store is.
+    With `may_be_new`, an empty lab is not a fault while its store is also empty.
     """
 
     def __init__(
@@ -125,59 +125,61 @@ class Watcher:
         labs: Sequence[Lab],
         store: Store,
         ask: Callable[[list[str]], None],
-        troubles: Troubles,
+        alerts: Alerts,
         *,
         settle_s: float,
         poll_s: float | None = None,
         may_be_new: bool = False,
     ) -> None:
         self._may_be_new = may_be_new
-        self._labs, self._store, self._ask, self._troubles = labs, store, ask, troubles
+        self._labs, self._store, self._ask, self._alerts = labs, store, ask, alerts
         self._changes, self._settle_s = Changes(settle_s), settle_s
         self._poll_s = poll_s or (POLL_S if any(map(needs_polling, labs)) else None)
         self._notified = threading.Event()
         self._listeners: list[threading.Thread] = []
-        self._is_out = self._may_confirm = False
+        self._is_unreadable = self._may_confirm = False
         self._journal_start = journal_size(store)
 
     @property
     def is_polling(self) -> bool:
-        """Whether it looks at intervals, and not when the system reports a change."""
+        """Whether the labs are listed at intervals, and not when the system reports a change."""
         return self._poll_s is not None
 
-    def run(self, stop: threading.Event, alive: Callable[[], None] = lambda: None) -> None:
-        """Watch until `stop` is set. `alive` is called for as long as nothing hangs."""
-        looked, cost, honoured = float("-inf"), 0.0, 0.0
+    def run(self, stop: threading.Event, on_tick: Callable[[], None] = lambda: None) -> None:
+        """Watch until `stop` is set. `on_tick` is called regularly unless the watcher hangs."""
+        listed_at, cost, handled_due = float("-inf"), 0.0, 0.0
         watched: object = None
-        deaf = threading.Event()
+        stop_listening = threading.Event()
         while not stop.wait(_TICK_S):
-            alive()
-            # The system's watches go with a folder that is unmounted or moved.
+            on_tick()
+            # The system's watches are lost when a folder is unmounted or moved.
             if not self._poll_s and watched != (watched := self._identity()):
-                deaf.set()
-                deaf = threading.Event()
+                stop_listening.set()
+                stop_listening = threading.Event()
                 self._notified.set()
                 if watched:
-                    listener = threading.Thread(target=self._listen, args=(deaf,), daemon=True)
+                    listener = threading.Thread(
+                        target=self._listen, args=(stop_listening,), daemon=True
+                    )
                     listener.start()
                     self._listeners = [
                         *filter(threading.Thread.is_alive, self._listeners),
                         listener,
                     ]
-            if time.monotonic() - looked >= self._interval(cost):
+            if time.monotonic() - listed_at >= self._interval(cost):
                 self._notified.clear()
                 began = time.monotonic()
-                if self._look() and (folders := self._changes.settled(began)):
+                if self._list_labs() and (folders := self._changes.stable(began)):
                     self._ask(folders)
                     self._changes.forget(folders)
                 self._may_confirm = bool(self._changes) and not self._may_confirm
-                looked = time.monotonic()
-                cost = looked - began
-            due = next_look(self._store)
-            if due and honoured != due <= time.time():
+                listed_at = time.monotonic()
+                cost = listed_at - began
+            due = next_check(self._store)
+            if due and handled_due != due <= time.time():
                 self._ask([])
-                honoured = due
-        deaf.set()
+                handled_due = due
+        stop_listening.set()
         for listener in self._listeners:
             listener.join(2.0)
 
@@ -188,40 +190,40 @@ class Watcher:
             return None
 
     def _interval(self, cost_s: float) -> float:
-        """The pause between looks, long enough that listing never takes most of the time."""
-        if self._poll_s or self._is_out:
+        """Return the pause between listings, so that listing never takes most of the time."""
+        if self._poll_s or self._is_unreadable:
             usual_s = max(self._poll_s or POLL_S, 5 * cost_s)
-            # One look in between tells whether what the last poll found has settled.
+            # One extra listing shows whether the changes of the last poll are stable.
             return min(usual_s, max(self._settle_s, cost_s)) if self._may_confirm else usual_s
         return (
             cost_s if self._notified.is_set() or self._changes else max(_SAFETY_POLL_S, 5 * cost_s)
         )
 
-    def _look(self) -> bool:
+    def _list_labs(self) -> bool:
         listing: dict[str, str] = {}
         for lab in self._labs:
             try:
                 files = list_files(lab)
                 is_new = self._may_be_new and not (self._store.root / "campaigns").exists()
-                trouble = None if files or is_new else "it is empty, or not mounted"
+                reason = None if files or is_new else "it is empty, or not mounted"
             except OSError as error:
-                files, trouble = {}, describe_os_error(error)
-            if trouble:
-                message = f"Nothing can be read from the lab at {lab.location}: {trouble}."
-                self._troubles.begin("lab", f"{message} Still watching.")
-                self._is_out = True
+                files, reason = {}, describe_os_error(error)
+            if reason:
+                message = f"Nothing can be read from the lab at {lab.location}: {reason}."
+                self._alerts.begin("lab", f"{message} Still watching.")
+                self._is_unreadable = True
                 return False
             listing |= files
-        if self._troubles.end("lab", "The lab can be read again."):
-            self._changes.see({}, time.monotonic())  # a run may have found it gone: all is new
-        self._is_out = False
-        self._changes.see(listing, time.monotonic())
+        if self._alerts.end("lab", "The lab can be read again."):
+            self._changes.update({}, time.monotonic())  # a run may have missed files meanwhile
+        self._is_unreadable = False
+        self._changes.update(listing, time.monotonic())
         if self._changes:
-            self._changes.pass_over(self._saved_on_the_page())
+            self._changes.ignore(self._saved_on_the_page())
         return True
 
     def _saved_on_the_page(self) -> Listing:
-        """The web page asks for its own runs."""
+        """Return the files that the web page has saved. It requests their runs itself."""
         try:
             saves = read_changes(self._store, self._journal_start)
         except OSError:
@@ -239,7 +241,7 @@ class Watcher:
 
         folders = [lab.location for lab in self._labs]
         try:
-            # The first, empty answer covers what changed while the watches were being set.
+            # The first, empty batch covers what changed while the watches were being set.
             batches = watch(
                 *folders,
                 watch_filter=matters,

@@ -30,16 +30,16 @@ def hook(path, when):
 
 START_A_SLEEPER = """
 import subprocess, sys
-from emcflow.engine.child_process import take_descendants_along
+from emcflow.engine.child_process import end_descendants_on_exit
 
-take_descendants_along()
+end_descendants_on_exit()
 print(subprocess.Popen([sys.executable, "-c", "import time; time.sleep(90)"]).pid, flush=True)
 sys.stdin.read()
 sys.exit(3)
 """
 
 
-def assert_sound(store_path):
+def assert_valid(store_path):
     assert verify(Store.open(store_path)).damage == {}
 
 
@@ -59,7 +59,7 @@ def stale(lab, write_validation):
 
 
 @pytest.mark.usefixtures("stale")
-def test_the_store_is_sound_at_every_step_of_every_write(lab, runs, tmp_path):
+def test_the_store_is_valid_at_every_step_of_every_write(lab, runs, tmp_path):
     """A copy made while the process stands still is what a kill at that point would leave."""
     process, copies = runs.start(hook=PAUSE), []
     for line in process.stdout:
@@ -74,7 +74,7 @@ def test_the_store_is_sound_at_every_step_of_every_write(lab, runs, tmp_path):
 
     seen = []
     for copy in copies:
-        assert_sound(copy)
+        assert_valid(copy)
         seen.append((Store.open(copy).pointer("val").state, runs.spreads_db(copy)["val"]))
     assert list(dict.fromkeys(seen)) == [("current", 2), ("pending", 2), ("current", 4)]
     for lab.store_path in copies[1::3]:
@@ -93,7 +93,7 @@ def test_a_killed_run_takes_its_workers_along(lab, runs, write_validation):
     process.communicate()
     runs.until(lambda: all(map(is_gone, workers)))
     assert len(workers) >= 2
-    assert_sound(lab.store_path)
+    assert_valid(lab.store_path)
     assert lab.run().computed
     assert list(runs.spreads_db().values()) == [4] * 8
 
@@ -140,7 +140,7 @@ def test_a_file_that_changes_while_it_is_read_is_not_published(lab, runs, write_
     assert code == 1
     assert "val/p5.csv: the file changed while it was being read" in printed
     assert runs.spreads_db() == {"val": 2}
-    assert_sound(lab.store_path)
+    assert_valid(lab.store_path)
     write_validation("val", offsets_db=NEW)
     assert lab.run().processed
     assert runs.spreads_db() == {"val": 4}
@@ -158,7 +158,7 @@ def test_writes_that_the_system_cuts_short(lab, runs, limit_bytes):
     assert "Traceback" not in printed
     assert runs.spreads_db() == {"val": 2}
     assert not list(lab.store_path.rglob("*.partial"))
-    assert_sound(lab.store_path)
+    assert_valid(lab.store_path)
     assert lab.run().processed
     assert runs.spreads_db() == {"val": 4}
 
@@ -186,6 +186,6 @@ def test_a_disk_that_is_really_full(lab, runs, tmp_path):
     assert "No space left on device" in done.stdout + done.stderr.partition("\n")[2]
     assert "Traceback" not in done.stderr
     for name, spread_db in (("when-full", 2), ("afterwards", 4)):
-        assert_sound(tmp_path / name)
+        assert_valid(tmp_path / name)
         assert runs.spreads_db(tmp_path / name) == {"val": spread_db}
     assert Store.open(tmp_path / "when-full").pointer("val").state != "current"

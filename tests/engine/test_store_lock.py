@@ -50,13 +50,13 @@ def test_a_run_says_whom_it_waits_for_and_gives_up(lab, runs, holder, monkeypatc
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs to suspend a process")
 def test_a_holder_that_hangs_is_not_waited_for(lab, holder, monkeypatch):
-    monkeypatch.setattr(store_lock, "LONGEST_SILENCE_S", 0.5)
+    monkeypatch.setattr(store_lock, "MAX_INACTIVE_S", 0.5)
     holder.suspend()
-    with pytest.raises(LockTimeoutError, match=rf"process {holder.pid}\).*no sign of life"):
+    with pytest.raises(LockTimeoutError, match=rf"process {holder.pid}\).*has not responded"):
         lab.run()
 
 
-def test_a_holder_at_work_shows_life(lab, holder, runs, command):
+def test_a_holder_at_work_updates_its_note(lab, holder, runs, command):
     assert "The store is held by a run by hand" in command("status")
     note = lab.store_path / ".lock.json"
     written = note.stat().st_mtime_ns

@@ -8,9 +8,9 @@ import pytest
 
 from emcflow.engine import uploads
 from emcflow.engine.run import run_labs
-from emcflow.engine.service.troubles import Troubles
+from emcflow.engine.service.alerts import Alerts
 from emcflow.engine.service.watcher import Changes, Watcher, list_files, needs_polling
-from emcflow.engine.uploads import Patience, next_look
+from emcflow.engine.uploads import UploadTimes, next_check
 from emcflow.storage.lab_address import open_lab
 from emcflow.storage.store import Store
 
@@ -25,7 +25,7 @@ def run_after(lab, monkeypatch):
 
     def run(seconds, settle_s=60, **options):
         monkeypatch.setattr(uploads, "time", SimpleNamespace(time=lambda: time.time() + seconds))
-        patience = Patience(settle_s, wait_s=600)
+        patience = UploadTimes(settle_s, wait_s=600)
         report = run_labs([open_lab(lab.root)], lab.store_path, patience=patience, **options)
         return {name: pointer.state for name, pointer in report.pointers.items()}
 
@@ -38,7 +38,7 @@ def test_files_that_would_parse_are_not_read_until_they_settle(lab, write_valida
     assert run_after(0) == {"plan": "waiting", "val": "waiting"}
     assert not (lab.store_path / "raw").exists()
     assert run_after(100) == {"plan": "current", "val": "current"}
-    assert next_look(lab.store) is None
+    assert next_check(lab.store) is None
 
 
 def test_a_missing_file_waits_and_then_is_an_error(lab, write_validation, run_after):
@@ -47,10 +47,10 @@ def test_a_missing_file_waits_and_then_is_an_error(lab, write_validation, run_af
     (lab.root / "val/p5.csv").unlink()
     assert run_after(100) == {"plan": "waiting", "val": "waiting"}
     assert "there is no file val/p5.csv" in lab.error("val")
-    assert next_look(lab.store) == pytest.approx(time.time() + 700, abs=50)
+    assert next_check(lab.store) == pytest.approx(time.time() + 700, abs=50)
     assert run_after(500)["val"] == "waiting"
     assert run_after(800) == {"plan": "blocked", "val": "error"}
-    assert next_look(lab.store) is None
+    assert next_check(lab.store) is None
     assert run_after(900)["val"] == "error"
     lab.text("val/p5.csv.part", "a day later, the upload is taken up again")
     assert run_after(86400)["val"] == "waiting"
@@ -100,7 +100,7 @@ def test_a_folder_that_vanishes_for_a_moment_changes_nothing(lab, three_years, r
     states = run_after(200)
     assert [name for name in states if states[name] == "waiting"] == ["drift/cell", "plan", "third"]
     assert "third, which has gone from the lab" in lab.error("drift/cell")
-    assert next_look(lab.store) == pytest.approx(time.time() + 800, abs=50)
+    assert next_check(lab.store) == pytest.approx(time.time() + 800, abs=50)
     (lab.root.parent / "away").rename(lab.root / "third")
     run_after(300)
     assert lab.store.pointers() == three_years
@@ -111,7 +111,7 @@ def test_a_folder_that_stays_away_is_removed(lab, three_years, run_after):
     assert [run_after(seconds)["third"] for seconds in (200, 700)] == ["waiting", "waiting"]
     assert run_after(900) == dict.fromkeys(("drift/cell", "plan", "second", "val"), "current")
     assert lab.store.pointer("drift/cell").summary.upstream == ("second", "val")
-    assert next_look(lab.store) is None
+    assert next_check(lab.store) is None
 
 
 def test_a_renamed_folder_is_not_waited_for(lab, three_years, run_after):
@@ -123,20 +123,20 @@ def test_a_renamed_folder_is_not_waited_for(lab, three_years, run_after):
 
 def test_a_burst_becomes_one_run():
     changes = Changes(settle_s=2)
-    changes.see({"a/1": "x"}, now=0)
-    changes.see({"a/1": "x", "b/1": "x"}, now=1.5)
-    assert changes.settled(3) == []
-    assert changes.settled(3.5) == ["a", "b"]
+    changes.update({"a/1": "x"}, now=0)
+    changes.update({"a/1": "x", "b/1": "x"}, now=1.5)
+    assert changes.stable(3) == []
+    assert changes.stable(3.5) == ["a", "b"]
     changes.forget(["a", "b"])
-    changes.see({"b/1": "x"}, now=10)
-    assert changes.settled(12) == ["a"]
+    changes.update({"b/1": "x"}, now=10)
+    assert changes.stable(12) == ["a"]
 
 
 def test_a_file_that_never_rests_does_not_hold_up_the_others():
     changes = Changes(settle_s=2)
     for now in range(40):
-        changes.see({"a/1": "x", "logger/1": str(now)}, now)
-    assert changes.settled(39) == ["a"]
+        changes.update({"a/1": "x", "logger/1": str(now)}, now)
+    assert changes.stable(39) == ["a"]
 
 
 def test_temporary_files_and_the_store_are_not_listed(lab):
@@ -174,8 +174,8 @@ def test_the_watcher_catches_up_and_outlives_an_outage(lab, runs, poll_s):
     def ask(folders):
         asked.append([folder.rpartition("/")[2] for folder in folders])
 
-    troubles = Troubles(warnings.append, lambda notice: None)
-    watcher = Watcher([open_lab(lab.root)], store, ask, troubles, settle_s=0, poll_s=poll_s)
+    alerts = Alerts(warnings.append, lambda notice: None)
+    watcher = Watcher([open_lab(lab.root)], store, ask, alerts, settle_s=0, poll_s=poll_s)
     thread = threading.Thread(target=watcher.run, args=(stop,))
     thread.start()
     try:
@@ -208,8 +208,8 @@ def test_a_file_that_the_web_page_has_asked_a_run_for_starts_no_second_one():
         ({"lab/a/x": "2", "lab/b/x": "1"}, []),
         ({"lab/a/x": "3"}, ["lab/a", "lab/b"]),  # changed again, and deleted
     ):
-        changes.see(listing, 0)
-        changes.pass_over({})  # the page writes its journal after the files
-        changes.pass_over(saved)
-        assert changes.settled(1) == folders
+        changes.update(listing, 0)
+        changes.ignore({})  # the page writes its journal after the files
+        changes.ignore(saved)
+        assert changes.stable(1) == folders
         changes.forget(folders)

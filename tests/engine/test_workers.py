@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from emcflow.engine.child_process import ChildProcess, answer
+from emcflow.engine.child_process import ChildProcess, wait_for_result
 from emcflow.engine.workers import count_workers
 from emcflow.schemas.errors import InputError
 from emcflow.storage import retries
@@ -45,7 +45,7 @@ def test_workers_are_started_only_where_they_pay(monkeypatch, work, free_gb, exp
         (InputError("bad data"), 1, 1, "error"),
     ],
 )
-def test_a_direct_run_retries_passing_faults_only(
+def test_a_direct_run_retries_temporary_errors_only(
     lab, write_validation, monkeypatch, error, failures, readings, state
 ):
     write_validation("val")
@@ -67,6 +67,6 @@ def test_a_direct_run_retries_passing_faults_only(
 def test_a_child_has_its_environment_and_is_not_replaced_as_it_grows():
     grow = "import sys, time; sys.kept = b'x' * 350_000_000; time.sleep(1.1)"
     with ChildProcess(environment={"EMCFLOW_TRIAL": "1"}) as child:
-        answer(child.submit(exec, grow))
-        assert answer(child.submit(os.getpid)) == child.pid
-        assert answer(child.submit(os.getenv, "EMCFLOW_TRIAL")) == "1"
+        wait_for_result(child.submit(exec, grow))
+        assert wait_for_result(child.submit(os.getpid)) == child.pid
+        assert wait_for_result(child.submit(os.getenv, "EMCFLOW_TRIAL")) == "1"

@@ -1,5 +1,6 @@
 import asyncio
 import inspect
+import json
 import os
 import socket
 import subprocess
@@ -8,6 +9,7 @@ import time
 import uuid
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -18,6 +20,7 @@ from emcflow.storage.store import Store
 
 # A server's URL without a database, such as postgresql://user:password@127.0.0.1:5432
 POSTGRESQL = os.environ.get("EMCFLOW_TEST_POSTGRESQL")
+DEPLOYMENTS = Path(__file__).parents[2] / "deployments"
 EMISSION = """
 kind = "emission"
 site = "cell"
@@ -39,6 +42,13 @@ class Machine:
         self.env |= {"PREFECT_HOME": str(self.home), "TEST_MACHINE": self._mark}
         self.env |= {"DO_NOT_TRACK": "1"} | ({"PREFECT_API_URL": api_url} if api_url else {})
         del self.env["EMCFLOW_DEBUG"]
+
+    def run_at_start(self, code):
+        """Has every Python process that is started from now on run this code first."""
+        (folder := self.folder / "site").mkdir()
+        (folder / "sitecustomize.py").write_text(code, encoding="utf-8")
+        paths = (str(folder), self.env.get("PYTHONPATH"))
+        self.env["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
 
     def start(self, *arguments, **options):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "env": self.env} | options
@@ -119,11 +129,11 @@ class Api:
         found = self.post("/deployments/filter")
         return {d["name"]: d for d in found if d["parameters"]["store"] == str(store)}
 
-    def runs(self, store, deployment=None):
-        """The runs on a store that have ended, oldest first."""
-        ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}
+    def runs(self, store, deployment=None, states=("COMPLETED", "FAILED", "CRASHED")):
+        """The runs on a store, oldest first. By default, those that have ended."""
+        wanted = {"state": {"type": {"any_": states}}}
         named = {"deployments": {"name": {"like_": deployment}}} if deployment else {}
-        found = self.post("/flow_runs/filter", flow_runs=ended, sort="START_TIME_ASC", **named)
+        found = self.post("/flow_runs/filter", flow_runs=wanted, sort="START_TIME_ASC", **named)
         return [run for run in found if run["parameters"]["store"] == str(store)]
 
     def tasks(self, run, count):
@@ -191,6 +201,22 @@ def api(tmp_path_factory):
 def client(tmp_path, api):
     """A machine whose PREFECT_API_URL names that server."""
     return Machine(tmp_path, api.url)
+
+
+@pytest.fixture
+def deploy_to_pool(lab, client):
+    """Deploys prefect.yaml for the lab, and returns the arguments that start a worker."""
+
+    def deploy():
+        text = (DEPLOYMENTS / "prefect.yaml").read_text(encoding="utf-8")
+        text = text.replace("/srv/emc/lab", json.dumps(str(lab.root)))
+        lab.text("../prefect.yaml", text.replace("/srv/emc/store", json.dumps(str(lab.store_path))))
+        assert client.python(DEPLOYMENTS / "create_pool.py").returncode == 0
+        done = client.python("-m", "prefect", "deploy", "--all")
+        assert done.returncode == 0, done.stdout + done.stderr
+        return "-m", "prefect", "worker", "start", "--pool", "emcflow", "--type", "process"
+
+    return deploy
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import fsspec
 import pytest
 
 from emcflow.engine.run import run_labs
-from emcflow.engine.service.troubles import Troubles
+from emcflow.engine.service.alerts import Alerts
 from emcflow.engine.service.watcher import Watcher, list_files
 from emcflow.storage import retries
 from emcflow.storage.lab_address import open_lab
@@ -78,8 +78,8 @@ def test_a_wrong_password_is_not_tried_again(lab, server):
 @contextmanager
 def watching(url, store, poll_s):
     asked, said, stop = [], [], threading.Event()
-    troubles = Troubles(said.append, lambda notice: None)
-    watcher = Watcher([open_lab(url)], store, asked.append, troubles, settle_s=0.3, poll_s=poll_s)
+    alerts = Alerts(said.append, lambda notice: None)
+    watcher = Watcher([open_lab(url)], store, asked.append, alerts, settle_s=0.3, poll_s=poll_s)
     thread = threading.Thread(target=watcher.run, args=(stop,))
     thread.start()
     try:

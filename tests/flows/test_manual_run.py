@@ -1,14 +1,13 @@
 import errno
 import json
+import os
 import socket
 import sqlite3
+import sys
 from contextlib import closing
-from importlib import import_module
 
 import pytest
 
-from emcflow.engine.run import open_run
-from emcflow.flows.manual_run import compute_in_flow
 from emcflow.tasks.registry import KINDS
 
 pytestmark = pytest.mark.slow
@@ -29,18 +28,18 @@ assert before == (dict(os.environ), logging.root.handlers, logging.root.level)
 assert "prefect" not in sys.modules
 """
 
+# The first reading of each campaign's x.csv in a step fails.
 FLAKY_LAB = """
 from emcflow.storage.labs import LocalLab
 
-class FlakyLab(LocalLab):
-    '''The first reading of each campaign's x.csv fails.'''
+def read(self, path, read=LocalLab.read):
+    tried = self.root / f"{path}.tried"
+    if path.endswith("x.csv") and not tried.exists():
+        tried.touch()
+        raise OSError({"temporary": %d, "lasting": %d}[path.split("/")[0]], "simulated fault")
+    return read(self, path)
 
-    def read(self, path):
-        tried = self.root / f"{path}.tried"
-        if path.endswith("x.csv") and not tried.exists():
-            tried.touch()
-            raise OSError({"passing": %d, "lasting": %d}[path.split("/")[0]], "simulated fault")
-        return super().read(path)
+LocalLab.read = read
 """
 
 
@@ -99,6 +98,7 @@ def test_bad_data_fails_the_flow_run_once_and_leaves_artifacts(lab, write_emissi
     (run,) = api.runs(lab.store_path)
     assert run["state_type"] == "FAILED"
     assert run["state"]["message"] == "1 campaign computed; 1 could not be processed: bad."
+    assert run["labels"]["emcflow.finished"]  # so a service does not repeat such a run
     tasks = api.tasks(run, len(STEPS) + 3)
     assert (tasks["bad"]["state_type"], tasks["loud"]["state_type"]) == ("FAILED", "COMPLETED")
     assert tasks["loud"]["state"]["name"] == "Verdict: fail"
@@ -153,24 +153,17 @@ def test_campaigns_wait_for_what_they_build_on(lab, write_validation, client, ap
     client.until(lambda: client.left_running() == [], timeout_s=10)
 
 
-def test_only_passing_faults_are_retried(lab, write_emission, client, api, monkeypatch):
-    write_emission("passing")
+def test_only_temporary_errors_are_retried(lab, write_emission, client, api):
+    write_emission("temporary")
     write_emission("lasting", 1)
-    module = lab.text("../modules/flaky_lab.py", FLAKY_LAB % (errno.EIO, errno.EACCES))
-    monkeypatch.syspath_prepend(module.parent)
-    for name in ("PREFECT_HOME", "PREFECT_API_URL"):
-        monkeypatch.setenv(name, client.env[name])
-    flaky = import_module("flaky_lab").FlakyLab(lab.root)
+    client.run_at_start(FLAKY_LAB % (errno.EIO, errno.EACCES))
+    done = client.emcflow("run", lab.root, "--store", lab.store_path)
 
-    with open_run([flaky], lab.store_path) as run:
-        run.plan(run.find())
-        compute_in_flow(run)
-        report = run.report()
-
-    assert report.computed == ("passing",)
+    assert "2 campaigns, 1 computed" in done.stdout
+    assert lab.store.pointer("temporary").state == "current"
     assert "simulated fault" in lab.error("lasting")
     tasks = api.tasks(api.runs(lab.store_path)[0], len(STEPS) + 3)
-    assert tasks["passing: ingest"]["run_count"] == 2
+    assert tasks["temporary: ingest"]["run_count"] == 2
     assert tasks["lasting: ingest"]["run_count"] == 1
 
 
@@ -192,3 +185,33 @@ def test_a_damaged_prefect_database_is_named(lab, write_emission, machine):
     assert f"its database in {machine.home}" in done.stderr
     assert "Traceback" not in done.stderr
     assert machine.left_running() == []
+
+
+def test_each_error_is_announced_once(lab, write_emission, client, api):
+    """Planning finds one of them before the flow starts, and the other is found in every run."""
+    write_emission("incomplete", axes="xy")
+    write_emission("bad")
+    lab.text("bad/y.csv", "Frequency (MHz),Level (furlongs)\n30,1\n40,2\n")
+    assert client.emcflow("run", lab.root, "--store", lab.store_path).returncode == 1
+    write_emission("loud", 80)
+    assert client.emcflow("run", lab.root, "--store", lab.store_path).returncode == 1
+
+    def announced():
+        of_store = {"resource": {"labels": {"emcflow.store": str(lab.store_path.resolve())}}}
+        events = api.post("/events/filter", filter=of_store)["events"]
+        return sorted((event["payload"]["campaign"], event["event"]) for event in events)
+
+    client.until(lambda: ("loud", "emcflow.verdict.failed") in announced(), 60)
+    assert announced() == [
+        ("bad", "emcflow.campaign.error"),
+        ("incomplete", "emcflow.campaign.error"),
+        ("loud", "emcflow.verdict.failed"),
+    ]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_lab_whose_path_is_not_unicode(lab, write_emission, client):
+    write_emission("quiet")
+    folder = lab.root.rename(lab.root.with_name(os.fsdecode(b"Pr\xfcflabor")))
+    done = client.emcflow("run", folder)
+    assert (done.returncode, "1 computed" in done.stdout) == (0, True), done.stderr

@@ -126,14 +126,3 @@ def test_after_a_power_cut_it_waits_for_its_store_and_forgets_old_runs(
         next(child for child in service.children() if "LokyProcess-1" in child.cmdline()).kill()
         assert service.wait(90) == 1
     assert "The service has ended. The Prefect server has ended" in webhook.received[-1]["text"]
-
-
-def test_a_change_in_prefects_private_parts_raises_nothing(machine):
-    program = """
-from prefect.events.worker import EventsWorker
-from emcflow.flows.events import send_the_rest
-print(send_the_rest())
-EventsWorker.drain_all = None
-print(send_the_rest())
-"""
-    assert machine.python("-c", program).stdout.split() == ["True", "False"]

@@ -4,7 +4,6 @@ import signal
 import sys
 import threading
 from contextlib import suppress
-from pathlib import Path
 
 import httpx
 import psutil
@@ -12,7 +11,6 @@ import pytest
 
 pytestmark = pytest.mark.slow
 
-DEPLOYMENTS = Path(__file__).parents[2] / "deployments"
 CAMPAIGNS = {"key": {"any_": ["emcflow-campaigns"]}}
 NEVER_SOON = ("--cron", "0 0 29 2 *")
 
@@ -124,21 +122,17 @@ def test_a_taken_port_is_named(lab, machine, api):
     assert machine.left_running() == []
 
 
-def test_prefect_yaml_deploys_without_prompts_and_runs_on_a_pool(lab, write_emission, client, api):
+def test_prefect_yaml_deploys_without_prompts_and_runs_on_a_pool(
+    lab, write_emission, client, api, deploy_to_pool
+):
     write_emission("product")
-    text = (DEPLOYMENTS / "prefect.yaml").read_text(encoding="utf-8")
-    text = text.replace("/srv/emc/lab", json.dumps(str(lab.root)))
-    lab.text("../prefect.yaml", text.replace("/srv/emc/store", json.dumps(str(lab.store_path))))
-    assert client.python(DEPLOYMENTS / "create_pool.py").returncode == 0
-    done = client.python("-m", "prefect", "deploy", "--all")
-    assert done.returncode == 0, done.stdout + done.stderr
+    worker = deploy_to_pool()
 
     found = api.deployments(lab.store_path)
     assert {name: d["work_pool_name"] for name, d in found.items()} == dict.fromkeys(
         ("nightly", "on-upload", "study"), "emcflow"
     )
     assert found["nightly"]["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
-    worker = ("-m", "prefect", "worker", "start", "--pool", "emcflow", "--type", "process")
     with client.serving(lab, "--watch-only"), client.background(*worker) as (process, _):
         (run, *_) = client.until(lambda: api.runs(lab.store_path, "on-upload"), every_s=1)
         process.kill()  # it does not heed SIGTERM if the tests were started in the background

@@ -16,7 +16,7 @@ def test_what_is_not_taken_is_sent_later_and_in_order_even_after_a_restart(start
     for word in ("first", "second"):
         outbox.add(Notice(RUN_ERROR, word))
     outbox.deliver()
-    assert "the webhook answers 503" in outbox.trouble
+    assert "the webhook answers 503" in outbox.alert
     webhook.status = 204
     outbox.deliver()
     assert webhook.received == []  # it is given a rest
@@ -36,7 +36,7 @@ def test_a_message_that_is_refused_holds_up_no_other(start, webhook):
         outbox.add(Notice(RUN_ERROR, word))
     outbox.deliver()
     assert [message["text"] for message in webhook.received] == ["emcflow: next"]
-    assert "answers 400" in outbox.trouble
+    assert "answers 400" in outbox.alert
 
 
 def test_the_url_is_kept_secret(start, webhook, tmp_path):
@@ -45,8 +45,8 @@ def test_the_url_is_kept_secret(start, webhook, tmp_path):
     webhook.server_close()
     outbox.add(Notice(RUN_ERROR, "x"))
     outbox.deliver()
-    assert "cannot be reached" in outbox.trouble
-    assert "/hook" not in outbox.trouble + (tmp_path / "state/outbox.json").read_text("utf-8")
+    assert "cannot be reached" in outbox.alert
+    assert "/hook" not in outbox.alert + (tmp_path / "state/outbox.json").read_text("utf-8")
 
 
 def test_news_is_found_in_the_store_and_told_once(lab, write_validation, start, webhook):

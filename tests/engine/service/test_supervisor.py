@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from emcflow.engine import store_lock
-from emcflow.engine.service import supervisor, troubles
+from emcflow.engine.service import alerts, supervisor
 from emcflow.engine.service.supervisor import FlowRun, OrchestratorError, Supervisor
 from emcflow.engine.store_lock import locked, try_lock
 from emcflow.schemas.service_records import Holder
@@ -19,10 +19,10 @@ class Service:
         self.store, self.now, self.script = store, 1000.0, ("starting", "running", "finished")
         self.all, self.ahead, self.requests, self.notices = [], {}, [], []
         self.answers = self.is_own = True
-        self.troubles = troubles.Troubles(lambda line: None, self.notices.append)
-        self.supervisor = Supervisor(store, self, self.troubles, print, self.notices.append)
+        self.alerts = alerts.Alerts(lambda line: None, self.notices.append)
+        self.supervisor = Supervisor(store, self, self.alerts, print, self.notices.append)
 
-    def runs(self, *, afresh=False):
+    def runs(self, *, refresh=False):
         if not self.answers:
             raise OrchestratorError("No answer.")
         return list(self.all)
@@ -33,7 +33,7 @@ class Service:
             self.all.append(FlowRun(str(len(self.all)), "scheduled", "It broke."))
             self.ahead[len(self.all) - 1] = list(self.script)
 
-    def abandon(self, run, why):
+    def stop(self, run, why):
         if self.is_own:
             self.all[int(run.id)] = replace(run, state="crashed", message=why)
         return self.is_own
@@ -50,7 +50,7 @@ class Service:
             self.supervisor.step()
 
     def upload(self, then_wait_s=10):
-        self.supervisor.ask(["a"])
+        self.supervisor.request_run(["a"])
         self.wait(then_wait_s)
 
     @property
@@ -62,7 +62,7 @@ class Service:
 def service(tmp_path, monkeypatch):
     clock = SimpleNamespace(monotonic=lambda: made.now if made else 1000.0)
     made = None
-    for module in (supervisor, troubles, store_lock):
+    for module in (supervisor, alerts, store_lock):
         monkeypatch.setattr(module, "time", clock)
     made = Service(Store.create(tmp_path / "store"))
     return made
@@ -95,7 +95,7 @@ def test_a_run_that_someone_has_scheduled_does_not_stand_in(service):
     ],
     ids=["crash", "fault", "lost event"],
 )
-def test_repeats_back_off_and_are_told_once(service, script, events):
+def test_repeats_back_off_and_are_reported_once(service, script, events):
     service.script = script
     service.upload(4000)
     gaps_s = [later - earlier for earlier, later in pairwise(service.requests)]
@@ -106,10 +106,10 @@ def test_repeats_back_off_and_are_told_once(service, script, events):
 
     service.script = ("running", "finished")
     service.upload(40)
-    assert (service.events[-1], service.troubles.messages) == ("service.recovered", ())
+    assert (service.events[-1], service.alerts.messages) == ("service.recovered", ())
 
 
-def test_one_crash_is_repeated_and_tells_nobody(service):
+def test_one_crash_is_repeated_and_sends_no_alert(service):
     service.script = ("running", "crashed")
     service.upload(1)
     service.script = ("running", "finished")
@@ -167,5 +167,21 @@ def test_a_run_that_never_reaches_the_store(service, is_own):
     service.upload(190)
     assert len(service.requests) == (2 if is_own else 1)
     assert [n.message for n in service.notices] == (
-        [] if is_own else ["A run was asked for, and no worker has taken it. Is one running?"]
+        [] if is_own else ["A run was requested, and no worker has taken it. Is one running?"]
     )
+
+
+@pytest.mark.parametrize("is_locked", [False, True], ids=["starting", "with the lock"])
+def test_a_cancelled_run_that_does_not_stop_is_ended_and_the_next_starts(service, is_locked):
+    service.script = ("running", "cancelling")
+    service.upload(3)
+    service.script = ("running", "finished")
+    lock = is_locked and try_lock(service.store, ".lock")
+    service.wait(3)
+    assert service.all[0].state == "cancelling"
+    service.wait(3)
+    assert service.all[0].message == "It was cancelled in Prefect."
+    if lock:
+        lock.release()
+    service.wait(10)
+    assert ([run.state for run in service.all], service.notices) == (["crashed", "finished"], [])
