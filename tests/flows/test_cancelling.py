@@ -1,5 +1,6 @@
 """Cancelling a run in Prefect's UI stops it, however it was started, and the next run starts."""
 
+import signal
 import sys
 from contextlib import suppress
 
@@ -98,4 +99,18 @@ def test_a_run_by_hand(lab, write_emission, client, cancel):
         assert process.wait(TIMEOUT_S) == 1
     assert "The run was cancelled in Prefect" in printed()
     assert "1 computed" in client.emcflow(*arguments).stdout
+    assert client.left_running() == []
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs to send SIGINT")
+def test_ctrl_c_ends_a_run_by_hand(lab, write_emission, client):
+    write_emission("slow")
+    # A shell that starts the tests in the background has them ignore SIGINT.
+    handler = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    client.run_at_start(HANG_ONCE + handler)
+    with client.background("-m", "emcflow", "run", lab.root) as (process, printed):
+        client.until((lab.root.parent / "hanging").exists)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(TIMEOUT_S) != 0
+    assert "Traceback" not in printed()
     assert client.left_running() == []
