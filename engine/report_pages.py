@@ -48,6 +48,12 @@ def write_page(store: Store, campaign: str, result: Result | None = None) -> Non
         _write_page(store, store.letterhead(), store.pointer(campaign), result)
 
 
+def has_current_page(store: Store, pointer: CampaignState) -> bool:
+    """Whether the campaign's page shows this state. A run writes the page after the state."""
+    shared = {os.path.basename(path) for path in inside(store.reports / FOLDER)}
+    return _is_fresh(store.page_path(pointer.campaign), _stamp(store.letterhead(), pointer), shared)
+
+
 def refresh_reports(store: Store) -> tuple[Path, list[Finding]]:
     """Write the pages that are missing or stale, and the index.
 

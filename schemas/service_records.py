@@ -56,6 +56,8 @@ class Holder(Process):
     """`.lock.json`: who holds the store's lock. It stays behind if the work is not finished."""
 
     work: str
+    deployment: str | None = None
+    """Set if the work is a run of that deployment."""
     unfinished: str | None = None
     """Why, if the holder lived to say so."""
 

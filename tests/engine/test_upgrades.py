@@ -6,7 +6,7 @@ import pytest
 import emcflow
 from emcflow.engine import own_readers, plan, publication
 from emcflow.engine.reproduction import reproduce
-from emcflow.engine.service.notices import Standing, notices
+from emcflow.engine.service.notices import Snapshot, notices
 from emcflow.engine.verification import repair, verify
 from emcflow.records.issuing import issue_report
 from emcflow.schemas.errors import StoreError
@@ -51,7 +51,7 @@ def tighten(monkeypatch):
 
 def news(lab, before):
     after = lab.store.pointers()
-    return [n for name in after for n in notices(lab.store, Standing.of(before[name]), after[name])]
+    return [n for name in after for n in notices(lab.store, Snapshot.of(before[name]), after[name])]
 
 
 def files(lab):

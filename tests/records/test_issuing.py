@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import emcflow
-from emcflow.engine.service.notices import Standing, notices
+from emcflow.engine.service.notices import Snapshot, notices
 from emcflow.engine.verification import repair, verify
 from emcflow.records.issuing import issue_report
 from emcflow.schemas.errors import EmcflowError, InputError, StoreError
@@ -75,7 +75,7 @@ def test_verify_covers_it(lab, issued, tmp_path, name):
 
 @pytest.mark.usefixtures("issued")
 def test_a_change_upstream_is_told_until_the_report_is_amended(lab, write_validation, command):
-    before = Standing.of(lab.store.pointer("product"))
+    before = Snapshot.of(lab.store.pointer("product"))
     write_validation("val", cross=0.2)
     lab.run()
     told = f"Changed since report {FIRST} was issued: upstream val changed."
@@ -88,7 +88,7 @@ def test_a_change_upstream_is_told_until_the_report_is_amended(lab, write_valida
     assert [(n.event, n.message) for n in notices(lab.store, before, after)] == [
         ("emcflow.report.outdated", told)
     ]
-    assert notices(lab.store, Standing.of(after), after) == []
+    assert notices(lab.store, Snapshot.of(after), after) == []
 
     with pytest.raises(InputError, match="this is an amendment"):
         issue_report(lab.store, "product", "Approver 1", reason=" ")

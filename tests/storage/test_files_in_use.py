@@ -10,7 +10,7 @@ import pytest
 from emcflow.cli.main import main
 from emcflow.engine.run import run_labs
 from emcflow.engine.store_lock import holder_of
-from emcflow.engine.uploads import Patience, next_look
+from emcflow.engine.uploads import UploadTimes, next_check
 from emcflow.storage import retries
 from emcflow.storage.lab_address import open_lab
 from emcflow.storage.retries import is_passing
@@ -41,7 +41,7 @@ def stale(lab, write_validation):
 
 
 def unattended(lab):
-    return run_labs([open_lab(lab.root)], lab.store_path, patience=Patience(settle_s=0))
+    return run_labs([open_lab(lab.root)], lab.store_path, patience=UploadTimes(settle_s=0))
 
 
 @pytest.mark.usefixtures("stale")
@@ -54,7 +54,7 @@ def test_an_export_that_the_instrument_holds_is_waiting(lab, name, share):
         report = unattended(lab)
     assert (report.computed, report.pointers["val"].state) == (("other",), "waiting")
     assert re.match(f"val/{name}: .*another program has the file open", lab.error("val"))
-    assert next_look(lab.store) is not None
+    assert next_check(lab.store) is not None
     assert unattended(lab).computed == ("val",)
 
 

@@ -5,6 +5,7 @@ from datetime import datetime
 from fastapi import APIRouter
 from fastapi.responses import Response
 
+from emcflow.engine.report_pages import has_current_page
 from emcflow.engine.store_lock import holder_of
 from emcflow.records.issuing import issue_report
 from emcflow.schemas.errors import EmcflowError, InputError
@@ -76,14 +77,18 @@ def _progress(visit: Visit, pointer: CampaignState) -> dict[str, object]:
     text = "Computing the result."
     if not holder or holder.unfinished:
         text = "Saved. A run has been asked for."
-    elif not holder.work.startswith("a run of"):
+    elif not holder.deployment:
         text = f"Waiting for {holder.work} to end."
     elif unread_changes(store):
         text = "A run is reading the lab."
     elif part := Cache(store).progress():
         text = f"{part[0]}: {part[1] / max(part[2], 1):.0%}."
     text = " ".join([text, *health(store).lines[1:]])
-    return {"mark": f"{pointer.state} {pointer.key}", "text": text}
+    is_running = bool(holder and not holder.unfinished)
+    has_report = bool(pointer.current) and (not is_running or has_current_page(store, pointer))
+    is_pending = pointer.state == "pending" or (pointer.current and not has_report)
+    mark = "pending" if is_pending else f"{pointer.state} {pointer.key}"
+    return {"mark": mark, "text": text, "has_report": has_report}
 
 
 @router.post("/campaign/issue")
