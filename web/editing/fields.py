@@ -17,6 +17,7 @@ from urllib.parse import quote
 import tomlkit
 
 from emcflow.schemas.errors import InputError
+from emcflow.schemas.model import fold_key
 from emcflow.schemas.wording import hertz
 from emcflow.web.editing.choices import Options
 
@@ -57,7 +58,11 @@ class Field:
     """A list whose only entry is written without brackets."""
     may_be_empty: bool = False
     """A list for which `[]` says something."""
+    kinds: tuple[str, ...] = ()
+    """The kinds of campaign that it may name."""
     problems: list[str] = field(default_factory=list)
+    is_focused: bool = False
+    """Its input has the focus when the form opens."""
 
     @property
     def name(self) -> str:
@@ -83,12 +88,30 @@ class Field:
     @property
     def is_prominent(self) -> bool:
         """Whether it is shown without a click."""
-        return self.is_required or self.is_usual or self.value is not None or self.has_problems
+        return self.is_required or self.is_usual or self.value is not None or self.needs_attention
 
     @property
-    def has_problems(self) -> bool:
-        """Whether it has any, or one of its parts."""
-        return any(part.problems for part in self.walk())
+    def needs_attention(self) -> bool:
+        """Whether the field or one of its parts has a problem or the focus."""
+        return any(part.problems or part.is_focused for part in self.walk())
+
+    def find(self, key: str) -> "Field":
+        """The part with this dotted key, or else the nearest part around it.
+
+        A key may leave out the position in a list that has one entry.
+        """
+        first, _, rest = key.strip(".").partition(".")
+        if not first:
+            return self
+        for child in self.children:
+            if fold_key(child.path[-1]) == fold_key(first):
+                return child.find(rest)
+        return self.children[0].find(key) if self.widget == "list" else self
+
+    def focus(self, key: str) -> None:
+        """Give the focus to the first input of the part with this dotted key, if there is one."""
+        if (part := self.find(key)) is not self:
+            next(inner for inner in part.walk() if not inner.children).is_focused = True
 
     def walk(self) -> Iterator["Field"]:
         """Itself, and all its parts."""

@@ -14,7 +14,7 @@ from emcflow.web.editing.checking import Checked, check_edit, place_problems
 from emcflow.web.editing.edit import Edit
 from emcflow.web.editing.repeating import repeat
 from emcflow.web.editing.saving import ConflictError, save
-from emcflow.web.visit import Engineer, Visit, campaign_address, go_to
+from emcflow.web.visit import Engineer, Visit, address, campaign_address, go_to
 
 router = APIRouter()
 
@@ -58,7 +58,7 @@ def begin_edit(visit: Engineer) -> Response:
 
 def _open(visit: Visit, edit: Edit) -> Response:
     visit.desk.edits.keep(edit)
-    return go_to(f"/forms/{edit.id}")
+    return go_to(address(f"/forms/{edit.id}", focus=visit["focus"]))
 
 
 @router.get("/forms/{edit_id}")
@@ -70,17 +70,19 @@ def _form(
     visit: Visit, edit: Edit, error: InputError | None = None, checked: Checked | None = None
 ) -> Response:
     form, checked = visit.desk.form(edit), checked or check_edit(visit.desk, edit)
-    is_outrun = isinstance(error, ConflictError)
+    if form:
+        form.focus(visit["focus"])
+    has_conflict = isinstance(error, ConflictError)
     return visit.page(
         "form.html",
-        409 if is_outrun else 400 if error else 200,
+        409 if has_conflict else 400 if error else 200,
         edit=edit,
         form=form,
         general=place_problems(form, edit, checked.problems),
         checked=checked,
         left_out=previews.left_out(visit.desk, edit, form),
         errors=[*map(str, error.problems)] if error else [],
-        is_outrun=is_outrun,
+        has_conflict=has_conflict,
         previews=previews.previews(visit.desk, edit, form),
         plot_size=(previews.WIDTH, previews.HEIGHT),
         is_common=lambda part: (
