@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from emcflow.schemas.findings import Finding
-    from emcflow.schemas.store_records import CampaignState, Record
+    from emcflow.schemas.store_records import CampaignState, Record, Verdict
 
 _CONTINUATION = re.compile(r"\n(?= {13})")
 _NEXT_SENTENCE = re.compile(r"(?<=[.?])\n")
@@ -107,13 +107,19 @@ def print_checks(record: "Record") -> None:
     for verdict in record.verdicts:
         out.print(badge(verdict.status) + f"{verdict.check}: {verdict.detail}")
         if verdict.remedy and not verdict.follows:
-            out.print(f"{'':13}What to do: {verdict.remedy}{_place_of(verdict.key)}.")
+            out.print(f"{'':13}What to do: {verdict.remedy}{_place_of(verdict)}.")
     for note in record.notes:
         out.print(badge("note") + note)
 
 
-def _place_of(key: str | None) -> str:
-    """Where a remedy is written, in brackets; empty if it concerns no key."""
+def _place_of(verdict: "Verdict") -> str:
+    """Say in brackets where a check's remedy is written. Empty if it concerns no key."""
+    from emcflow.readers.manifest_hints import assignments
+
+    key, first = verdict.key, next(iter(verdict.findings), None)
+    if first and first.code == "ambiguous_file" and (keys := first.values.get("keys")):
+        name = first.values["file"].rpartition("/")[2]
+        return f" (add `{assignments(keys)}` to the entry of {name} in campaign.toml)"
     if key and key.startswith("site."):
         return f" (key `{key.removeprefix('site.')}` in sites.toml)"
     return f" (key `{key}` in campaign.toml)" if key else ""

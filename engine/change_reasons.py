@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from emcflow.schemas.sites import site_model
-from emcflow.schemas.store_records import MOVED, Inputs, Record, Upstream
+from emcflow.schemas.store_records import Inputs, Record, Upstream
 
 
 def reasons(old: Inputs | None, new: Inputs) -> tuple[str, ...]:
@@ -14,7 +14,7 @@ def reasons(old: Inputs | None, new: Inputs) -> tuple[str, ...]:
         return ("first result",)
     has_moved = old.campaign != new.campaign
     found = [
-        *([MOVED + old.campaign] if has_moved else []),
+        *([move_reason(old.campaign)] if has_moved else []),
         *_values("manifest", old.manifest, new.manifest),
         *_values("site", site_of(old), site_of(new)),
         *_members("file", _file_hashes(old, has_moved), _file_hashes(new, has_moved)),
@@ -23,6 +23,11 @@ def reasons(old: Inputs | None, new: Inputs) -> tuple[str, ...]:
         *(["equipment register changed"] if register_changed(old, new) else []),
     ]
     return (*found, *software_changes(old, new)) or ("manifest reordered or renamed",)
+
+
+def move_reason(previous_id: str) -> str:
+    """The reason that a history shows for a renamed or moved campaign."""
+    return f"moved from {previous_id}"
 
 
 def register_changed(old: Inputs, new: Inputs) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from emcflow.engine.equipment_register import LabEquipment
 from emcflow.engine.lab_formats import LabFormats
 from emcflow.engine.named_tables import NamedTables
-from emcflow.engine.toml_document import Document, read_document, unforeseen
+from emcflow.engine.toml_document import Document, missing_key, read_document, unforeseen
 from emcflow.schemas.control_characters import encodable
 from emcflow.schemas.errors import EmcflowError, InputError, capped, suggest
 from emcflow.schemas.findings import Finding
@@ -174,8 +174,10 @@ def _understand(
 ) -> None:
     kind = deciding_word(campaign.document.data, "kind")
     if kind not in KINDS:
-        message = f'"{kind}" is not a campaign kind' if kind else "this key is missing"
-        raise InputError(message, key="kind", fix=suggest(kind, KINDS))
+        fix = suggest(kind, KINDS)
+        if not kind:
+            raise InputError.of([missing_key("kind", fix)])
+        raise InputError(f'"{kind}" is not a campaign kind', key="kind", fix=fix)
     campaign.kind = kind
     model = KINDS[kind].manifest
     if equipment:
@@ -192,7 +194,7 @@ def _understand(
     if named is None:
         if types:
             fix = f"name a site of type {types} from sites.toml"
-            raise InputError("this key is missing", key="site", fix=fix)
+            raise InputError.of([missing_key("site", fix)])
         return
     name, site = sites.get(str(named), "site")
     if types and site.type not in model.site_types:

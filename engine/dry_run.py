@@ -13,7 +13,7 @@ from emcflow.engine.moves import find_moves
 from emcflow.engine.plan import make_plan
 from emcflow.engine.succession import as_published, succeed
 from emcflow.schemas.result import Result
-from emcflow.schemas.store_records import MOVED, CampaignState, Confirmation, Inputs, Upstream
+from emcflow.schemas.store_records import CampaignState, Confirmation, Inputs, Upstream
 from emcflow.schemas.version import VERSION
 from emcflow.storage import mounts
 from emcflow.storage.hashes import Hashes
@@ -98,7 +98,7 @@ class _Trial:
         checks = []
         if self._store.has_result(last.made_as or name, last.key):
             checks = changed_checks(self._store.version(name, last), record)
-        has_only_moved = all(reason.startswith(MOVED) for reason in succession.reasons)
+        has_only_moved = succession.moved_from and len(succession.reasons) == 1
         self.changes[name] = Change(
             "changed",
             last.status,
@@ -107,7 +107,6 @@ class _Trial:
             succession.by_software,
             None if has_only_moved else _issued(pointer),
         )
-        return
 
     def _inputs_of(self, used: Upstream) -> Inputs:
         return self._inputs.get(used.key) or self._store.record(used.campaign, used.key).inputs

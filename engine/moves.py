@@ -9,10 +9,11 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
 
+from emcflow.engine.change_reasons import move_reason
 from emcflow.engine.plan import Plan
 from emcflow.schemas.errors import StoreError
 from emcflow.schemas.findings import Finding
-from emcflow.schemas.store_records import MOVED, CampaignState, Inputs
+from emcflow.schemas.store_records import CampaignState, Inputs
 from emcflow.storage.store import Store
 
 
@@ -116,7 +117,8 @@ def _inherit(source: CampaignState, heir: CampaignState) -> CampaignState:
             history=history,
             issues=issues,
         )
-    first = heir.history[0].model_copy(update={"reasons": (MOVED + source.campaign,)})
+    move = {"reasons": (move_reason(source.campaign),), "moved_from": source.campaign}
+    first = heir.history[0].model_copy(update=move)
     return heir.model_copy(
         update={"history": (*earlier, first, *heir.history[1:]), "issues": issues}
     )

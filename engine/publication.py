@@ -108,6 +108,7 @@ def _publish(job: Job, store: Store, record: Record, tables: Tables | None) -> N
             status=record.status,
             reasons=succession.reasons,
             by_software=succession.by_software,
+            moved_from=succession.moved_from,
         )
         update |= {"history": (*pointer.history, version), "confirmed": None}
     pointer = store.pointer(job.campaign)

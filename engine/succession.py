@@ -22,6 +22,8 @@ class Succession:
     reasons: tuple[str, ...] = ()
     """Nothing if the last one still holds."""
     by_software: bool = False
+    moved_from: str | None = None
+    """The campaign's previous id, if it has moved."""
 
 
 def as_published(
@@ -60,7 +62,8 @@ def succeed(
     try:
         last = store.version(pointer.campaign, pointer.history[-1])
         if not _same_in_the_lab(last.inputs, record.inputs, inputs_of):
-            return Succession(reasons(last.inputs, record.inputs))
+            moved_from = last.inputs.campaign if last.inputs.campaign != result.campaign else None
+            return Succession(reasons(last.inputs, record.inputs), moved_from=moved_from)
         compared = differences(store, last, result)
         # A change in the register makes a new version only where it changes the result.
         if compared.changes and _register_changed(last.inputs, record.inputs, inputs_of):

@@ -109,6 +109,11 @@ def unforeseen(error: Exception, file: str | None = None) -> InputError:
     return InputError(message, file=file, fix="report this; EMCFLOW_DEBUG=1 gives a traceback")
 
 
+def missing_key(key: str, fix: str) -> Finding:
+    """The problem of a required key that is not given."""
+    return Finding.of_input("this key is missing", fix=fix, key=key, code="missing_key")
+
+
 def _within_limits(model: type[M], data: Any, key: str = "") -> M:
     check_values(data, key)
     valid = model.model_validate(data)
@@ -152,7 +157,7 @@ def _problem(details: ErrorDetails, model: type[Model], key: str) -> Finding:
             fix = "move it above the first [table] heading"
     elif kind == "missing" and last in owner.model_fields:
         meaning = owner.model_fields[last].description
-        message, fix = "this key is missing", f"add it. {meaning or ''}".strip()
+        return missing_key(key, f"add it. {meaning or ''}".strip())
     elif kind == "literal_error":
         choices = str(details.get("ctx", {}).get("expected", "")).split("'")[1::2]
         message = f"{json.dumps(given)} is not one of {', '.join(choices)}"

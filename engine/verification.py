@@ -14,7 +14,7 @@ from emcflow.storage.store import LOST_POINTER, POINTER, Store, folder_name, has
 
 
 @dataclass
-class Damage:
+class DamagedFile:
     """One file that is not as it was written."""
 
     path: Path
@@ -24,117 +24,119 @@ class Damage:
 
 
 @dataclass
-class Findings:
-    """What was checked, and what was wrong."""
+class Verification:
+    """How much of a store was checked, and which files are damaged."""
 
     results: int = 0
     raw_files: int = 0
     issued: int = 0
-    damage: dict[Path, Damage] = field(default_factory=dict)
+    damage: dict[Path, DamagedFile] = field(default_factory=dict)
 
     def add(self, path: Path, what: str, current: str | None = None) -> None:
         """Note a damaged file, once."""
-        entry = self.damage.setdefault(path, Damage(path, what))
+        entry = self.damage.setdefault(path, DamagedFile(path, what))
         entry.current.update(filter(None, [current]))
 
 
-def verify(store: Store) -> Findings:
+def verify(store: Store) -> Verification:
     """Check every pointer, result, issued report and raw file."""
-    findings, pointers = Findings(), store.pointers()
+    report, pointers = Verification(), store.pointers()
     raw_users: dict[str, list[tuple[str, str | None]]] = defaultdict(list)
     folders = {folder_name(name) for name in pointers}
     for path in store.root.glob(f"campaigns/*/{POINTER}"):
         if path.parent.name not in folders:
-            findings.add(path, "the pointer is damaged")
+            report.add(path, "the pointer is damaged")
     for done, pointer in enumerate(pointers.values()):
         progress.say(pointer.campaign)
         progress.advance(done, len(pointers))
-        for record, current in _check_campaign(store, pointer, findings):
+        for record, current in _check_campaign(store, pointer, report):
             for file in record.inputs.files.values():
                 raw_users[file.sha256].append((file.path, current))
-    _check_issued(store, pointers, findings)
+    _check_issued(store, pointers, report)
     progress.say("Raw files")
     kept = {path.name for path in store.root.glob("raw/*/[!.]*")}
     for sha256 in sorted(kept | raw_users.keys()):
-        findings.raw_files += 1
+        report.raw_files += 1
         path = store.raw_path(sha256)
         if hash_file(path) != sha256:
             for name, current in raw_users.get(sha256) or [("a file that no result uses", None)]:
-                findings.add(path, f"the stored copy of {name} is {_how(path)}", current)
-    return findings
+                report.add(path, f"the stored copy of {name} is {_how(path)}", current)
+    return report
 
 
 def _check_campaign(
-    store: Store, pointer: CampaignState, findings: Findings
+    store: Store, pointer: CampaignState, report: Verification
 ) -> Iterator[tuple[Record, str | None]]:
     """Each readable record, with the campaign's id if it is the current one."""
     name, home = pointer.campaign, store.campaign_path(pointer.campaign)
-    if any(problem.message == LOST_POINTER for problem in pointer.problems):
-        findings.add(home / POINTER, f"the pointer of {name} is {_how(home / POINTER)}", name)
+    if any(problem.code == LOST_POINTER for problem in pointer.problems):
+        report.add(home / POINTER, f"the pointer of {name} is {_how(home / POINTER)}", name)
     for version in pointer.history:
         if version.made_as and not store.has_result(version.made_as, version.key):
             folder = store.result_path(version.made_as, version.key)
-            findings.add(folder, f"an earlier result of {name}, as {version.made_as}, is missing")
+            report.add(folder, f"an earlier result of {name}, as {version.made_as}, is missing")
     keys = filter(None, [pointer.key, *(v.key for v in pointer.history if not v.made_as)])
     published = {store.result_path(name, key): key for key in keys}
     present = {path for path in home.glob("*") if path.is_dir()}
     for folder in sorted(published.keys() | present):
         if folder.name.endswith(atomic.PARTIAL):
             continue
-        findings.results += 1
+        report.results += 1
         key = published.get(folder, folder.name)
         current = name if pointer.state != "removed" and key == pointer.key else None
         which = "the current result" if current else "an earlier result"
         for path in store.damaged_files(folder):
-            findings.add(path, f"{path.name} in {which} of {name} is {_how(path)}", current)
+            report.add(path, f"{path.name} in {which} of {name} is {_how(path)}", current)
         try:
             record = store.record(name, key)
         except StoreError:
             continue
         for used in record.inputs.upstream.values():
             if not (upstream := store.result_path(used.campaign, used.key)).exists():
-                findings.add(upstream, f"the result of {used.campaign} behind {name} is missing")
+                report.add(upstream, f"the result of {used.campaign} behind {name} is missing")
         checks = {verdict.check: verdict.status for verdict in record.verdicts}
         told = pointer.summary and (pointer.summary.status, pointer.summary.checks)
         if current and told and told != (record.status, checks):
-            findings.add(home / POINTER, f"the pointer of {name} misstates its verdicts", name)
+            report.add(home / POINTER, f"the pointer of {name} misstates its verdicts", name)
         yield record, current
 
 
-def _check_issued(store: Store, pointers: Mapping[str, CampaignState], findings: Findings) -> None:
+def _check_issued(
+    store: Store, pointers: Mapping[str, CampaignState], report: Verification
+) -> None:
     told = {
         issued_reports.issue_path(store, i.number): i for p in pointers.values() for i in p.issues
     }
     for folder in sorted({*told, *issued_reports.folders(store)}):
-        findings.issued += 1
+        report.issued += 1
         issue = told.get(folder)
         number = issue.number if issue else folder.name
         for path in (damaged := issued_reports.damaged_files(store, folder)):
-            findings.add(path, f"{path.name} of the issued report {number} is {_how(path)}")
+            report.add(path, f"{path.name} of the issued report {number} is {_how(path)}")
         if issue and not damaged:
             frozen = issued_reports.read_issue(folder).model_dump(
                 include=set(type(issue).model_fields)
             )
             if frozen != issue.model_dump():
                 path = folder / issued_reports.RECORD
-                findings.add(path, f"the issued report {number} differs from its campaign's entry")
+                report.add(path, f"the issued report {number} differs from its campaign's entry")
 
 
 def _how(path: Path) -> str:
     return "damaged" if path.exists() else "missing"
 
 
-def repair(store: Store) -> Findings:
+def repair(store: Store) -> Verification:
     """Withdraw the results that damage touches, so that the next run makes them again."""
     with locked(store, "a repair") as hold:
-        findings = verify(store)
-        names = {name for damage in findings.damage.values() for name in damage.current}
+        report = verify(store)
+        names = {name for damage in report.damage.values() for name in damage.current}
         pointers = [store.pointer(name) for name in names]
-        for damage in findings.damage.values():
+        for damage in report.damage.values():
             is_raw = damage.path.parent.parent == store.root / "raw"
             if (is_raw or damage.path.name == POINTER) and damage.path.exists():
                 store.set_aside(damage.path)
         for pointer in pointers:
             store.point(pointer.model_copy(update={"state": "pending", "problems": ()}))
         hold.unfinished = "It has withdrawn damaged results." if pointers else None
-    return findings
+    return report

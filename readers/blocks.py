@@ -20,7 +20,7 @@ from emcflow.physics.constants import Floats, Ints
 from emcflow.readers import size_limits
 from emcflow.readers.cells import OVERLOAD, is_number, split_number
 from emcflow.readers.document import SPACES, Document, Row
-from emcflow.readers.doubts import resolved_by
+from emcflow.readers.doubts import ambiguity
 from emcflow.readers.faulty_rows import Screen
 from emcflow.readers.notation import Notation, find_decimal_mark
 from emcflow.readers.units import stated_unit
@@ -165,8 +165,8 @@ class Block:
             f'"{digits}" is read as {float(digits):g}, '
             f"but the point may group thousands, which makes it {digits.replace('.', '')}"
         )
-        condition = 'if it is a decimal point (else give ",")'
-        return resolved_by(text, {"decimal": "."}, condition)
+        remedy = "state whether the file's decimal mark is the point or the comma"
+        return ambiguity(text, remedy, {"decimal": "."})
 
     def unit_in(self, column: int) -> str | None:
         """The unit in a column that repeats it on every row."""

@@ -1,34 +1,61 @@
-"""What a file leaves in doubt, though it can be read. It becomes a warning in the result."""
+"""Ambiguities in a file that can still be read. Each becomes a warning in the result."""
 
+import json
 from collections.abc import Iterable, Mapping
+from typing import Any
 
-from emcflow.readers.manifest_hints import to_toml
 from emcflow.schemas.findings import Finding
 from emcflow.schemas.store_records import Fact
 
-DOUBT, REMEDY = "doubt", "doubt_remedy"
-"""The facts under which a reader's `origins` carry a file's doubts."""
+DOUBT, REMEDY, KEYS = "doubt", "doubt_remedy", "doubt_keys"
+"""The facts under which a reader's `origins` carry a file's ambiguities. `KEYS` holds JSON."""
 
 
-def ambiguity(text: str, remedy: str, key: str | None = None) -> Finding:
-    """A warning about how a file is read. `key` is the file's key that resolves it."""
-    return Finding("warning", text, remedy, code="ambiguous_file", key=key)
-
-
-def resolved_by(text: str, keys: Mapping[str, object], condition: str) -> Finding:
-    """An ambiguity that `keys` resolve under a condition, such as `if that is right`."""
-    written = ", ".join(f"{key} = {to_toml(value)}" for key, value in keys.items())
-    remedy = f"{condition}, add {written} to the file's entry in the manifest"
-    return ambiguity(text, remedy, next(iter(keys)))
+def ambiguity(text: str, remedy: str, keys: Mapping[str, object] | None = None) -> Finding:
+    """A warning about how a file is read. Adding `keys` to the file's entry resolves it."""
+    return Finding("warning", text, remedy, code="ambiguous_file", values={"keys": keys or {}})
 
 
 def ambiguous_line(line: int, text: str, condition: str = "if it does not apply") -> Finding:
     """An ambiguity in a line above the rows. `text` continues `line 3`."""
-    return resolved_by(f"line {line} {text}", {"ignore_lines": [line]}, condition)
+    remedy = f"{condition}, mark line {line} as ignored"
+    return ambiguity(f"line {line} {text}", remedy, {"ignore_lines": [line]})
 
 
 def doubt_facts(doubts: Iterable[Finding]) -> dict[str, Fact]:
-    """A file's doubts as `origins` has them."""
+    """Join a file's ambiguities into facts for `origins`."""
     found = list(dict.fromkeys(doubts))
-    texts, remedies = (doubt.message for doubt in found), (doubt.fix or "" for doubt in found)
-    return {DOUBT: "; and ".join(texts), REMEDY: "; ".join(remedies)} if found else {}
+    if not found:
+        return {}
+    keys: dict[str, Any] = {}
+    for doubt in found:
+        for key, value in doubt.values.get("keys", {}).items():
+            if isinstance(value, list):
+                value = sorted({*keys.get(key, ()), *value})
+            elif isinstance(value, dict):
+                value = keys.get(key, {}) | value
+            keys[key] = value
+    return {
+        DOUBT: "; and ".join(doubt.message for doubt in found),
+        REMEDY: "; ".join(dict.fromkeys(doubt.fix or "" for doubt in found)),
+        KEYS: json.dumps(keys),
+    }
+
+
+def pop_ambiguity(path: str, facts: dict[str, Fact], file_key: str | None) -> Finding | None:
+    """Remove a file's ambiguities from its facts, and return them as one finding.
+
+    `file_key` is the manifest key that names the file.
+    """
+    if DOUBT not in facts:
+        return None
+    text, remedy = facts.pop(DOUBT), facts.pop(REMEDY)
+    keys = json.loads(str(facts.pop(KEYS, "{}")))
+    return Finding(
+        "warning",
+        f"In {path.rsplit('/', 1)[-1]}, {text}.",
+        str(remedy),
+        code="ambiguous_file",
+        key=f"{file_key}.{next(iter(keys))}" if file_key and keys else file_key,
+        values={"file": path, "keys": keys},
+    )

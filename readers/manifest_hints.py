@@ -1,4 +1,4 @@
-"""Errors that one more key in the manifest would cure. They quote the line to write."""
+"""Errors that one more key in the manifest would resolve. They quote the line to write."""
 
 import json
 import re
@@ -17,16 +17,28 @@ DESCRIBE_IT = "or describe the layout once, starting from `emcflow inspect FILE 
 
 
 class AmbiguousError(InputError):
-    """The file leaves something open. `keys` is an example of what would settle it."""
+    """The file does not state something that is needed to read it."""
 
-    keys: Mapping[str, object] = {}
-    choices: str = ""
+    @property
+    def keys(self) -> Mapping[str, object]:
+        """An example of the keys that would resolve the first problem."""
+        return dict(self.problems[0].values["keys"])
 
     def with_flags(self) -> InputError:
         """The same error for a command that takes these keys as flags."""
-        flags = " ".join(f"--{key.replace('_', '-')} {to_toml(v)}" for key, v in self.keys.items())
         first, *others = self.problems
-        return InputError.of([replace(first, fix=f"add {flags} here; {first.fix}"), *others])
+        fix = f"add {as_flags(self.keys)} here; {first.fix}"
+        return InputError.of([replace(first, fix=fix), *others])
+
+
+def as_flags(keys: Mapping[str, object]) -> str:
+    """Write keys as flags of a command, such as `--y-unit "dBuV"`."""
+    return " ".join(f"--{key.replace('_', '-')} {to_toml(value)}" for key, value in keys.items())
+
+
+def assignments(keys: Mapping[str, object]) -> str:
+    """Write keys as they stand in a manifest, such as `y_unit = "dBuV"`."""
+    return ", ".join(f"{key} = {to_toml(value)}" for key, value in keys.items())
 
 
 def ask(
@@ -40,31 +52,32 @@ def ask(
 ) -> AmbiguousError:
     """The error for a file that needs `keys`. `choices` says what else they may be."""
     fix = f"in the manifest, name the file as {spec_line(spec, keys)}"
-    error = AmbiguousError(
-        message, file=path, line=line, fix=f"{fix} ({choices})" if choices else fix
+    return AmbiguousError(
+        message,
+        file=path,
+        line=line,
+        fix=f"{fix} ({choices})" if choices else fix,
+        code="missing_file_key",
+        values={"keys": dict(keys), "choices": choices},
     )
-    error.keys, error.choices = keys, choices
-    return error
 
 
 def each(read: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """Read all items, and report every failure at once. Questions stay questions."""
+    """Read all items, and report every failure at once, as an `AmbiguousError` if all are one."""
     results, problems = [], Problems()
     for item in items:
         with problems.catch():
             results.append(read(item))
     questions = [error for error in problems.errors if isinstance(error, AmbiguousError)]
     if questions and questions == problems.errors:
-        error = AmbiguousError.of(p for question in questions for p in question.problems)
-        error.keys, error.choices = questions[0].keys, questions[0].choices
-        raise error
+        raise AmbiguousError.of(p for question in questions for p in question.problems)
     with problems:
         return results
 
 
 @contextmanager
 def pointing_to_descriptions(spec: FileSpec) -> Iterator[None]:
-    """Let a refusal of a table's layout say that a lab can describe it."""
+    """Add to an error about a table's layout that the lab can describe that layout."""
     try:
         yield
     except InputError as error:

@@ -91,6 +91,7 @@ def _extent(spectrum: Spectrum) -> Band:
 def _wrong_quantity(file: Opened, trace: Trace, unit: str, to: str) -> InputError:
     at_port = convertible(to, "dBuV")
     needed = "the voltage at the receiver's input" if at_port else a_quantity(to)
+    message = f'"{trace.name}" is {a_quantity(unit)}, but {needed} is needed'
     fix = "give the right file, or choose another trace"
     if at_port and quantity_of(unit) in ("field strength", "magnetic field strength", "current"):
         fix = (
@@ -99,7 +100,9 @@ def _wrong_quantity(file: Opened, trace: Trace, unit: str, to: str) -> InputErro
         )
     elif unit == "dB":
         fix = f'if the values are in {to}, add y_unit = "{to}" to the file in the manifest'
-    return file.error(f'"{trace.name}" is {a_quantity(unit)}, but {needed} is needed', fix=fix)
+        values = {"keys": {"y_unit": to}, "choices": f"if the values are in {to}"}
+        return InputError(message, file=file.path, fix=fix, code="missing_file_key", values=values)
+    return file.error(message, fix=fix)
 
 
 def _without_repeats(file: Opened, trace: Trace) -> Trace:

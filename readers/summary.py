@@ -7,6 +7,7 @@ import numpy as np
 
 from emcflow.readers.base import Trace
 from emcflow.readers.exports import read_export
+from emcflow.readers.manifest_hints import assignments
 from emcflow.readers.traces import Opened
 from emcflow.readers.units import parse_unit, quantity_of
 from emcflow.schemas.errors import InputError
@@ -48,9 +49,13 @@ class Summary:
 
     @property
     def warnings(self) -> list[str]:
-        """What a campaign would warn of, each with what settles it."""
-        doubts = dict.fromkeys(doubt for trace in self.data for doubt in trace.doubts)
-        return [f"{d.message[0].upper()}{d.message[1:]}: {d.fix}." for d in doubts]
+        """The warnings that a campaign would give for this file, each with its remedy."""
+        texts = []
+        for found in dict.fromkeys(doubt for trace in self.data for doubt in trace.doubts):
+            keys = found.values.get("keys")
+            hint = f" (add {assignments(keys)} to the file's entry)" if keys else ""
+            texts.append(f"{found.message[0].upper()}{found.message[1:]}: {found.fix}{hint}.")
+        return texts
 
     def to_json(self) -> dict[str, Any]:
         """All but the points."""

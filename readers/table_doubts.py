@@ -9,7 +9,7 @@ import numpy as np
 from emcflow.physics.constants import Floats
 from emcflow.readers.base import Trace
 from emcflow.readers.blocks import Block
-from emcflow.readers.doubts import ambiguous_line, resolved_by
+from emcflow.readers.doubts import ambiguity, ambiguous_line
 from emcflow.readers.heading import Heading, Line
 from emcflow.readers.tables import Table
 from emcflow.readers.units import is_level, may_be_condition, parse_unit
@@ -78,7 +78,7 @@ def value_doubts(
         text = f'"{title.text}" is read in {title.unit}, which may only belong to its number'
         role = key.removeprefix("units.")
         keys = {key: title.unit} if role == key else {"units": {role: title.unit}}
-        doubts.append(resolved_by(text, keys, "if that is the unit of the column"))
+        doubts.append(ambiguity(text, "state the unit of that column", keys))
     return [doubt for doubt in doubts if doubt]
 
 
@@ -94,8 +94,8 @@ def _rival_axes(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Fi
     if (rival := next(rising, None)) is None:
         return []
     text = f"column {axis + 1} is read as the axis, but may only count the rows"
-    condition = f"if it is the axis (else give {rival + 1})"
-    return [resolved_by(text, {"columns": {"frequency": axis + 1}}, condition)]
+    remedy = f"state whether the axis is column {axis + 1} or column {rival + 1}"
+    return [ambiguity(text, remedy, {"columns": {"frequency": axis + 1}})]
 
 
 def _unread_columns(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Finding]:
@@ -105,10 +105,10 @@ def _unread_columns(table: Table, axis: int, traces: Mapping[int, Trace]) -> lis
         return []
     keys = {"trace": next(iter(traces.values())).name}
     return [
-        resolved_by(
+        ambiguity(
             f'{table.label(column)} is not read, since "{cell}" is not a number',
+            "if that column is not the measurement, state which trace to use",
             keys,
-            "if that column is not the one to use",
         )
         for column, cell in enumerate(table.first.cells)
         if column != axis and column not in traces and _NEARLY_A_NUMBER.fullmatch(cell)

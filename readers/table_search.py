@@ -7,7 +7,7 @@ from itertools import islice
 from emcflow.readers.base import Header, is_data
 from emcflow.readers.cells import fold, is_marker, is_number
 from emcflow.readers.document import SPACES, Document, Row
-from emcflow.readers.doubts import ambiguous_line, resolved_by
+from emcflow.readers.doubts import ambiguity, ambiguous_line
 from emcflow.readers.side_notes import notes_start
 from emcflow.readers.tables import Table
 from emcflow.readers.titles import (
@@ -172,8 +172,8 @@ def _under_numbered_titles(table: Table, is_wanted: IsWanted) -> Table:
     if reading == "numbers":
         return table
     text = f'line {row.line}, "{row.text}", is read as numbers, but may be titles'
-    condition = f"if it is numbers (else give {below[0].line})"
-    doubt = resolved_by(text, {"format": {"first_line": row.line}}, condition)
+    remedy = f"state whether the rows start at line {row.line} or at line {below[0].line}"
+    doubt = ambiguity(text, remedy, {"format": {"first_line": row.line}})
     return replace(table, doubts=(doubt,))
 
 

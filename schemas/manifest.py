@@ -8,7 +8,7 @@ from pydantic import Field, GetCoreSchemaHandler, model_validator
 from pydantic_core import CoreSchema, core_schema
 
 from emcflow.schemas.files import FileName
-from emcflow.schemas.model import Date, Model, Number, OneOrList, Positive, listed
+from emcflow.schemas.model import Date, MayBeEmpty, Model, Number, OneOrList, Positive, listed
 from emcflow.schemas.sites import Site
 
 
@@ -20,6 +20,13 @@ class Reference(str):
         return core_schema.no_info_after_validator_function(
             cls, core_schema.str_schema(min_length=1, strip_whitespace=True)
         )
+
+
+class OfKind:
+    """Annotates a key of type `Reference` with the kinds of campaign that a form offers for it."""
+
+    def __init__(self, *kinds: str) -> None:
+        self.kinds = kinds
 
 
 class Equipment(Model):
@@ -87,7 +94,7 @@ class Manifest(Model):
     customer_address: str | None = Field(None, description="The customer's postal address.")
     received_on: Date | None = Field(None, description="Day on which the EUT arrived.")
     received_condition: str | None = Field(None, description="The state in which it arrived.")
-    deviations: Annotated[tuple[str, ...], OneOrList] | None = Field(
+    deviations: Annotated[Annotated[tuple[str, ...], OneOrList] | None, MayBeEmpty()] = Field(
         None, description="Where the test departed from its method; `[]` says that it did not."
     )
     test_plan: str | None = Field(None, description="The test plan, or its document number.")

@@ -84,6 +84,11 @@ class Plausible:
         return f"from {self.low:g} to {self.high:g}"
 
 
+@dataclass(frozen=True)
+class MayBeEmpty:
+    """Annotates an optional list for which `[]` states that there were none."""
+
+
 def fold_key(word: str) -> str:
     """A key or a fixed word in the one spelling that all of its others share."""
     return re.sub(r"[\s_-]+", "_", word.strip().lower())

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
-from emcflow.schemas.model import Date, Length, Model, Number, Plausible, Positive, Span
+from emcflow.schemas.model import Date, Length, MayBeEmpty, Model, Number, Plausible, Positive, Span
 
 _STRAP_M = 0.01  # about the radius of an earth strap
 
@@ -90,7 +90,7 @@ class Room(Facility):
     table_height_m: Annotated[Number | None, Plausible(0.3, 2)] = Field(
         None, ge=0.1, le=3, description="Height of the table over the metal floor."
     )
-    earth_straps_m: tuple[tuple[Number, Number], ...] | None = Field(
+    earth_straps_m: Annotated[tuple[tuple[Number, Number], ...] | None, MayBeEmpty()] = Field(
         None,
         max_length=40,
         description="[x, y] of each strap from the table down to the floor; `[]` for a table that "

@@ -7,7 +7,7 @@ from datetime import date as Day
 from datetime import datetime
 from typing import Any, Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from emcflow.schemas.findings import STATUSES, Finding, Status
 
@@ -18,9 +18,6 @@ pending: inputs changed and the new result is not published yet. waiting: files 
 arriving. error: its own input is bad. blocked: a campaign that it builds on is not current.
 removed: it is no longer in the lab.
 """
-
-MOVED = "moved from "
-"""How the reason for a version starts that a campaign has only because it was renamed."""
 
 Fact: TypeAlias = str | float | int | bool | None
 
@@ -173,6 +170,24 @@ class Version(_Record):
     """The campaign's id at the time, if it has been renamed or moved since."""
     by_software: bool = False
     """The lab's inputs were the same as for the version before."""
+    moved_from: str | None = None
+    """The campaign's previous id, if it has moved since the version before. The first of
+    `reasons` then says so."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_release_0_3(cls, data: Any) -> Any:
+        """Up to release 0.3, a move was recorded only in the text of the first reason."""
+        match data:
+            case {"reasons": [str(first), *_]} if "moved_from" not in data:
+                if first.startswith("moved from "):
+                    return {**data, "moved_from": first.removeprefix("moved from ")}
+        return data
+
+    @property
+    def reasons_besides_move(self) -> tuple[str, ...]:
+        """The reasons that make an issued report out of date. A move alone does not."""
+        return self.reasons[1:] if self.moved_from else self.reasons
 
 
 class Confirmation(_Record):
@@ -260,17 +275,15 @@ class CampaignState(_Record):
         """What has moved since its last report was issued. Nothing while that report stands."""
         if not self.issues or self.moved_to:
             return ()
-        issue, moved = self.issues[-1], list[str]()
+        issue, changes = self.issues[-1], list[str]()
         if self.key and self.key != issue.key:
             later = self.history[issue.version :]
-            moved = [
-                why for version in later for why in version.reasons if not why.startswith(MOVED)
-            ]
+            changes = [why for version in later for why in version.reasons_besides_move]
             if self.current and self.current.status != issue.status:
-                moved.insert(0, f"the verdict went from {issue.status} to {self.current.status}")
+                changes.insert(0, f"the verdict went from {issue.status} to {self.current.status}")
         if self.state in ("error", "blocked"):
-            moved.append("its inputs have changed, and give no result")
-        return tuple(dict.fromkeys(moved))
+            changes.append("its inputs have changed, and give no result")
+        return tuple(dict.fromkeys(changes))
 
     @property
     def current(self) -> Summary | None:

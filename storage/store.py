@@ -50,7 +50,8 @@ M = TypeVar("M", bound=BaseModel)
 POINTER = "current.json"
 RECORD = "result.json"
 SEAL = "result.sha256"
-LOST_POINTER = "the pointer is missing or damaged"
+LOST_POINTER = "lost_pointer"
+"""The code of the problem of a campaign whose pointer is missing or damaged."""
 _LARGE_ROWS = 200_000
 _REPAIR = "Run `emcflow verify --repair`, and then the lab."
 _RESERVED = re.compile(r"(index|assets|con|prn|aux|nul|com\d|lpt\d)")
@@ -165,7 +166,10 @@ class Store(StoreFolder):
         records.sort(key=lambda record: record.computed_at)
         why = ("recovered after damage to the store",)
         problem = Finding.of_input(
-            LOST_POINTER, file=str(folder / POINTER), fix="run the lab again"
+            "the campaign's state file is missing or damaged",
+            file=str(folder / POINTER),
+            fix="run the lab again",
+            code=LOST_POINTER,
         )
         return CampaignState(
             campaign=records[-1].inputs.campaign,

@@ -1,6 +1,5 @@
 """`emcflow correlate`."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -86,10 +85,13 @@ def command(
 
 
 def _with_flags(problem: "Finding") -> "Finding":
-    """A fix that names a manifest key names the flag instead, where there is one."""
-    keys = re.findall(r'\b(x_unit|y_unit|trace) = ("[^"]*"|\d+)', problem.fix or "")
-    flags = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in keys)
-    return replace(problem, fix=f"give the flags that fit, such as {flags}") if keys else problem
+    """Word the fix with this command's flags, where a file needs a key that has one."""
+    from emcflow.readers.manifest_hints import as_flags
+
+    keys, choices = problem.values.get("keys", {}), problem.values.get("choices")
+    if problem.code != "missing_file_key" or not keys.keys() <= {"x_unit", "y_unit", "trace"}:
+        return problem
+    return replace(problem, fix=f"add {as_flags(keys)}" + (f" ({choices})" if choices else ""))
 
 
 def _deliver(evaluated: "Standalone", output: Path, page: Path) -> None:

@@ -16,25 +16,25 @@ def command(
     """Hash the whole store again, and name any damage. Exits 1 if there is some."""
     from emcflow.cli.progress import showing_progress
     from emcflow.cli.terminal import badge, out
-    from emcflow.engine import verification as store_damage
+    from emcflow.engine import verification
     from emcflow.schemas.wording import count
     from emcflow.storage.lookup import find_store
 
     opened = find_store(store)
     with showing_progress():
-        findings = (store_damage.repair if repair else store_damage.verify)(opened)
-    issued = f", {count(findings.issued, 'issued report')}" if findings.issued else ""
-    results, raw_files = count(findings.results, "result"), count(findings.raw_files, "raw file")
+        report = (verification.repair if repair else verification.verify)(opened)
+    issued = f", {count(report.issued, 'issued report')}" if report.issued else ""
+    results, raw_files = count(report.results, "result"), count(report.raw_files, "raw file")
     checked = f"{results}{issued} and {raw_files}"
-    if not findings.damage:
+    if not report.damage:
         out.print(f"No damage in {checked}.")
         return
-    for damage in findings.damage.values():
+    for damage in report.damage.values():
         out.print(badge("damaged") + f"{damage.path.relative_to(opened.root)}: {damage.what}.")
-    out.print(f"\n{count(len(findings.damage), 'damaged file')} in {checked}.")
-    if names := {name for damage in findings.damage.values() for name in damage.current}:
+    out.print(f"\n{count(len(report.damage), 'damaged file')} in {checked}.")
+    if names := {name for damage in report.damage.values() for name in damage.current}:
         first = "Run the lab" if repair else "Run `emcflow verify --repair`, and then the lab,"
         out.print(f"{first} to make the results of {count(len(names), 'campaign')} again.")
-    if not all(damage.current for damage in findings.damage.values()):
+    if not all(damage.current for damage in report.damage.values()):
         out.print("Earlier results and issued reports can only be restored from a backup.")
     raise typer.Exit(1)

@@ -74,14 +74,17 @@ def test_init_names_the_description(described):
     assert traces == tomllib.loads(MANIFEST)["traces"]
 
 
-def test_a_doubt_warns_until_its_key_is_given(lab, write_validation):
+def test_a_doubt_warns_until_its_key_is_given(lab, write_validation, command):
     manifest = write_validation().read_text(encoding="utf-8")
     log = (lab.root / "val/p2.csv").read_text(encoding="utf-8")
     lab.text("val/p2.csv", f"Stop frequency: 1 GHz\n{log}")
     lab.run()
     verdict = lab.verdict("val", "file_reading")
     assert verdict.status == "warning" and "In p2.csv, line 1 promises" in verdict.detail
-    assert "ignore_lines = [1]" in verdict.remedy
+    assert verdict.remedy.endswith("mark line 1 as ignored")
+    assert verdict.key == "points.2.file.ignore_lines"
+    assert "add `ignore_lines = [1]` to the entry of p2.csv" in command("status", "val")
+    assert "doubt" not in str(lab.result("val").record.instruments)
     lab.campaign("val", manifest.replace('"p2.csv"', '{ file = "p2.csv", ignore_lines = [1] }'))
     lab.run()
     assert lab.verdict("val", "file_reading") is None

@@ -1,9 +1,13 @@
+import json
 import shutil
 
 import pytest
 
 import emcflow
+from emcflow.engine.dry_run import preview
 from emcflow.engine.verification import verify
+from emcflow.records.issuing import issue_report
+from emcflow.storage.lab_address import open_lab
 
 NARROW, WIDE = (-1, -0.5, 0, 0.5, 1), (-2, -1, 0, 1, 2)
 
@@ -98,3 +102,29 @@ def test_verify_misses_a_result_that_was_made_under_the_old_name(lab):
     shutil.rmtree(lab.store.campaign_path("old"))
     found = [damage.what for damage in verify(lab.store).damage.values()]
     assert found == ["an earlier result of new, as old, is missing"] * 2
+
+
+@pytest.mark.parametrize("is_old_store", [False, True], ids=["today", "release 0.3"])
+@pytest.mark.usefixtures("twice_measured", "no_browser")
+def test_only_a_change_besides_the_move_outdates_an_issued_report(lab, is_old_store):
+    def last_version(name):
+        path = lab.store.campaign_path(name) / "current.json"
+        stored = json.loads(path.read_bytes())
+        for version in stored["history"] if is_old_store else ():
+            del version["moved_from"]
+        path.write_text(json.dumps(stored), encoding="utf-8")
+        pointer = lab.store.pointer(name)
+        assert [v.moved_from for v in pointer.history[:2]] == [None, None]
+        return pointer.history[-1].moved_from, pointer.since_issue
+
+    issue_report(lab.store, "old", "A. Person")
+    (lab.root / "old").rename(lab.root / "new")
+    assert preview([open_lab(lab.root)], lab.store_path)["new"].outdates is None
+    lab.run()
+    assert last_version("new") == ("old", ())
+
+    manifest = (lab.root / "new").rename(lab.root / "newer") / "campaign.toml"
+    manifest.write_text(f'title = "a"\n{manifest.read_text("utf-8")}', encoding="utf-8")
+    assert preview([open_lab(lab.root)], lab.store_path)["newer"].outdates
+    lab.run()
+    assert last_version("newer") == ("new", ('manifest title: unset -> "a"',))

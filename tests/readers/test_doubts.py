@@ -1,6 +1,6 @@
 """The general reader accounts for each line above a table, and says what it cannot settle."""
 
-import re
+import json
 import tomllib
 
 import pytest
@@ -8,7 +8,7 @@ import pytest
 from emcflow.readers.corrections import read_correction
 from emcflow.readers.data import Column
 from emcflow.readers.logs import read_log
-from emcflow.readers.manifest_hints import AmbiguousError
+from emcflow.readers.manifest_hints import AmbiguousError, assignments
 from emcflow.readers.spectra import read_spectrum
 from emcflow.readers.waveforms import read_waveform
 from emcflow.schemas.errors import InputError
@@ -115,7 +115,8 @@ def test_a_doubt_names_the_key_that_settles_it(given_files, text, keys, words):
     doubted = read_spectrum(*given_files(text, **keys))
     facts = doubted.origins["a.csv"]
     assert words in facts["doubt"]
-    answer = tomllib.loads(re.search(r"add (.*) to the file's entry", facts["doubt_remedy"])[1])
+    answer = tomllib.loads(assignments(json.loads(facts["doubt_keys"])))
+    assert answer and not any(f"{key} =" in facts["doubt_remedy"] for key in answer)
     settled = read_spectrum(*given_files(text, **keys, **answer))
     assert "doubt" not in settled.origins["a.csv"]
     assert settled.level.tolist() == doubted.level.tolist()

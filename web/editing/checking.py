@@ -16,7 +16,7 @@ from emcflow.engine.steps import evaluate, fault_of
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import Manifest, Reference
-from emcflow.schemas.model import find, fold_key
+from emcflow.schemas.model import find
 from emcflow.schemas.store_records import Upstream
 from emcflow.storage.cache import Cache
 from emcflow.storage.hashes import Hashes
@@ -122,31 +122,23 @@ def place_problems(form: Field | None, edit: Edit, problems: Iterable[Finding]) 
     for problem in problems:
         if problem.file in (None, edit.path):
             key = (problem.key or "").removeprefix(edit.table or "")
-            part = form and _keyed(form, [fold_key(word) for word in key.split(".") if word])
+            part = form and form.find(key)
             text = str(replace(problem, file=None, key=None)) if form else str(problem)
         else:
             part, text = form and _naming(form, edit, problem.file), str(problem)
         if part and part is not form:
-            part.problems.append(_for_a_form(text, part))
+            part.problems.append(_for_a_form(problem, text, part))
         else:
             rest.append(text[0].upper() + text[1:] if form and problem.file == edit.path else text)
     return rest
 
 
-def _for_a_form(text: str, part: Field) -> str:
-    if text.startswith("this key is missing"):
-        return "This is needed."
+def _for_a_form(problem: Finding, text: str, part: Field) -> str:
+    if problem.code == "missing_key":
+        return "This field is required."
     if part.widget == "number" and isinstance(part.value, str) and not part.options:
-        return f'"{part.value}" is no number. Write it as in 1.5, with a point.'
+        return f'"{part.value}" is not a number. Use a decimal point, as in 1.5.'
     return text[0].upper() + text[1:] if " " in text.partition(",")[0] else text
-
-
-def _keyed(part: Field, words: list[str]) -> Field:
-    """A message leaves out the place in a list of one."""
-    for child in part.children if words else ():
-        if fold_key(child.path[-1]) == words[0]:
-            return _keyed(child, words[1:])
-    return _keyed(part.children[0], words) if words and part.widget == "list" else part
 
 
 def _naming(form: Field, edit: Edit, path: str | None) -> Field | None:

@@ -1,6 +1,5 @@
 """What a form's lists offer: the lab's sites, equipment, formats, campaigns and files."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -32,9 +31,9 @@ class Choices:
     site: str | None = None
     """The one that the form names, whose campaigns come first."""
 
-    def campaigns(self, description: str) -> Options:
-        """Those of the kinds that a key's description names or, if it names none, of any kind."""
-        kinds = KINDS.keys() & re.findall(r"`([a-z-]+)`", description) or KINDS.keys()
+    def campaigns(self, kinds: Sequence[str]) -> Options:
+        """List the campaigns of these kinds or, if none is given, of any kind."""
+        kinds = kinds or list(KINDS)
         found = [(p, p.summary) for p in self.pointers.values() if p.kind in kinds and p.summary]
         found.sort(
             key=lambda pair: (pair[1].site_id == self.site, pair[1].date or ""), reverse=True

@@ -12,9 +12,9 @@ from pydantic.fields import FieldInfo
 from emcflow.reports.wording import SITE_TYPES, label, name_and_unit
 from emcflow.schemas.files import FileName, FileSpec, Source
 from emcflow.schemas.formats import Format
-from emcflow.schemas.manifest import Instrument, Reference
+from emcflow.schemas.manifest import Instrument, OfKind, Reference
 from emcflow.schemas.manifest_limits import PROSE_KEYS
-from emcflow.schemas.model import Model, fold_key
+from emcflow.schemas.model import MayBeEmpty, Model, fold_key
 from emcflow.web.editing.choices import Choices, Options
 from emcflow.web.editing.fields import EQUIPMENT, Field, shown
 
@@ -67,7 +67,8 @@ class _Builder:
         if not field.is_required and info.default not in (None, (), {}):
             defaults = info.default if isinstance(info.default, tuple) else (info.default,)
             field.default = ", ".join(shown(default, unit) for default in defaults)
-        field.may_be_empty = info.default is None and "[]" in field.help
+        field.may_be_empty = MayBeEmpty() in info.metadata
+        field.kinds = next((mark.kinds for mark in info.metadata if isinstance(mark, OfKind)), ())
         if name == "site" and len(path) == 1:
             return self._choice(field, self._choices.sites)
         if name == "file" and _alternatives(info.annotation) == [str]:
@@ -115,7 +116,7 @@ class _Builder:
             is_date = value is None or type(value) is datetime.date
             return replace(field, widget="date") if is_date else self._plain(field, {str}, [])
         if kind is Reference:
-            return self._choice(field, self._choices.campaigns(field.help))
+            return self._choice(field, self._choices.campaigns(field.kinds))
         if kind is Source:
             return self._list(replace(field, may_be_one=True), FileSpec, words)
         if origin is tuple and arguments[-1] is ...:
@@ -143,13 +144,10 @@ class _Builder:
     ) -> Field:
         path = (*within.path, str(place))
         title = f"{re.sub(r'(?<=[^si])s$', '', within.label)} {place}"
-        field = Field(path, "toml", value, title, within.unit, within.help)
-        built = (
-            self._compound(field, annotation, list(words))
-            if words
-            else self._typed(field, annotation)
-        )
-        return replace(built, help="")
+        field = Field(path, "toml", value, title, within.unit, kinds=within.kinds)
+        if words:
+            return self._compound(field, annotation, list(words))
+        return self._typed(field, annotation)
 
     def _list(self, field: Field, annotation: Any, words: list[str]) -> Field:
         (kind, *_), entries = _alternatives(annotation), field.entries

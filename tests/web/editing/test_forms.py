@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from emcflow.demo.example_lab import write_example_lab
 from emcflow.engine.toml_syntax import parse_toml
+from emcflow.schemas.store_records import CampaignState, Summary
 from emcflow.storage.lab_address import open_lab
 from emcflow.storage.store import Store
 from emcflow.tasks.registry import KINDS
@@ -128,3 +129,29 @@ _TABLES = st.dictionaries(
 def test_any_values_become_any_others(old, new):
     changed = with_values(with_values("# kept\n", old), new)
     assert parse_toml(changed, "") == new and "# kept" in changed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_reference_declares_the_kinds_that_it_offers(kind):
+    offered = []
+
+    class Spy(Choices):
+        def campaigns(self, kinds):
+            offered.append(kinds)
+            return {}
+
+    build_form(KINDS[kind].manifest, {}, Spy())
+    assert all(kinds and set(kinds) <= KINDS.keys() for kinds in offered)
+
+
+def test_a_reference_offers_only_campaigns_of_its_kinds():
+    summary = Summary(status="pass")
+    pointers = {
+        kind: CampaignState(campaign=kind, kind=kind, state="current", summary=summary)
+        for kind in KINDS
+    }
+    form = build_form(KINDS["immunity"].manifest, {}, Choices(pointers=pointers))
+    assert list(form.find("uncertainty").options) == ["uncertainty-budget"]
+    validations = {"cell-validation", "reverberation-calibration", "uniform-field"}
+    assert set(form.find("validation.1").options) == validations
+    assert {part.path[0] for part in form.walk() if part.may_be_empty} == {"deviations", "effects"}
