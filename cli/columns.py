@@ -9,7 +9,7 @@ from emcflow.schemas.control_characters import visible
 def print_columns(
     headings: Sequence[str], rows: Sequence[Sequence[str]], *, right: bool = False
 ) -> None:
-    """With a blank line before and after."""
+    """Print a table, with a blank line before and after it."""
     rows = [[visible(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
 

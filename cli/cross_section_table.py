@@ -16,7 +16,7 @@ from emcflow.schemas.sites import Cell
 _GTEM_CEILING = 4 / 3  # septum heights: the usual proportion
 _MAP_COLUMNS, _MAP_ROWS = 81, 40
 _MAX_PROPORTION = 1000
-_LARGEST_M = 40.0
+_MAX_SIZE_M = 40.0
 
 
 @dataclass(frozen=True)
@@ -40,21 +40,21 @@ class Section:
     ) -> Self:
         """The given dimensions, with the rest from `cell`."""
 
-        def settle(given: float | None, key: str) -> float:
+        def dimension(given: float | None, key: str) -> float:
             value = getattr(cell, key, None) if given is None else given
             flag = "--" + key.removesuffix("_m").replace("_", "-")
             if value is None:
                 also = f", or {key} in sites.toml" if cell else ", or a lab and its --site"
                 raise InputError("a dimension is missing", fix=f"give {flag}{also}")
-            if not 0 < value <= _LARGEST_M:
+            if not 0 < value <= _MAX_SIZE_M:
                 raise InputError(
-                    f"{flag} is {value:g}", fix=f"give metres, above zero and up to {_LARGEST_M:g}"
+                    f"{flag} is {value:g}", fix=f"give metres, above zero and up to {_MAX_SIZE_M:g}"
                 )
             return float(value)
 
-        width, septum = settle(width_m, "width_m"), settle(septum_height_m, "septum_height_m")
-        gap, usual = settle(gap_m, "gap_m"), _GTEM_CEILING if cell and cell.type == "gtem" else 2
-        height = settle(usual * septum if height_m is None else height_m, "height_m")
+        width, septum = dimension(width_m, "width_m"), dimension(septum_height_m, "septum_height_m")
+        gap, usual = dimension(gap_m, "gap_m"), _GTEM_CEILING if cell and cell.type == "gtem" else 2
+        height = dimension(usual * septum if height_m is None else height_m, "height_m")
         if 2 * gap >= width:
             raise InputError("two gaps fill the whole width", fix="give both in metres")
         if height <= septum:

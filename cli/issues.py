@@ -8,7 +8,7 @@ from emcflow.schemas.store_records import CampaignState
 
 
 def print_outdated_issues(pointers: Mapping[str, CampaignState]) -> None:
-    """A line for each issued report whose result has moved since."""
+    """A line for each issued report whose result has changed since."""
     for name, pointer in pointers.items():
         if text := outdated_issue(pointer):
             out.print(badge("amend?") + f"{name}: {text}")

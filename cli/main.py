@@ -24,13 +24,13 @@ PANELS = {
     "Read results": ("status", "finals", "export", "report", "history", "query", "compare"),
     "Keep records": ("issue", "equipment"),
     "At the bench": ("inspect", "correlate", "convert", "cross-section"),
-    "Show that it is right": ("verify", "reproduce", "self-test"),
+    "Verify results and software": ("verify", "reproduce", "self-test"),
 }
 
 
 @contextmanager
 def _usage_errors_as_text() -> Iterator[None]:
-    """Typer quotes the arguments that it refuses. Its errors' class differs between versions."""
+    """Escape the arguments that Typer quotes in errors, whose class differs between versions."""
     try:
         yield
     except Exception as error:
@@ -91,7 +91,7 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 def main() -> None:
     """Run the command line."""
-    # Importing pandas and tearing it down again are mostly spent looking for garbage.
+    # Importing pandas and tearing it down again spend most of their time in garbage collection.
     gc.set_threshold(100_000, 50, 50)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):

@@ -21,7 +21,7 @@ Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps witho
 Workers = Annotated[
     int | None,
     typer.Option(
-        min=1, metavar="N", help="Processes to compute in. Default: by the work and the cores."
+        min=1, metavar="N", help="Processes to compute in. Default: chosen automatically."
     ),
 ]
 Dask = Annotated[

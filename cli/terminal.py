@@ -28,7 +28,10 @@ def _shown(text: str) -> str:
 
 
 class _Terminal(Console):
-    """Whoever builds a `Text` passes its parts through `visible`; strings are seen to here."""
+    """A console that escapes control characters in strings.
+
+    A `Text` must be escaped by its maker.
+    """
 
     def print(self, *objects: Any, **options: Any) -> None:
         super().print(*(_shown(o) if isinstance(o, str) else o for o in objects), **options)
@@ -65,11 +68,11 @@ def badge(word: str) -> Text:
 
 
 class ListingError(StoreError):
-    """An error whose lines are its layout, such as SQL with a mark under the fault."""
+    """An error whose line breaks must be kept, such as SQL with a mark under the mistake."""
 
 
 def print_error(error: Exception | str) -> None:
-    """Tell why a command could not be done."""
+    """Print why a command failed."""
     message = str(error)
     lines = (
         message.split("\n") if isinstance(error, ListingError) else _NEXT_SENTENCE.split(message)
@@ -78,7 +81,7 @@ def print_error(error: Exception | str) -> None:
 
 
 def print_csv(table: "pa.Table") -> None:
-    """A table on standard output: faithful in a pipe or a file, and with escapes on a terminal."""
+    """Print a table as CSV: unchanged in a pipe or a file, and with escapes on a terminal."""
     import pyarrow as pa
 
     from emcflow.storage.exports import write_csv
@@ -133,8 +136,8 @@ def print_campaigns(pointers: Mapping[str, "CampaignState"], *, passes: bool = T
         word, summary = pointer.outcome, pointer.summary
         remark = f"Its last result ({summary.status}) is out of date." if summary else ""
         if summary := pointer.current:
-            doubts = [check for check, status in summary.checks.items() if status == word != "pass"]
-            remark = summary.headline + (f" [{', '.join(doubts)}]" if doubts else "")
+            causes = [check for check, status in summary.checks.items() if status == word != "pass"]
+            remark = summary.headline + (f" [{', '.join(causes)}]" if causes else "")
         if passes or word != "pass":
             lines.append(
                 Text.assemble(badge(word), f"{visible(name)} ".ljust(width), visible(remark))

@@ -39,7 +39,7 @@ MANIFESTS = """\
 # Manifests
 
 A lab is a folder. Each folder in it that holds a `campaign.toml` is a campaign, and its path is
-its id. `sites.toml`, and the optional `lab.toml`, `equipment.toml` and `formats.toml`, lie at the
+its id. `sites.toml`, and the optional `lab.toml`, `equipment.toml` and `formats.toml`, are at the
 top.
 
 - Keys carry their unit. An unknown key is an error. Keys and fixed words may be in any case.
@@ -47,18 +47,19 @@ top.
 - A *campaign* value is an id (`validations/gtem-1-2026`), a path from this campaign's folder
   (`../gtem-1-2026`) or, in a run of several labs, `lab:id`.
 - File paths start at the campaign's folder, take `/` or `\\`, and must stay inside the lab.
-- Folders whose names start with `.`, `$`, `@` or `#` are passed over, and so are links to folders.
+- Folders whose names start with `.`, `$`, `@` or `#` are skipped, and so are links to folders.
 - The names of folders and files must be UTF-8. On a terminal, control characters in any name or
   text appear as escapes such as `\\x1b`; tables and redirected CSV keep them as they are.
 """
 
 LIMITS_TEXT = f"""\
-## Limits
+## Size limits
 
-A manifest that passes a limit stops its own campaign and those that build on it, with a message
-that names the limit. In `sites.toml`, a text or list that is too long stops the campaigns of that
-site; any other excess stops all that name a site. Some lists have a lower limit, which stands
-beside their key. A campaign lists its first {MAX_PROBLEMS} problems and counts the rest.
+A manifest that exceeds one of these maximum sizes stops its own campaign and those that depend on
+it, with a message that names the maximum. In `sites.toml`, a text or list that is too long stops
+the campaigns of that site; exceeding any other maximum stops all campaigns that name a site. Some
+lists have a smaller maximum, which is given beside their key. A campaign lists its first
+{MAX_PROBLEMS} problems and counts the rest.
 """
 
 TABLES = """\

@@ -48,7 +48,7 @@ def software_changes(old: Inputs, new: Inputs) -> list[str]:
 
 
 def changed_subjects(old: Inputs, new: Inputs) -> list[str]:
-    """What differs, named without any earlier value or file: for a customer to read."""
+    """Name what differs, for a customer: without any earlier value or file."""
     keys = [
         key
         for key in {**old.manifest, **new.manifest}
@@ -74,7 +74,7 @@ def changed_subjects(old: Inputs, new: Inputs) -> list[str]:
 
 
 def changed_checks(old: Record, new: Record) -> list[str]:
-    """Such as `limit: pass -> fail`."""
+    """List the checks whose status has changed, such as `limit: pass -> fail`."""
     before, after = ({v.check: v.status for v in record.verdicts} for record in (old, new))
     return [
         f"{check}: {before.get(check, 'not made')} -> {after.get(check, 'not made')}"

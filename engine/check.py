@@ -41,13 +41,13 @@ def check_labs(labs: Sequence[Lab]) -> CheckReport:
         read_letterhead(labs[0])
     except InputError as error:
         problems += error.problems
-    told = {problem for fault in faults.values() for problem in fault.problems}
-    untold = tuple(problem for problem in problems if problem not in told)
-    return CheckReport(len(campaigns), dict(sorted(faults.items())), untold)
+    listed = {problem for fault in faults.values() for problem in fault.problems}
+    others = tuple(problem for problem in problems if problem not in listed)
+    return CheckReport(len(campaigns), dict(sorted(faults.items())), others)
 
 
 def faults_in_files(campaign: Campaign) -> list[Finding]:
-    """What ingest finds in the files of a campaign that something else has stopped already."""
+    """Read the files of a campaign that another error has stopped, and list their problems."""
     if campaign.manifest is None:
         return []
     inputs = make_inputs(campaign, {})

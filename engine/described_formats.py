@@ -15,7 +15,7 @@ _FIRST_ROWS = 3
 
 
 def formats_above(folder: Path, wanted: str | None = None) -> dict[str, Format]:
-    """The sound descriptions in the nearest `formats.toml`, or only the `wanted` one."""
+    """The valid descriptions in the nearest `formats.toml`, or only the `wanted` one."""
     start = folder.resolve()
     top = next((up for up in (start, *start.parents) if (up / FILE_NAME).is_file()), None)
     if top is None:

@@ -29,7 +29,7 @@ class Campaign:
     id: str
     lab: Lab
     prefix: str
-    """In a run of several labs, `lab:`. It stands before ids, site names and paths."""
+    """In a run of several labs, `lab:`. It is put before ids, site names and paths."""
     folder: str
     document: Document
     kind: str | None = None
@@ -41,14 +41,14 @@ class Campaign:
     register_entries: tuple[RegisterEntry, ...] = ()
     problems: list[Finding] = field(default_factory=list)
     errors: list[Exception] = field(default_factory=list)
-    """What the problems came from."""
+    """The exceptions behind the problems."""
     is_closed: bool = False
-    """It is a folder that may not be listed, and stands for any campaigns in there."""
+    """It is a folder that cannot be listed, and represents any campaigns inside it."""
 
     @contextmanager
     def catching(self, key: str | None = None) -> Iterator[None]:
-        """Keep what goes wrong in the block as this campaign's problems, placed at `key`."""
-        self.id = encodable(self.id)  # every campaign comes by here before its id is stored
+        """Record the errors raised in the block as this campaign's problems, at `key`."""
+        self.id = encodable(self.id)  # this runs for every campaign before its id is stored
         try:
             yield
         except Exception as raised:
@@ -96,7 +96,7 @@ def read_site(document: Document, name: str) -> Site:
 
 
 def deciding_word(table: dict[str, object], key: str) -> str:
-    """A word that decides which model applies, in whatever case it was typed."""
+    """Read and normalise the value that selects a model, such as `kind` or `type`."""
     value = next((value for name, value in table.items() if name.lower() == key), "")
     return "-".join(str(value).lower().replace("_", " ").split())
 
@@ -151,7 +151,7 @@ def _in_lab(lab: Lab, prefix: str) -> tuple[list[Campaign], list[Finding]]:
 
 
 def read_campaign(lab: Lab, path: str) -> Campaign:
-    """The one campaign whose manifest lies at `path`, without a walk through the lab."""
+    """The one campaign whose manifest is at `path`, without searching the lab."""
     return _read(lab, "", path, Sites(lab, ""), LabEquipment(lab, ""), LabFormats(lab, ""))
 
 
@@ -162,11 +162,11 @@ def _read(
     campaign = Campaign(prefix + (folder or lab.name), lab, prefix, folder, empty)
     with campaign.catching():
         campaign.document = read_document(lab, path, prefix + path)
-        _understand(campaign, sites, equipment, formats)
+        _validate(campaign, sites, equipment, formats)
     return campaign
 
 
-def _understand(
+def _validate(
     campaign: Campaign,
     sites: Sites,
     equipment: LabEquipment | None = None,
@@ -205,7 +205,7 @@ def _understand(
 
 
 def _implied(lab: Lab, prefix: str, written: list[Campaign], sites: Sites) -> list[Campaign]:
-    """The campaigns that a lab gets without writing them."""
+    """The campaigns that are created automatically, without a manifest in the lab."""
     peers = {
         campaign.id.removeprefix(prefix): Peer(
             campaign.manifest,
@@ -224,6 +224,6 @@ def _implied(lab: Lab, prefix: str, written: list[Campaign], sites: Sites) -> li
             document = Document(f"{prefix}{name} (automatic)", text, data)
             campaign = Campaign(prefix + name, lab, prefix, name, document)
             with campaign.catching():
-                _understand(campaign, sites)
+                _validate(campaign, sites)
             found.append(campaign)
     return found

@@ -33,11 +33,11 @@ class Change:
     reasons: tuple[str, ...] = ()
     by_software: bool = False
     outdates: str | None = None
-    """The number of an issued report that would no longer stand."""
+    """The number of an issued report that would become out of date."""
 
 
 def preview(labs: Sequence[Lab], store_path: Path | None) -> dict[str, Change]:
-    """Each campaign that a run by hand would touch."""
+    """Describe each campaign that a manual run would change."""
     root = store_path or default_store(labs)
     mounts.require_mounted(root)
     store = Store.open(root) if Store(root).is_there else Store(root)

@@ -34,7 +34,7 @@ class _Certificate(NamedTuple):
 
 
 class LabEquipment(NamedTables[Item]):
-    """A lab's register."""
+    """A lab's equipment register."""
 
     def __init__(self, lab: Lab, prefix: str) -> None:
         super().__init__(lab, prefix, FILE_NAME, "item", lambda file, id: file.validate(Item, id))
@@ -77,7 +77,7 @@ class LabEquipment(NamedTables[Item]):
         entries = []
         for name, file in files.items():
             if alike := self._by_hash(hashes).get(file.sha256):
-                # Tables may be equal, as those of two cables are. The likeliest one counts.
+                # Tables may be equal, as those of two cables are. The most likely one is used.
                 found = max(
                     alike,
                     key=lambda c: (
@@ -162,12 +162,12 @@ class _Filling:
     def _use(self, named: str, key: str) -> tuple[str, Calibration | None]:
         name, item = self._register.get(named, key)
         if item.calibrations and self._day is None:
-            message = f"with no date, nobody can tell which calibration of {name} was in force"
+            message = f"with no date, the valid calibration of {name} cannot be chosen"
             raise InputError(message, fix="state the date of the measurement", key=key)
         calibration = item.in_force(self._day) if self._day else None
         if name not in self._by_id:
             entry = item.model_dump(include={"name", "maker", "model", "serial"}, exclude_none=True)
-            # One that was first calibrated after the test is listed with that date, and is doubted.
+            # One that was first calibrated after the test is listed with that date, and warns.
             shown = calibration or min(item.calibrations, key=lambda c: c.date, default=None)
             if shown:
                 dates = {"calibration_date": shown.date, "calibration_due": shown.due}
@@ -179,7 +179,7 @@ class _Filling:
 
 
 def read_registers(labs: Sequence[Lab]) -> Register:
-    """The sound items of all the labs. With several, an id has its lab's name before it."""
+    """The valid items of all the labs. With several, an id has its lab's name before it."""
     prefixes = [f"{lab.name}:" if len(labs) > 1 else "" for lab in labs]
     return Register(
         items={

@@ -14,7 +14,7 @@ from emcflow.storage.labs import Lab
 
 @dataclass(frozen=True)
 class Job:
-    """One campaign to compute. Small, and sent to workers as it is."""
+    """One campaign to compute. It is small, so that it can be sent to a worker."""
 
     inputs: Inputs
     key: str
@@ -28,22 +28,22 @@ class Job:
 
     @property
     def needs(self) -> set[str]:
-        """Ids of the campaigns that must be dealt with before it."""
+        """The ids of the campaigns that must be processed before this one."""
         used = (*self.inputs.upstream.values(), *self.inputs.later.values())
         return {upstream.campaign for upstream in used if upstream.key}
 
     def tolerates(self, campaign: str, fault: "Fault | None") -> bool:
-        """Whether it goes on despite that fault: a later check with bad input is only a doubt."""
+        """Whether the job can run despite a fault: a later validation's bad input only warns."""
         return bool(fault and fault.lasting and campaign in self.inputs.later)
 
     def blocked(self, faults: Mapping[str, "Fault | None"]) -> "Fault | None":
-        """Its own fault, if that of a campaign which it needs stops it."""
+        """The job's own fault, if a campaign that it needs has stopped it."""
         found = {name: fault for name in sorted(self.needs) if (fault := faults.get(name))}
         broken = {name: fault for name, fault in found.items() if not self.tolerates(name, fault)}
         return blocked_by(broken, self.inputs.manifest_path, self.inputs.kind) if broken else None
 
     def fault(self, message: str, fix: str = "run again") -> "Fault":
-        """An error that lies with the machine, and not with the campaign's input."""
+        """A temporary error that is caused by the machine, and not by the campaign's input."""
         return Fault(
             "error", (Finding.of_input(message, fix=fix),), self.inputs.kind, transient=True
         )
@@ -57,13 +57,13 @@ class Fault:
     problems: tuple[Finding, ...]
     kind: str | None = None
     incomplete: bool = False
-    """An upload in progress would look the same."""
+    """An upload in progress would cause the same fault."""
     upstream: tuple[str, ...] = ()
     """The campaigns that block it."""
     lasting: bool = False
-    """The same inputs will always end so."""
+    """The same inputs will always cause this fault."""
     transient: bool = False
-    """It lies with the machine or the network, so the same inputs may do better later."""
+    """It is caused by the machine or the network, so a later attempt may succeed."""
     in_use: bool = False
     """Another program has one of its files open."""
 
@@ -80,9 +80,9 @@ class Fault:
 
 
 def blocked_by(upstream: Mapping[str, Fault], manifest_path: str, kind: str | None) -> Fault:
-    """The fault of a campaign that builds on ones without a current result."""
+    """The fault of a campaign that depends on campaigns without a current result."""
     problem = Finding.of_input(
-        f"it builds on {', '.join(upstream)}, which could not be processed",
+        f"it depends on {', '.join(upstream)}, which could not be processed",
         file=manifest_path,
         fix="correct that first",
     )

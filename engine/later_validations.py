@@ -10,7 +10,7 @@ from emcflow.schemas.manifest import Peer
 def later_checks(
     peers: Mapping[str, Peer], links: Mapping[str, Mapping[str, str]]
 ) -> dict[str, list[str]]:
-    """For each campaign, their ids. `links` leads from the names that it uses to ids."""
+    """Map each campaign to its later validations. `links` maps the names that it uses to ids."""
     dated: dict[tuple[type, str | None], list[tuple[datetime.date, str]]] = defaultdict(list)
     for name, peer in peers.items():
         if peer.manifest.date:

@@ -13,7 +13,7 @@ from emcflow.storage.store import Store
 
 
 def read_letterhead(lab: Lab) -> tuple[Letterhead, bytes | None]:
-    """The letterhead and the logo's bytes."""
+    """Read the letterhead and the logo's bytes."""
     name = next((name for name in lab.names("") if name.lower() == "lab.toml"), None)
     if name is None:
         return Letterhead(), None

@@ -1,6 +1,6 @@
-"""A campaign whose folder was renamed or moved takes its history along.
+"""Keeping a campaign's history when its folder is renamed or moved.
 
-It is known by its files' hashes. One with no files of its own is known by its manifest too.
+It is recognised by its files' hashes and, if it has no files of its own, also by its manifest.
 """
 
 import json
@@ -28,13 +28,13 @@ def last_inputs(store: Store, pointer: CampaignState | None) -> Inputs | None:
 def follow_moves(
     store: Store, plan: Plan, pointers: Mapping[str, CampaignState]
 ) -> dict[str, CampaignState]:
-    """Hand on the histories of the campaigns that have moved. Gives the pointers that changed."""
+    """Transfer the histories of the campaigns that have moved, and return the changed states."""
     changed = {}
     for name, pointer in find_moves(store, plan, pointers).items():
         try:
             store.point(pointer)
         except OSError:
-            break  # withdrawing it will tell, and a later run finds the move again
+            break  # the withdrawal reports the error, and a later run finds the move again
         changed[name] = pointer
     return changed
 
@@ -42,7 +42,7 @@ def follow_moves(
 def find_moves(
     store: Store, plan: Plan, pointers: Mapping[str, CampaignState]
 ) -> dict[str, CampaignState]:
-    """The same without writing: each heir's new pointer, and after it that of its source."""
+    """Find the moves without writing. Each new state is followed by that of the old id."""
     gone = [p for name, p in pointers.items() if name not in plan and not p.moved_to]
     arrived = {n for n in plan.jobs if not (p := pointers.get(n)) or not p.history or p.moved_to}
     old = {
@@ -57,14 +57,14 @@ def find_moves(
     # Between two shares a folder is copied, and so has a result there before it goes here.
     left = {n: old[n] for n in old.keys() - pairs.keys() if pointers[n].state != "removed"}
     others = {name: job.inputs for name, job in plan.jobs.items() if left and name not in arrived}
-    for source, heir in _pairs(left, others, (lambda each: (_contents(each), _manifest(each)),)):
-        if pointers[heir].history[0].published_at > pointers[source].history[-1].published_at:
-            pairs[source] = heir
+    for source, target in _pairs(left, others, (lambda each: (_contents(each), _manifest(each)),)):
+        if pointers[target].history[0].published_at > pointers[source].history[-1].published_at:
+            pairs[source] = target
     changed = {}
-    for source, heir in pairs.items():
-        pointer = pointers.get(heir) or CampaignState(campaign=heir, state="pending")
-        changed[heir] = _inherit(pointers[source], pointer)
-        changed[source] = _leave(pointers[source], heir)
+    for source, target in pairs.items():
+        pointer = pointers.get(target) or CampaignState(campaign=target, state="pending")
+        changed[target] = _inherit(pointers[source], pointer)
+        changed[source] = _leave(pointers[source], target)
     return changed
 
 
@@ -73,16 +73,16 @@ def _pairs(
     new: Mapping[str, Inputs],
     marks: tuple[Callable[[Inputs], Hashable], ...],
 ) -> Iterator[tuple[str, str]]:
-    """Those that alone share the first mark. Further marks only tell several apart."""
+    """Pair old and new campaigns that alone share the first mark. Further marks break ties."""
     groups: dict[Hashable, tuple[dict[str, Inputs], ...]] = defaultdict(lambda: ({}, {}))
     for side, campaigns in enumerate((old, new)):
         for name, inputs in campaigns.items():
             groups[marks[0](inputs)][side][name] = inputs
-    for sources, heirs in groups.values():
-        if len(sources) == len(heirs) == 1:
-            yield next(iter(sources)), next(iter(heirs))
-        elif sources and heirs and marks[1:]:
-            yield from _pairs(sources, heirs, marks[1:])
+    for sources, targets in groups.values():
+        if len(sources) == len(targets) == 1:
+            yield next(iter(sources)), next(iter(targets))
+        elif sources and targets and marks[1:]:
+            yield from _pairs(sources, targets, marks[1:])
 
 
 def _contents(inputs: Inputs) -> Hashable:
@@ -100,32 +100,32 @@ def _last_name(inputs: Inputs) -> str:
     return posixpath.basename(inputs.campaign)
 
 
-def _inherit(source: CampaignState, heir: CampaignState) -> CampaignState:
+def _inherit(source: CampaignState, target: CampaignState) -> CampaignState:
     earlier = tuple(
-        version.model_copy(update={"made_as": None if made_as == heir.campaign else made_as})
+        version.model_copy(update={"made_as": None if made_as == target.campaign else made_as})
         for version in source.history
         for made_as in [version.made_as or source.campaign]
     )
-    issues = tuple(sorted({*source.issues, *heir.issues}, key=lambda issue: issue.issued_at))
-    if heir.moved_to or not heir.history:
-        own = tuple(version for version in heir.history if version not in earlier)
+    issues = tuple(sorted({*source.issues, *target.issues}, key=lambda issue: issue.issued_at))
+    if target.moved_to or not target.history:
+        own = tuple(version for version in target.history if version not in earlier)
         history = tuple(sorted(own + earlier, key=lambda version: version.published_at))
         return CampaignState(
-            campaign=heir.campaign,
+            campaign=target.campaign,
             kind=source.kind,
             state="pending",
             history=history,
             issues=issues,
         )
     move = {"reasons": (move_reason(source.campaign),), "moved_from": source.campaign}
-    first = heir.history[0].model_copy(update=move)
-    return heir.model_copy(
-        update={"history": (*earlier, first, *heir.history[1:]), "issues": issues}
+    first = target.history[0].model_copy(update=move)
+    return target.model_copy(
+        update={"history": (*earlier, first, *target.history[1:]), "issues": issues}
     )
 
 
-def _leave(source: CampaignState, heir: str) -> CampaignState:
-    update = {"state": "removed", "wanted": None, "moved_to": heir}
+def _leave(source: CampaignState, target: str) -> CampaignState:
+    update = {"state": "removed", "wanted": None, "moved_to": target}
     return source.model_copy(
-        update={**update, "problems": (Finding.of_input(f"It has moved to {heir}"),)}
+        update={**update, "problems": (Finding.of_input(f"It has moved to {target}"),)}
     )

@@ -1,4 +1,4 @@
-"""A lab's file of named tables, such as `sites.toml`. A faulty one stops only those that use it."""
+"""A lab's file of named tables, such as `sites.toml`. An invalid table stops only its users."""
 
 from collections.abc import Callable
 from typing import Generic, TypeVar
@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 
 class NamedTables(Generic[T]):
-    """`read` makes one of a document's tables into what `noun` names."""
+    """The tables of one file. `read` converts a table, and `noun` is what messages call it."""
 
     def __init__(
         self, lab: Lab, prefix: str, file: str, noun: str, read: Callable[[Document, str], T]
@@ -58,12 +58,12 @@ class NamedTables(Generic[T]):
 
     @property
     def names(self) -> list[str]:
-        """Of all its tables, sound or not."""
+        """The names of all tables, valid or not."""
         return list(self._tables)
 
     @property
     def sound(self) -> dict[str, T]:
-        """Those that have no fault."""
+        """The tables that have no error."""
         return {n: table for n, table in self._tables.items() if not isinstance(table, InputError)}
 
     @property

@@ -1,4 +1,4 @@
-"""What a result's key says of a lab's own readers. They are found, and not imported."""
+"""Fingerprints of a lab's own readers, for a result's key. The readers are not imported."""
 
 import hashlib
 from functools import cache
@@ -11,7 +11,7 @@ from emcflow.readers import ENTRY_POINT_GROUP
 
 @cache
 def reader_fingerprints() -> dict[str, str]:
-    """For each, its package's version and a hash of the code, which may be edited in place."""
+    """Each reader's package version, and a hash of its code, which may be edited in place."""
     found = {}
     for point in sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda point: point.name):
         digest = hashlib.sha256(point.value.encode())

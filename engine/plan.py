@@ -26,7 +26,7 @@ MAX_FILE_BYTES = 2 << 30
 
 @dataclass
 class Plan:
-    """Every campaign found, as a job or a fault. Jobs come after those that they build on."""
+    """Every campaign found, as a job or a fault. Jobs come after those that they depend on."""
 
     jobs: dict[str, Job] = field(default_factory=dict)
     faults: dict[str, Fault] = field(default_factory=dict)
@@ -35,7 +35,7 @@ class Plan:
         return campaign in self.jobs or campaign in self.faults
 
     def needed_for(self, campaign: str) -> set[str]:
-        """A campaign's id, and those of all that it builds on, however indirectly."""
+        """A campaign's id, and those of all that it depends on, however indirectly."""
         if campaign not in (every := self.jobs.keys() | self.faults.keys()):
             raise InputError(f'there is no campaign "{campaign}"', fix=suggest(campaign, every))
         needed, found = set(), {campaign}
@@ -88,7 +88,7 @@ def _links(
     peers: Mapping[str, Peer],
     pointer: CampaignState | None,
 ) -> dict[str, str]:
-    """What a campaign builds on: from the name that it uses to the id."""
+    """Map the names of the campaigns that a campaign depends on to their ids."""
     manifest, links = campaign.manifest, {}
     if manifest is None:
         return {}
@@ -128,7 +128,7 @@ def resolve(reference: str, campaign: Campaign, campaigns: Mapping[str, object])
 
 
 def _order(campaigns: Mapping[str, Campaign], links: Mapping[str, list[str]]) -> list[str]:
-    """Ids, upstream first. The campaigns of a cycle get that as their problem."""
+    """Sort the ids with upstream campaigns first. Each campaign in a cycle gets a problem."""
     graph = {name: sorted(set(targets)) for name, targets in links.items()}
     while True:
         try:
@@ -151,14 +151,14 @@ def find_files(campaign: Campaign, hashes: Hashes) -> None:
         for key, named in find(campaign.manifest, FileName):
             if len(campaign.problems) >= MAX_PROBLEMS:
                 unchecked = Finding.of_input(
-                    "its further files were not looked for", campaign.document.path
+                    "the remaining files were not checked", campaign.document.path
                 )
                 campaign.problems.append(unchecked)  # each miss lists its folder again
                 break
             with campaign.catching(key):
                 found = campaign.lab.find(campaign.folder, named.file)
                 if found.size_bytes > MAX_FILE_BYTES:
-                    raise InputError(f"{found.path} is over 2 GiB", fix="export the sweep in bands")
+                    raise InputError(f"{found.path} exceeds 2 GiB", fix="export the sweep in bands")
                 digest = partial(hashes.of, campaign.lab, found)
                 sha256 = threads.submit(digest).result if found.size_bytes > LARGE_BYTES else digest
                 hashing.append((key, named.file, found, sha256))

@@ -50,7 +50,7 @@ def compute_and_publish(job: Job, store: Store, run_step: RunStep | None = None)
 
 
 def _reusable(job: Job, store: Store, pointer: CampaignState) -> Record | None:
-    """The job's result, if it was computed before. A damaged one makes way for a new one."""
+    """The job's result, if it was computed before. A damaged one is moved aside."""
     key = pointer.key if pointer.key and pointer.holds(job.key) else job.key
     folder = store.result_path(job.campaign, key)
     if not folder.exists():
@@ -63,7 +63,7 @@ def _reusable(job: Job, store: Store, pointer: CampaignState) -> Record | None:
 
 @contextmanager
 def _reading_ahead(job: Job, store: Store) -> Iterator[Load]:
-    """A way to load the job's files. Large ones are checked and kept while others are parsed."""
+    """Yield a loader for the job's files. Large ones are checked and stored in parallel."""
     large = (name for name, file in job.inputs.files.items() if file.size_bytes > LARGE_BYTES)
     with ThreadPoolExecutor(2) as threads:
         ahead = {name: threads.submit(_load, job, store, name) for name in large}
@@ -93,7 +93,7 @@ def _publish(job: Job, store: Store, record: Record, tables: Tables | None) -> N
     if succession and not succession.reasons:
         last = store.version(job.campaign, pointer.history[-1])
         if tables is not None and _says_more(record, last):
-            store.write_result(record, tables)  # no version, but what later campaigns build on
+            store.write_result(record, tables)  # no version, but what later campaigns depend on
         record, tables = last, None
         confirmed = Confirmation(
             key=job.key, software_version=VERSION, confirmed_at=datetime.now(UTC)

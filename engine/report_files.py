@@ -49,19 +49,21 @@ def write_report(
     version: int | None = None,
     template: Path | None = None,
 ) -> str | None:
-    """Write a campaign's report, or the index, in the format that the file's ending names.
+    """Write a campaign's report, or the index, in the format that the file's extension names.
 
     It is a draft, unless `issued` asks for the last issued report or gives one's number. Returns
     any caution to pass on.
     """
     if issued:
         if campaign is None or version is not None or template:
-            raise EmcflowError("An issued report comes as it was issued. Name just its campaign.")
+            raise EmcflowError("An issued report cannot be changed. Give only its campaign.")
         return _write_issued(store, campaign, path, None if issued is True else issued)
     suffix = check_target(path, (*DOCUMENT_FORMATS, ".xlsx"), template)
     if campaign is None:
         if version is not None or suffix not in (".html", ".pdf"):
-            raise EmcflowError("The index comes as .html or .pdf, as it is now. Name the campaign.")
+            raise EmcflowError(
+                "The index is only .html or .pdf, and has no versions. Name a campaign."
+            )
         write_document(Document(single_index(store).html), path)
         return None
     pointer, caution = find_pointer(store, campaign), None
@@ -99,9 +101,9 @@ def _write_issued(store: Store, campaign: str, path: Path, number: str | None) -
 
 
 def redaction_for(store: Store, *records: Record) -> Redaction:
-    """That of a file which shows these results."""
-    rest_on = [other for record in records for other in store.rests_on(record)]
-    return Redaction(records, rest_on, store.pointers())
+    """Decide what to hide in a file that shows these results."""
+    earlier = [other for record in records for other in store.dependencies(record)]
+    return Redaction(records, earlier, store.pointers())
 
 
 def document(
@@ -111,7 +113,7 @@ def document(
     issue: Issue | None = None,
     changes: Sequence[str] = (),
 ) -> Document:
-    """A result's report, holding nothing but that result and what it rests on."""
+    """A result's report, holding nothing but that result and what it depends on."""
     setting = page_setting(store, store.letterhead(), inline=True)
     if record is None:
         nameless = pointer.model_copy(update={"campaign": pointer.campaign.rpartition("/")[2]})
@@ -125,7 +127,9 @@ def document(
         if os.environ.get("EMCFLOW_DEBUG") and not isinstance(error, StoreError):
             raise
         fault = (
-            error if isinstance(error, StoreError) else f"This is a fault in emcflow ({error!r})."
+            error
+            if isinstance(error, StoreError)
+            else f"This is an internal error in emcflow ({error!r})."
         )
         raise EmcflowError(
             f"The report would be incomplete, so it was not written. {fault}"
@@ -167,12 +171,12 @@ def write_self_test(run: SelfTest, path: Path, store: Store | None = None) -> No
 
 
 def check_target(path: Path, suffixes: Sequence[str], template: Path | None = None) -> str:
-    """The file's ending, once it is clear that such a file can be written there."""
+    """Check that such a file can be written at `path`, and return its extension."""
     if path.suffix.lower() not in suffixes:
         fix = f"end the name in {', '.join(suffixes[:-1])} or {suffixes[-1]}"
-        raise InputError("the ending names no format", file=str(path), fix=fix)
+        raise InputError("this file extension is not supported", file=str(path), fix=fix)
     if not path.parent.is_dir():
-        raise InputError("its folder does not exist", file=str(path), fix="make the folder first")
+        raise InputError("its folder does not exist", file=str(path), fix="create it first")
     if path.is_dir():
         raise InputError("this is a folder", file=str(path), fix="name a file")
     if template and path.suffix.lower() != ".docx":

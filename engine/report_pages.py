@@ -1,4 +1,4 @@
-"""Keeps a store's report pages in step with its pointers.
+"""Keeps a store's report pages consistent with the states of its campaigns.
 
 A page's first line is a stamp of all that the page shows, so finding the stale ones reads a few
 bytes of each. The renderer, and with it pandas, is imported only when there is a page to write.
@@ -44,7 +44,7 @@ class Page:
 
 def write_page(store: Store, campaign: str, result: Result | None = None) -> None:
     """Write a campaign's page. Give its `result` if the tables are in memory already."""
-    with suppress(OSError):  # the result stands, and the end of the run tries its page again
+    with suppress(OSError):  # the result stays valid, and the end of the run tries its page again
         _write_page(store, store.letterhead(), store.pointer(campaign), result)
 
 
@@ -90,7 +90,7 @@ def _unwritten(page: Path, error: OSError) -> Finding:
 def withdraw_pages(store: Store, campaigns: Collection[str]) -> None:
     """Mark these campaigns' pages and the index out of date at once, without drawing anything.
 
-    A run does this before it computes, so that no page vouches for an old result meanwhile.
+    A run does this before it computes, so that no page shows an old result as current meanwhile.
     """
     if not campaigns:
         return
@@ -104,7 +104,7 @@ def withdraw_pages(store: Store, campaigns: Collection[str]) -> None:
             record = store.record(name, pointer.key) if pointer.key else None
         with suppress(OSError):
             path.unlink()  # a full disk must not leave the old page
-        with suppress(OSError):  # the end of the run tries again, and tells
+        with suppress(OSError):  # the end of the run tries again, and reports the error
             page = Page(campaign_page(setting, pointer, Contents(record) if record else None))
             _save(store, path, page, "withdrawn", setting.assets)
     setting = page_setting(store, letterhead, inline=False)
@@ -150,7 +150,7 @@ def _write_page(
 
 
 def page_setting(store: Store, letterhead: Letterhead, *, inline: bool) -> "Setting":
-    """What surrounds a page in the store or, `inline`, a single file."""
+    """The letterhead, assets and links of a page in the store or, if `inline`, of a single file."""
     from emcflow.reports.campaign import Setting
 
     return Setting(
@@ -195,14 +195,14 @@ def _campaign(
     except Exception as error:
         if os.environ.get("EMCFLOW_DEBUG"):
             raise
-        fault = f"This is a fault in emcflow ({type(error).__name__}: {error})."
+        fault = f"This is an internal error in emcflow ({type(error).__name__}: {error})."
     _log.warning("The report of %s is incomplete. %s", pointer.campaign, fault)
     try:
         return Page(
             campaign_page(setting, pointer, Contents(record) if record else None, fault=fault),
             fault,
         )
-    except Exception:  # the fault lies in the record itself
+    except Exception:  # the record itself causes the error
         return Page(campaign_page(setting, pointer, fault=fault), fault)
 
 
@@ -213,7 +213,7 @@ def _stamp(letterhead: Letterhead, subject: CampaignState | list[str]) -> str:
 
 
 def _is_fresh(page: Path, stamp: str, shared: set[str]) -> bool:
-    """Whether the page bears this stamp, and the shared files that it names are there."""
+    """Whether the page has this stamp, and the shared files that it names are there."""
     try:
         with page.open("rb") as file:
             words = file.readline().decode(errors="replace").split()
@@ -238,4 +238,4 @@ def _save(store: Store, path: Path, page: Page, stamp: str, assets: Assets) -> N
             file.truncate()
             file.write(content.replace(stamp.encode(), b"-" * len(stamp), 1))
             file.seek(0)
-            file.write(first_line.encode())  # the stamp last, since it says that the page is whole
+            file.write(first_line.encode())  # the stamp last, since it marks the page as complete

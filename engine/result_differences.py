@@ -19,7 +19,10 @@ _WORDING = ["detail", "remedy"]
 
 @dataclass(frozen=True)
 class Differences:
-    """Rounding and wording do not count, nor do a new fact and a new column that is empty."""
+    """The differences of two results.
+
+    Rounding, wording, new facts and empty new columns are ignored.
+    """
 
     changes: list[str]
     additions: list[str]

@@ -77,21 +77,21 @@ class Run:
     store: Store
     labs: Sequence[Lab]
     jobs: list[Job] = field(default_factory=list)
-    """The stale campaigns, each after those that it builds on."""
+    """The stale campaigns, each after those that it depends on."""
     outcomes: dict[str, Fault | None] = field(default_factory=dict)
     """The campaigns that this run has dealt with. Those with no fault are published."""
     before: dict[str, CampaignState] = field(default_factory=dict)
     """Their pointers and those of the jobs, as the run found them."""
     problems: list[Finding] = field(default_factory=list)
     unwritten: list[Finding] = field(default_factory=list)
-    """Of the pages that could not be replaced."""
+    """The problems of pages that could not be replaced."""
     arrivals: Arrivals | None = None
     changes_read: int = 0
     """The size of the web page's journal when the run began to read the lab."""
 
     @property
     def unfinished(self) -> str | None:
-        """What another run may get done without a change in the lab, if there is any such thing."""
+        """The first temporary error, which another run may resolve without a change in the lab."""
         stopped = (
             f"{name}: {fault.problems[0]}"
             for name, fault in self.outcomes.items()
@@ -118,7 +118,7 @@ class Run:
         """The jobs to do. Every outdated result is withdrawn before any of them starts.
 
         With `patience`, campaigns whose files are still arriving wait and do not fail. With `only`,
-        just that campaign and those that it builds on are jobs; other stale ones stay pending.
+        just that campaign and those that it depends on are jobs; other stale ones stay pending.
         """
         store, pointers = self.store, self.store.pointers()
         hashes = Hashes(store)
@@ -160,10 +160,10 @@ class Run:
         progress.say("Writing the reports")
         index, self.unwritten = refresh_reports(self.store)
         pointers = self.store.present()
-        told = {problem for pointer in pointers.values() for problem in pointer.problems}
+        listed = {problem for pointer in pointers.values() for problem in pointer.problems}
         computed = tuple(name for name, fault in self.outcomes.items() if fault is None)
-        untold = tuple(problem for problem in self.problems if problem not in told)
-        return RunReport(self.store.root, index, pointers, computed, (*untold, *self.unwritten))
+        others = tuple(problem for problem in self.problems if problem not in listed)
+        return RunReport(self.store.root, index, pointers, computed, (*others, *self.unwritten))
 
     def _withdraw(
         self, plan: Plan, pointers: Mapping[str, CampaignState], closed: list[str]
@@ -203,7 +203,7 @@ class Run:
     def _held(
         self, pointer: CampaignState | None, missed: Mapping[str, Fault | None]
     ) -> Fault | None:
-        """A result that rests on a campaign which may come back is not made again without it."""
+        """Hold back a result that depends on a campaign which is missing but may come back."""
         inputs = last_inputs(self.store, pointer) if missed else None
         used = (*inputs.upstream.values(), *inputs.later.values()) if inputs else ()
         causes = {u.campaign: fault for u in used if (fault := missed.get(u.campaign))}
@@ -211,14 +211,14 @@ class Run:
             return None
         if any(fault.state != "waiting" for fault in causes.values()):
             return blocked_by(causes, inputs.manifest_path, inputs.kind)
-        message = f"It builds on {', '.join(causes)}, which has gone from the lab and may come back"
+        message = f"It depends on {', '.join(causes)}, which is missing from the lab and may return"
         return Fault("waiting", (Finding.of_input(message),), inputs.kind)
 
     def _excuse(self, campaign: str, fault: Fault) -> Fault:
-        """The fault, as `waiting` if an upload explains it, or that of all that it builds on."""
+        """Turn a fault into `waiting` if an upload, here or upstream, explains it."""
         causes = {cause.state for cause in map(self.outcomes.get, fault.upstream) if cause}
         if causes == {"waiting"}:
-            message = f"it builds on {', '.join(fault.upstream)}, whose files are still arriving"
+            message = f"it depends on {', '.join(fault.upstream)}, whose files are still arriving"
             return Fault("waiting", (Finding.of_input(message),), fault.kind)
         return self.arrivals.excuse(campaign, fault) if self.arrivals else fault
 

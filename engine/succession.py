@@ -1,4 +1,4 @@
-"""Whether a computed result is a new version, and why. New software alone makes none."""
+"""Whether a computed result is a new version, and why. New software alone does not make one."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,10 +17,10 @@ _MAX_DIFFERENCES = 3
 
 @dataclass(frozen=True)
 class Succession:
-    """How a result stands to its campaign's last one."""
+    """How a new result relates to its campaign's last one."""
 
     reasons: tuple[str, ...] = ()
-    """Nothing if the last one still holds."""
+    """Empty if the last result is still valid."""
     by_software: bool = False
     moved_from: str | None = None
     """The campaign's previous id, if it has moved."""
@@ -29,7 +29,7 @@ class Succession:
 def as_published(
     inputs: Inputs, store: Store, pointer_of: Callable[[str], CampaignState | None]
 ) -> Inputs:
-    """The inputs, naming for each planned upstream key that has no result the one that holds it."""
+    """Replace each planned upstream key that has no result by the key of the equal result."""
 
     def published(used: Upstream) -> Upstream:
         pointer = pointer_of(used.campaign)
@@ -55,7 +55,7 @@ def succeed(
     result: Result,
     inputs_of: Callable[[Upstream], Inputs],
 ) -> Succession:
-    """`inputs_of` must know the results that the old and the new one build on."""
+    """Compare a result with the last one. `inputs_of` must know the upstream results of both."""
     record = result.record
     if pointer is None or not pointer.history:
         return Succession(reasons(None, record.inputs))
@@ -72,15 +72,15 @@ def succeed(
         return Succession(("the previous result is missing or damaged",))
     # New tables alone are worth a new version, but not an amendment of an issued report.
     found = compared.changes + compared.additions
-    report_stands = bool(pointer.issues) and not pointer.since_issue
-    if not found or (report_stands and not compared.changes):
+    report_is_current = bool(pointer.issues) and not pointer.since_issue
+    if not found or (report_is_current and not compared.changes):
         return Succession()
-    told = (*reasons(last.inputs, record.inputs), *found[:_MAX_DIFFERENCES])
-    return Succession((BY_SOFTWARE, *told), by_software=True)
+    listed = (*reasons(last.inputs, record.inputs), *found[:_MAX_DIFFERENCES])
+    return Succession((BY_SOFTWARE, *listed), by_software=True)
 
 
 def _register_changed(old: Inputs, new: Inputs, inputs_of: Callable[[Upstream], Inputs]) -> bool:
-    """Whether the equipment register sets them apart, anywhere up the chain."""
+    """Whether the equipment register differs for these inputs or any upstream ones."""
     return register_changed(old, new) or any(
         _register_changed(inputs_of(was), inputs_of(now), inputs_of)
         for name, was in old.upstream.items()
@@ -89,7 +89,7 @@ def _register_changed(old: Inputs, new: Inputs, inputs_of: Callable[[Upstream], 
 
 
 def _same_in_the_lab(old: Inputs, new: Inputs, inputs_of: Callable[[Upstream], Inputs]) -> bool:
-    """Whether only software sets them apart, all the way up the chain."""
+    """Whether these inputs, and all upstream ones, differ only in the software."""
 
     def own(inputs: Inputs) -> tuple[Any, ...]:
         stated = (inputs.campaign, inputs.manifest_path, inputs.site_id, site_of(inputs))
@@ -100,7 +100,7 @@ def _same_in_the_lab(old: Inputs, new: Inputs, inputs_of: Callable[[Upstream], I
             was.key and now.key and _same_in_the_lab(inputs_of(was), inputs_of(now), inputs_of)
         )
 
-    # Which later validations count is itself the software's affair.
+    # A new release may change which later validations count.
     same_later = old.later.keys() == new.later.keys() or bool(software_changes(old, new))
     return (
         own(old) == own(new)

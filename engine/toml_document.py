@@ -1,4 +1,4 @@
-"""A lab's TOML files: read, validated, and their faults put in the user's terms."""
+"""Reading and validating a lab's TOML files, with error messages in the user's terms."""
 
 import json
 import os
@@ -56,7 +56,7 @@ class Document:
         raise InputError.of(self.locate(problems))
 
     def salvage(self, model: type[M]) -> M | None:
-        """The model without the keys that it does not know, so that checking can go on."""
+        """Validate without the unknown keys, so that the remaining checks can run."""
         data = deepcopy(self.data)
         try:
             return _within_limits(model, data)
@@ -71,7 +71,7 @@ class Document:
         return None
 
     def locate(self, problems: Iterable[Finding]) -> tuple[Finding, ...]:
-        """Put problems that name no file into this one, on the line of their key."""
+        """Assign problems that name no file to this file, at the line of their key."""
         return tuple(
             problem
             if problem.file
@@ -102,7 +102,7 @@ def read_document(lab: Lab, path: str, shown_as: str) -> Document:
 
 
 def unforeseen(error: Exception, file: str | None = None) -> InputError:
-    """A failure of emcflow's own on a TOML file, as an error that stops only what needs it."""
+    """Turn an internal error on a TOML file into one that stops only the file's users."""
     if os.environ.get("EMCFLOW_DEBUG"):
         raise error
     message = f"emcflow failed on this file ({type(error).__name__}: {error})"
@@ -163,18 +163,18 @@ def _problem(details: ErrorDetails, model: type[Model], key: str) -> Finding:
         message = f"{json.dumps(given)} is not one of {', '.join(choices)}"
         fix = suggest(str(given).lower(), choices) if choices else details["msg"]
     elif kind == "too_long" and _is_open_list(owner, last):
-        message = f"more than {details['ctx']['max_length']:,} entries, which is the limit"
+        message = f"more than {details['ctx']['max_length']:,} entries, which is the maximum"
         fix = "check the list, or split the campaign"
     elif kind == "less_than_equal":
-        message = f"{given} does not fit"
-        fix = f"it should be less than or equal to {details['ctx']['le']:,.12g}, which is the limit"
+        message = f"{given} is not valid"
+        fix = f"it should be less than or equal to {details['ctx']['le']:,.12g}"
     elif kind == "value_error":
         message, _, fix = message.partition("; ")
     elif _is_quoted_number(details):
         message = f'"{given}" is text, but a number is needed'
-        fix = f"drop the quotes: {given.strip()}"
+        fix = f"remove the quotes: {given.strip()}"
     elif not isinstance(given, dict):
-        message = f"{json.dumps(given, ensure_ascii=False, default=str)[:60]} does not fit"
+        message = f"{json.dumps(given, ensure_ascii=False, default=str)[:60]} is not valid"
         fix = (
             details["msg"].replace("Input", "it").replace("tuple", "list").split(" or instance")[0]
         )
@@ -188,7 +188,7 @@ def _is_quoted_number(details: ErrorDetails) -> bool:
 
 
 def _is_open_list(model: type[Model], name: str) -> bool:
-    """Whether a key takes a list of any length up to a limit, unlike a pair or a triple."""
+    """Whether a key takes a list of any length up to a maximum, unlike a pair or a triple."""
     field = model.model_fields.get(name)
     return field is not None and any(hasattr(rule, "max_length") for rule in field.metadata)
 

@@ -1,11 +1,11 @@
-"""Holding a TOML file to its limits: the text before it is parsed, and the values after."""
+"""Checking a TOML file against the size limits: its text before parsing, and its values after."""
 
 import re
 from typing import Any
 
 from emcflow.schemas import manifest_limits as limits
 
-# A string that is never closed still matches, so that no stretch of text is searched twice.
+# A string that is never closed still matches, so that no part of the text is searched twice.
 _PART = r"""[\w+:-]++|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?"""
 _TOKEN = re.compile(
     r"(?:\#.*+\s*+)++"

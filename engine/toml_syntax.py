@@ -1,4 +1,4 @@
-"""TOML as people type it, and the line on which a key stands."""
+"""Parsing TOML as people type it, and finding the line of a key."""
 
 import re
 import tomllib
@@ -36,7 +36,7 @@ def as_meant(text: str) -> str:
 
 
 def parse_toml(text: str, path: str) -> dict[str, Any]:
-    """Parse the text as it is meant."""
+    """Parse TOML with Windows paths and no-break spaces, and suggest a fix for a syntax error."""
     meant = as_meant(text)
     check_text(meant, path)
     try:

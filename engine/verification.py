@@ -1,4 +1,4 @@
-"""Hashing a whole store again, and preparing what is damaged to be made anew."""
+"""Checking the hashes of a whole store, and marking damaged results for recomputation."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -20,7 +20,7 @@ class DamagedFile:
     path: Path
     what: str
     current: set[str] = field(default_factory=set)
-    """Campaigns whose current result needs it. For these, a run can make it again."""
+    """The campaigns whose current result needs the file. For these, a run can restore it."""
 
 
 @dataclass
@@ -45,7 +45,7 @@ def verify(store: Store) -> Verification:
     folders = {folder_name(name) for name in pointers}
     for path in store.root.glob(f"campaigns/*/{POINTER}"):
         if path.parent.name not in folders:
-            report.add(path, "the pointer is damaged")
+            report.add(path, "the state file is damaged")
     for done, pointer in enumerate(pointers.values()):
         progress.say(pointer.campaign)
         progress.advance(done, len(pointers))
@@ -70,7 +70,7 @@ def _check_campaign(
     """Each readable record, with the campaign's id if it is the current one."""
     name, home = pointer.campaign, store.campaign_path(pointer.campaign)
     if any(problem.code == LOST_POINTER for problem in pointer.problems):
-        report.add(home / POINTER, f"the pointer of {name} is {_how(home / POINTER)}", name)
+        report.add(home / POINTER, f"the state file of {name} is {_how(home / POINTER)}", name)
     for version in pointer.history:
         if version.made_as and not store.has_result(version.made_as, version.key):
             folder = store.result_path(version.made_as, version.key)
@@ -93,23 +93,23 @@ def _check_campaign(
             continue
         for used in record.inputs.upstream.values():
             if not (upstream := store.result_path(used.campaign, used.key)).exists():
-                report.add(upstream, f"the result of {used.campaign} behind {name} is missing")
+                report.add(upstream, f"the result of {used.campaign} used by {name} is missing")
         checks = {verdict.check: verdict.status for verdict in record.verdicts}
-        told = pointer.summary and (pointer.summary.status, pointer.summary.checks)
-        if current and told and told != (record.status, checks):
-            report.add(home / POINTER, f"the pointer of {name} misstates its verdicts", name)
+        indexed = pointer.summary and (pointer.summary.status, pointer.summary.checks)
+        if current and indexed and indexed != (record.status, checks):
+            report.add(home / POINTER, f"the state file of {name} has wrong verdicts", name)
         yield record, current
 
 
 def _check_issued(
     store: Store, pointers: Mapping[str, CampaignState], report: Verification
 ) -> None:
-    told = {
+    indexed = {
         issued_reports.issue_path(store, i.number): i for p in pointers.values() for i in p.issues
     }
-    for folder in sorted({*told, *issued_reports.folders(store)}):
+    for folder in sorted({*indexed, *issued_reports.folders(store)}):
         report.issued += 1
-        issue = told.get(folder)
+        issue = indexed.get(folder)
         number = issue.number if issue else folder.name
         for path in (damaged := issued_reports.damaged_files(store, folder)):
             report.add(path, f"{path.name} of the issued report {number} is {_how(path)}")
@@ -127,7 +127,7 @@ def _how(path: Path) -> str:
 
 
 def repair(store: Store) -> Verification:
-    """Withdraw the results that damage touches, so that the next run makes them again."""
+    """Withdraw the results that damage touches, so that the next run recomputes them."""
     with locked(store, "a repair") as hold:
         report = verify(store)
         names = {name for damage in report.damage.values() for name in damage.current}

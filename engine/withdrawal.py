@@ -1,4 +1,4 @@
-"""Taking back a result that is out of date, even where its pointer cannot be written."""
+"""Withdrawing a result that is out of date, even if its pointer cannot be written."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -22,7 +22,7 @@ _SHARE_IT = (
 
 
 def mark(store: Store, pointer: CampaignState, fault: Fault, wanted: str | None = None) -> Fault:
-    """Put a campaign in the fault's state. Gives that fault, or the one that prevented it."""
+    """Put a campaign into a fault's state. Return that fault, or the one that prevented this."""
     update = {"state": fault.state, "problems": fault.problems, "wanted": wanted, "moved_to": None}
     marked = pointer.model_copy(update={**update, "kind": fault.kind or pointer.kind})
     try:
@@ -40,15 +40,15 @@ def mark(store: Store, pointer: CampaignState, fault: Fault, wanted: str | None 
             store.overrule(pointer.campaign, problem)
         except OSError:
             raise EmcflowError(
-                f"The result of {pointer.campaign} is out of date, and the store could not be "
-                f"told so. {describe_os_error(error)}"
+                f"The result of {pointer.campaign} is out of date, and that could not be "
+                f"written to the store. {describe_os_error(error)}"
             ) from None
         return Fault("error", (problem,), fault.kind, transient=True)
     return fault
 
 
 def withdraw_without_lock(store: Store, labs: Sequence[Lab]) -> None:
-    """Overrule the results that are out of date, when a run cannot have the store to mend them."""
+    """Mark the out-of-date results as errors, when a run cannot get the store's lock."""
     problem = Finding.of_input(
         "its inputs have changed, and another process holds the store",
         fix="run again once that has ended",

@@ -52,7 +52,7 @@ class ScanRange(NamedTuple):
 
 @dataclass(frozen=True)
 class Settings:
-    """How the instrument was set for one trace. None: the file is silent, or it was off."""
+    """How the instrument was set for one trace. None: not stated, or switched off."""
 
     trace_mode: TraceMode | None = None
     offset_db: float | None = None
@@ -76,7 +76,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Trace:
-    """Values over frequency or time, in the file's order and units. None: the file is silent."""
+    """Values over frequency or time, in the file's order and units. None means not stated."""
 
     name: str
     x: Floats
@@ -97,10 +97,10 @@ class Trace:
     settings: Settings = Settings()
     title: str = ""
     """The column's whole title, of which `name` is a part."""
-    doubts: tuple[Finding, ...] = ()
-    """They count only if this trace is chosen."""
+    ambiguities: tuple[Finding, ...] = ()
+    """Ambiguities in how it was read. They matter only if this trace is chosen."""
     is_list: bool = False
-    """The points are final readings from a signal list, and no sweep."""
+    """The points are final readings from a signal list, and not a sweep."""
     polarisation: str | None = None
     """`horizontal` or `vertical`, where a signal list tells its rows apart."""
     is_over_time: bool = False
@@ -289,9 +289,9 @@ def _end_of_numbers(data: bytes, start: int) -> int:
     """Where the first line begins that is neither numbers nor empty."""
     codes = np.frombuffer(data, np.uint8)
     while len(data) - start > _STRIDE:  # the pattern is slow, so stride over plain rows first
-        stretch = codes[start : start + _STRIDE + 1]
-        unusual = (stretch[1:] < ord("+")) | (stretch[1:] > ord("9"))
-        if (unusual & (stretch[:-1] == ord("\n"))).any():
+        part = codes[start : start + _STRIDE + 1]
+        unusual = (part[1:] < ord("+")) | (part[1:] > ord("9"))
+        if (unusual & (part[:-1] == ord("\n"))).any():
             break
         start += _STRIDE
     after = _END_OF_NUMBERS.search(data, start)
@@ -372,7 +372,7 @@ def require_stop(block: Block, x_hz: Floats, stop_hz: float | None) -> None:
     step = abs(float(x_hz[-1] - x_hz[-2])) if len(x_hz) > 1 else 0.0
     if stop_hz is not None and x_hz.max() + 0.75 * step < stop_hz * (1 - 1e-6):
         raise block.document.cut_off(
-            f"the header promises a sweep to {stop_hz:,.0f} Hz, "
+            f"the header states a sweep to {stop_hz:,.0f} Hz, "
             f"but the rows end at {x_hz.max():,.0f} Hz",
             block.line(len(block) - 1),
         )

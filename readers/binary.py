@@ -1,4 +1,4 @@
-"""What the readers of binary records share: no length is believed before it is checked."""
+"""Helpers for readers of binary records. Every stated length is checked before it is used."""
 
 import math
 
@@ -11,7 +11,7 @@ from emcflow.schemas.errors import InputError
 
 
 def damaged(document: Document, message: str) -> InputError:
-    """The error for a header that cannot be true."""
+    """The error for a header that is impossible."""
     return document.error(message, fix="the file is damaged: save or copy it again")
 
 

@@ -153,8 +153,8 @@ class Block:
         notation.parse([cells[row] for row in rows], self.lines[rows], column)
         return notation.fault() or self._overload
 
-    def grouping_doubt(self, column: int, numbers: Floats) -> Finding | None:
-        """The doubt about a column of numbers such as `1.250`, where no other shows the mark."""
+    def grouping_ambiguity(self, column: int, numbers: Floats) -> Finding | None:
+        """The ambiguity of numbers such as `1.250`, if no other number shows the decimal mark."""
         if self._proven_decimal or not np.abs(numbers).max() < 1000:
             return None
         cells = (split_number(row.cell(column)) for row in self._opening())
@@ -194,17 +194,17 @@ class Block:
         """Refuse a block that is shorter than its header says."""
         if promised is None or len(self) >= promised:
             return
-        message = f"the header promises {promised:,.0f} rows, but there are {len(self):,}"
+        message = f"the header states {promised:,.0f} rows, but there are {len(self):,}"
         last = self.line(len(self) - 1)
         if self.document.data.find(b"\n", self.end) < 0:
             raise self.document.cut_off(message, last)
         raise self.document.error(
-            message, last + 1, fix="a row is damaged or gone: export it again"
+            message, last + 1, fix="a row is damaged or missing: export it again"
         )
 
     @cached_property
     def _overload(self) -> InputError | None:
-        """A status column can flag a row whose number looks sound."""
+        """A status column can flag a row whose number looks valid."""
         for part in self._slices:
             for column, cells in enumerate(part.columns):
                 if cells.type != pa.string() or column in self._numeric:

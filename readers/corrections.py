@@ -208,7 +208,7 @@ def _sign(file: Opened, table: Trace, quantity: str) -> float:
     opposite = "gain" if quantity == "loss" else "loss"
     raise ask(
         f'the sign is unclear: "{table.name}" runs from {table.y.min():.3g} to '
-        f"{table.y.max():.3g} dB, and is to serve as a {quantity}",
+        f"{table.y.max():.3g} dB, and is used as a {quantity}",
         file.path,
         file.spec,
         {"sign": likely},
@@ -255,7 +255,7 @@ def read_limit(source: Source, load: Load) -> LimitLine:
     if (thrice := line.x[2:] == line.x[:-2]).any():
         point = int(np.argmax(thrice)) + 2
         raise file.error(
-            f"{hertz(line.x[point])} comes three times",
+            f"{hertz(line.x[point])} appears three times",
             line.line(point),
             fix="a step is two rows at one frequency",
         )

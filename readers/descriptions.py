@@ -20,7 +20,7 @@ from emcflow.schemas.files import FileSpec, RawFile
 from emcflow.schemas.formats import Format, FormatColumn
 
 _TOP_BYTES = 65_536
-_MEND = "give the right file, or correct the format's description"
+_FIX = "give the right file, or correct the format's description"
 
 
 def fits(document: Document, described: Format) -> bool:
@@ -46,11 +46,11 @@ def described_table(document: Document, described: Format, is_wanted: IsWanted) 
 
 
 def _misfit(document: Document, message: str, line: int | None = None) -> InputError:
-    return document.error(message, line, fix=_MEND)
+    return document.error(message, line, fix=_FIX)
 
 
 def words_pattern(words: str, described: Format, starts_line: bool = True) -> re.Pattern[bytes]:
-    """Finds the words in any case, however a spreadsheet has parted or quoted them."""
+    """Finds the words in any case, however a spreadsheet has split or quoted them."""
     gap = re.escape(f' \t,;"{described.separator or ""}')
     parts = [re.escape(part) for part in re.split(f"[{gap}]+", words) if part] or [re.escape(words)]
     text = f"^[{gap}]*" * starts_line + f"[{gap}]*".join(parts)
@@ -187,9 +187,9 @@ def _refuse_lost_row(table: Table, above: list[Row]) -> None:
     ]
     if alike and not counts_columns(row):
         raise table.document.error(
-            f'"{row.text[:60]}" looks like a row, but stands above where the description has them',
+            f'"{row.text[:60]}" looks like a row, but is above the described first row',
             row.line,
-            fix=f"correct the description or, if it is no row, add ignore_lines = [{row.line}] "
+            fix=f"correct the description or, if it is not a row, add ignore_lines = [{row.line}] "
             "to the file's entry in the manifest",
         )
 

@@ -53,7 +53,7 @@ class Document:
         self.path = raw.path
         self.spec = spec
         self.decimal: str | None = spec.decimal or (spec.format.decimal if spec.format else None)
-        """The decimal mark, where the manifest or the format settles it."""
+        """The decimal mark, where the manifest or the format states it."""
         self.decimal_is_given = bool(self.decimal)
         self.sheet: str | None = None
         self._separator: str | None = None
@@ -152,7 +152,7 @@ class Document:
         return bool(_line_pattern(pattern).search(f"\n{self.head}"))
 
     def part_at_spaces(self) -> None:
-        """Take back what a spreadsheet did to lines that it had in one column."""
+        """Undo what a spreadsheet did to lines that it held in one column."""
         self.data = re.sub(rb'(?m)"|[,;\t]+(?=\r?$)', b"", self.data[self._preamble.end() :])
         self.data = b"\n" * self._preamble[0].count(b"\n") + self.data
         del self._preamble
@@ -203,7 +203,7 @@ def _split(text: str, separator: str) -> list[str]:
 
 
 def _split_at_spaces(text: str) -> list[str]:
-    """Numbers part at every space; titles such as `Antenna factor (dB/m)` stay whole."""
+    """Split numbers at every space; titles such as `Antenna factor (dB/m)` stay whole."""
     if '"' in text:
         return [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', text)]
     words = text.split()

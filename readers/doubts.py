@@ -22,22 +22,22 @@ def ambiguous_line(line: int, text: str, condition: str = "if it does not apply"
     return ambiguity(f"line {line} {text}", remedy, {"ignore_lines": [line]})
 
 
-def doubt_facts(doubts: Iterable[Finding]) -> dict[str, Fact]:
+def ambiguity_facts(ambiguities: Iterable[Finding]) -> dict[str, Fact]:
     """Join a file's ambiguities into facts for `origins`."""
-    found = list(dict.fromkeys(doubts))
+    found = list(dict.fromkeys(ambiguities))
     if not found:
         return {}
     keys: dict[str, Any] = {}
-    for doubt in found:
-        for key, value in doubt.values.get("keys", {}).items():
+    for finding in found:
+        for key, value in finding.values.get("keys", {}).items():
             if isinstance(value, list):
                 value = sorted({*keys.get(key, ()), *value})
             elif isinstance(value, dict):
                 value = keys.get(key, {}) | value
             keys[key] = value
     return {
-        DOUBT: "; and ".join(doubt.message for doubt in found),
-        REMEDY: "; ".join(dict.fromkeys(doubt.fix or "" for doubt in found)),
+        DOUBT: "; and ".join(finding.message for finding in found),
+        REMEDY: "; ".join(dict.fromkeys(finding.fix or "" for finding in found)),
         KEYS: json.dumps(keys),
     }
 

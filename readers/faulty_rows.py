@@ -1,4 +1,4 @@
-"""The slow way through a block's rows: it sets comments aside, and names a row that misfits."""
+"""Reading a block row by row, to skip comments and to name a row that does not fit."""
 
 import csv
 import io
@@ -15,7 +15,7 @@ _COMMENT = ("#", "!", "//", "%")
 
 @dataclass(frozen=True)
 class Screen:
-    """What a block's rows look like. Lines of mere words are added to `skipped`."""
+    """What a block's rows look like. Lines with only words are added to `skipped`."""
 
     document: Document
     width: int
@@ -84,7 +84,9 @@ class Screen:
                 line = first_line + reader.line_num
         except csv.Error:
             raise self.document.error(
-                "a cell never ends", line, fix="remove the stray quotation mark, or export it again"
+                "a quoted cell is not closed",
+                line,
+                fix="remove the stray quotation mark, or export it again",
             ) from None
 
     def _check_quote(self, cells: list[str], line: int) -> None:
@@ -93,7 +95,7 @@ class Screen:
             for inner in cell.splitlines()[1:]:
                 if sum(map(is_number, inner.split(self.document.separator))) > 1:
                     raise self.document.error(
-                        "a quotation mark opens a cell that takes in the rows below",
+                        "a quotation mark opens a cell that includes the rows below",
                         line,
                         fix="remove the stray quotation mark",
                     )

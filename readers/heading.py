@@ -115,15 +115,15 @@ class Heading:
                         found[unit] = line._replace(unit=unit)
         return next(iter(found.values())) if len(found) == 1 else None
 
-    def scale_doubts(self) -> Iterator[Finding]:
-        """A factor that the numbers may still need."""
+    def scale_ambiguities(self) -> Iterator[Finding]:
+        """Warn about a factor that may still have to be applied to the numbers."""
         for line in self._lines.get("scale", ()):
             if line.number not in (None, 1):
                 text = f"gives a factor of {line.number:g}, which is not applied"
                 condition = "describe the format with its scale or, if the numbers include it"
                 yield ambiguous_line(line.line, text, condition)
 
-    def length_doubts(self, x: Floats, unit: str | None) -> Iterator[Finding]:
+    def length_ambiguities(self, x: Floats, unit: str | None) -> Iterator[Finding]:
         """Signs that rows are missing, on an axis in `unit`.
 
         A list of peaks may carry the header of its sweep, so only what looks like a sweep counts.

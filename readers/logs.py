@@ -12,7 +12,7 @@ from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold
 from emcflow.readers.data import Column, FileDetails, Log, Origins
 from emcflow.readers.document import Document
-from emcflow.readers.doubts import doubt_facts
+from emcflow.readers.doubts import ambiguity_facts
 from emcflow.readers.families import emc32
 from emcflow.readers.families.delimited import details_of, locate_table
 from emcflow.readers.heading import Heading
@@ -21,10 +21,10 @@ from emcflow.readers.setting_lines import tidied
 from emcflow.readers.settings import Stated
 from emcflow.readers.stated_columns import StatedColumns
 from emcflow.readers.statements import HeaderStatements, Statements
-from emcflow.readers.table_doubts import axis_doubts, value_doubts
+from emcflow.readers.table_doubts import axis_ambiguities, value_ambiguities
 from emcflow.readers.tables import Table
 from emcflow.readers.titles import Title
-from emcflow.readers.traces import a_quantity, settle_unit, unusable
+from emcflow.readers.traces import a_quantity, resolve_unit, unusable
 from emcflow.readers.units import convert, convertible, parse_unit, quantity_of
 from emcflow.schemas.errors import InputError, suggest
 from emcflow.schemas.files import FileSpec, Load, RawFile, Source
@@ -104,10 +104,10 @@ def _read_file(spec: FileSpec, load: Load, columns: Sequence[Column]) -> Log:
         if column.unit is not None
         and (column.required or table.first.cell(place) or any(block.texts(place)))
     ]
-    heading, doubts = Heading(document, table.above.rows, is_log=True), list(table.doubts)
+    heading, ambiguities = Heading(document, table.above.rows, is_log=True), list(table.ambiguities)
     read = each(lambda column: _numbers(table, block, column, places[column], heading), numeric)
     numbers = {column.role: values for column, (values, _) in zip(numeric, read, strict=True)}
-    doubts += [doubt for _, found in read for doubt in found]
+    ambiguities += [finding for _, found in read for finding in found]
     texts = {
         c.role: _texts(table, block, c, place) for c, place in places.items() if c.unit is None
     }
@@ -120,7 +120,7 @@ def _read_file(spec: FileSpec, load: Load, columns: Sequence[Column]) -> Log:
             remarks.append(f"{column.role} is not checked, since {error.problems[0].message}")
     name = table.format or ("Excel workbook" if document.sheet else "Delimited text")
     facts = {"format": name, **details_of(table, block), "sheet": document.sheet}
-    facts |= doubt_facts(doubts) | {"remarks": "; ".join(remarks)}
+    facts |= ambiguity_facts(ambiguities) | {"remarks": "; ".join(remarks)}
     facts = {key: value for key, value in facts.items() if value}
     facts |= _statements(table, block, places.values())
     origins: Origins = {document.path: FileDetails(facts, spec, "log", numbers.get("frequency"))}
@@ -171,7 +171,7 @@ def _find_columns(table: Table, columns: Sequence[Column]) -> dict[Column, int]:
     for column, place in places.items():
         if (other := next(c for c in places if places[c] == place)) is not column:
             raise document.error(
-                f'"{table.label(place)}" would serve as both {other.role} and {column.role}',
+                f'"{table.label(place)}" would be used as both {other.role} and {column.role}',
                 table.title_line,
                 fix="give each its own column with `columns` in the manifest",
             )
@@ -219,7 +219,7 @@ def _texts(table: Table, block: Block, column: Column, place: int) -> list[str]:
 
 
 def _one_spelling(labels: list[str]) -> list[str]:
-    """`P1`, `p1` and `P1.` are one point, which goes by its commonest spelling."""
+    """`P1`, `p1` and `P1.` are one point, which goes by its most common spelling."""
     spellings: dict[str, str] = {}
     chosen = {}
     for label, _ in Counter(labels).most_common():
@@ -251,7 +251,7 @@ def _numbers(
             )
         return values.numbers, []
     given = document.spec.units.get(column.role) or _general_unit(document.spec, column)
-    unit = settle_unit(stated or values.unit, given, column.role, document.path)
+    unit = resolve_unit(stated or values.unit, given, column.role, document.path)
     if unit is None and column.role == "frequency" and (line := heading.unit(of_axis=True)):
         unit = line.unit
     if unit is None:
@@ -279,9 +279,9 @@ def _numbers(
             fix="check the unit, or measure this point again; no row is ever left out",
         )
     if column.role == "frequency":
-        return numbers, [*axis_doubts(table, block, heading, place, values.numbers, unit)]
+        return numbers, [*axis_ambiguities(table, block, heading, place, values.numbers, unit)]
     key = None if given else f"units.{column.role}"
-    return numbers, value_doubts(table, block, place, values.numbers, key)
+    return numbers, value_ambiguities(table, block, place, values.numbers, key)
 
 
 def _general_unit(spec: FileSpec, column: Column) -> str | None:

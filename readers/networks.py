@@ -119,7 +119,7 @@ def _read_part(spec: FileSpec, load: Load, ports: int | None, uses: Collection[s
     axis = file.rising(Trace("", frequency_hz, frequency_hz), "Hz")
     if (repeats := axis.x[1:] == axis.x[:-1]).any():
         raise file.error(
-            f"{hertz(axis.x[np.argmax(repeats)])} comes twice", fix="export a single sweep"
+            f"{hertz(axis.x[np.argmax(repeats)])} appears twice", fix="export a single sweep"
         )
     s = in_50_ohm(scattering, traces, uses)
     return Network(file.path, axis.x, s[::-1] if axis.descends else s, file.origins())

@@ -70,7 +70,7 @@ class Notation:
         self.decimal = decimal
         self.unit: str | None = None
         self._fault: InputError | None = None
-        self._doubt: tuple[str, int] | None = None
+        self._ambiguous_cell: tuple[str, int] | None = None
         self._grouping_is_sure = document.decimal_is_given or (
             document.separator == "," and decimal == "."
         )
@@ -104,8 +104,8 @@ class Notation:
         """What is wrong with the column, once all of it is parsed."""
         if self._fault:
             return self._fault
-        if self._doubt and not self._grouping_is_sure:
-            return _ambiguous(self.document, *self._doubt)
+        if self._ambiguous_cell and not self._grouping_is_sure:
+            return _ambiguous(self.document, *self._ambiguous_cell)
         if self._bare and self._mixed_units:
             return self.document.error(
                 "a column mixes several units with numbers that have none",
@@ -122,14 +122,14 @@ class Notation:
         )
 
     def _weigh_grouping(self, digits: str, value: float, line: int) -> None:
-        """`1.000` beside decimal commas is a thousand only if its column bears that out."""
+        """`1.000` beside decimal commas is a thousand only if its column confirms that."""
         if OTHER_MARK[self.decimal] not in digits:
             self._grouping_is_sure = abs(value) < 1000 and self.decimal == "," and "," in digits
             self._grouping_is_sure |= 100 <= abs(value) < 1000
         elif decimal_mark(digits):
             self._grouping_is_sure = True
         else:
-            self._doubt = self._doubt or (digits, line)
+            self._ambiguous_cell = self._ambiguous_cell or (digits, line)
 
     def _in_first_unit(self, value: float, unit: str, first: str, line: int) -> float:
         self._mixed_units = True

@@ -33,7 +33,7 @@ def sort_named(text: str) -> str | None:
 
 
 def serial_in(cell: str) -> str | None:
-    """The serial number in a cell. Words such as `unknown`, and mere zeros, are none."""
+    """The serial number in a cell. Words such as `unknown`, and plain zeros, are ignored."""
     return cell.removesuffix(".0") if re.search(r"[1-9]", cell) else None
 
 

@@ -137,7 +137,7 @@ def tidied(row: Row) -> Row:
 
 
 def _cells(row: Row) -> list[str]:
-    """The cells, parted further where a line does not use the table's separator."""
+    """The cells, split further where a line does not use the table's separator."""
     text = unicodedata.normalize("NFKC", "\t".join(row.cells)[:_LONGEST_ROW]).lstrip("#!%*/' ")
     text = re.sub(r"([:=] *[-+]?\d+)\t(\d+ ?(?:dB|[kM]?Hz))", r"\1,\2", text)  # a decimal comma
     cells = []
@@ -179,7 +179,7 @@ def _has_value(key: re.Match[str], column: int, cells: list[str]) -> bool:
 
 
 def _is_plain_value(kind: str, value: str) -> bool:
-    """Whether what follows a key after a mere space is its value, and not more of a sentence."""
+    """Whether what follows a key after only a space is its value, and not more of a sentence."""
     if kind == "transducer":
         return is_switch(value) or bool(re.fullmatch(r"[^\W\d][\w.-]*\d[\w.-]*", value))
     if kind in ("mode", "any mode", "detector", "status"):

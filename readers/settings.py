@@ -1,4 +1,4 @@
-"""Instrument settings that bear on a sweep's levels, in the words of any maker.
+"""Instrument settings that affect a sweep's levels, in the words of any maker.
 
 Every family hands its header's rows to `Stated`, and asks it for the settings of each trace.
 """

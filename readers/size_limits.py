@@ -1,4 +1,4 @@
-"""How much one file may hold. All are far above real use; past them a file is refused."""
+"""The maximum sizes of one file. All are far above real use, and a larger file is refused."""
 
 from emcflow.schemas.errors import InputError
 
@@ -16,7 +16,7 @@ def require_within(amount: int, limit: int, what: str, path: str, line: int | No
     """Refuse a file that has more of `what` than `limit`."""
     if amount > limit:
         raise InputError(
-            f"more than {limit:,} {what}, which is the limit",
+            f"more than {limit:,} {what}, which is the maximum",
             file=path,
             line=line,
             fix="check that this is the right file; export a shorter record, or one file per band",

@@ -111,7 +111,7 @@ def _without_repeats(file: Opened, trace: Trace) -> Trace:
         return trace
     if len(repeats) > min(_MAX_RANGE_EDGES, len(trace.x) // 4) or 1 in np.diff(repeats):
         raise file.error(
-            f"{hertz(trace.x[repeats[0]])} comes again, and {count(len(repeats), 'row')} in all "
+            f"{hertz(trace.x[repeats[0]])} is repeated, and {count(len(repeats), 'row')} in all "
             "repeat the frequency before",
             trace.line(int(repeats[0])),
             fix="give one sweep, not zero span; if a spreadsheet rounded it, use the original",
@@ -136,7 +136,7 @@ def _join(parts: list[Spectrum]) -> Spectrum:
             upper.stop_hz <= lower.stop_hz
         ):
             raise InputError(
-                f"it covers {span(upper.start_hz, upper.stop_hz)}, much as {lower.path} does",
+                f"it covers {span(upper.start_hz, upper.stop_hz)}, overlapping {lower.path}",
                 file=upper.path,
                 fix="a list of files is one sweep in bands: list each band once",
             )

@@ -58,7 +58,7 @@ class StatedColumns:
         if not self.values:
             return trace
         facts = self.facts(rows)
-        facts.pop("detector", None)  # it parts the rows into traces
+        facts.pop("detector", None)  # it splits the rows into traces
         return self._with_bandwidths(trace.stating(facts), rows)
 
     def _with_bandwidths(self, trace: Trace, rows: Ints | slice) -> Trace:
@@ -80,7 +80,7 @@ class StatedColumns:
 
 
 def _read(table: Table, block: Block, place: int) -> tuple[str, NDArray[Any]] | None:
-    """A column's fact and values, if its title names a subject and its cells bear that out."""
+    """A column's fact and values, if its title names a subject and its cells confirm that."""
     title = table.titles[place] if table.titles[place].text else table.own_title(place)
     is_plain_time = fold(title.name) == "time"
     subject = subject_named("meas time" if is_plain_time else title.name)

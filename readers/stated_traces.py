@@ -71,12 +71,12 @@ def _with_own_detector(table: Table, column: int, trace: Trace) -> Trace:
     own = titled or (above if is_one_trace else None)
     if table.only and own and trace.detector not in (None, own):
         text = f'the file states the {own} detector, but its description has "{trace.name}"'
-        doubt = ambiguity(text, "correct the format's description, or give the right file")
-        return replace(trace, detector=own, doubts=(*trace.doubts, doubt))
+        finding = ambiguity(text, "correct the format's description, or give the right file")
+        return replace(trace, detector=own, ambiguities=(*trace.ambiguities, finding))
     if is_one_trace and above and trace.detector and _reads_lower(above, trace.detector):
         text = f'the header states the {above} detector, but the column is titled "{trace.name}"'
-        doubt = ambiguity(text, "export the file again, or correct whichever of the two is wrong")
-        return replace(trace, doubts=(*trace.doubts, doubt))
+        finding = ambiguity(text, "export the file again, or correct whichever of the two is wrong")
+        return replace(trace, ambiguities=(*trace.ambiguities, finding))
     return replace(trace, detector=titled or trace.detector)
 
 
@@ -110,7 +110,7 @@ def _by_rows(
 
 
 def _by_detector(trace: Trace, stated: StatedColumns, detectors: list[Detector]) -> list[Trace]:
-    """The rows of each detector as traces of their own. Together they are no trace."""
+    """The rows of each detector as traces of their own. Together they are not one trace."""
     return [
         part
         for detector in detectors

@@ -51,7 +51,7 @@ class Summary:
     def warnings(self) -> list[str]:
         """The warnings that a campaign would give for this file, each with its remedy."""
         texts = []
-        for found in dict.fromkeys(doubt for trace in self.data for doubt in trace.doubts):
+        for found in dict.fromkeys(finding for trace in self.data for finding in trace.ambiguities):
             keys = found.values.get("keys")
             hint = f" (add {assignments(keys)} to the file's entry)" if keys else ""
             texts.append(f"{found.message[0].upper()}{found.message[1:]}: {found.fix}{hint}.")

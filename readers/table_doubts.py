@@ -1,4 +1,4 @@
-"""Holds the traces of a general table against all else in the file, and notes what disagrees."""
+"""Compares the traces of a general table with the rest of the file, and notes what disagrees."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -21,15 +21,18 @@ _NEARLY_A_NUMBER = re.compile(r"\(\d+[.,]\d+\)|\d[\d.,]*[-*]")
 def accounted_for(
     table: Table, block: Block, axis: int, traces: Mapping[int, Trace]
 ) -> dict[int, Trace]:
-    """The traces by column, with the units that lines above them give, and with their doubts."""
+    """The traces by column, with the units that lines above them give, and their ambiguities."""
     spec, heading = table.document.spec, Heading(table.document, table.above.rows)
     first = next(iter(traces.values()))
     x_given = parse_unit(spec.x_unit or spec.units.get("frequency") or spec.units.get("time") or "")
     y_given = parse_unit(spec.y_unit or spec.units.get("value") or "")
-    # A description has been held against these lines already.
+    # A description has already been compared with these lines.
     x_line, y_line = (heading.unit(True), heading.unit(False)) if not table.only else (None, None)
     x_unit, shared = _unit(x_line, first.x_unit, x_given, "the axis")
-    shared += [*table.doubts, *axis_doubts(table, block, heading, axis, first.x, x_unit or x_given)]
+    shared += [
+        *table.ambiguities,
+        *axis_ambiguities(table, block, heading, axis, first.x, x_unit or x_given),
+    ]
     shared += _rival_axes(table, axis, traces) + _unread_columns(table, axis, traces)
     titled = {trace.y_unit for trace in traces.values()} - {None}
     if y_line and y_line.unit in titled:
@@ -37,9 +40,9 @@ def accounted_for(
     found = {}
     for column, trace in traces.items():
         y_unit, own = _unit(y_line, trace.y_unit, y_given, f'"{trace.name}"')
-        own += value_doubts(table, block, column, trace.y, None if y_given else "y_unit")
+        own += value_ambiguities(table, block, column, trace.y, None if y_given else "y_unit")
         if shared or own or x_line or y_line:
-            trace = replace(trace, x_unit=x_unit, y_unit=y_unit, doubts=(*shared, *own))
+            trace = replace(trace, x_unit=x_unit, y_unit=y_unit, ambiguities=(*shared, *own))
         found[column] = trace
     return found
 
@@ -56,30 +59,32 @@ def _unit(
     return titled, [ambiguous_line(line.line, f"names {line.unit}, but {what} is read in {used}")]
 
 
-def axis_doubts(
+def axis_ambiguities(
     table: Table, block: Block, heading: Heading, axis: int, x: Floats, unit: str | None
 ) -> Iterator[Finding]:
-    """Doubts about the frequencies or times of a table or a log, and about where they end."""
+    """Ambiguities in the frequencies or times of a table or a log, and in where they end."""
     if not table.scales:
-        yield from heading.scale_doubts()
-    yield from heading.length_doubts(x, unit)
+        yield from heading.scale_ambiguities()
+    yield from heading.length_ambiguities(x, unit)
     # No EMC measurement is at thousands of GHz.
-    if unit != "GHz" and not table.ramp and (doubt := block.grouping_doubt(axis, x)):
-        yield doubt
+    if unit != "GHz" and not table.ramp and (finding := block.grouping_ambiguity(axis, x)):
+        yield finding
 
 
-def value_doubts(
+def value_ambiguities(
     table: Table, block: Block, column: int, values: Floats, key: str | None
 ) -> list[Finding]:
-    """Doubts about one column's numbers. `key` would state their unit, and is not given."""
+    """Ambiguities in one column's numbers. `key` would state their unit, and is not given."""
     title = table.titles[column]
-    doubts = [block.grouping_doubt(column, values)]
+    ambiguities = [block.grouping_ambiguity(column, values)]
     if key and title.unit and not table.only and may_be_condition(title.text):
-        text = f'"{title.text}" is read in {title.unit}, which may only belong to its number'
+        text = (
+            f'"{title.text}" is read in {title.unit}, but that unit may only belong to its number'
+        )
         role = key.removeprefix("units.")
         keys = {key: title.unit} if role == key else {"units": {role: title.unit}}
-        doubts.append(ambiguity(text, "state the unit of that column", keys))
-    return [doubt for doubt in doubts if doubt]
+        ambiguities.append(ambiguity(text, "state the unit of that column", keys))
+    return [finding for finding in ambiguities if finding]
 
 
 def _rival_axes(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Finding]:
@@ -99,7 +104,7 @@ def _rival_axes(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Fi
 
 
 def _unread_columns(table: Table, axis: int, traces: Mapping[int, Trace]) -> list[Finding]:
-    """Columns of what only nearly is a number, such as `(41.5)`, may be the measurement."""
+    """Warn about columns such as `(41.5)`: they are not read, but may be the measurement."""
     spec = table.document.spec
     if table.only or spec.trace is not None or "value" in spec.columns:
         return []

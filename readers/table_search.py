@@ -1,4 +1,4 @@
-"""Finds the table in a file of no known layout. What could be read in two ways is a doubt."""
+"""Finds the table in a file of unknown layout. What can be read in two ways gives a warning."""
 
 import re
 from dataclasses import replace
@@ -39,7 +39,7 @@ def find_table(document: Document, is_wanted: IsWanted) -> Table:
             _refuse_damaged_first_row(document, above, row, is_wanted)
             table = _lay_out(document, above, rows, row, is_wanted)
             table = _under_numbered_titles(table, is_wanted) if counts_columns(row) else table
-            return replace(table, doubts=(*table.doubts, *_numbers_above(table)))
+            return replace(table, ambiguities=(*table.ambiguities, *_numbers_above(table)))
         above.append(row)
     if not document.data.endswith(b"\n") or any(map(is_wanted, titles_in(above[-1:]))):
         raise document.cut_off("there are no rows of numbers")
@@ -117,7 +117,7 @@ def _lay_out(
 
 
 def _with_units_joined(row: Row, width: int) -> Row:
-    """Titles such as `Frequency, MHz` that were parted at their own comma, if they then fit."""
+    """Titles such as `Frequency, MHz` that were split at their own comma, if they then fit."""
     cells: list[str] = []
     for cell in row.cells:
         if cells and cells[-1] and len(cell) > 1 and parse_unit(cell):
@@ -145,7 +145,7 @@ def _may_have_notes(document: Document, titles: list[Title], first: Row) -> bool
 def _stand_above_their_columns(document: Document, titled: Row, first: Row) -> bool:
     """Whether some columns just have no title, as in a spreadsheet.
 
-    The other causes are numbers that were parted at a decimal comma, and an index to the left.
+    The other causes are numbers that were split at a decimal comma, and an index to the left.
     """
     rows = [first, *islice(document.rows_after(first), _ROWS_OF_PROOF)]
     is_padded = len(document.split(document.written(titled))) >= len(first.cells)
@@ -173,8 +173,8 @@ def _under_numbered_titles(table: Table, is_wanted: IsWanted) -> Table:
         return table
     text = f'line {row.line}, "{row.text}", is read as numbers, but may be titles'
     remedy = f"state whether the rows start at line {row.line} or at line {below[0].line}"
-    doubt = ambiguity(text, remedy, {"format": {"first_line": row.line}})
-    return replace(table, doubts=(doubt,))
+    finding = ambiguity(text, remedy, {"format": {"first_line": row.line}})
+    return replace(table, ambiguities=(finding,))
 
 
 def _numbers_above(table: Table) -> list[Finding]:

@@ -43,7 +43,7 @@ class Table:
     """There are notes to the right of the columns."""
     promised: float | None = None
     """The number of rows, where the format states it."""
-    doubts: tuple[Finding, ...] = ()
+    ambiguities: tuple[Finding, ...] = ()
     only: tuple[int, ...] | None = None
     """The columns that a description names. No other is read."""
     scales: Mapping[int, float] = field(default_factory=dict)

@@ -10,7 +10,7 @@ from emcflow.physics.constants import Bools, Floats
 from emcflow.readers.base import Export, Trace, detector_named
 from emcflow.readers.cells import fold
 from emcflow.readers.data import FileDetails, Origins
-from emcflow.readers.doubts import doubt_facts
+from emcflow.readers.doubts import ambiguity_facts
 from emcflow.readers.exports import read_export
 from emcflow.readers.manifest_hints import DESCRIBE_IT, ask
 from emcflow.readers.units import convert, convertible, is_level, parse_unit, quantity_of
@@ -22,7 +22,7 @@ _BEYOND_ANY_VALUE = 1e30  # an Infiniium writes 99.999e30 or more for a clipped 
 _AXES = {"Hz": ("frequency", "Hz, kHz, MHz or GHz"), "s": ("time", "s, ms, us, ns or ps")}
 
 
-def settle_unit(stated: str | None, given: str | None, what: str, path: str) -> str | None:
+def resolve_unit(stated: str | None, given: str | None, what: str, path: str) -> str | None:
     """The unit from the file or the manifest. They must agree, but `dB` may be made precise."""
     if given is None:
         return stated
@@ -86,7 +86,7 @@ class Opened:
         if trace is not None:
             facts |= {"detector": trace.detector, "rbw_hz": trace.rbw_hz}
             facts["trace"] = trace.name if len(self.export.traces) > 1 else None
-            facts |= doubt_facts(trace.doubts)
+            facts |= ambiguity_facts(trace.ambiguities)
             settings = trace.settings.facts()
             names = settings if sweep_hz is not None else ("polarisation", "overload")
             facts |= {name: settings[name] for name in names if name in settings}
@@ -127,7 +127,7 @@ class Opened:
                 "manifest, such as columns = { frequency = 1 }",
             )
         given = self.spec.x_unit or self.spec.units.get(name)
-        unit = settle_unit(trace.x_unit, given, f"the {name}", self.path)
+        unit = resolve_unit(trace.x_unit, given, f"the {name}", self.path)
         if unit is None or quantity_of(unit) is None:
             example = "MHz" if to == "Hz" and trace.x.max() < 1e5 else to
             raise ask(
@@ -145,9 +145,9 @@ class Opened:
                 fix="give the right file",
             )
         x = convert(trace.x, unit, to)
-        sound = (x >= 0) & (x < 1e13) if to == "Hz" else np.isfinite(x)
-        if not sound.all():
-            point = int(np.argmin(sound))
+        is_valid = (x >= 0) & (x < 1e13) if to == "Hz" else np.isfinite(x)
+        if not is_valid.all():
+            point = int(np.argmin(is_valid))
             raise self.error(
                 f"{trace.x[point]:g} {unit} cannot be a {name}",
                 trace.line(point),
@@ -158,7 +158,7 @@ class Opened:
     def stated_unit(self, trace: Trace) -> str | None:
         """The unit of a trace's values, if the file or the manifest gives one."""
         given = self.spec.y_unit or self.spec.units.get("value")
-        return settle_unit(trace.y_unit, given, "the values", self.path)
+        return resolve_unit(trace.y_unit, given, "the values", self.path)
 
     def unit(self, trace: Trace, example: str, choices: str = "") -> str:
         """The unit of a trace's values, which must be known."""
@@ -192,14 +192,14 @@ class Opened:
         )
 
     def rising(self, trace: Trace, unit: str) -> Trace:
-        """The trace, reversed if it descends. Points may repeat, but not turn back."""
+        """The trace, reversed if it descends. Points may repeat, but not change direction."""
         x = trace.x
         descends = x[-1] < x[0] and 2 * np.count_nonzero(x[1:] < x[:-1]) >= len(x) - 1
         back = x[1:] > x[:-1] if descends else x[1:] < x[:-1]
         if back.any():
             point = int(np.argmax(back)) + 1
             raise self.error(
-                f"the {_AXES[unit][0]} turns back, "
+                f"the {_AXES[unit][0]} changes direction, "
                 f"from {x[point - 1]:.10g} to {x[point]:.10g} {unit}",
                 trace.line(point),
                 fix="correct the row, or sort the rows; if these are two sweeps, give each a file",

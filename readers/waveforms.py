@@ -6,7 +6,7 @@ import numpy as np
 
 from emcflow.readers.base import Trace
 from emcflow.readers.data import FileDetails, Origins, Waveform
-from emcflow.readers.doubts import doubt_facts
+from emcflow.readers.doubts import ambiguity_facts
 from emcflow.readers.traces import Opened, a_quantity, find_traces, listing
 from emcflow.readers.units import is_level, quantity_of
 from emcflow.schemas.errors import InputError
@@ -79,11 +79,11 @@ def _waveform(file: Opened, trace: Trace) -> Waveform:
     if (repeats := record.x[1:] == record.x[:-1]).any():
         point = int(np.argmax(repeats)) + 1
         raise file.error(
-            f"the time {record.x[point]:g} s comes twice",
+            f"the time {record.x[point]:g} s appears twice",
             record.line(point),
             fix="export the time with more digits; if a spreadsheet rounded it, use the original",
         )
-    facts = file.origins()[file.path] | doubt_facts(trace.doubts)
+    facts = file.origins()[file.path] | ambiguity_facts(trace.ambiguities)
     facts["overload"] = trace.settings.overload or None
     origins: Origins = {file.path: FileDetails(facts, file.spec, "record")}
     return Waveform(file.path, trace.name, record.x, record.y, to, origins)

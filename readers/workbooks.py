@@ -100,7 +100,7 @@ def _open(raw: RawFile) -> list[Sheet]:
 
 
 def _open_in_child(raw: RawFile) -> list[Sheet]:
-    """.xls, .xlsb and .ods cannot be measured first, so a process that may die opens them."""
+    """.xls, .xlsb and .ods cannot be measured first, so they are opened in a separate process."""
     command = [sys.executable, "-P", "-m", __name__]
     with suppress(subprocess.SubprocessError):
         done = subprocess.run(

@@ -1,4 +1,4 @@
-"""Measures an .xlsx file before it is opened: a few kilobytes can ask for all of the memory."""
+"""Measures an .xlsx file before it is opened: a few kilobytes can exhaust the memory."""
 
 import io
 import re

@@ -1,4 +1,4 @@
-"""Campaigns, or versions of one, side by side: did the fix help?"""
+"""Comparing campaigns, or versions of one campaign, side by side."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ MAX_RESULTS = 6
 
 
 def compare(store: Store, names: Sequence[str]) -> Comparison:
-    """A name is a campaign, or `campaign@N` for a version. One alone is its last two versions."""
+    """Compare campaigns, or versions named `campaign@N`. One name means its last two versions."""
     if len(names) == 1:
         pointer = find_pointer(
             store, names[0].rpartition("@")[0] if _version(store, names[0]) else names[0]
@@ -57,7 +57,7 @@ def compare(store: Store, names: Sequence[str]) -> Comparison:
 
 
 def write_comparison(store: Store, comparison: Comparison, path: Path) -> None:
-    """As one page, which may be sent: it holds these results and nothing else."""
+    """Write a comparison as one page to send. It holds these results and nothing else."""
     report_files.check_target(path, report_files.DOCUMENT_FORMATS)
     redaction = report_files.redaction_for(store, *(s.result.record for s in comparison.sides))
     setting = page_setting(store, store.letterhead(), inline=True)

@@ -1,4 +1,4 @@
-"""Every result and issued report that rests on a piece of equipment."""
+"""Every result and issued report that depends on a piece of equipment."""
 
 import datetime
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from emcflow.storage.store import Store
 
 @dataclass(frozen=True)
 class Use:
-    """One version of one campaign."""
+    """One version of a campaign that depends on an equipment item."""
 
     campaign: str
     version: int
@@ -22,13 +22,13 @@ class Use:
     date: datetime.date | None
     calibration_date: datetime.date | None
     through: str | None
-    """The result that used the item, if this one only builds on that."""
+    """The campaign that used the item, if this one only depends on that campaign."""
     reports: tuple[str, ...]
     """The numbers under which this version was issued."""
 
 
 def find_uses(store: Store, equipment: str) -> list[Use]:
-    """In earlier versions and removed campaigns too, the oldest measurement first.
+    """List an item's uses, oldest first, including earlier versions and removed campaigns.
 
     A result has used an item if it names its id or serial number, or a file of its calibrations.
     """
@@ -69,7 +69,7 @@ def find_uses(store: Store, equipment: str) -> list[Use]:
                     )
                 )
     if not uses and name not in items:
-        raise StoreError(f'The store knows no equipment "{equipment}": {suggest(equipment, items)}')
+        raise StoreError(f'The store has no equipment "{equipment}": {suggest(equipment, items)}')
     return sorted(uses, key=lambda use: (use.date or datetime.date.max, use.campaign, use.version))
 
 

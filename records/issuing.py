@@ -26,7 +26,7 @@ from emcflow.storage.lookup import WHY_OUT_OF_DATE, find_pointer
 from emcflow.storage.ownership import labs_of
 from emcflow.storage.store import Store
 
-_LONGEST = {"--by": 200, "--number": 60, "--reason": 2000}
+_MAX_LENGTHS = {"--by": 200, "--number": 60, "--reason": 2000}
 
 
 @dataclass(frozen=True)
@@ -50,19 +50,19 @@ def issue_report(
     *,
     seen_key: str | None = None,
 ) -> Issued:
-    """Freeze the report. The store's lock keeps runs, and other people's issues, out meanwhile.
+    """Freeze a report. The store's lock excludes runs and other people's issues meanwhile.
 
-    With `seen_key`, only if the current result is still the one that the person has looked at.
+    With `seen_key`, the current result must still be the one that the person has read.
     """
     by, number, reason = _typed("--by", by), _typed("--number", number), _typed("--reason", reason)
     if not by:
-        raise InputError("a report needs the name of who authorises it", fix="give --by NAME")
+        raise InputError("a report needs the name of its approver", fix="give --by NAME")
     with locked(store, f"the issuing of a report by {by}", is_resumed=False):
         issued_reports.index_issues(store, store.pointers())
         pointers, pointer = store.pointers(), find_pointer(store, campaign)
         record, cautions = _current_record(store, pointer, pointers)
         if seen_key not in (None, record.key):
-            raise StoreError(f"{pointer.campaign} has a new result. Read that, and then issue it.")
+            raise StoreError(f"{pointer.campaign} has a new result. Read it before you issue it.")
         last = pointer.issues[-1] if pointer.issues else None
         if last and not reason:
             raise InputError(
@@ -105,8 +105,8 @@ def issue_report(
 
 def _typed(option: str, text: str | None) -> str:
     text = " ".join((text or "").split())
-    if len(text) > _LONGEST[option] or re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text):
-        fix = f"give up to {_LONGEST[option]} printable characters"
+    if len(text) > _MAX_LENGTHS[option] or re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text):
+        fix = f"give up to {_MAX_LENGTHS[option]} printable characters"
         raise InputError(f"{option} is too long, or holds a control character", fix=fix)
     return text
 
@@ -114,14 +114,14 @@ def _typed(option: str, text: str | None) -> str:
 def _current_record(
     store: Store, pointer: CampaignState, pointers: dict[str, CampaignState]
 ) -> tuple[Record, list[str]]:
-    """The result, if it is whole and is what the lab gives now; and any caution."""
+    """Return the result and any cautions. Refuse a result that is damaged or out of date."""
     refusal = f"{pointer.campaign} cannot be issued"
     if not (pointer.current and pointer.key):
         raise StoreError(
             f"{refusal}, since it has no current result: {WHY_OUT_OF_DATE[pointer.state]}."
         )
     record = store.record(pointer.campaign, pointer.key)
-    for each in (record, *store.rests_on(record)):
+    for each in (record, *store.dependencies(record)):
         if damaged := store.damaged_files(store.result_path(each.inputs.campaign, each.key)):
             raise StoreError(f"{refusal}, since {damaged[0]} is damaged. Run `emcflow verify`.")
     try:
@@ -140,7 +140,7 @@ def _current_record(
 
 
 def _changes(store: Store, last: Issue | None, record: Record) -> list[str]:
-    """For an amendment. It names what differs, and none of the earlier values."""
+    """List what an amendment changes, without any of the earlier values."""
     if last is None:
         return []
     if last.key == record.key:

@@ -1,4 +1,4 @@
-"""Finding each peak of several spectra in all of them. A level is read, and never interpolated."""
+"""Matching the peaks of several spectra. A level is read, and never interpolated."""
 
 from collections.abc import Sequence
 from string import ascii_lowercase
@@ -9,7 +9,7 @@ import pandas as pd
 from emcflow.reports.blocks import Spectrum
 
 SAME_SIGNAL = 0.002
-"""A clock may be this far off between two measurements."""
+"""The relative change of a clock's frequency that is allowed between two measurements."""
 
 
 class _Trace:
@@ -18,14 +18,14 @@ class _Trace:
         self._frequency_hz, self._level_db, self._margin_db = columns.to_numpy(float).T
 
     def half_step_hz(self, at_hz: float) -> float:
-        """Nothing for a list of single readings, which has no step."""
+        """Half the sweep's step at a frequency, or 0 for a list of single readings."""
         at = int(np.searchsorted(self._frequency_hz, at_hz))
         steps = np.diff(self._frequency_hz[max(at - 2, 0) : at + 2])
         is_sweep = len(steps) > 1 and steps.max() < 1.1 * steps.min()
         return min(float(steps.max()) / 2, 0.01 * at_hz) if is_sweep else 0.0
 
     def near(self, at_hz: float, reach_hz: float) -> tuple[float, float]:
-        """The highest level and the least margin there. Either may be NaN."""
+        """The highest level and the lowest margin within `reach_hz`. Either may be NaN."""
         low = np.searchsorted(self._frequency_hz, at_hz - reach_hz)
         rows = slice(low, np.searchsorted(self._frequency_hz, at_hz + reach_hz, "right"))
         level_db = np.fmax.reduce(self._level_db[rows], initial=np.nan)

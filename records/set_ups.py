@@ -1,4 +1,4 @@
-"""All that bears on a result besides the product, so that two set-ups can be told apart."""
+"""Everything besides the product that affects a result, for comparing two set-ups."""
 
 import json
 import re

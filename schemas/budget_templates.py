@@ -15,7 +15,7 @@ def fold(name: str) -> str:
 
 @dataclass(frozen=True)
 class Line:
-    """An input as a budget lists it: a value either way, in dB."""
+    """One input of a budget, with its positive and negative deviation in dB."""
 
     name: str
     distribution: Distribution
@@ -23,7 +23,7 @@ class Line:
     minus_db: float
     k: float | None = None
     printed_standard_db: float | None = None
-    """The draft's own u, where it does not follow from the bounds."""
+    """The draft's own u, where it does not follow from the deviations."""
     alias: str = ""
 
     def is_called(self, name: str) -> bool:

@@ -39,7 +39,7 @@ def correlation_settings(manifest: Emission) -> dict[str, str]:
 
 
 def differences(values: Mapping[str, object]) -> str:
-    """Who has which value, such as `10 (a, b) and 3 (c)`; empty if those that are given agree."""
+    """List who has which value, such as `10 (a, b) and 3 (c)`. Empty if all given values agree."""
     owners: dict[object, list[str]] = {}
     for name, value in values.items():
         if value is not None:

@@ -1,4 +1,4 @@
-"""Text from a lab, made fit for a terminal or a UTF-8 file."""
+"""Making text from a lab safe for a terminal or a UTF-8 file."""
 
 import re
 
@@ -9,7 +9,7 @@ _UNENCODABLE = re.compile(f"[{_SURROGATES}]")
 
 
 def visible(text: str) -> str:
-    r"""One line that cannot steer a terminal: control characters become `\x1b`, `\n` and so on."""
+    r"""Escape control characters as `\x1b`, `\n` and so on, so that a terminal ignores them."""
     return _CONTROL.sub(_escape, text)
 
 

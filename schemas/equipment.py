@@ -29,10 +29,10 @@ READING_KEYS = (
 class Calibration(Model):
     """One calibration. It is in force from its date until the next one's."""
 
-    date: Date = Field(description="When it was made.")
-    due: Date = Field(description="The last day on which it holds.")
+    date: Date = Field(description="The date of the calibration.")
+    due: Date = Field(description="The last day on which it is valid.")
     certificate: str | None = Field(None, description="The certificate's number.")
-    file: str | None = Field(None, min_length=1, description="Its table, from the lab's folder.")
+    file: str | None = Field(None, min_length=1, description="Its table's path in the lab.")
     trace: str | int | None = Field(None, description="As for any file.")
     sheet: str | int | None = Field(None, description="As for any file.")
     x_unit: str | None = Field(None, description="As for any file.")
@@ -55,18 +55,18 @@ class Calibration(Model):
 class Item(Model):
     """A table of `equipment.toml`. Its heading is the item's id."""
 
-    name: str | None = Field(None, description="What it is.")
-    maker: str | None = Field(None, description="Who built it.")
+    name: str | None = Field(None, description="The type of equipment.")
+    maker: str | None = Field(None, description="The manufacturer.")
     model: str | None = Field(None, description="The maker's type designation.")
     serial: str | None = Field(None, description="Serial number.")
-    retired: bool = Field(False, description="It is out of use, so nothing falls due.")
-    calibrations: tuple[Calibration, ...] = Field((), description="In any order.")
+    retired: bool = Field(False, description="It is out of use, and needs no calibration.")
+    calibrations: tuple[Calibration, ...] = Field((), description="Its calibrations, in any order.")
 
     @model_validator(mode="after")
     def _one_a_day(self) -> Self:
         days = sorted(calibration.date for calibration in self.calibrations)
         if twice := next((a for a, b in pairwise(days) if a == b), None):
-            raise ValueError(f"two calibrations have the date {twice}; keep the one that holds")
+            raise ValueError(f"two calibrations have the date {twice}; keep the valid one")
         return self
 
     def in_force(self, day: datetime.date) -> Calibration | None:

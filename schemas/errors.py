@@ -10,13 +10,13 @@ from emcflow.schemas.findings import Finding
 
 MAX_PROBLEMS = 100
 _UNLISTED = "unlisted"
-_LONGEST_NAME = 200
+_MAX_NAME_LENGTH = 200
 _MAX_COMPARED = 40
 _NEIGHBOURS = 5
 
 
 def unlisted(number: int, file: str | None) -> Finding:
-    """What stands for the problems that are too many to list."""
+    """The problem that replaces those which are too many to list."""
     message = f"{number:,} more {'problem is' if number == 1 else 'problems are'} not listed"
     return Finding.of_input(
         message, file, fix="correct those above first", code=_UNLISTED, values={"number": number}
@@ -131,7 +131,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     names = sorted(choices)
     if 1 < len(alike := [f'"{name}"' for name in names if name.endswith(f"-{word}")]) < 5:
         return f"did you mean {' or '.join(alike)}?"
-    if len(word) <= _LONGEST_NAME and (close := get_close_matches(word, _near(word, names), n=1)):
+    if len(word) <= _MAX_NAME_LENGTH and (
+        close := get_close_matches(word, _near(word, names), n=1)
+    ):
         return f'did you mean "{close[0]}"?'
     if not names:
         return "there are none to choose from"
@@ -139,7 +141,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def _near(word: str, names: list[str]) -> list[str]:
-    """Of many sorted names, those that begin or end most like the word. Comparing is slow."""
+    """Preselect the names that begin or end most like the word, because comparing is slow."""
     if len(names) <= _MAX_COMPARED:
         return names
     backwards = sorted(name[::-1] for name in names)

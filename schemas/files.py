@@ -24,14 +24,16 @@ class FileName(Model):
 class FileSpec(FileName):
     """One export, and what it does not say about itself."""
 
-    trace: str | int | None = Field(None, description="Trace or channel: its name, or from 1.")
-    sheet: str | int | None = Field(None, description="Worksheet: its name, or from 1.")
+    trace: str | int | None = Field(None, description="Trace or channel: name, or number from 1.")
+    sheet: str | int | None = Field(None, description="Worksheet: name, or number from 1.")
     x_unit: str | None = Field(None, description="Unit of frequency or time, if the file lacks it.")
     y_unit: str | None = Field(None, description="Unit of the values, if the file lacks it.")
-    columns: dict[str, str | int] = Field({}, description="Role to column: its header, or from 1.")
-    units: dict[str, str] = Field({}, description="Role to unit, where a header lacks one.")
+    columns: dict[str, str | int] = Field(
+        {}, description="Each role's column: title, or number from 1."
+    )
+    units: dict[str, str] = Field({}, description="Each role's unit, if its title has none.")
     decimal: Literal[".", ","] | None = Field(
-        None, description="Decimal mark, where numbers such as 1,234 leave it open."
+        None, description="Decimal mark, if numbers such as 1,234 are ambiguous."
     )
     sign: Literal["positive", "negative"] | None = Field(
         None,
@@ -44,7 +46,7 @@ class FileSpec(FileName):
         None, description="For a layout that no reader knows: a name from `formats.toml`."
     )
     ignore_lines: Annotated[tuple[Count, ...], OneOrList] = Field(
-        (), description="Lines above the rows that raised a doubt, and were found not to apply."
+        (), description="Header lines that caused a warning, and that do not apply."
     )
 
 

@@ -32,11 +32,11 @@ class OfKind:
 class Equipment(Model):
     """A piece of equipment, for the report."""
 
-    name: str | None = Field(None, description="What it is.")
-    maker: str | None = Field(None, description="Who built it.")
+    name: str | None = Field(None, description="The type of equipment.")
+    maker: str | None = Field(None, description="The manufacturer.")
     model: str | None = Field(None, description="The maker's type designation.")
     serial: str | None = Field(None, description="Serial or inventory number.")
-    calibration_due: Date | None = Field(None, description="When its calibration runs out.")
+    calibration_due: Date | None = Field(None, description="When its calibration expires.")
 
 
 class Instrument(Equipment):
@@ -45,7 +45,7 @@ class Instrument(Equipment):
     id: str | None = Field(None, description="The lab's own number for it.")
     calibration_date: Date | None = Field(None, description="When it was calibrated.")
     certificate: str | None = Field(None, description="The number of that calibration.")
-    used_for: str | None = Field(None, description="What it did in this test.")
+    used_for: str | None = Field(None, description="Its purpose in this test.")
 
 
 class Environment(Model):
@@ -89,19 +89,21 @@ class Manifest(Model):
     title: str | None = Field(None, description="Heading of the report.")
     description: str | None = Field(None, description="Free text for the report.")
     simulated: bool = Field(False, description="Marks the report as made from simulated data.")
-    operator: str | None = Field(None, description="Who measured.")
-    customer: str | None = Field(None, description="For whom.")
+    operator: str | None = Field(None, description="The person who measured.")
+    customer: str | None = Field(None, description="The customer's name.")
     customer_address: str | None = Field(None, description="The customer's postal address.")
     received_on: Date | None = Field(None, description="Day on which the EUT arrived.")
-    received_condition: str | None = Field(None, description="The state in which it arrived.")
+    received_condition: str | None = Field(None, description="The EUT's condition on arrival.")
     deviations: Annotated[Annotated[tuple[str, ...], OneOrList] | None, MayBeEmpty()] = Field(
-        None, description="Where the test departed from its method; `[]` says that it did not."
+        None, description="Deviations from the test method; `[]` states that there were none."
     )
     test_plan: str | None = Field(None, description="The test plan, or its document number.")
     conditions: str | None = Field(None, description="Operating mode and special conditions.")
     eut: str | None = Field(None, description="Name of the equipment under test.")
-    eut_details: Equipment | None = Field(None, description="Its maker, model and serial.")
-    associated_equipment: tuple[Equipment, ...] = Field((), description="What ran with the EUT.")
+    eut_details: Equipment | None = Field(None, description="Its maker, model and serial number.")
+    associated_equipment: tuple[Equipment, ...] = Field(
+        (), description="Equipment operated with the EUT."
+    )
     equipment: tuple[Instrument, ...] = Field(
         (), description="Test equipment: ids from `equipment.toml`, or tables."
     )
@@ -125,12 +127,12 @@ class Manifest(Model):
         return None
 
     def choose(self, site_id: str | None, peers: Mapping[str, Peer]) -> list[str]:
-        """Ids of campaigns that this one builds on without naming them."""
+        """Ids of campaigns that this one depends on without naming them."""
         return []
 
     @classmethod
     def implied(cls, peers: Mapping[str, Peer]) -> dict[str, dict[str, Any]]:
-        """Campaigns of this kind that a lab gets without writing them: id to manifest.
+        """The manifests, by id, of the campaigns of this kind that are created automatically.
 
         `peers` are one lab's campaigns; ids and site names in the answer are local to that lab.
         """
@@ -145,5 +147,7 @@ class LabProfile(Model):
     accreditation: str | None = Field(None, description="Accreditation body and number.")
     logo: FileName | None = Field(None, description="PNG, JPEG or WebP.")
     report_prefix: str | None = Field(
-        None, max_length=30, description="Stands before the year in the numbers of issued reports."
+        None,
+        max_length=30,
+        description="The text before the year in the numbers of issued reports.",
     )

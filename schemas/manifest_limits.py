@@ -1,4 +1,4 @@
-"""How much a TOML file may hold or ask for. `docs/manifests.md` lists these."""
+"""The maximum size of a TOML file and of the work that it requests, for `docs/manifests.md` too."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ LIMITS: list["Limit"] = []
 
 @dataclass(frozen=True)
 class Limit:
-    """A bound far above real use, with what to tell a user who passes it."""
+    """A maximum far above real use, with the advice for a user who exceeds it."""
 
     most: int
     what: str
@@ -25,9 +25,9 @@ class Limit:
         file: str | None = None,
         line: int | None = None,
     ) -> None:
-        """Refuse an amount that is over the limit."""
+        """Refuse an amount that exceeds the maximum."""
         if amount > self.most:
-            message = f"more than {self.most:,} {self.what}, which is the limit"
+            message = f"more than {self.most:,} {self.what}, which is the maximum"
             raise InputError(message, file=file, line=line, fix=self.fix, key=key)
 
 
@@ -44,7 +44,7 @@ TEXT = Limit(2_000, "characters in a name or another short text", "shorten it")
 PROSE_KEYS = ("description", "conditions", "test_plan", "comment", "caption", "address")
 PROSE = Limit(100_000, f"characters in a free text ({', '.join(PROSE_KEYS)})", "shorten it")
 NUMBERS = Limit(100_000, "numbers in a list", _SPLIT)
-ENTRIES = Limit(2_000, "entries in a table, or in a list of other things than numbers", _SPLIT)
+ENTRIES = Limit(2_000, "entries in a table, or in a list of anything but numbers", _SPLIT)
 TABLES = Limit(
     10_000,
     "sites in sites.toml, items in equipment.toml, or formats in formats.toml",

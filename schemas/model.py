@@ -26,11 +26,11 @@ def _date(value: object) -> object:
     raise ValueError("write the date as year-month-day, such as 2026-03-09")
 
 
-def _metres_up_to(most_m: float, excess: str) -> AfterValidator:
+def _metres_up_to(max_m: float, excess: str) -> AfterValidator:
     """Catches a length that was written in centimetres or millimetres."""
 
     def check(length_m: float) -> float:
-        if length_m > most_m:
+        if length_m > max_m:
             raise ValueError(f"{length_m:g} m is {excess}; give it in metres")
         return length_m
 
@@ -39,7 +39,7 @@ def _metres_up_to(most_m: float, excess: str) -> AfterValidator:
 
 def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
     if bounds[0] >= bounds[1]:
-        raise ValueError("the range does not rise; write it as [lower, upper]")
+        raise ValueError("the range is not ascending; write it as [lower, upper]")
     return bounds
 
 
@@ -52,9 +52,9 @@ Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Date = Annotated[datetime.date, BeforeValidator(_date)]
-Span = Annotated[Positive, _metres_up_to(20, "more than any such facility has")]
+Span = Annotated[Positive, _metres_up_to(20, "larger than any such facility")]
 """Across a facility, in metres."""
-Length = Annotated[Positive, _metres_up_to(200, "more than any such facility has")]
+Length = Annotated[Positive, _metres_up_to(200, "larger than any such facility")]
 """Along a facility, in metres."""
 Distance = Annotated[Positive, _metres_up_to(100, "beyond any test site")]
 """From EUT to antenna, in metres."""
@@ -68,7 +68,7 @@ class Plausible:
     """Annotates a key with the range of its numbers. Outside it, the check `plausibility` warns.
 
     The range holds every real set-up, and leaves out a usual value with a wrong decimal point or
-    unit. A side on which a slip cannot give a false pass may be left open.
+    unit. A side on which a mistake cannot give a false pass may be left open.
     """
 
     low: float = -math.inf
@@ -90,7 +90,7 @@ class MayBeEmpty:
 
 
 def fold_key(word: str) -> str:
-    """A key or a fixed word in the one spelling that all of its others share."""
+    """Normalise a key or a fixed word, so that case, spaces and hyphens do not matter."""
     return re.sub(r"[\s_-]+", "_", word.strip().lower())
 
 

@@ -67,7 +67,7 @@ class Result:
 
     @property
     def valid_until(self) -> datetime.date | None:
-        """The last day on which it holds, if it has a term."""
+        """The last day on which the result is valid, if it expires."""
         return self.date_fact("valid_until")
 
     def date_fact(self, name: str) -> datetime.date | None:

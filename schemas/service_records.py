@@ -1,4 +1,4 @@
-"""What a run and a service say of themselves while they work. No result depends on these."""
+"""The status records of a running service or run. No result depends on them."""
 
 import getpass
 import os
@@ -11,12 +11,12 @@ from pydantic import BaseModel, ConfigDict
 
 
 def local_time(moment: datetime) -> str:
-    """As a person at this machine would say it."""
+    """Format a moment in this machine's time zone."""
     return f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
 
 
 class Process(BaseModel):
-    """Who is at work, and since when."""
+    """A process of emcflow: its account, its machine and its start time."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -27,7 +27,7 @@ class Process(BaseModel):
 
     @classmethod
     def this(cls, **more: object) -> Self:
-        """This process, from now."""
+        """Describe the current process, starting now."""
         user = "an unnamed account"
         with suppress(OSError, KeyError, ImportError):
             user = getpass.getuser()
@@ -36,7 +36,7 @@ class Process(BaseModel):
 
     @property
     def age_s(self) -> float:
-        """How long it has been at work."""
+        """The time since the process started its work."""
         return (datetime.now(UTC) - self.since).total_seconds()
 
     @property
@@ -57,14 +57,14 @@ class Holder(Process):
 
     work: str
     unfinished: str | None = None
-    """Why, if the holder lived to say so."""
+    """Why the work was not finished, if the holder could still record that."""
 
     def __str__(self) -> str:
         return f"{self.work} ({self.who}) since {local_time(self.since)}"
 
 
 class Heartbeat(Process):
-    """`service.json`: the last sign of life of `emcflow serve`."""
+    """`service.json`: the last heartbeat of `emcflow serve`."""
 
     beat_at: datetime
     stopped: bool = False

@@ -15,14 +15,14 @@ class Facility(Model):
     """What any site may state."""
 
     description: str | None = Field(None, description="Free text for the report.")
-    maker: str | None = Field(None, description="Who built it.")
+    maker: str | None = Field(None, description="The manufacturer.")
     model: str | None = Field(None, description="The maker's type designation.")
     serial: str | None = Field(None, description="Serial or inventory number.")
     changed: Date | None = Field(
-        None, description="Last repair or change: validations before it do not hold after it."
+        None, description="The last repair or change. It makes earlier validations invalid."
     )
     drift_bound_db: Annotated[Positive, Plausible(high=6, kind="cell-drift")] = Field(
-        1.0, description="Drift beyond this is flagged."
+        1.0, description="The tolerance for drift."
     )
 
 

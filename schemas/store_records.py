@@ -12,10 +12,10 @@ from pydantic import BaseModel, ConfigDict, model_validator
 from emcflow.schemas.findings import STATUSES, Finding, Status
 
 State: TypeAlias = Literal["current", "pending", "waiting", "error", "blocked", "removed"]
-"""Only `current` vouches for a result; in any other state the last result is out of date.
+"""Only `current` has a valid result; in any other state the last result is out of date.
 
 pending: inputs changed and the new result is not published yet. waiting: files are still
-arriving. error: its own input is bad. blocked: a campaign that it builds on is not current.
+arriving. error: its own input is bad. blocked: a campaign that it depends on is not current.
 removed: it is no longer in the lab.
 """
 
@@ -23,7 +23,7 @@ Fact: TypeAlias = str | float | int | bool | None
 
 
 def worst(statuses: Iterable[Status]) -> Status:
-    """The gravest status. Nothing at all is inconclusive, never a pass."""
+    """The most severe status. No status at all gives inconclusive, never a pass."""
     return max(statuses, key=STATUSES.index, default="inconclusive")
 
 
@@ -32,7 +32,7 @@ class _Record(BaseModel):
 
 
 class Verdict(_Record):
-    """One check, with the value, bound and clause behind it."""
+    """One check, with its value, its acceptance limit (`bound`) and its clause."""
 
     check: str
     status: Status
@@ -55,7 +55,7 @@ class Verdict(_Record):
 
 
 class ValidationException(_Record):
-    """A frequency at which a validation meets only its relaxed bound."""
+    """A frequency at which a validation meets only its relaxed tolerance."""
 
     campaign: str
     quantity: str
@@ -74,7 +74,7 @@ class FileRecord(_Record):
 
 
 class Upstream(_Record):
-    """The exact result of another campaign that a result was built on."""
+    """The exact result of another campaign that a result depends on."""
 
     campaign: str
     key: str
@@ -151,11 +151,11 @@ class Record(_Record):
     """What each file says about its instrument and settings, by the file's path."""
     tables: dict[str, TableRecord] = {}
     exceptions: tuple[ValidationException, ...] = ()
-    """Its own, and those of every validation that it rests on, however indirectly."""
+    """Its own, and those of every validation that it depends on, however indirectly."""
 
     @property
     def status(self) -> Status:
-        """The gravest of the verdicts."""
+        """The most severe status of the verdicts."""
         return worst(verdict.status for verdict in self.verdicts)
 
 
@@ -267,12 +267,12 @@ class CampaignState(_Record):
         return key == self.key or bool(self.confirmed and key == self.confirmed.key)
 
     def is_current_for(self, key: str) -> bool:
-        """Whether it vouches for the result that inputs with this key give."""
+        """Whether the campaign is current, with the result that inputs with this key give."""
         return self.state == "current" and self.holds(key)
 
     @property
     def since_issue(self) -> tuple[str, ...]:
-        """What has moved since its last report was issued. Nothing while that report stands."""
+        """What has changed since the last report was issued. Empty while it is valid."""
         if not self.issues or self.moved_to:
             return ()
         issue, changes = self.issues[-1], list[str]()
@@ -309,7 +309,7 @@ class Change(_Record):
     """The campaign's id, the site's name or the item's id."""
     what: tuple[str, ...]
     written: dict[str, str] = {}
-    """The fingerprint of each file, by its path in the lab. These files are known to be whole."""
+    """The fingerprint of each file, by its path in the lab. These files are known to be complete."""
 
 
 class Letterhead(_Record):

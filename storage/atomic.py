@@ -17,7 +17,7 @@ PARTIAL = ".partial"
 
 
 def partial_path(folder: Path) -> Path:
-    """A fresh name in `folder` for something that is renamed once it is whole."""
+    """A fresh name in `folder` for something that is renamed once it is complete."""
     return folder / f".{uuid.uuid4().hex[:12]}{PARTIAL}"
 
 
@@ -36,7 +36,7 @@ def write_atomic(
             prepare(partial)
         replace(partial, path)
     except BaseException:
-        with suppress(OSError):  # the first fault is the one to tell
+        with suppress(OSError):  # report the first error, not this one
             patiently(partial.unlink)
         raise
     if durable:
@@ -75,7 +75,7 @@ def sync_files(folder: Path) -> None:
 
 
 def _sync_file(path: Path) -> None:
-    descriptor = patiently(lambda: os.open(path, os.O_RDWR))  # a new file draws the virus scanner
+    descriptor = patiently(lambda: os.open(path, os.O_RDWR))  # a virus scanner may hold a new file
     try:
         os.fsync(descriptor)
     finally:
@@ -83,7 +83,7 @@ def _sync_file(path: Path) -> None:
 
 
 def replace(source: Path, target: Path) -> None:
-    """Rename, waiting out the readers and virus scanners that hold files open on Windows."""
+    """Rename, and wait for the readers and virus scanners that hold files open on Windows."""
     try:
         patiently(lambda: os.replace(source, target))
     except OSError as error:

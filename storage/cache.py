@@ -1,4 +1,4 @@
-"""What a step would rather not compute twice, and the note of how far it is with that."""
+"""A cache for the steps' slow computations, and a note of their progress."""
 
 import hashlib
 import json
@@ -13,7 +13,7 @@ _NOTE_EVERY_S = 0.25
 
 
 class Cache:
-    """Files in the store's `cache/`. One that is missing, damaged or locked is as good as none."""
+    """Files in the store's `cache/`. One that is missing, damaged or locked is ignored."""
 
     def __init__(self, store: StoreFolder) -> None:
         self._store, self._folder = store, store.root / "cache"
@@ -24,7 +24,7 @@ class Cache:
         return name, self._folder / f"kept-{name.hex()[:32]}"
 
     def find(self, key: str) -> bytes | None:
-        """What was kept under this key."""
+        """The bytes cached under this key, if there are any."""
         name, path = self._place(key)
         with suppress(OSError):
             stored = path.read_bytes()
@@ -33,7 +33,10 @@ class Cache:
         return None
 
     def kept(self, key: str, make: Callable[[], bytes]) -> bytes:
-        """The bytes that `make` gives. The key must state all that they depend on."""
+        """Return the cached bytes, or else call `make`.
+
+        The key must state all that they depend on.
+        """
         if (data := self.find(key)) is not None:
             return data
         name, path = self._place(key)
@@ -54,7 +57,7 @@ class Cache:
                 self._store.write(self._note, note, durable=False)
 
     def progress(self) -> tuple[str, int, int] | None:
-        """The last note, unless its work is done."""
+        """The activity, and its steps done and in total, unless it has finished."""
         try:
             activity, done, total = json.loads(self._note.read_bytes())
             return str(activity), int(done), int(total)

@@ -15,7 +15,7 @@ _READ = "cache/changes-read"
 
 
 def append_change(store: Store, change: Change) -> None:
-    """Add a line. It starts with its line end, so that one cut off by a crash spoils no other."""
+    """Append a line. It starts with a line break, so that a crash damages no other line."""
     store.require_there()
     with (store.root / FILE_NAME).open("ab") as file:
         file.write(b"\n" + change.model_dump_json().encode())
@@ -25,7 +25,7 @@ def append_change(store: Store, change: Change) -> None:
 
 
 def journal_size(store: Store) -> int:
-    """A run notes this before it reads the lab."""
+    """The size of the journal. A run notes it before it reads the lab."""
     try:
         return os.path.getsize(store.root / FILE_NAME)
     except OSError:
@@ -33,14 +33,14 @@ def journal_size(store: Store) -> int:
 
 
 def mark_read(store: Store, size: int) -> None:
-    """The pointers now reflect the changes up to this `journal_size`."""
+    """Record that the pointers reflect the changes up to this `journal_size`."""
     if size:
         with suppress(OSError):
             store.write(store.root / _READ, str(size).encode(), durable=False)
 
 
 def unread_changes(store: Store) -> list[Change]:
-    """Those that no run has planned for: a result that they bear on may still look current."""
+    """The changes that no run has read. A result that they affect may still look current."""
     try:
         return read_changes(store, int(read_patiently(store.root / _READ)))
     except (OSError, ValueError):
@@ -48,7 +48,7 @@ def unread_changes(store: Store) -> list[Change]:
 
 
 def read_changes(store: Store, start: int = 0) -> list[Change]:
-    """From a byte of the journal on, oldest first."""
+    """Read the changes from a byte of the journal onwards, oldest first."""
     changes = []
     with suppress(FileNotFoundError), open_patiently(store.root / FILE_NAME) as file:
         file.seek(start)
@@ -59,7 +59,7 @@ def read_changes(store: Store, start: int = 0) -> list[Change]:
 
 
 def changes_to(store: Store, pointer: CampaignState, record: Record | None) -> list[Change]:
-    """Those of a campaign under any id it has had and, since its first result, of what it uses."""
+    """The changes to a campaign under any of its ids, and later ones to its site or equipment."""
     own = {pointer.campaign, *(version.made_as for version in pointer.history)}
     used: set[tuple[str, str | None]] = set()
     if record:

@@ -1,4 +1,4 @@
-"""Tables as the files that users take away."""
+"""Exporting tables as CSV, Parquet, Excel or Touchstone files."""
 
 import csv
 import io
@@ -57,7 +57,7 @@ def _as_text(cell: object) -> object:
 def write_tables(
     tables: Mapping[str, pa.Table], path: Path, about: Mapping[str, str] | None = None
 ) -> None:
-    """Write in the format that the file's ending names. Only a workbook takes several tables."""
+    """Write in the format that the file's extension names. Only a workbook takes several tables."""
     suffix, first = path.suffix.lower(), next(iter(tables.values()))
     if suffix == ".xlsx":
         from emcflow.storage.workbook import write_workbook
@@ -75,4 +75,4 @@ def write_tables(
         write_touchstone(first, path)
     else:
         fix = "end the name in .csv, .parquet or .xlsx"
-        raise InputError("the ending names no format", file=str(path), fix=fix)
+        raise InputError("this file extension is not supported", file=str(path), fix=fix)

@@ -46,7 +46,7 @@ def read(ftp: ftplib.FTP, path: str) -> bytes:
 
 
 def _asking_for_each(ftp: ftplib.FTP, path: str) -> list[tuple[str, dict[str, str]]]:
-    """For a server without MLSD, such as vsftpd or IIS. A folder is what has no size."""
+    """List a folder on a server without MLSD (vsftpd, IIS). An entry with no size is a folder."""
     ftp.cwd(path)
     names, listed = [], []
     with suppress(ftplib.error_perm):  # how some servers say that a folder is empty

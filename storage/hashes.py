@@ -10,10 +10,10 @@ from emcflow.storage.retries import with_retries
 from emcflow.storage.store_folder import StoreFolder
 
 # A file this fresh could change again within its time stamp's resolution (2 s on FAT).
-_SETTLED_S = 2.5
+_STABLE_S = 2.5
 _PATH = "cache/hashes.json"
 LARGE_BYTES = 20_000_000
-"""Files over this size are worth hashing side by side."""
+"""Files over this size are worth hashing in parallel."""
 
 
 class Hashes:
@@ -32,9 +32,9 @@ class Hashes:
         name = f"{lab.location}/{file.path} {file.fingerprint}"
         digest = self._seen.get(name) or self._old.get(name)
         if digest is None:
-            is_settled = time.time() - file.modified > _SETTLED_S
+            is_stable = time.time() - file.modified > _STABLE_S
             digest = with_retries(lambda: _hash(lab, file.path))
-            if not is_settled or file.fingerprint.endswith(UNKNOWN) or lab.stat(file.path) != file:
+            if not is_stable or file.fingerprint.endswith(UNKNOWN) or lab.stat(file.path) != file:
                 return digest
         self._seen[name] = digest
         return digest

@@ -1,4 +1,4 @@
-"""The service's sign of life in the store, for `status`, the index and a monitor."""
+"""The service's heartbeat in the store, for `status`, the index and a monitor."""
 
 import json
 from contextlib import suppress
@@ -21,7 +21,7 @@ SCRIPT_NAME = "heartbeat.js"
 
 @dataclass(frozen=True)
 class Health:
-    """How a store's service stands, in a word and in sentences."""
+    """The state of a store's service, as a word and as sentences."""
 
     state: Literal["running", "troubled", "dead", "stopped", "none"]
     lines: tuple[str, ...]
@@ -29,7 +29,7 @@ class Health:
 
 
 def write_heartbeat(store: Store, heartbeat: Heartbeat) -> None:
-    """One that cannot be written is missed, which is what its readers should see."""
+    """Write the heartbeat. A failure is ignored: readers then see that it is missing."""
     shown = {**heartbeat.model_dump(mode="json"), "silent_after_s": SILENT_S}
     with suppress(OSError, StoreError):
         store.write(store.root / FILE_NAME, json.dumps(shown, indent=1).encode(), durable=False)
@@ -44,19 +44,19 @@ def has_heartbeat(store: Store) -> bool:
 
 
 def health(store: Store) -> Health:
-    """Judged by this machine's clock, and on the service's own machine by its process too."""
+    """Judge the service by its heartbeat's age and, on its own machine, also by its process."""
     try:
         beat = Heartbeat.model_validate_json(read_patiently(store.root / FILE_NAME))
     except (FileNotFoundError, ValidationError):
         return Health("none", ("No service has left a heartbeat in this store.",))
     last, age_s = local_time(beat.beat_at), (datetime.now(UTC) - beat.beat_at).total_seconds()
-    since = "Uploads are not picked up, so these results may be out of date."
+    since = "Uploads are not processed, so these results may be out of date."
     if beat.stopped and not beat.troubles:
         return Health(
             "stopped", (f"The service ({beat.who}) was stopped at {last}. {since}",), beat
         )
     if beat.stopped or age_s > SILENT_S or beat.has_ended:
-        line = f"The service ({beat.who}) has been dead since {last}. {since} Start it again."
+        line = f"The service ({beat.who}) has not responded since {last}. {since} Start it again."
         return Health("dead", (line, *beat.troubles), beat)
     line = f"The service ({beat.who}) is running; its last heartbeat was at {last}."
     return Health("troubled" if beat.troubles else "running", (line, *beat.troubles), beat)

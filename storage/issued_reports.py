@@ -1,4 +1,4 @@
-"""Issued reports. Each is a folder that appears whole, under its number, and never changes.
+"""Issued reports. Each is a folder that is written atomically, under its number, and never changes.
 
 issued/<number>/report.html, report.pdf    as they were issued
 issued/<number>/issue.json, issue.sha256   who, when and why, with the files' hashes; and its hash
@@ -23,7 +23,7 @@ from emcflow.storage.store import Store, folder_name, hash_file, seal
 from emcflow.storage.store_folder import inside
 
 RECORD, SEAL = "issue.json", "issue.sha256"
-_RESTORE = "Restore it from a backup: an issued report is never made again."
+_RESTORE = "Restore it from a backup: an issued report cannot be recreated."
 
 
 def issue_path(store: Store, number: str) -> Path:
@@ -32,13 +32,13 @@ def issue_path(store: Store, number: str) -> Path:
 
 
 def folders(store: Store) -> list[Path]:
-    """Those of all issued reports."""
+    """List the folders of all issued reports."""
     paths = map(Path, inside(store.root / "issued"))
     return sorted(path for path in paths if not path.name.startswith(".") and path.is_dir())
 
 
 def read_issue(folder: Path) -> IssueRecord:
-    """What an issued report's folder says of it."""
+    """Read an issued report's record, and check its hash."""
     with suppress(FileNotFoundError, ValidationError):
         text = read_patiently(folder / RECORD)
         if read_patiently(folder / SEAL) == seal(text, RECORD):
@@ -112,7 +112,7 @@ def index_issues(store: Store, pointers: Mapping[str, CampaignState]) -> dict[st
         if folder.endswith(atomic.PARTIAL):
             shutil.rmtree(folder, ignore_errors=True)
         elif os.path.basename(folder) not in known:
-            with suppress(StoreError, OSError, KeyError):  # `verify` tells of these
+            with suppress(StoreError, OSError, KeyError):  # `verify` reports these
                 issue = Issue.model_validate(read_issue(Path(folder)).model_dump())
                 pointer = pointers[issue.campaign]
                 for _ in pointers:

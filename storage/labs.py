@@ -21,15 +21,15 @@ HIDDEN = (".", "$", "@", "#")
 """How the names of hidden folders, recycle bins and a file server's own folders start."""
 UNKNOWN = "unknown"
 _SYSTEM_FOLDERS = ("lost+found", "System Volume Information")
-_LONGEST_PATH = 247  # of a folder on Windows, unless long paths are switched on
+_MAX_PATH = 247  # of a folder on Windows, unless long paths are switched on
 
 Refused = Callable[[str, OSError], None]
-"""Is told of a folder that may not be listed."""
+"""A callback for a folder that may not be listed."""
 
 
 @dataclass(frozen=True)
 class FileStat:
-    """What can be told of a file without reading it."""
+    """What is known about a file without reading it."""
 
     path: str
     size_bytes: int
@@ -39,7 +39,7 @@ class FileStat:
 
 
 class Lab(ABC):
-    """A lab, wherever it lies. Instances are sent to worker processes."""
+    """A lab at any location. Instances are sent to worker processes."""
 
     name: str
     location: str
@@ -49,7 +49,7 @@ class Lab(ABC):
         """Each folder with its file names, without hidden folders and stores.
 
         A folder that cannot be listed raises, so that it never looks like one that is empty.
-        With `refused`, one below the root that this account may not list is told to that.
+        With `refused`, one below the root that this account may not list is passed to it.
         """
 
     @abstractmethod
@@ -58,7 +58,7 @@ class Lab(ABC):
 
     @abstractmethod
     def stat(self, path: str) -> FileStat | None:
-        """None if there is no such file."""
+        """Describe a file, or return None if there is no such file."""
 
     @abstractmethod
     def open(self, path: str) -> BinaryIO:
@@ -188,13 +188,13 @@ class LocalLab(Lab):
 
 
 def _reachable(path: str | Path) -> str:
-    """A short path stays as the user knows it, since an error may show it."""
+    """Lift Windows' length limit for a long path only, since an error may show the path."""
     text = os.fspath(path)
-    return _without_limit(text) if len(text) > _LONGEST_PATH else text
+    return _without_limit(text) if len(text) > _MAX_PATH else text
 
 
 def _without_limit(path: str) -> str:
-    """A path that Windows takes at any length. Of one too long, it says that there is no file."""
+    """A path that Windows accepts at any length. Otherwise it reports a long path as missing."""
     if sys.platform != "win32" or path.startswith(("\\\\?\\", "\\\\.\\")):
         return path
     path = os.path.abspath(path)

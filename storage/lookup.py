@@ -17,7 +17,7 @@ WHY_OUT_OF_DATE = {
     "pending": "its inputs changed and the new result is not published yet",
     "waiting": "its files are still arriving",
     "error": "its newest input could not be processed",
-    "blocked": "a campaign that it builds on could not be processed",
+    "blocked": "a campaign that it depends on could not be processed",
     "removed": "it is no longer in the lab",
 }
 
@@ -50,7 +50,7 @@ def default_store(labs: Sequence[Lab]) -> Path:
 
 
 def find_pointer(store: Store, campaign: str) -> CampaignState:
-    """That of a campaign whose id is typed as a folder is, with either slash."""
+    """Find a campaign's state by its id, which may be typed with either slash."""
     return store.pointer(campaign.replace("\\", "/").strip("/"))
 
 
@@ -60,7 +60,7 @@ def find_record(
     """A campaign's current result, or an earlier one by its number in the history.
 
     The second value is a caution to pass on. A result that bad input has outdated is refused
-    unless it is asked for by number, so that no script takes it for current.
+    unless it is asked for by number, so that no script mistakes it for a current one.
     """
     pointer = find_pointer(store, campaign)
     name, versions = pointer.campaign, len(pointer.history)
@@ -77,7 +77,7 @@ def find_record(
         return store.record(name, pointer.key), None
     caution = f"The last result of {name} is out of date: {_why(pointer)}"
     if pointer.state != "pending":
-        raise StoreError(f"{caution}\nTo get it all the same, ask for version {versions}.")
+        raise StoreError(f"{caution}\nTo get it anyway, ask for version {versions}.")
     return store.record(name, pointer.key), caution
 
 

@@ -1,4 +1,4 @@
-"""Telling a store whose share is not mounted from a place for a new one.
+"""Distinguishing a store whose share is not mounted from a place for a new store.
 
 An empty mount point looks like any empty folder, so this machine keeps a note on each store that
 is served or lies on a mount of its own. The notes are beside Prefect's database, on a local disk.
@@ -16,14 +16,14 @@ from emcflow.storage.store_folder import MARKER, StoreGoneError
 
 
 def local_folder(store_root: Path) -> Path:
-    """Where this machine keeps what it must know of a store while the store is away."""
+    """The local folder for what this machine must know while a store is not mounted."""
     home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
     name = hashlib.sha256(os.fsencode(os.path.normcase(os.path.abspath(store_root)))).hexdigest()
     return home / "emcflow-stores" / name[:16]
 
 
 def remember(store_root: Path, labs: Iterable[str], *, is_unattended: bool) -> None:
-    """Note that there is a store here, if it could go while the labs at those locations stay."""
+    """Note a store that could be unmounted while the labs at these locations stay available."""
     mount, known = _mount_of(store_root), _read(store_root)
     is_apart = mount != mount.parent and any(_mount_of(Path(lab)) != mount for lab in labs)
     is_unattended = is_unattended or bool(known.get("unattended"))
@@ -35,7 +35,7 @@ def remember(store_root: Path, labs: Iterable[str], *, is_unattended: bool) -> N
 
 
 def require_mounted(store_root: Path) -> None:
-    """Refuse the place of a known store, unless the store is there or was plainly deleted."""
+    """Refuse the place of a known store, unless the store is there or was clearly deleted."""
     if os.path.exists(store_root / MARKER) or not (known := _read(store_root)):
         return
     nearest = _nearest(store_root)
@@ -46,8 +46,8 @@ def require_mounted(store_root: Path) -> None:
         ):
             return
     raise StoreGoneError(
-        f"The store at {store_root} has gone. Is its share mounted? If it is gone for good, "
-        f"delete {_note(store_root)}, and a new one is made."
+        f"The store at {store_root} is missing. Is its share mounted? If it was deleted, "
+        f"delete {_note(store_root)}, and a new store is created."
     )
 
 

@@ -23,7 +23,7 @@ def is_held(path: str, *, even_if_readable: bool = False) -> bool:
 
 
 def explain(error: OSError, *others: str) -> None:
-    """Reword a refusal that comes of an open file, which Windows lays to the permissions.
+    """Reword an error that is caused by an open file, which Windows blames on permissions.
 
     The cause is looked for in the error's own file, and then in `others`.
     """

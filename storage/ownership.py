@@ -1,4 +1,4 @@
-"""Which labs a store belongs to, so that a slip on the command line withdraws no results."""
+"""Which labs a store belongs to, so that a mistake on the command line withdraws no results."""
 
 import json
 from collections.abc import Collection, Mapping, Sequence
@@ -34,7 +34,7 @@ def claim(
     known, given = _read(path), {lab.name: lab.location for lab in labs}
     if list(known.items()) == list(given.items()):
         return
-    override = f"If the change is meant, delete {path} and run again."
+    override = f"If the change is intended, delete {path} and run again."
     kept = {name for name, pointer in pointers.items() if pointer.state != "removed"}
     if len(known) > 1 and (absent := [name for name in known if name not in given]):
         every = " ".join(f'"{name}={location}"' for name, location in known.items())
@@ -45,12 +45,13 @@ def claim(
     for name, location in known.items():
         prefix = f"{name}:" if len(known) > 1 else ""
         own = {other.removeprefix(prefix) for other in kept if other.startswith(prefix)}
-        heirs = [lab for lab in labs if lab.name == name or not prefix]
+        candidates = [lab for lab in labs if lab.name == name or not prefix]
         if not any(
-            _is_heir(store, lab, location, own, _ids(lab, labs, campaigns)) for lab in heirs
+            _is_same_lab(store, lab, location, own, _ids(lab, labs, campaigns))
+            for lab in candidates
         ):
             raise StoreError(
-                f"{store.root} holds the results of {location}, and {heirs[0].location} is "
+                f"{store.root} holds the results of {location}, and {candidates[0].location} is "
                 f"another lab. Give it its own --store, or give both labs. {override}"
             )
     store.write(path, json.dumps(given, indent=1).encode())
@@ -61,7 +62,7 @@ def _ids(lab: Lab, labs: Sequence[Lab], campaigns: Collection[str]) -> set[str]:
     return {name.removeprefix(prefix) for name in campaigns if name.startswith(prefix)}
 
 
-def _is_heir(store: Store, lab: Lab, location: str, old: set[str], new: set[str]) -> bool:
+def _is_same_lab(store: Store, lab: Lab, location: str, old: set[str], new: set[str]) -> bool:
     """Whether this is the lab that was at `location`: unmoved, moved with its store, or a copy."""
     holds_store = store.root.resolve().parent == Path(lab.location)
     return lab.location == location or holds_store or 2 * len(old & new) > len(old) or not old

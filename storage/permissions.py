@@ -21,7 +21,7 @@ class Sharing:
 
     @classmethod
     def of(cls, folder: Path) -> Self:
-        """Nothing, unless the folder's group, or everybody, may write in it."""
+        """Read a folder's sharing. It is empty unless its group, or everybody, may write in it."""
         found = folder.stat()
         if sys.platform == "win32" or not found.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
             return cls()
@@ -30,7 +30,7 @@ class Sharing:
         return cls(stat.S_IRWXG | found.st_mode & stat.S_ISGID, found.st_gid)
 
     def apply(self, path: str | Path) -> None:
-        """Give the same to a file or folder, if it is ours to give."""
+        """Give a file or folder these permissions, if this account may change them."""
         if sys.platform == "win32" or not self.bits:
             return
         with suppress(OSError):  # another's file, or a share that has no such permissions
@@ -44,7 +44,7 @@ class Sharing:
                 os.chmod(path, stat.S_IMODE(found.st_mode) | bits)
 
     def apply_within(self, folder: Path) -> None:
-        """The same for all that a folder holds."""
+        """Give these permissions to everything in a folder."""
         for parent, folders, files in os.walk(folder):
             for name in (*folders, *files):
                 self.apply(os.path.join(parent, name))

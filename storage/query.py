@@ -123,7 +123,7 @@ def _offer(
         own = [record for record in records if record.inputs.kind == kind]
         dataset = _dataset(store, name, own, verify=verify)
         connection.register(source, dataset)
-        # A table's own `campaign` or `kind` column makes way for ours.
+        # A table's own `campaign` or `kind` column is renamed.
         columns = [f'"_{label}" AS "{label}"' for label in _LABELS] + [
             f'"{column}" AS "{name}_{column}"' if column in _LABELS else f'"{column}"'
             for column in dataset.schema.names[len(_LABELS) :]

@@ -42,7 +42,7 @@ class _Listing:
 
 
 class RemoteLab(Lab):
-    """One listing answers every question about names, so planning makes few requests."""
+    """A lab at a URL. It is listed only once, so planning makes few requests."""
 
     def __init__(self, url: str, name: str | None = None) -> None:
         parts = urlsplit(url)
@@ -100,7 +100,7 @@ class RemoteLab(Lab):
 
 
 class _Connection:
-    """A process's one way to a lab, made again when it has dropped."""
+    """A process's connection to a lab. It is opened again if it has dropped."""
 
     def __init__(self, url: str) -> None:
         self._url, self._lock = url, threading.Lock()
@@ -110,7 +110,7 @@ class _Connection:
         """Give `work` the file system and the lab's path in it. Any error is an `OSError`."""
         with self._lock:
             if self._open:
-                with suppress(ConnectionError):  # servers hang up on those who are idle
+                with suppress(ConnectionError):  # servers close idle connections
                     return self._try(work)
             return self._try(work)
 
@@ -128,10 +128,10 @@ class _Connection:
                     getattr(system, "client", system.ftp).close()
             self._open, name = None, type(error).__name__
             is_login = isinstance(error, ftplib.error_perm) or "Authentication" in name
-            is_passing = isinstance(error, OSError | EOFError | ftplib.Error) or any(
+            is_transient = isinstance(error, OSError | EOFError | ftplib.Error) or any(
                 word in name for word in ("Connect", "Timeout", "SSH")
             )
-            kind = ConnectionError if is_passing and not is_login else OSError
+            kind = ConnectionError if is_transient and not is_login else OSError
             reason = getattr(error, "strerror", None) or str(error) or "the connection was closed"
             raise kind(None, reason, self._url) from error
 
@@ -141,10 +141,8 @@ _connection = cache(_Connection)
 
 def _connect(url: str) -> tuple[Any, str]:
     scheme, options = urlsplit(url).scheme, dict[str, Any]()
-    if is_ssh := scheme in (
-        "sftp",
-        "ssh",
-    ):  # or a dead one is used for ever, and a mute one awaited
+    if is_ssh := scheme in ("sftp", "ssh"):
+        # Otherwise a closed connection is reused, and a silent server is awaited for ever.
         options = {"skip_instance_cache": True, "timeout": _TIMEOUT_S}
     system, root = fsspec.url_to_fs(url, **options)
     if is_ssh:
@@ -159,7 +157,7 @@ def _is_ftp(system: Any) -> bool:
 def _list(system: Any, root: str) -> _Listing:
     listing = _Listing()
     system.invalidate_cache()
-    # A bucket is listed in one go. Elsewhere, `find` would pass over a folder that it cannot list.
+    # A bucket is listed in one go. Elsewhere, `find` would skip a folder that it cannot list.
     found = (
         system.find(root, detail=True).values()
         if system.async_impl

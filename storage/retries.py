@@ -1,4 +1,4 @@
-"""I/O faults that pass, such as a share that drops for a moment, and trying again after them."""
+"""Retrying after temporary I/O errors, such as a share that drops for a moment."""
 
 import errno
 import os
@@ -38,7 +38,7 @@ def may_be_in_use(error: BaseException) -> bool:
 
 
 def is_passing(error: BaseException) -> bool:
-    """Whether a second try may go better. Never for bad data or a full disk."""
+    """Whether an error is temporary. Bad data and a full disk never are."""
     if isinstance(error, ConnectionError | TimeoutError) or may_be_in_use(error):
         return True
     return isinstance(error, OSError) and (
@@ -47,12 +47,12 @@ def is_passing(error: BaseException) -> bool:
 
 
 def with_retries(work: Callable[[], T]) -> T:
-    """The result of `work`, tried again after each passing fault."""
+    """Call `work`, and retry after each temporary error."""
     return _trying(work, is_passing, RETRY_DELAYS_S)
 
 
 def patiently(work: Callable[[], T]) -> T:
-    """The same for a second, while a reader or a virus scanner holds a file on Windows."""
+    """Call `work`, and retry for a second while another program holds a file on Windows."""
     try:
         return _trying(work, may_be_in_use, _IN_USE_DELAYS_S)
     except PermissionError as error:
@@ -61,12 +61,12 @@ def patiently(work: Callable[[], T]) -> T:
 
 
 def open_patiently(path: str | os.PathLike[str]) -> BufferedReader:
-    """A file that may be being replaced just now, which Windows then refuses to open."""
+    """Open a file for reading. Windows refuses that while the file is being replaced."""
     return patiently(lambda: open(path, "rb"))
 
 
 def read_patiently(path: str | os.PathLike[str]) -> bytes:
-    """The bytes of such a file."""
+    """Read a file, and retry while Windows refuses to open it."""
     with open_patiently(path) as file:
         return file.read()
 

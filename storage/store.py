@@ -66,10 +66,10 @@ def folder_name(campaign: str) -> str:
 
 
 class Store(StoreFolder):
-    """What a store holds."""
+    """Reads and writes the contents of a store."""
 
     skips_unreadable = False
-    """For a run, which must go on past a pointer that another account has kept to itself."""
+    """Set for a run, which must continue past a pointer that its account may not read."""
 
     def raw_path(self, sha256: str) -> Path:
         """Where the bytes with this hash are kept."""
@@ -103,7 +103,7 @@ class Store(StoreFolder):
         raise StoreError(f'The store has no campaign "{campaign}": {hint}')
 
     def find_pointer(self, campaign: str) -> CampaignState | None:
-        """The same, or None if the campaign is new."""
+        """A campaign's pointer, or None if the campaign is new."""
         name = folder_name(campaign)
         pointer = self._pointer_in(name, os.path.exists(self._mark_path(name)))
         if pointer is None:
@@ -155,7 +155,7 @@ class Store(StoreFolder):
         return self._salvage(Path(folder))
 
     def _salvage(self, folder: Path) -> CampaignState | None:
-        """What the results in a folder tell of its lost pointer. It vouches for none of them."""
+        """Rebuild a lost pointer from the results in its folder. None of them counts as current."""
         records = []
         for path in folder.glob(f"[!.]*/{RECORD}"):
             with suppress(StoreError):
@@ -249,8 +249,8 @@ class Store(StoreFolder):
         is_there = upstream.key and self.has_result(upstream.campaign, upstream.key)
         return self.result(upstream.campaign, upstream.key) if is_there else None
 
-    def rests_on(self, record: Record) -> list[Record]:
-        """Every result that one builds on, however indirectly, the nearest first."""
+    def dependencies(self, record: Record) -> list[Record]:
+        """Every result that one depends on, however indirectly, the nearest first."""
         found = {(record.inputs.campaign, record.key): record}
         for each in (ahead := [record]):
             for used in each.inputs.upstream.values():
@@ -260,7 +260,7 @@ class Store(StoreFolder):
         return ahead[1:]
 
     def write_result(self, record: Record, tables: Mapping[str, "pd.DataFrame"]) -> Record:
-        """Write a result whole or not at all. One that is already there stays as it is."""
+        """Write a result atomically. One that is already there stays as it is."""
         campaign = record.inputs.campaign
         target = self.result_path(campaign, record.key)
         partial = atomic.partial_path(target.parent)
@@ -303,7 +303,7 @@ class Store(StoreFolder):
         atomic.replace(path, target)
 
     def letterhead(self) -> Letterhead:
-        """What reports say about the lab. Every run writes it anew from the lab."""
+        """What reports say about the lab. Every run writes it again from the lab."""
         return self._copy_of(Letterhead, "letterhead.json")
 
     def set_letterhead(self, letterhead: Letterhead) -> None:

@@ -1,4 +1,7 @@
-"""A store's folder, and writing in it: only while it is there, and for all who share it."""
+"""A store's folder.
+
+It is written only while it is mounted, and with permissions for all who share it.
+"""
 
 import json
 import os
@@ -23,11 +26,11 @@ MARKER = "emcflow-store.json"
 
 
 class StoreGoneError(StoreError):
-    """A store that was there is not, as when its share has dropped."""
+    """A store has disappeared, for example because its share is no longer mounted."""
 
 
 class StoreFolder:
-    """Get one from `open` or `create`, which check its format."""
+    """The folder of a store. Get one from `open` or `create`, which check its format."""
 
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
@@ -71,24 +74,24 @@ class StoreFolder:
         return cls.open(root)
 
     def claim_format(self) -> None:
-        """Before writing: refuse what newer software has written, and have older refuse this."""
+        """Before writing, refuse a store of newer software, and lock out older software."""
         self.open(self.root)
         if read_patiently(self.root / MARKER) != _marker():
             self.write(self.root / MARKER, _marker())
 
     @property
     def is_there(self) -> bool:
-        """False while its share is gone, be it with an error or with an empty mount point."""
+        """False while the store's share is unavailable or its mount point is empty."""
         return os.path.exists(os.path.join(self.root, MARKER))
 
     def require_there(self) -> None:
-        """Refuse to go on in an empty mount point."""
+        """Raise an error if the store has disappeared."""
         if not self.is_there:
-            raise StoreGoneError(f"The store at {self.root} has gone. Is its share mounted?")
+            raise StoreGoneError(f"The store at {self.root} is missing. Is its share mounted?")
 
     @cached_property
     def sharing(self) -> Sharing:
-        """Who else may write in it."""
+        """The permissions of the other accounts that may write in the store."""
         return Sharing.of(self.root)
 
     def make_folder(self, folder: Path) -> None:

@@ -11,7 +11,7 @@ _COARSEST_TICK_S = 3.0  # within one tick of a file system's clock, two writes l
 
 
 class WatchedStore(Store):
-    """It reads a pointer again only if its file has changed."""
+    """A store that reads a pointer again only if its file has changed."""
 
     skips_unreadable = True
 

@@ -27,7 +27,7 @@ def write_workbook(
     """Write a sheet for each table, after an `about` sheet of labelled values if there are any.
 
     A table too long for one sheet continues on `name (2)` and so on. Rows are streamed, so
-    memory does not grow with the table. The file appears whole or not at all.
+    memory does not grow with the table. The file is written atomically.
     """
     try:
         with TemporaryDirectory(dir=path.parent, prefix=".emcflow-") as scratch:

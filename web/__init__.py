@@ -1,1 +1,1 @@
-"""The lab's web page. It is thin: what it does is in `tools`."""
+"""The lab's web page, with its forms and accounts."""

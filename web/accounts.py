@@ -15,13 +15,13 @@ from emcflow.storage.retries import read_patiently
 
 Role: TypeAlias = Literal["viewer", "engineer", "approver"]
 ROLES: tuple[Role, ...] = get_args(Role)
-"""Each may do all that those before it may."""
-SHORTEST_PASSWORD = 12
+"""Each role has all the rights of the roles before it."""
+MIN_PASSWORD_LENGTH = 12
 _COST = 16  # 2^16 blocks: 64 MB
 
 
 class Account(BaseModel):
-    """`name` is the person's own: it opens the page, and stands on the reports that they issue."""
+    """A person who may log in. `name` is also shown on the reports that they issue."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -32,12 +32,12 @@ class Account(BaseModel):
     scrypt: str
 
     def accepts(self, password: str) -> bool:
-        """Whether this is its password."""
+        """Check a password against the account's hash."""
         return hmac.compare_digest(_hash(password, self.salt, self.cost), self.scrypt)
 
 
 NOBODY = Account(name="", role="viewer", salt="00", cost=_COST, scrypt="")
-"""Takes as long as any account to refuse a password, so that time does not tell who has one."""
+"""Stands for an unknown name, so that the time of a refusal does not reveal which names exist."""
 
 
 def _hash(password: str, salt: str, cost: int) -> str:
@@ -46,17 +46,17 @@ def _hash(password: str, salt: str, cost: int) -> str:
 
 
 def account_key(name: str) -> str:
-    """A name, however its case and spaces were typed."""
+    """Normalise a person's name, so that case and spacing do not matter."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def read_accounts(path: Path) -> dict[str, Account]:
-    """By `account_key`."""
+    """Read the accounts file. The keys of the result are from `account_key`."""
     try:
         accounts = TypeAdapter(list[Account]).validate_json(read_patiently(path))
     except (FileNotFoundError, ValidationError):
-        fix = f"make an account with `emcflow account {path} NAME --role approver`"
-        raise InputError("this is no file of accounts", file=str(path), fix=fix) from None
+        fix = f"create an account with `emcflow account {path} NAME --role approver`"
+        raise InputError("this is not an accounts file", file=str(path), fix=fix) from None
     return {account_key(account.name): account for account in accounts}
 
 
@@ -64,11 +64,13 @@ def set_account(path: Path, name: str, role: str, password: str) -> None:
     """Add an account, or give one a new role and password."""
     name = " ".join(name.split())
     if not (name.isprintable() and 0 < len(name) <= 100):
-        raise InputError("this is no name", fix="give the person's name, as reports should show it")
+        fix = "give the person's name, as reports should show it"
+        raise InputError("this is not a valid name", fix=fix)
     if (chosen := next((known for known in ROLES if known == role), None)) is None:
-        raise InputError(f'"{role}" is no role', fix=suggest(role, ROLES))
-    if len(password) < SHORTEST_PASSWORD:
-        raise InputError("the password is short", fix=f"use {SHORTEST_PASSWORD} letters or more")
+        raise InputError(f'"{role}" is not a role', fix=suggest(role, ROLES))
+    if len(password) < MIN_PASSWORD_LENGTH:
+        fix = f"use at least {MIN_PASSWORD_LENGTH} characters"
+        raise InputError("the password is too short", fix=fix)
     salt, accounts = secrets.token_hex(16), read_accounts(path) if path.exists() else {}
     account = Account(
         name=name, role=chosen, salt=salt, cost=_COST, scrypt=_hash(password, salt, _COST)
@@ -77,7 +79,7 @@ def set_account(path: Path, name: str, role: str, password: str) -> None:
 
 
 def remove_account(path: Path, name: str) -> None:
-    """Its sessions end with it."""
+    """Delete an account, which also ends its sessions."""
     accounts = read_accounts(path)
     if accounts.pop(account_key(name), None) is None:
         names = (account.name for account in accounts.values())

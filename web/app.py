@@ -1,4 +1,4 @@
-"""The routes put together, and what a fault looks like."""
+"""The web application: its routes, its static files and its error page."""
 
 import traceback
 from pathlib import Path
@@ -24,7 +24,7 @@ _TYPES = {".css": "text/css", ".js": "text/javascript"}  # Windows' registry may
 
 
 def make_app(desk: Desk, gate: Gate) -> ASGIApp:
-    """The guard is outermost, so that no answer of any sort goes past it."""
+    """Build the application. The security middleware is outermost, so it sees every response."""
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.desk, app.state.gate = desk, gate
     for module in (lab, campaign, downloads, forms, login):
@@ -49,8 +49,11 @@ def _fault(request: Request, error: Exception) -> Response:
     elif isinstance(error, OSError):
         status, text = 500, f"The lab or its store could not be used. {describe_os_error(error)}."
     elif isinstance(error, ClientDisconnect):
-        status, text = 400, "The upload broke off, and nothing of it was kept."
+        status, text = 400, "The upload was interrupted, and nothing was saved."
     else:
         traceback.print_exception(error)
-        status, text = 500, "This is a fault in emcflow. The service's log has the details."
+        status, text = (
+            500,
+            "This is an internal error in emcflow. The service's log has the details.",
+        )
     return page(request, "fault.html", status, errors=text.splitlines())

@@ -25,7 +25,7 @@ class WebOptions:
     proxy: str | None = None
 
     def check(self, shown_folders: Sequence[Path]) -> None:
-        """No secret may lie in the `shown_folders`, whose files a manifest can name."""
+        """Refuse unsafe options, and secrets in `shown_folders`, which a manifest can read."""
         for flag, address in (("--web-host", self.host), ("--web-proxy", self.proxy or LOOPBACK)):
             try:
                 ipaddress.ip_address(address)
@@ -37,7 +37,7 @@ class WebOptions:
             self._check_lab_wide()
         for secret in filter(None, (self.accounts, self.key or self.cert)):
             if any(secret.resolve().is_relative_to(folder.resolve()) for folder in shown_folders):
-                message = "it lies in the lab or the store, where the page's users could read it"
+                message = "it is in the lab or the store, where the page's users could read it"
                 raise InputError(message, file=str(secret), fix="move it elsewhere")
         if self.accounts:
             read_accounts(self.accounts)
@@ -45,7 +45,7 @@ class WebOptions:
     def _check_lab_wide(self) -> None:
         needs = {
             "accounts (--web-accounts FILE)": self.accounts,
-            "TLS (--web-cert FILE) or a proxy that has it (--web-proxy ADDRESS)": self.cert
+            "TLS (--web-cert FILE) or a proxy with TLS (--web-proxy ADDRESS)": self.cert
             or self.proxy,
             "the address that people open (--web-url https://…)": self.url,
         }
@@ -61,7 +61,7 @@ class WebOptions:
             raise InputError(f'--web-url is "{self.url}"', fix=fix)
 
     def origins(self, port: int) -> list[str]:
-        """What a browser may call the page, the usual name first, once it has this port."""
+        """The origins under which a browser may open the page on this port, the usual one first."""
         if self.url:
             return [f"https://{urlsplit(self.url).netloc.lower().removesuffix(':443')}"]
         scheme, usual = ("https", 443) if self.cert else ("http", 80)

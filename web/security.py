@@ -1,4 +1,4 @@
-"""What every request passes before a route sees it, and the headers that every answer gets."""
+"""The checks on every request before it reaches a route, and the headers of every response."""
 
 import asyncio
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from emcflow.web.editing.edit import MAX_MB
 from emcflow.web.sessions import Sessions, User
 
 _FORM_BYTES, _UPLOAD_BYTES = 20_000, (MAX_MB + 30) * 10**6
-_SILENCE_S = 60.0
-_TOO_LONG = f"This is too much, and nothing of it was kept. An upload may have {MAX_MB:,} MB."
+_STALL_TIMEOUT_S = 60.0
+_TOO_LONG = f"The request is too large, and nothing was saved. The maximum is {MAX_MB:,} MB."
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
     "img-src 'self' data:; connect-src 'self'; form-action 'self'; base-uri 'none'; "
@@ -39,25 +39,25 @@ class Gate:
         self._cookie = f"{'__Host-' * self._is_secure}emcflow-{first.port or 0}"
 
     def session(self, request: Request) -> str:
-        """What its cookie holds."""
+        """The session id in the request's cookie."""
         return request.cookies.get(self._cookie, "")
 
     def admit(self, session: str, to: str) -> Response:
-        """Set the cookie, and go on to a path of this page."""
+        """Set the session cookie, and redirect to a path of this page."""
         is_own = to.startswith("/") and not to.startswith(("//", "/\\")) and to.isprintable()
         answer = RedirectResponse(to if is_own else "/", 303)
         answer.set_cookie(self._cookie, session, httponly=True, secure=self._is_secure)
         return answer
 
     def address(self, request: Request) -> str:
-        """Of the machine that asks. Only the proxy's own entry in its header is believed."""
+        """The client's address. Of the proxy's header, only the proxy's own entry is trusted."""
         peer = request.client.host if request.client else ""
         forwarded = ",".join(request.headers.getlist("x-forwarded-for")).rpartition(",")[2].strip()
         return forwarded if self.proxy and forwarded else peer
 
 
 class SecurityMiddleware:
-    """Middleware. A request that reaches a route has its `state.user`, unless that is the login."""
+    """Refuses foreign requests, and sets `state.user` for every route except the login."""
 
     def __init__(self, app: ASGIApp, gate: Gate) -> None:
         self._app, self._gate = app, gate
@@ -75,14 +75,16 @@ class SecurityMiddleware:
 
         request = Request(scope)
         user = request.state.user = self._gate.sessions.user(self._gate.session(request))
-        most = _UPLOAD_BYTES if user and user.may("engineer") else _FORM_BYTES
+        max_bytes = _UPLOAD_BYTES if user and user.may("engineer") else _FORM_BYTES
         answer = (
-            self._stranger(request) or self._entrance(request, user) or _too_long(request, most)
+            self._refuse_foreign(request)
+            or self._authenticate(request, user)
+            or _too_long(request, max_bytes)
         )
-        await (answer or self._app)(scope, _limited(receive, most), with_headers)
+        await (answer or self._app)(scope, _limited(receive, max_bytes), with_headers)
 
-    def _stranger(self, request: Request) -> Response | None:
-        """Another machine than the proxy, another name for this one, or another page's request."""
+    def _refuse_foreign(self, request: Request) -> Response | None:
+        """Refuse a request that bypasses the proxy, names another host, or is cross-site."""
         gate, headers = self._gate, request.headers
         if gate.proxy and not (request.client and request.client.host == gate.proxy):
             return _refusal(403, "This page answers only its proxy.")
@@ -98,7 +100,7 @@ class SecurityMiddleware:
             return _refusal(403, "This request does not come from the lab's page.")
         return None
 
-    def _entrance(self, request: Request, user: User | None) -> Response | None:
+    def _authenticate(self, request: Request, user: User | None) -> Response | None:
         sessions, path = self._gate.sessions, request.scope["path"]
         if sessions.token is None:
             if user or path == "/login" or path.startswith("/static/"):
@@ -126,23 +128,21 @@ def _refusal(status: int, text: str) -> Response:
     return PlainTextResponse(text, status, {"Connection": "close"})
 
 
-def _too_long(request: Request, most: int) -> Response | None:
+def _too_long(request: Request, max_bytes: int) -> Response | None:
     stated = request.headers.get("content-length", "0")
-    return _refusal(413, _TOO_LONG) if not stated.isdecimal() or int(stated) > most else None
+    return _refusal(413, _TOO_LONG) if not stated.isdecimal() or int(stated) > max_bytes else None
 
 
-def _limited(receive: Receive, most: int) -> Receive:
-    """For a body that states no length, or that stalls."""
-    left, is_whole = most, False
+def _limited(receive: Receive, max_bytes: int) -> Receive:
+    """Wrap `receive` so that a body which is too large, or which stalls, is refused."""
+    left, is_whole = max_bytes, False
 
     async def limited() -> Message:
         nonlocal left, is_whole
         try:
-            message = await asyncio.wait_for(receive(), None if is_whole else _SILENCE_S)
+            message = await asyncio.wait_for(receive(), None if is_whole else _STALL_TIMEOUT_S)
         except TimeoutError:
-            raise HTTPException(
-                408, "The upload has stalled, and nothing of it was kept."
-            ) from None
+            raise HTTPException(408, "The upload has stalled, and nothing was saved.") from None
         left, is_whole = left - len(message.get("body", b"")), not message.get("more_body")
         if left < 0:
             raise HTTPException(413, _TOO_LONG)

@@ -1,4 +1,4 @@
-"""The page's listener, which `emcflow serve` runs beside its other parts."""
+"""The web server, which `emcflow serve` runs beside its other parts."""
 
 import os
 import socket
@@ -16,7 +16,7 @@ from emcflow.web.sessions import Sessions
 
 
 class Server:
-    """It takes its port at once, so that a mistake is told before anything else has started."""
+    """The web server. It binds its port at once, so an error is reported before anything starts."""
 
     def __init__(self, options: WebOptions, labs: Sequence[Lab], store: Path) -> None:
         if len(labs) != 1 or not isinstance(labs[0], LocalLab):
@@ -40,12 +40,12 @@ class Server:
 
     @property
     def url(self) -> str:
-        """Its address, with no token."""
+        """The page's address, without a token."""
         return self._origins[0]
 
     @property
     def link(self) -> str:
-        """What to open."""
+        """The address that the user opens, with the token if there is one."""
         return f"{self.url}/" if self.has_accounts else f"{self.url}/?token={self._sessions.token}"
 
     @property
@@ -54,7 +54,7 @@ class Server:
         return self._sessions.token is None
 
     def run(self, store: Store, ask: Callable[[list[str]], None], stop: threading.Event) -> None:
-        """Answer requests until `stop` is set. `ask` has the lab read again."""
+        """Answer requests until `stop` is set. `ask` requests a run."""
         import uvicorn
 
         from emcflow.storage.watched_store import WatchedStore
@@ -77,13 +77,13 @@ class Server:
         )
         server = uvicorn.Server(config)
 
-        def end_when_told() -> None:
+        def stop_on_request() -> None:
             with suppress(EmcflowError, OSError):
                 desk.store.pointers()  # so that the first visitor does not wait for them
             stop.wait()
             server.should_exit = True
 
-        threading.Thread(target=end_when_told, daemon=True).start()
+        threading.Thread(target=stop_on_request, daemon=True).start()
         server.run([self._listener])
 
 

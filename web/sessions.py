@@ -1,4 +1,4 @@
-"""Who is using the page: the holder of its token, or people with accounts. It is kept in memory."""
+"""The sessions of the token's holder, or of people with accounts. They are kept in memory."""
 
 import hashlib
 import hmac
@@ -29,19 +29,19 @@ class RefusedError(EmcflowError):
 
 @dataclass(frozen=True)
 class User:
-    """With no account it is the token's holder, who types a name to issue, as at a terminal."""
+    """A person using the page. The token's holder has no account, and types a name to issue."""
 
     name: str
     role: Role
     has_account: bool
 
     def may(self, role: Role) -> bool:
-        """Whether they have this role, or a higher one."""
+        """Whether the user has this role, or a higher one."""
         return ROLES.index(self.role) >= ROLES.index(role)
 
 
 class Sessions:
-    """With a file of `accounts` there is no token."""
+    """The open sessions. Users log in with `accounts` if that is given, and else with a token."""
 
     def __init__(self, accounts: Path | None) -> None:
         self.token = None if accounts else secrets.token_urlsafe(32)
@@ -54,12 +54,15 @@ class Sessions:
         self._attempts: dict[tuple[str, str], list[float]] = {}
 
     def redeem(self, token: str) -> str | None:
-        """A session for the right token."""
+        """Open a session if the token is correct."""
         is_right = self.token and hmac.compare_digest(_digest(token), _digest(self.token))
         return self._begin(None) if is_right else None
 
     def log_in(self, name: str, password: str, address: str) -> str:
-        """A session. An attempt counts before it is tried, so that many at once gain nothing."""
+        """Open a session.
+
+        An attempt is counted before it is checked, so parallel ones gain nothing.
+        """
         key, now = account_key(name[:200]), time.monotonic()
         counted = (("name", key), ("address", address))
         with self._lock:
@@ -90,7 +93,7 @@ class Sessions:
             self._open.pop(_digest(session), None)
 
     def user(self, session: str) -> User | None:
-        """A session ends when its account is removed or changed."""
+        """The user of a session. A session ends when its account is removed or changed."""
         account, ends = self._open.get(_digest(session), (None, 0.0))
         if time.time() >= ends:
             return None

@@ -1,4 +1,4 @@
-"""What a route works with: the lab, who asks, what they sent, and a way to answer with a page."""
+"""The request as a route sees it: the lab, the user, the submitted form, and page rendering."""
 
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
@@ -27,12 +27,12 @@ _MAX_FIELDS = 100_000
 
 
 def address(path: str, **query: object) -> str:
-    """A link within the page. What is empty is left out."""
+    """Build a link within the page. Empty parameters are left out."""
     return f"{path}?{urlencode({key: value for key, value in query.items() if value})}".rstrip("?")
 
 
 def campaign_address(campaign: str) -> str:
-    """Where a campaign is shown."""
+    """The address of a campaign's page."""
     return address("/campaign", id=campaign)
 
 
@@ -53,7 +53,7 @@ def _templates() -> Environment:
 
 
 def page(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
-    """One of the templates, in the page's frame."""
+    """Render a template inside the page's frame."""
     user: User | None = request.state.user
     desk: Desk = request.app.state.desk
     name = (desk.store.letterhead().name or desk.lab.name) if user else "emcflow"
@@ -63,13 +63,13 @@ def page(request: Request, template: str, status: int = 200, **values: Any) -> H
 
 
 def go_to(where: str) -> Response:
-    """After a form has been dealt with."""
+    """Redirect the browser after a form has been processed."""
     return RedirectResponse(where, 303)
 
 
 @dataclass(frozen=True)
 class Visit:
-    """One request of somebody who is let in. A body is read only once their role allows it."""
+    """One request of an authorised user. Its body is read only after their role is checked."""
 
     request: Request
     desk: Desk

@@ -7,9 +7,9 @@ import typer
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="The file of accounts, outside the lab.")],
+    file: Annotated[Path, typer.Argument(help="The accounts file, outside the lab.")],
     name: Annotated[
-        str | None, typer.Argument(help="The person, as reports should name them. Default: list.")
+        str | None, typer.Argument(help="The person's name for reports. Omit it to list accounts.")
     ] = None,
     role: Annotated[str, typer.Option(help="viewer, engineer or approver.")] = "viewer",
     remove: Annotated[bool, typer.Option("--remove", help="Delete the account.")] = False,
@@ -27,4 +27,4 @@ def command(
     else:
         password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
         set_account(file, name, role, password)
-        out.print(f"{name} has an account as {role}.")
+        out.print(f"{name} now has an account with the role {role}.")

@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """Show how each peak has changed from the first result to the others.
 
-    One campaign alone is compared with its version before.
+    A single campaign is compared with its previous version.
     """
     from emcflow.cli.columns import print_columns
     from emcflow.cli.terminal import badge, out
@@ -52,11 +52,11 @@ def command(
     for text in (*comparison.findings, *comparison.remarks):
         out.print(text)
     if comparison.differences:
-        out.print("The set-ups differ, so a change may not be the product's.")
+        out.print("The set-ups differ, so a change may not be caused by the product.")
         differing = [(key, *values) for key, values in comparison.differences.items()]
         print_columns(["What differs", *letters], differing)
     else:
-        out.print("As far as the manifests and the files tell, the set-ups are the same.")
+        out.print("According to the manifests and the files, the set-ups are the same.")
     if output:
         write_comparison(opened, comparison, output)
         out.print(f"Wrote {output}")

@@ -21,7 +21,7 @@ def command(
     to: Annotated[str, typer.Option(metavar="PLACE", help=f"One of {_PLACES}.")],
     source: Annotated[
         str | None,
-        typer.Option("--from", metavar="PLACE", help="Likewise. A built-in limit knows its own."),
+        typer.Option("--from", metavar="PLACE", help="Like --to. Not needed for a built-in limit."),
     ] = None,
     level: Annotated[
         float | None,
@@ -31,9 +31,9 @@ def command(
         str | None, typer.Option(help="A built-in limit such as cispr32-b, or a limit file.")
     ] = None,
     frequency_mhz: Annotated[
-        float | None, typer.Option(help="Of --level, for tem-port or --eut-height.")
+        float | None, typer.Option(help="The frequency of --level, for tem-port or --eut-height.")
     ] = None,
-    directivity: Annotated[float, typer.Option(help="The EUT's, as a ratio.")] = 3.0,
+    directivity: Annotated[float, typer.Option(help="The EUT's directivity, as a ratio.")] = 3.0,
     eut_height: Annotated[
         float | None,
         typer.Option(help="In metres: scan 1 to 4 m over ground, instead of doubling the field."),
@@ -48,14 +48,14 @@ def command(
     from emcflow.schemas.errors import InputError
 
     if (level is None) == (limit is None):
-        raise InputError("there is one thing to convert", fix="give either --level or --limit")
+        raise InputError("exactly one value is needed", fix="give either --level or --limit")
     try:
         target = _place(to, eut_height)
         origin = _place(source, eut_height) if source else None
         if limit is not None:
             _print_limit(_lines(limit, origin, eut_height), target, directivity)
         elif origin is None or level is None or not math.isfinite(level):
-            raise InputError("--level needs a number and its place", fix="add --from oats:10")
+            raise InputError("--level needs a number and a facility", fix="add --from oats:10")
         elif frequency_mhz is None and (origin.needs_frequency or target.needs_frequency):
             raise InputError("this depends on frequency", fix="add --frequency-mhz")
         else:
@@ -82,13 +82,13 @@ def _place(text: str, eut_height_m: float | None) -> "Facility":
         height_m = eut_height_m if name in ("oats", "sac") else None
         return Facility(cast("FacilityType", name), value, height_m)
     except ValueError as error:
-        raise InputError(f"{text}: {error}", fix=f"write a place like {_PLACES}") from None
+        raise InputError(f"{text}: {error}", fix=f"write a facility like {_PLACES}") from None
 
 
 def _lines(
     limit: str, origin: "Facility | None", eut_height_m: float | None
 ) -> list[tuple["Line", "Facility"]]:
-    """Each line of the limit, with the place where it holds."""
+    """Each line of the limit, with the facility for which it is defined."""
     from emcflow.physics.facilities import Facility
     from emcflow.physics.limits import Line, builtin_limit
     from emcflow.schemas.errors import InputError
@@ -114,13 +114,13 @@ def _lines(
     from emcflow.schemas.files import RawFile, Source
 
     if origin is None:
-        raise InputError("a limit file needs its place", fix="add --from, such as oats:10")
+        raise InputError("a limit file needs a facility", fix="add --from, such as oats:10")
     read = read_limit(Source.model_validate(limit), lambda n: RawFile(n, Path(n).read_bytes()))
     if read.unit != origin.unit:
         message = f"the limit is in {read.unit}, but {origin.type} has {origin.unit}"
         raise InputError(message, file=limit, fix="correct --from")
-    if doubt := read.origins.get(read.path, {}).get(DOUBT):
-        err.print(f"Warning: in {limit}, {doubt}.", style="yellow")
+    if ambiguity := read.origins.get(read.path, {}).get(DOUBT):
+        err.print(f"Warning: in {limit}, {ambiguity}.", style="yellow")
     return [(Line("", read.frequency_hz, read.level, None, read.interpolation == "log"), origin)]
 
 

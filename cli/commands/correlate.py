@@ -21,8 +21,8 @@ _PEAKS_SHOWN = 6
 
 def command(
     x: Annotated[Path, typer.Argument(help="Export of the first orientation.")],
-    y: Annotated[Path, typer.Argument(help="Of the second.")],
-    z: Annotated[Path, typer.Argument(help="Of the third.")],
+    y: Annotated[Path, typer.Argument(help="Export of the second orientation.")],
+    z: Annotated[Path, typer.Argument(help="Export of the third orientation.")],
     field_factor: Annotated[float | None, _option(_CELL, "The maker's e0y, in √Ω/m.")] = None,
     septum_height: Annotated[float | None, _option(_CELL, "At the EUT, in metres.")] = None,
     width: Annotated[float | None, _option(_CELL, "Inner width there, in metres.")] = None,

@@ -22,7 +22,7 @@ def command(
     store: StoreToRead = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """List every result and issued report that rests on an item, or else what falls due."""
+    """List the results and issued reports that depend on an item, or all calibration due dates."""
     from emcflow.records.equipment_use import find_uses
     from emcflow.schemas.wording import count
     from emcflow.storage.lookup import find_store
@@ -52,7 +52,7 @@ def command(
             ["Date", "Campaign", "Version", "Verdict", "Calibration", "Through", "Issued as"], rows
         )
     reports = count(sum(len(use.reports) for use in uses), "issued report")
-    out.print(f"{count(len(uses), 'result')} and {reports} rest on {item}.")
+    out.print(f"{count(len(uses), 'result')} and {reports} depend on {item}.")
 
 
 def _print_register(store: "Store", as_json: bool) -> None:

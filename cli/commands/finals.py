@@ -18,7 +18,7 @@ def command(
         Path | None,
         typer.Option("--output", "-o", help="Write a text file with one frequency on each line."),
     ] = None,
-    unit: Annotated[str, typer.Option(help="Of that file: Hz, kHz, MHz or GHz.")] = "Hz",
+    unit: Annotated[str, typer.Option(help="Unit in that file: Hz, kHz, MHz or GHz.")] = "Hz",
     detector: Annotated[
         str | None, typer.Option(help="Only the frequencies that need this detector.")
     ] = None,
@@ -78,6 +78,6 @@ def _print_rows(rows: list[dict[str, Any]]) -> None:
     ]
     print_columns(_HEADINGS, cells)
     out.print(
-        "Tune each to its maximum. Name the readings in campaign.toml, under "
+        "Tune the receiver to the maximum of each signal. Name the files in campaign.toml, under "
         f"[final_traces.{rows[0]['detector']}] or [signal_lists]."
     )

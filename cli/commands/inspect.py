@@ -28,17 +28,17 @@ def command(
     ] = None,
     sheet: Annotated[str | None, typer.Option(help="The worksheet's name.")] = None,
     decimal: Annotated[
-        str | None, typer.Option(help='"." or ",", where numbers such as 1,234 leave it open.')
+        str | None, typer.Option(help='"." or ",", if numbers such as 1,234 are ambiguous.')
     ] = None,
     format_name: Annotated[
         str | None,
-        typer.Option("--format", help="Read it as this table of the lab's formats.toml says."),
+        typer.Option("--format", help="Read it with this description from the lab's formats.toml."),
     ] = None,
     draft: Annotated[
         bool, typer.Option("--draft", help="Print a description of its layout for formats.toml.")
     ] = False,
 ) -> None:
-    """Tell what a file is and holds."""
+    """Show a file's format and contents."""
     from emcflow.engine.described_formats import formats_above
     from emcflow.readers.descriptions import matching
     from emcflow.readers.files import read_file
@@ -141,10 +141,10 @@ def _seconds(time_s: float) -> str:
 
 
 def _outline(trace: "Trace") -> str:
-    """The highest value of each stretch of points, as bars."""
+    """Draw the highest value of each group of points as a bar."""
     import numpy as np
 
-    stretches = np.array_split(trace.y, min(_OUTLINE_WIDTH, len(trace.y)))
-    peaks = np.array([stretch.max() for stretch in stretches])
+    groups = np.array_split(trace.y, min(_OUTLINE_WIDTH, len(trace.y)))
+    peaks = np.array([group.max() for group in groups])
     heights = (peaks - peaks.min()) / (np.ptp(peaks) or 1.0)
     return "".join(_BARS[round(height * (len(_BARS) - 1))] for height in heights)

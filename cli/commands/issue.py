@@ -11,7 +11,7 @@ def command(
     campaign: CampaignId,
     by: Annotated[str, typer.Option(metavar="NAME", help="Who authorises the report.")],
     number: Annotated[
-        str | None, typer.Option(metavar="N", help="Its number. Default: the lab's next.")
+        str | None, typer.Option(metavar="N", help="Its number. Default: the next free one.")
     ] = None,
     reason: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Why an issued report is amended.")

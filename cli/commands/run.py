@@ -69,7 +69,7 @@ def _preview(labs: list[str], store: Path | None) -> None:
         for reason in change.reasons:
             out.print(f"{'':13}{reason}")
         if change.outdates:
-            out.print(f"{'':13}The issued report {change.outdates} would no longer stand.")
+            out.print(f"{'':13}The issued report {change.outdates} would become out of date.")
     same = f", and {len(changes) - len(listed):,} would be computed again and stay the same"
     changed = f"{count(len(listed), 'campaign')} would change"
     out.print(f"{changed}{same * (listed != changes)}. Nothing was written.")

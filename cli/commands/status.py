@@ -22,7 +22,8 @@ def command(
     service: Annotated[
         bool,
         typer.Option(
-            "--service", help="Only how `serve` stands. Exits 1 unless it is running well."
+            "--service",
+            help="Show only the state of `serve`. Exits 1 if it has an alert or has stopped.",
         ),
     ] = False,
 ) -> None:
@@ -52,12 +53,12 @@ def command(
     print_outdated_issues(pointers)
     if holder := holder_of(opened):
         why = holder.unfinished or ("Its process has ended." if holder.has_ended else None)
-        told = (
+        text = (
             f"Work was left unfinished by {holder}. {why}"
             if why
             else f"The store is held by {holder}."
         )
-        out.print(badge("unfinished" if why else "busy") + told)
+        out.print(badge("unfinished" if why else "busy") + text)
     if found.heartbeat and (campaign is None or found.state != "running"):
         _print_health(found)
     out.print(

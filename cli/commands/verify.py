@@ -10,10 +10,10 @@ from emcflow.cli.options import StoreToRead
 def command(
     store: StoreToRead = None,
     repair: Annotated[
-        bool, typer.Option("--repair", help="Have the next run make damaged results again.")
+        bool, typer.Option("--repair", help="Make the next run recompute damaged results.")
     ] = False,
 ) -> None:
-    """Hash the whole store again, and name any damage. Exits 1 if there is some."""
+    """Check the hashes of the whole store, and list damaged files. Exits 1 if there are any."""
     from emcflow.cli.progress import showing_progress
     from emcflow.cli.terminal import badge, out
     from emcflow.engine import verification
@@ -34,7 +34,7 @@ def command(
     out.print(f"\n{count(len(report.damage), 'damaged file')} in {checked}.")
     if names := {name for damage in report.damage.values() for name in damage.current}:
         first = "Run the lab" if repair else "Run `emcflow verify --repair`, and then the lab,"
-        out.print(f"{first} to make the results of {count(len(names), 'campaign')} again.")
+        out.print(f"{first} to recompute the results of {count(len(names), 'campaign')}.")
     if not all(damage.current for damage in report.damage.values()):
         out.print("Earlier results and issued reports can only be restored from a backup.")
     raise typer.Exit(1)

@@ -22,7 +22,7 @@ _FIELD_HZ = stepped_frequencies(80e6, 300e6, 0.01)
 
 
 def write(lab: LabWriter) -> None:
-    """The site and its campaigns."""
+    """Write the site and its campaigns."""
     random = np.random.default_rng(43)
     lab.site("sac-3m", type="sac", description="Simulated semi-anechoic chamber")
     _attenuation(lab, random, "2025-02-24", reflection=0.16)
@@ -103,7 +103,7 @@ def _vswr(lab: LabWriter, random: np.random.Generator) -> None:
 
 
 def _area(lab: LabWriter, random: np.random.Generator, plane: str) -> Floats:
-    """Returns the power in dBm that gives the weakest point 3 V/m."""
+    """Write a uniform area, and return the power in dBm that gives its weakest point 3 V/m."""
     campaign, weakest_db = f"validations/sac-3m-{plane}-2026", np.full_like(_FIELD_HZ, np.inf)
     manifest = _head("uniform-field", "2026-02-17", f"Uniform area of sac-3m, {plane}, 2026")
     manifest += f'polarisation = "{plane}"\nmethod = "constant-power"\n'

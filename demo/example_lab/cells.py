@@ -20,7 +20,7 @@ _ABSORBER_M = 0.9  # behind the uniform area
 
 
 def write(lab: LabWriter) -> None:
-    """A healthy cell over three years, and one whose absorbers have aged."""
+    """Write a good cell over three years, and one whose absorbers have aged."""
     shape = {"width_m": WIDTH_M, "septum_height_m": HEIGHT_M, "gap_m": GAP_M, "port_distance_m": 3}
     volume = {"test_volume_width_m": 1.0, "test_volume_length_m": 1.0}
     lab.site("gtem-1", type="gtem", description="Simulated GTEM cell", **shape, **volume)

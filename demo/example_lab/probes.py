@@ -17,7 +17,7 @@ _FREQUENCY_HZ = np.array([10, *range(50, 401, 50)]) * 1e6
 
 
 def write(lab: LabWriter) -> None:
-    """Both campaigns."""
+    """Write the probe calibration and the immunity test."""
     _calibration(lab)
     _immunity(lab)
 

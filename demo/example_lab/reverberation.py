@@ -21,7 +21,7 @@ _HEAD = 'simulated = true\nsite = "reverberation-1"\n'
 
 
 def write(lab: LabWriter) -> None:
-    """The site and its three campaigns."""
+    """Write the site and its three campaigns."""
     random = np.random.default_rng(21)
     lab.site("reverberation-1", type="reverberation", description="Simulated", **SIZE_M)
     lab.campaign(
@@ -52,7 +52,7 @@ def transfer(frequency_hz: Floats, loading: float = 1) -> Floats:
 
 
 def mean_square_field(frequency_hz: Floats, received_w: Floats) -> Floats:
-    """Of one axis, where a matched antenna receives this mean power."""
+    """The mean square field of one axis, where a matched antenna receives this mean power."""
     aperture_m2 = EFFICIENCY * (SPEED_OF_LIGHT / frequency_hz) ** 2 / (8 * math.pi)
     return FREE_SPACE_IMPEDANCE * received_w / aperture_m2 / 3
 

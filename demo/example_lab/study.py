@@ -184,7 +184,7 @@ def _budgets(lab: LabWriter) -> None:
         [[inputs]]
         name = "Repeatability"
         readings_db = [41.2, 41.5, 40.9, 41.3, 41.1, 41.6, 41.0, 41.2]
-        comment = "The EUT was put in anew for each."
+        comment = "The EUT was set up again for each reading."
 
         [[correlations]]
         inputs = ["Pulse amplitude", "Pulse repetition"]

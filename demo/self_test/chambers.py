@@ -20,7 +20,7 @@ _ATTENUATIONS_DB = {
 
 
 def _ideal_powers(steps: int) -> Floats:
-    """Three channels at many positions of a simulated ideal chamber, a turn after the other."""
+    """Three channels at many positions of a simulated ideal chamber, one stirrer rotation each."""
     return np.random.default_rng(steps).exponential(size=(_POSITIONS * steps, 3))
 
 
@@ -58,7 +58,7 @@ CHECKS = (
     *(
         Check(
             f"σ of a simulated ideal reverberation chamber with {steps} steps",
-            "The largest of so many Rayleigh variables",
+            "The maximum of that number of Rayleigh variables",
             expected,
             0.02,
             "dB",

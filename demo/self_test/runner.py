@@ -30,7 +30,7 @@ def checks(topic: str) -> tuple[Check, ...]:
 
 
 def run_check(topic: str, check: Check) -> Outcome:
-    """An error, or a value that is not finite, is a failure like any other."""
+    """Run one check. An error, or a value that is not finite, counts as a failure."""
     try:
         computed, error = float(check.compute()), None
     except Exception as raised:
@@ -50,7 +50,7 @@ def run_check(topic: str, check: Check) -> Outcome:
 
 
 def run_self_test() -> SelfTest:
-    """Run them all."""
+    """Run all checks, and record the installation."""
     return SelfTest(
         run_at=datetime.now(UTC),
         software_version=VERSION,

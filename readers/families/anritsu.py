@@ -17,7 +17,7 @@ from emcflow.schemas.findings import Finding
 
 _SECTION = re.compile(r"(?i)# ?begin trace (\w) (setup|data)")
 _UNKNOWN_CODES = {
-    "DETECTION": ("a detector other than peak", "if it is the manifest's detector"),
+    "DETECTION": ("a detector other than peak", "if it is the detector stated for this test"),
     "TRACE_MODE": ("a trace mode other than normal", "if it was max hold"),
     "ANTENNA": ("an antenna whose factor may be in the levels", "if it is not"),
 }
@@ -35,7 +35,7 @@ def read(document: Document) -> Export:
     if not points:
         if "\napp_name" in document.head and not re.search(r"\napp_name\W+spa", document.head):
             raise document.error(
-                "this is no spectrum analyser's trace", fix="save it as Touchstone"
+                "this is not a spectrum analyser trace", fix="save it as Touchstone"
             )
         raise document.cut_off("the settings are not followed by a trace")
     common = Header(sections.get(("A", "setup"), ()))
@@ -71,7 +71,7 @@ def _trace(document: Document, letter: str, rows: list[Row], setup: Header) -> T
     points = [_point(document, row, number) for number, row in enumerate(rows)]
     levels, x, units = zip(*points, strict=True)
     if len(points) < (promised := setup.number("ui_data_points") or 0) and letter == "A":
-        message = f"the header promises {promised:,.0f} points, but there are {len(points):,}"
+        message = f"the header states {promised:,.0f} points, but there are {len(points):,}"
         raise document.cut_off(message, rows[-1].line)
     if len(set(units)) > 1:
         line = next(row.line for row, unit in zip(rows, units, strict=True) if unit != units[0])
@@ -91,12 +91,12 @@ def _trace(document: Document, letter: str, rows: list[Row], setup: Header) -> T
         "peak" if setup.number("detection") == 0 else None,
         rbw_hz,
         settings=settings,
-        doubts=tuple(_doubts(document, setup)),
+        ambiguities=tuple(_ambiguities(document, setup)),
     )
 
 
 def _point(document: Document, row: Row, number: int) -> tuple[float, float, str | None]:
-    # A spreadsheet may have kept a line in one cell, or parted it at other marks than the commas.
+    # A spreadsheet may have kept a line in one cell, or split it at other marks than the commas.
     cells = [part for cell in row.cells for part in re.split(r" +, *|, +|,(?=\D)", cell) if part]
     name, level, place, *more = [*cells, "", ""]
     y, x, written = setting(level), setting(place), split_number(place)
@@ -106,7 +106,7 @@ def _point(document: Document, row: Row, number: int) -> tuple[float, float, str
     return y, x, written[1] or stated_unit(more[0] if more else None)
 
 
-def _doubts(document: Document, setup: Header) -> Iterator[Finding]:
+def _ambiguities(document: Document, setup: Header) -> Iterator[Finding]:
     for key, (meaning, condition) in _UNKNOWN_CODES.items():
         row = setup.row(key)
         if row and setup.number(key) and row.line not in document.spec.ignore_lines:

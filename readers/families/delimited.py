@@ -170,7 +170,7 @@ def _detector_above(settings: Header, column: int) -> str | None:
 
 
 def _has_rbw_unit(settings: Header) -> bool:
-    """Whether the RBW is beyond doubt, which `120,000 Hz` is not."""
+    """Whether the RBW is unambiguous, which `120,000 Hz` is not."""
     row = settings.row("rbw", "resolution bandwidth")
     if row is None or re.search(r"(?i)\d[., ]\d{3} ?hz", row.text):
         return False
@@ -186,7 +186,7 @@ def _is_time(title: Title) -> bool:
 
 
 def _names_time(title: Title) -> bool:
-    """Unlike `X-Axis`, the title `Time` leaves no doubt, unless its own unit is of frequency."""
+    """Unlike `X-Axis`, the title `Time` is unambiguous, unless its own unit is of frequency."""
     return _is_time(title) and not _is_frequency(title) and fold(title.name) != "xaxis"
 
 

@@ -59,7 +59,7 @@ def read(document: Document) -> Export:
             require_bytes(document, at, size, f"the record of {name}")
             if kind in _ANALOGUE and (size or head.points):
                 if width != 4 or size != 4 * head.points:
-                    message = f"{name} promises {head.points:,} samples, but has {size:,} bytes"
+                    message = f"{name} states {head.points:,} samples, but has {size:,} bytes"
                     raise damaged(document, message)
                 x = axis(head.start, head.step, head.points)
                 y = samples(document, at, head.points, "<f4")

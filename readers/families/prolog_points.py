@@ -42,7 +42,7 @@ def read(document: Document) -> Export:
     block = Block(document, first, width=2, has_notes=True)
     last = document.data[-1000:].decode("utf-8", "replace").splitlines()[-1]
     if not document.data.endswith(b"\n") and len(document.split(last)) < min(3, len(first.cells)):
-        raise document.cut_off("the last row is not whole", document.line_at(len(document.data)))
+        raise document.cut_off("the last row is incomplete", document.line_at(len(document.data)))
     name = stated.get("name") or "Trace 1"
     trace = column_trace(block, block.numbers(0), 1, name, stated.get("xunit"), stated.get("yunit"))
     if trace.y_unit != "dB":
@@ -66,5 +66,5 @@ def _with_receiver_settings(document: Document, trace: Trace, stated: dict[str, 
     if line in document.spec.ignore_lines:
         return trace
     text = f"and those below give different detectors: {', '.join(words)}"
-    condition = "if none reads less than the manifest's detector"
-    return replace(trace, doubts=(ambiguous_line(line, text, condition),))
+    condition = "if none reads lower than the detector stated for this test"
+    return replace(trace, ambiguities=(ambiguous_line(line, text, condition),))

@@ -81,7 +81,7 @@ def _block(
     # Some models count an envelope's pairs, and others its values.
     counts = (count, 2 * count) if _is_envelope(fields) else (count,)
     if not size or size % width or size // width not in counts:
-        message = f"the preamble promises {count:,.0f} samples, but the record has {size:,} bytes"
+        message = f"the preamble states {count:,.0f} samples, but the record has {size:,} bytes"
         raise damaged(document, message)
     return samples(document, start, size // int(width), f"{order}{letter}{width:.0f}"), start + size
 
@@ -93,7 +93,7 @@ def _text(document: Document, fields: dict[str, str], curve: re.Match[bytes]) ->
     after = re.compile(rb"[;\r\n]").search(data, curve.end())
     end = after.start() if after else len(data)
     if (found := data.count(b",", curve.end(), end) + 1) < count:
-        raise document.cut_off(f"the preamble promises {count:,.0f} samples, but {found:,} follow")
+        raise document.cut_off(f"the preamble states {count:,.0f} samples, but {found:,} follow")
     try:
         return np.array([float(word) for word in data[curve.end() : end].split(b",")]), end
     except ValueError:

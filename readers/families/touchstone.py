@@ -191,7 +191,7 @@ def _records(
         promised = promised or int(remark[1])
     if promised and len(records) < promised:
         raise document.cut_off(
-            f"the header promises {promised:,} frequencies, but there are {len(records):,}", last
+            f"the header states {promised:,} frequencies, but there are {len(records):,}", last
         )
     return np.array(records), lines
 
@@ -231,7 +231,7 @@ def _to_scattering(
     if kind in "gh":
         raise document.error(f"these are {kind.upper()}-parameters", fix="export S-parameters")
     if fault := _missing(document, f"a {kind.upper()}-parameter", abs(matrix).sum((1, 2)), lines):
-        raise fault  # each S-parameter rests on all of them
+        raise fault  # each S-parameter depends on all of them
     from skrf import network
 
     ohms = reference if "version" in content.keywords else 1.0  # version 1 is normalised

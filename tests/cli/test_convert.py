@@ -62,4 +62,4 @@ def test_a_limit_file_that_ends_early_warns(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = "Points,4\nFrequency (MHz),Limit (dBuV/m)\n30,30\n230,30\n"
     (tmp_path / "limit.csv").write_text(text, encoding="utf-8")
-    assert "promises 4 rows" in convert("--limit limit.csv --from oats:10 --to far:3").stderr
+    assert "states 4 rows" in convert("--limit limit.csv --from oats:10 --to far:3").stderr

@@ -65,7 +65,7 @@ def test_a_missing_file(inspect):
 
 def test_a_doubt_is_shown_with_its_key(inspect):
     text = "Points,9\nf (MHz),U (dBuV)\n30,1\n40,2\n50,3\n"
-    assert "Warning: Line 1 promises 9 rows" in inspect(text)
+    assert "Warning: Line 1 states 9 rows" in inspect(text)
     (warning,) = json.loads(inspect(text, "--json"))["warnings"]
     assert "ignore_lines = [1]" in warning
 

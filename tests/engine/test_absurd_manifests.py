@@ -72,7 +72,7 @@ def absurd(module_lab):
 def test_an_absurd_manifest_stops_only_itself(absurd, name):
     told = absurd.error(name)
     assert told.startswith(f"{name}/campaign.toml, line 3: ")
-    assert f"more than {(SYNTAX | SIZES)[name][1]}" in told and "limit" in told
+    assert f"more than {(SYNTAX | SIZES)[name][1]}" in told and "maximum" in told
     assert absurd.store.pointer("sound").state == "current"
 
 
@@ -145,18 +145,21 @@ def test_an_unforeseen_failure_stops_one_campaign(lab, monkeypatch, failure):
 
 
 @pytest.mark.parametrize(
-    ("keys", "limit"),
+    ("keys", "words"),
     [
-        ("max_frequency_hz = 1e8\ncoupling_ratio = RATIOS\nstep_percent = 0.01", "2,000,000"),
-        ("max_frequency_hz = 1e12", "2,000,000"),
+        (
+            "max_frequency_hz = 1e8\ncoupling_ratio = RATIOS\nstep_percent = 0.01",
+            "which is the maximum",
+        ),
+        ("max_frequency_hz = 1e12", "millions of resonances"),
     ],
 )
-def test_sizes_that_multiply(lab, keys, limit):
+def test_sizes_that_multiply(lab, keys, words):
     lab.site("hall", type="alse", length_m=20, width_m=12, height_m=8)
     keys = keys.replace("RATIOS", str(list(range(1, 100))))
     lab.campaign("line", f'kind = "tls"\nsite = "hall"\n{keys}')
     lab.run()
-    assert limit in lab.error("line") and "limit" in lab.error("line")
+    assert "2,000,000" in lab.error("line") and words in lab.error("line")
 
 
 def test_trials_times_lines(lab):

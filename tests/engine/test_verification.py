@@ -78,7 +78,7 @@ def test_a_run_heals_a_pointer_and_recovers_its_history(lab, paths, write_valida
     lab.run()
     keys = [version.key for version in lab.store.pointer("val").history]
     paths["pointer"].write_bytes(b"\0" * 100)
-    with pytest.raises(StoreError, match="pointer is missing or damaged"):
+    with pytest.raises(StoreError, match="state file is missing or damaged"):
         lab.result("val")
     assert lab.run().processed
     assert [version.key for version in lab.store.pointer("val").history] == keys

@@ -119,7 +119,7 @@ REFUSED = {
     "30,41,5\n40,38,2\n": "line 2: the rows have 3 cells, but there are 2 titles",
     "30,41\n40,38,2\n": "line 3: this row has 3 cells",
     '30,1,"a\n40,2,b\n50,3,c"\n': "line 2: a quotation mark",
-    "30,1\n400,2\n50,3\n": "line 4: the frequency turns back",
+    "30,1\n400,2\n50,3\n": "line 4: the frequency changes direction",
     "30,1\n30,2\n30,3\n": "not zero span",
     "-30,1\n40,2\n": "line 2: -30 MHz cannot be a frequency",
     ROWS + CLEAN: "line 5",

@@ -82,7 +82,7 @@ def test_isf_with_several_channels_or_an_envelope(given_files):
     ("old", "new", "message"),
     [
         (b"YMULT", b"YMOLT", "no number for YMU"),
-        (b"NR_PT 4", b"NR_PT 3", "promises 3 samples"),
+        (b"NR_PT 4", b"NR_PT 3", "states 3 samples"),
         (b"BYT_NR 2", b"BYT_NR 3", "how the samples are coded"),
         (b"XINCR 2.0", b"XINCR 0.0", "steps of 0"),
         (b'YUNIT "A"', b'YUNIT "?"', "gives no unit"),

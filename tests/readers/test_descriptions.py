@@ -83,7 +83,7 @@ def test_a_record(given_files):
         ("marker,", "<<rows>>\nr,", "line 9: .* opens a second table", False),
         ("r,-225,", "r,,", "line 6: column 2 is empty", False),
         ("40000,ok", "40000,OVLD", "line 6: .* marks an overload", False),
-        ("Readings,3", "Readings,4", "promises 4 rows", False),
+        ("Readings,3", "Readings,4", "states 4 rows", False),
         ("<<done>>\nmarker,1,4150,30000\n", "", 'no line starts with "<<done>>"', True),
     ],
 )

@@ -90,8 +90,8 @@ DOUBTS = {
         "Start,9 MHz\nStop,50 MHz\n" + TITLES + "".join(f"{n},1\n" for n in range(50, 30, -1)),
         {}, "to 9 MHz",
     ),
-    "count": ("Number of points: 5\n" + TITLES + ROWS, {}, "promises 5 rows, but there are 4"),
-    "count of uneven rows": ("Points,9\n" + TITLES + "30,1\n35,2\n90,3\n", {}, "promises 9 rows"),
+    "count": ("Number of points: 5\n" + TITLES + ROWS, {}, "states 5 rows, but there are 4"),
+    "count of uneven rows": ("Points,9\n" + TITLES + "30,1\n35,2\n90,3\n", {}, "states 9 rows"),
     "other unit than the title": ("Y Unit,dBm\n" + TITLES + ROWS, {}, "names dBm"),
     "other unit than the manifest": ("Y Unit,dBm\n" + ROWS, UNITS, "names dBm"),
     "factor": ("Y multiplier,0.01\n" + TITLES + ROWS, {}, "factor of 0.01"),
@@ -144,7 +144,7 @@ def test_corrections_records_and_logs_are_doubted_too(given_files):
     loss = read_correction(*given_files("Rows,9\nf (MHz),Loss (dB)\n" + ROWS), "loss")
     record = read_waveform(*given_files("Record Length,9\nt (ns),U (V)\n" + ROWS))
     log = read_log(*given_files("Rows,9\nf (MHz),Ey (V/m)\n" + ROWS), [Column("frequency", "Hz")])
-    assert all("promises 9 rows" in read.origins["a.csv"]["doubt"] for read in (loss, record, log))
+    assert all("states 9 rows" in read.origins["a.csv"]["doubt"] for read in (loss, record, log))
 
 
 def test_a_log_may_have_comments_and_other_columns(given_files):

@@ -483,7 +483,7 @@ def test_tds_shares_rows_between_settings_and_samples(given_files):
     waveform = read_waveform(*given_files("".join(rows)))
     assert (waveform.value.tolist(), waveform.unit) == ([-1.5, 0.5, 1.5, 2.5], "V")
     assert waveform.time_s[-1] == pytest.approx(7.5e-3)
-    with pytest.raises(IncompleteError, match="promises 4 rows, but there are 3"):
+    with pytest.raises(IncompleteError, match="states 4 rows, but there are 3"):
         read_waveform(*given_files("".join(rows[:3])))
 
 

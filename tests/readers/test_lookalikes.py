@@ -181,7 +181,7 @@ def test_rigol_times_with_three_digits_are_restored(given_files):
     record = read_waveform(*given_files(head + "".join(rows)))
     np.testing.assert_allclose(record.time_s, times, rtol=0, atol=0.4e-9)
     del rows[1000:1100]
-    with pytest.raises(InputError, match="comes twice"):
+    with pytest.raises(InputError, match="appears twice"):
         read_waveform(*given_files(head + "".join(rows)))
 
 

@@ -73,7 +73,7 @@ def test_a_through_stays_one_in_any_impedance(given_files):
     [
         ("# MHz S RI R 50\n1 0.1 0\n", "has 1 port, but one with 2 is needed"),
         ("# MHz S RI R 50\n" + TWO_PORT.replace("2 0.1", "2 nan"), "line 3"),
-        ("# MHz S RI R 50\n" + TWO_PORT.replace("2 0.1", "1 0.1"), "1 MHz comes twice"),
+        ("# MHz S RI R 50\n" + TWO_PORT.replace("2 0.1", "1 0.1"), "1 MHz appears twice"),
         ("# MHz S RI R 50\n" + TWO_PORT + "3 1 0 1\n" + TWO_PORT, "line 5"),
         ("# MHz S RI R 0\n" + TWO_PORT, "not a reference impedance"),
         ("# MHz H RI R 50\n" + TWO_PORT, "H-parameters"),
@@ -88,7 +88,7 @@ def test_refused(given_files, text, message):
 def test_cut_off(given_files):
     with pytest.raises(IncompleteError, match="line 4: the last frequency has 5 of 9"):
         read_network(*given_files("# MHz S RI R 50\n" + TWO_PORT + "3 0.1 0 0.2 0"))
-    with pytest.raises(IncompleteError, match="promises 3 frequencies, but there are 2"):
+    with pytest.raises(IncompleteError, match="states 3 frequencies, but there are 2"):
         read_network(*given_files("! Points: 3\n# MHz S RI R 50\n" + TWO_PORT))
 
 

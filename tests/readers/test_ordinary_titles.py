@@ -52,7 +52,7 @@ def test_two_rows_at_each_time_are_an_envelope(given_files, values):
 
 
 def test_rounded_times_are_not_an_envelope(given_files):
-    with pytest.raises(InputError, match="comes twice"):
+    with pytest.raises(InputError, match="appears twice"):
         read_waveforms(*given_files(pairs(1, 2, 3, 5, 4, 2, 0, -2)))
 
 

@@ -41,7 +41,7 @@ def test_a_record_saved_channel_by_channel(given_files):
     ("text", "message"),
     [
         (RECORD, "several traces"),
-        ("t (s),U (V)\n0,1\n1,2\n1,3\n", "line 4: the time 1 s comes twice"),
+        ("t (s),U (V)\n0,1\n1,2\n1,3\n", "line 4: the time 1 s appears twice"),
         ("t (s),U (V)\n0,1\n1,inf\n", "line 3: .* overload"),
         ("t (s),U (V)\n0,1\n", "only one sample"),
         ("t (s),U (dBV)\n0,1\n1,2\n", "linear scale"),

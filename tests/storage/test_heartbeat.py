@@ -15,8 +15,8 @@ from emcflow.storage.store import Store
     [
         (3, {}, "running", "is running"),
         (3, {"troubles": ("The lab is gone.",)}, "troubled", "The lab is gone."),
-        (90, {}, "dead", "has been dead since"),
-        (3, {"pid": 2**22 + 4}, "dead", "has been dead since"),
+        (90, {}, "dead", "has not responded since"),
+        (3, {"pid": 2**22 + 4}, "dead", "has not responded since"),
         (3, {"pid": 2**22 + 4, "host": "another"}, "running", "on another, process"),
         (3, {"stopped": True}, "stopped", "was stopped at"),
         (3, {"stopped": True, "troubles": ("It broke.",)}, "dead", "It broke."),

@@ -18,7 +18,7 @@ def test_files_reach_the_lab_only_with_a_form_that_has_no_mistakes(page, exports
     form = page.begin("new/lamp", exports).headers["location"]
     assert "971 points, 30 MHz to 1 GHz" in page.read(form)
     answer = page.save(form, target__type="oats", target__distance_m="ten")
-    assert answer.status_code == 400 and '"ten" is no number' in page.words(answer)
+    assert answer.status_code == 400 and '"ten" is not a number' in page.words(answer)
     assert snapshot() == before
     assert page.save(form, **TARGET).headers["location"] == "/campaign?id=new%2Flamp"
     assert {p.name: p.read_bytes() for p in (lab.root / "new/lamp").glob("*.csv")} == exports

@@ -1,1 +1,1 @@
-"""Changing a lab through forms. It writes the files that a person would, and nothing besides."""
+"""Editing a lab through forms. They write the same files that a person would write by hand."""

@@ -1,4 +1,4 @@
-"""The ways in which an edit begins, and how dropped files find their keys in it."""
+"""Starting an edit, and assigning uploaded files to the keys of its manifest."""
 
 import hashlib
 import posixpath
@@ -31,9 +31,9 @@ TOP_FILES: dict[Subject, str] = {"site": "sites.toml", "item": EQUIPMENT_FILE, "
 
 
 def new_folder(desk: Desk, typed: str) -> str:
-    """The folder of a new campaign. One that exists may hold exports, but no manifest."""
+    """Check the name of a new campaign's folder. It may already hold exports, but no manifest."""
     folder = ""
-    for part in check_folder(typed).split("/"):  # as the lab spells it, for Windows' sake
+    for part in check_folder(typed).split("/"):  # keep the lab's spelling, as Windows does
         alike = (name for name in desk.lab.names(folder) if name.casefold() == part.casefold())
         folder = posixpath.join(folder, next(alike, part))
         if (
@@ -43,13 +43,13 @@ def new_folder(desk: Desk, typed: str) -> str:
         ):
             raise InputError(f'"{folder}" cannot hold a measurement', fix="choose another name")
     if manifest_path(desk, folder):
-        message = f'the lab has a measurement "{folder}" already'
+        message = f'the lab already has a measurement "{folder}"'
         raise InputError(message, fix="choose another name")
     return folder
 
 
 def manifest_path(desk: Desk, campaign: str) -> str | None:
-    """None for a campaign that has no manifest of its own in the lab."""
+    """Find a campaign's manifest. Return None if it has none of its own in the lab."""
     folder = campaign
     if campaign == desk.lab.name and not (desk.lab.root / campaign).is_dir():
         folder = ""
@@ -60,7 +60,7 @@ def manifest_path(desk: Desk, campaign: str) -> str | None:
 
 
 def read_text(desk: Desk, path: str) -> tuple[str | None, str]:
-    """A TOML file's hash and text, from one reading. None and nothing if it is not there."""
+    """Read a TOML file once, and return its hash and text, or `(None, "")` if it is missing."""
     if (found := desk.lab.stat(path)) is None:
         return None, ""
     BYTES.require(found.size_bytes, file=path)
@@ -70,7 +70,7 @@ def read_text(desk: Desk, path: str) -> tuple[str | None, str]:
 
 
 def new_campaign(desk: Desk, owner: str, name: str, kind: str) -> Edit:
-    """With nothing but its kind."""
+    """Start the form for a new campaign of this kind."""
     if kind not in KINDS:
         raise InputError("no kind of measurement is chosen", fix=suggest(kind, KINDS))
     folder = new_folder(desk, name)
@@ -79,7 +79,7 @@ def new_campaign(desk: Desk, owner: str, name: str, kind: str) -> Edit:
 
 
 def renamed(desk: Desk, edit: Edit, name: str) -> Edit:
-    """A new campaign may take another folder until it is saved."""
+    """Give a new campaign another folder. That is possible only until it is saved."""
     if not edit.is_new_campaign or name == edit.name:
         return edit
     folder = new_folder(desk, name)
@@ -87,20 +87,20 @@ def renamed(desk: Desk, edit: Edit, name: str) -> Edit:
 
 
 def edit_campaign(desk: Desk, owner: str, campaign: str) -> Edit:
-    """One that the lab has."""
+    """Start the form for an existing campaign."""
     if (path := manifest_path(desk, campaign)) is None:
         raise GoneError(f"{campaign} has no manifest in the lab.")
     return desk.edits.begin(owner, "campaign", campaign, path, *read_text(desk, path))
 
 
 def edit_table(desk: Desk, owner: str, subject: Subject, name: str, site_type: str = "") -> Edit:
-    """The lab's details, a site or an item of equipment. It is added if the lab lacks it."""
+    """Start the form for the lab's details, a site or an equipment item, which may be new."""
     file = TOP_FILES[subject]
     path = next((name for name in desk.lab.names("") if name.lower() == file), file)
     seen, text = read_text(desk, path)
     if subject != "lab":
         name = check_title(name, "a site" if subject == "site" else "an item")
-        with suppress(InputError):  # a text that is no TOML is mended as text
+        with suppress(InputError):  # invalid TOML is corrected as text
             data = parse_toml(text, path)
             name = next((key for key in data if key.casefold() == name.casefold()), name)
             if name not in data:
@@ -110,14 +110,14 @@ def edit_table(desk: Desk, owner: str, subject: Subject, name: str, site_type: s
 
 
 def found_files(desk: Desk, edit: Edit) -> list[Found]:
-    """What each file of a campaign's edit is, whether it was dropped or lies in its folder."""
+    """Identify each file of a campaign's edit, whether uploaded or already in its folder."""
     places = (desk.lab.root / edit.folder, desk.edits.files_folder(edit))
     allowed = set(desk.files(edit))
     return [f for place in places for f in survey(place, {}, desk.lab.root) if f.name in allowed]
 
 
 def place_files(desk: Desk, edit: Edit) -> Edit:
-    """A new campaign with what `init` would draft, wherever it has no value or lacks the file."""
+    """Fill a new campaign's empty keys, and those whose file is missing, as `init` would."""
     try:
         data = parse_toml(edit.text, edit.path)
     except InputError:
@@ -138,7 +138,7 @@ def place_files(desk: Desk, edit: Edit) -> Edit:
 
 
 def confirmed(desk: Desk, edit: Edit, words: str) -> Edit:
-    """The edit with one of its `options`, and without the others."""
+    """Apply the option that the user has confirmed, and drop the edit's other options."""
     if words not in edit.options:
         return edit
     return _with(desk, edit, tomllib.loads(edit.options[words])).model_copy(update={"options": {}})
@@ -166,7 +166,7 @@ def _texts(value: Any) -> Iterator[str]:
 
 
 def _filled(own: Any, drafted: Any, absent: set[str], used: set[str]) -> Any:
-    """Only a key that has a name is filled: a place in a list does not tell which file is meant."""
+    """Merge drafted values into named keys only: a position in a list does not identify a file."""
     if isinstance(own, dict) and isinstance(drafted, dict) and "file" not in own:
         spelt = {fold_key(key): key for key in own}
         filled = dict(own)

@@ -1,4 +1,4 @@
-"""What `check` would find in an edit, put beside the fields that it is about."""
+"""Checking an edit as `emcflow check` would, and assigning the problems to the form's fields."""
 
 import posixpath
 import time
@@ -28,14 +28,14 @@ from emcflow.web.editing.fields import Field
 
 @dataclass(frozen=True)
 class Checked:
-    """`caution` tells why the check did not go to the end."""
+    """The problems of an edit. If the check was not completed, `caution` says why."""
 
     problems: tuple[Finding, ...] = ()
     caution: str = ""
 
 
 class _OutOfTime(BaseException):
-    """No step may take it for a fault of its own."""
+    """Ends a check that takes too long. It is not an `Exception`, so no step catches it."""
 
 
 def _step_before(deadline: float, _name: str, work: Callable[[], None]) -> None:
@@ -45,7 +45,7 @@ def _step_before(deadline: float, _name: str, work: Callable[[], None]) -> None:
 
 
 class _Ready(Cache):
-    """What a run has not solved yet takes too long for a form."""
+    """A cache that only reads. Computing a missing entry would take too long for a form."""
 
     def kept(self, key: str, make: Callable[[], bytes]) -> bytes:
         if (data := self.find(key)) is None:
@@ -54,7 +54,7 @@ class _Ready(Cache):
 
 
 def check_edit(desk: Desk, edit: Edit, seconds: float = 2.0) -> Checked:
-    """A campaign is computed in memory, for about so many seconds at most."""
+    """Check an edit. A campaign is evaluated in memory, for at most about `seconds`."""
     lab = desk.staged(edit)
     try:
         if edit.subject == "campaign":
@@ -97,7 +97,7 @@ def _check_campaign(desk: Desk, lab: Lab, campaign: Campaign, deadline: float) -
         links |= {name: name for name in chosen if name != campaign.id}
     if open_ones := [n for n in links.values() if not (n in pointers and pointers[n].current)]:
         caution = (
-            f"It builds on {open_ones[0]}, which has no current result, so only its files "
+            f"It depends on {open_ones[0]}, which has no current result, so only its files "
             "were checked."
         )
         return Checked(tuple(faults_in_files(campaign)), caution)
@@ -110,14 +110,14 @@ def _check_campaign(desk: Desk, lab: Lab, campaign: Campaign, deadline: float) -
     try:
         evaluate(job.inputs, load, desk.store.used, run_step, _Ready(desk.store))
     except _OutOfTime:
-        return Checked(caution="It takes long to compute, so only its first steps were checked.")
+        return Checked(caution="The computation is long, so only its first steps were checked.")
     except Exception as error:
         return Checked(fault_of(error, job.inputs).problems)
     return Checked()
 
 
 def place_problems(form: Field | None, edit: Edit, problems: Iterable[Finding]) -> list[str]:
-    """Give each problem to the field that it is about. Returns those that have none."""
+    """Attach each problem to its field, and return the texts of those that have no field."""
     rest = []
     for problem in problems:
         if problem.file in (None, edit.path):

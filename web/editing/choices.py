@@ -13,23 +13,23 @@ from emcflow.storage.labs import Lab
 from emcflow.tasks.registry import KINDS
 
 Options = dict[str, str]
-"""From a value to what the list shows for it."""
+"""Maps each value to the text that a list shows for it."""
 _MAX_CAMPAIGNS = 500
 
 
 @dataclass(frozen=True)
 class Choices:
-    """For one form."""
+    """The options for the lists of one form."""
 
     sites: Options = field(default_factory=dict)
     equipment: Options = field(default_factory=dict)
     tables: Options = field(default_factory=dict)
-    """The items whose calibrations have a file."""
+    """The equipment items whose calibrations have a file."""
     formats: Sequence[str] = ()
     files: Sequence[str] = ()
     pointers: Mapping[str, CampaignState] = field(default_factory=dict)
     site: str | None = None
-    """The one that the form names, whose campaigns come first."""
+    """The site that the form names. Its campaigns are listed first."""
 
     def campaigns(self, kinds: Sequence[str]) -> Options:
         """List the campaigns of these kinds or, if none is given, of any kind."""
@@ -49,7 +49,7 @@ class Choices:
 
 
 def lab_choices(lab: Lab, site_types: Sequence[str]) -> Choices:
-    """What the files at the lab's top describe. With no `site_types`, any site is offered."""
+    """Collect the lab's sites, equipment and formats. Empty `site_types` allows any site."""
     items = {name: item for name, item in LabEquipment(lab, "").sound.items() if not item.retired}
     titles = {name: f"{name}: {item.name}" if item.name else name for name, item in items.items()}
     return Choices(

@@ -1,4 +1,4 @@
-"""What every step of an edit works with: the lab, its store, and the edits in that."""
+"""The objects that every step of an edit needs: the lab, its store and the unsaved edits."""
 
 import posixpath
 import threading
@@ -30,7 +30,7 @@ _USUAL = {"site", "date", "equipment"}
 
 @dataclass(frozen=True)
 class Desk:
-    """`ask` has the lab read again, and is given the folders that have changed."""
+    """A lab and its store. `ask` requests a run, and takes the folders that have changed."""
 
     lab: LocalLab
     store: Store
@@ -43,11 +43,11 @@ class Desk:
         return Edits(self.store)
 
     def staged(self, edit: Edit) -> StagedLab:
-        """The lab with this edit."""
+        """The lab as it would be with this edit saved."""
         return StagedLab(self.lab, self.store.root, edit, self.edits.files(edit))
 
     def files(self, edit: Edit) -> list[str]:
-        """Those in the edit's folder and below, as its TOML file would name them."""
+        """List the files in and below the edit's folder, as its TOML file would name them."""
         if edit.subject == "site":
             return []
         lab, found, folders = self.staged(edit), list[str](), [edit.folder]
@@ -65,7 +65,7 @@ class Desk:
         return [path.removeprefix(start).lstrip("/") for path in found[: 2 * MAX_FILES]]
 
     def form(self, edit: Edit) -> Field | None:
-        """None for a text that is no TOML, or that does not tell its model."""
+        """Build an edit's form. Return None if the text is not TOML, or its kind is unknown."""
         try:
             data = parse_toml(edit.text, edit.path)
         except InputError:
@@ -84,9 +84,9 @@ class Desk:
         return form
 
     def answered(self, edit: Edit, answers: Answers) -> Edit:
-        """The edit with what its form has brought back.
+        """Apply a submitted form to the edit.
 
-        A form carries the text that it was drawn from, so an older one still fits its answers.
+        A form includes the text that it was built from, so an older form can still be applied.
         """
         base, typed = (_newlines(answers.get(name, [edit.text])[-1]) for name in ("base", "text"))
         if "text" in answers and typed.strip() != base.strip():
@@ -100,7 +100,7 @@ class Desk:
 
 
 def _arrange(form: Field, model: type[Model]) -> None:
-    """Decide what is seen without a click."""
+    """Decide which fields are shown unfolded."""
     if not issubclass(model, Manifest):
         for part in form.walk():
             part.is_usual = True
@@ -116,7 +116,7 @@ def _arrange(form: Field, model: type[Model]) -> None:
         part.is_required |= key == "site" and bool(model.site_types)
         part.is_fixed = key == "kind"
         if part.is_usual and key in ("site", "equipment"):
-            part.help = "The list is that of “Sites and equipment”."
+            part.help = "This list comes from the page “Sites and equipment”."
 
 
 def model_of(edit: Edit, table: dict[str, Any]) -> type[Model] | None:

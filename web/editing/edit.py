@@ -1,4 +1,4 @@
-"""A change to a lab that is not saved yet. It lies in the store, where no run looks."""
+"""Unsaved changes to a lab. They are kept in the store, where no run reads them."""
 
 import posixpath
 import re
@@ -21,18 +21,18 @@ from emcflow.storage.store_folder import inside
 from emcflow.web.editing.names import check_name
 
 MAX_FILES, MAX_MB = 1000, 1000
-"""Added in one edit."""
+"""The maximum number and total size of the files that one edit adds."""
 KEPT_DAYS = 7
 _MAX_EDITS = 100
 _FOLDERS = {"item": "certificates", "lab": "letterhead"}
 
 
 class GoneError(EmcflowError):
-    """There is no such thing, or not for this person."""
+    """What was requested does not exist, or belongs to another user."""
 
 
 class Edit(BaseModel):
-    """The state of one."""
+    """One unsaved change to a campaign, a site, an equipment item or the lab's details."""
 
     id: str
     owner: str
@@ -40,27 +40,27 @@ class Edit(BaseModel):
     name: str
     """The campaign's id, the site's name or the item's id."""
     path: str
-    """Of its TOML file in the lab."""
+    """The path of its TOML file in the lab."""
     seen: str | None
     """The hash of that file when the edit began; None if there was none."""
     text: str
     began_with: str
     options: dict[str, str] = {}
-    """The draft's: TOML that only waits for the user to confirm its words."""
+    """From the draft: questions for the user, each with the TOML that a confirmation adds."""
 
     @property
     def is_new_campaign(self) -> bool:
-        """Whether it makes a campaign that the lab does not have."""
+        """Whether the edit creates a campaign."""
         return self.subject == "campaign" and self.seen is None
 
     @property
     def folder(self) -> str:
-        """Where in the lab its files go."""
+        """The folder of the lab into which the edit's files are saved."""
         return _FOLDERS.get(self.subject, posixpath.dirname(self.path))
 
     @property
     def table(self) -> str | None:
-        """The part of the file that it is about, unless that is all of it."""
+        """The TOML table that is being edited, or None if the whole file is."""
         return self.name if self.subject in ("site", "item") else None
 
 
@@ -73,7 +73,7 @@ class Edits:
     def begin(
         self, owner: str, subject: Subject, name: str, path: str, seen: str | None, text: str
     ) -> Edit:
-        """A new edit, which is kept from its first `keep`."""
+        """Create an edit. It is not stored until `keep` is called."""
         self._forget_old()
         if len(self.of(owner)) >= _MAX_EDITS:
             raise InputError(f"you have {_MAX_EDITS} unsaved forms", fix="save or discard some")
@@ -89,11 +89,11 @@ class Edits:
         )
 
     def keep(self, edit: Edit) -> None:
-        """Write its state."""
+        """Write an edit to the store."""
         self._store.write(self._root / edit.id / "edit.json", edit.model_dump_json().encode())
 
     def get(self, edit_id: str, owner: str) -> Edit:
-        """One of a person's own."""
+        """Load an edit, which must belong to this user."""
         with suppress(OSError, ValidationError):
             if re.fullmatch(r"[0-9a-f]{16}", edit_id):
                 edit = Edit.model_validate_json((self._root / edit_id / "edit.json").read_bytes())
@@ -102,7 +102,7 @@ class Edits:
         raise GoneError("This form has been saved or discarded.")
 
     def of(self, owner: str) -> list[Edit]:
-        """Those of a person's own that have something to save."""
+        """List a user's edits that have unsaved changes."""
         found = []
         for folder in map(Path, inside(self._root)):
             with suppress(GoneError):
@@ -111,20 +111,20 @@ class Edits:
         return sorted(touched, key=lambda edit: edit.name)
 
     def discard(self, edit: Edit) -> None:
-        """Remove it, with its files."""
+        """Delete an edit and its uploaded files."""
         shutil.rmtree(self._root / edit.id, ignore_errors=True)
 
     def files_folder(self, edit: Edit) -> Path:
-        """Where its files wait."""
+        """The folder that holds an edit's uploads until it is saved."""
         return self._root / edit.id / "files"
 
     def files(self, edit: Edit) -> list[Path]:
-        """Those that it adds."""
+        """List the files that an edit adds."""
         paths = map(Path, inside(self.files_folder(edit)))
         return sorted(path for path in paths if not path.name.startswith("."))
 
     def add_files(self, edit: Edit, lab: Lab, uploads: Sequence[tuple[str, BinaryIO]]) -> None:
-        """All of them, or none. No name may be that of a file of the edit or of its folder."""
+        """Add all uploads or none. A name that the edit or its folder already has is refused."""
         folder, own = self.files_folder(edit), self.files(edit)
         taken = {name.casefold() for name in (*lab.names(edit.folder), *(f.name for f in own))}
         with Problems() as problems:
@@ -132,9 +132,9 @@ class Edits:
                 with problems.catch():
                     if check_name(name).casefold() in taken:
                         message = (
-                            f'there is a file "{name}" already, and an export is never replaced'
+                            f'the file "{name}" already exists, and an export is never replaced'
                         )
-                        raise InputError(message, fix="give the new one another name, and pick it")
+                        raise InputError(message, fix="rename the new file, and select it")
                     taken.add(name.casefold())
         size = sum(f.stat().st_size for f in own) + sum(data.seek(0, 2) for _, data in uploads)
         if len(own) + len(uploads) > MAX_FILES or size > MAX_MB * 10**6:
@@ -154,7 +154,7 @@ class Edits:
                 partial.unlink(missing_ok=True)
 
     def remove_file(self, edit: Edit, name: str) -> None:
-        """Take back a file that the edit would add."""
+        """Remove an uploaded file from an edit."""
         for path in self.files(edit):
             if path.name == name:
                 path.unlink()

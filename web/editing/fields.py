@@ -1,7 +1,7 @@
-"""A field of a form, and the value that it has once the form comes back.
+"""The fields of a form, and reading their values when the form is submitted.
 
-TOML has no null, so None stands for a key that is not there. A field that comes back as it was
-shown keeps its value, however that was written.
+TOML has no null, so None stands for a key that is not there. A field that is submitted unchanged
+keeps its value, in whatever way that was written.
 """
 
 import datetime
@@ -29,14 +29,14 @@ Widget: TypeAlias = Literal[
 Answers: TypeAlias = Mapping[str, Sequence[str]]
 
 EQUIPMENT = "equipment:"
-"""Stands before an item's id in a list of files."""
+"""The prefix of an equipment item's id in a list of files."""
 _NUMBER = re.compile(r"([-+]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][-+]?\d{1,2})?) *(\S*)")
 _HERTZ = {"hz": 1, "khz": 10**3, "mhz": 10**6, "ghz": 10**9}
 
 
 @dataclass
 class Field:
-    """`path` holds keys as the file spells them, and places in lists from 1."""
+    """A field or a group of fields. `path` has the file's own keys, and list positions from 1."""
 
     path: tuple[str, ...]
     widget: Widget
@@ -48,7 +48,7 @@ class Field:
     is_required: bool = False
     is_usual: bool = False
     is_fixed: bool = False
-    """It has chosen the model, and is not shown."""
+    """Its value selects the form's model, so it is not shown."""
     options: Options = field(default_factory=dict)
     meanings: dict[str, Any] = field(default_factory=dict)
     """The value of each option that is not text."""
@@ -57,7 +57,7 @@ class Field:
     may_be_one: bool = False
     """A list whose only entry is written without brackets."""
     may_be_empty: bool = False
-    """A list for which `[]` says something."""
+    """A list for which `[]` states that there were none."""
     kinds: tuple[str, ...] = ()
     """The kinds of campaign that it may name."""
     problems: list[str] = field(default_factory=list)
@@ -66,12 +66,12 @@ class Field:
 
     @property
     def name(self) -> str:
-        """Of its input."""
+        """The name of the field's HTML input."""
         return "/".join(["key", *(quote(part, safe="") for part in self.path)])
 
     @property
     def text(self) -> str:
-        """Its value, as its input shows it."""
+        """The value as the field's input shows it."""
         if self.widget == "toml" and self.value is not None:
             return str(tomlkit.item([[self.value]]).as_string())[2:-2]
         if self.widget == "lines":
@@ -80,14 +80,14 @@ class Field:
 
     @property
     def entries(self) -> list[Any]:
-        """Its value as a list."""
+        """The field's value as a list."""
         return (
             self.value if isinstance(self.value, list) else [self.value] * (self.value is not None)
         )
 
     @property
     def is_prominent(self) -> bool:
-        """Whether it is shown without a click."""
+        """Whether the field is shown unfolded."""
         return self.is_required or self.is_usual or self.value is not None or self.needs_attention
 
     @property
@@ -114,7 +114,7 @@ class Field:
             next(inner for inner in part.walk() if not inner.children).is_focused = True
 
     def walk(self) -> Iterator["Field"]:
-        """Itself, and all its parts."""
+        """Yield the field and all its parts."""
         yield self
         for child in self.children:
             yield from child.walk()
@@ -131,7 +131,7 @@ def shown(value: Any, unit: str = "") -> str:
 
 
 def read(part: Field, answers: Answers) -> Any:
-    """The value that a field has in a form that has come back."""
+    """Read a field's value from a submitted form."""
     if f"{part.name}:remove" in answers:
         return None
     if part.widget == "row":
@@ -173,7 +173,7 @@ def _read_table(part: Field, answers: Answers) -> Any:
         if (value := read(child, answers)) is not None:
             if not key or key in table:
                 problem = f'"{key}" is given twice' if key else "an entry has no name"
-                raise InputError(f"Under {part.label}, {problem}", fix="give each its own")
+                raise InputError(f"Under {part.label}, {problem}", fix="give each a different name")
             table[key] = value
     if part.widget != "file":
         return table or (part.value if part.value == {} else None)
@@ -189,7 +189,7 @@ def _read_table(part: Field, answers: Answers) -> Any:
 
 
 def _typed(part: Field, text: str) -> Any:
-    """What is not of the field's type stays text, so that the check tells of it."""
+    """Convert a text to the field's type. An invalid one stays text, for the check to report."""
     if part.widget == "number":
         return _number(text, part.unit)
     if part.widget == "word" and re.fullmatch(r"[0-9]{1,9}", text):
@@ -203,7 +203,7 @@ def _typed(part: Field, text: str) -> Any:
 
 
 def _number(text: str, unit: str) -> int | float | str:
-    """It may be followed by the field's own unit, or for a frequency by that with a prefix."""
+    """Parse a number, which may be followed by the field's unit, or by kHz, MHz or GHz for Hz."""
     scales = {"": 1, unit: 1}
     if not (found := _NUMBER.fullmatch(text.replace("−", "-"))):
         return text

@@ -78,7 +78,7 @@ class _Builder:
         return self._typed(field, info.annotation)
 
     def _typed(self, field: Field, annotation: Any) -> Field:
-        """A value that is not of the key's shape stays TOML, so that nothing of it is lost."""
+        """Choose the widget for a type. A value of another shape stays TOML, so nothing is lost."""
         types = _alternatives(annotation)
         words = {shown(w): w for t in types if get_origin(t) is Literal for w in get_args(t)}
         others = [t for t in types if get_origin(t) is not Literal]
@@ -163,7 +163,7 @@ class _Builder:
         return replace(field, widget="list")
 
     def _file(self, field: Field, model: type[FileName], words: list[str]) -> Field:
-        """Its first part picks the file. The others, which say how to read it, follow a choice."""
+        """Build a file's field: the list of files and, once one is chosen, how to read it."""
         value = field.value
         table = dict(value) if isinstance(value, dict) else {"file": value} if value else {}
         if "equipment" in table and "file" not in table:

@@ -1,4 +1,4 @@
-"""Which names a form may give to a file or a folder of the lab. Any other is refused."""
+"""The names that a form may give to a file or a folder of the lab."""
 
 import re
 import unicodedata
@@ -8,49 +8,51 @@ from emcflow.storage.labs import HIDDEN
 from emcflow.storage.lookup import DEFAULT_NAME
 from emcflow.storage.store_folder import MARKER
 
-_LONGEST_NAME, _DEEPEST = 120, 6
+_MAX_NAME_BYTES, _MAX_DEPTH = 120, 6
 _FORBIDDEN = '<>:"/\\|?*'
 _DEVICE = re.compile(r"(?i)(con|prn|aux|nul|conin\$|conout\$|com[\d¹²³]|lpt[\d¹²³]) *(\..*)?")
-_OF_THE_LAB = re.compile(
+_RESERVED = re.compile(
     rf"(?i).*\.toml(\.txt)?|prefect\.ya?ml|thumbs\.db|desktop\.ini|lost\+found|system volume.*"
     rf"|{re.escape(MARKER)}|{DEFAULT_NAME}"
 )
 # What Python would import from a working folder, and what a double click on the share would run.
-_RUNS = """py pyc pyd pyw pyz pth so dll dylib egg egg-info dist-info exe com scr msi bat cmd ps1
-    sh vbs vbe js mjs jse wsf hta jar lnk url scf reg desktop htm html xhtml mht mhtml svg"""
+_EXECUTABLE = """py pyc pyd pyw pyz pth so dll dylib egg egg-info dist-info exe com scr msi bat
+    cmd ps1 sh vbs vbe js mjs jse wsf hta jar lnk url scf reg desktop htm html xhtml mht
+    mhtml svg"""
 
 
 def check_name(name: str, what: str = "file") -> str:
-    """The name, if it is that of one plain file or folder on every system."""
+    """Return the name if it is valid for a plain file or folder on every system."""
     shown = name[:60]
-    if not name or len(name.encode(errors="replace")) > _LONGEST_NAME:
-        fix = f"give it a name of up to {_LONGEST_NAME} letters"
-        raise InputError(f'"{shown}" is no name for a {what}', fix=fix)
+    if not name or len(name.encode(errors="replace")) > _MAX_NAME_BYTES:
+        fix = f"give it a name of up to {_MAX_NAME_BYTES} characters"
+        raise InputError(f'"{shown}" is not a valid {what} name', fix=fix)
     odd = [c for c in name if c in _FORBIDDEN or unicodedata.category(c) in ("Cc", "Cf", "Cs")]
     if odd or name.startswith((*HIDDEN, "~", " ")) or name.endswith((".", " ")):
         fix = f"use none of {' '.join(_FORBIDDEN)}, and start and end it with a letter or a digit"
-        raise InputError(f'"{shown}" is no name for a {what}', fix=fix)
-    if _DEVICE.fullmatch(name) or _OF_THE_LAB.fullmatch(name):
+        raise InputError(f'"{shown}" is not a valid {what} name', fix=fix)
+    if _DEVICE.fullmatch(name) or _RESERVED.fullmatch(name):
         raise InputError(f'the name "{shown}" is reserved', fix=f"rename the {what}")
-    if "." in name and name.rpartition(".")[2].lower() in _RUNS.split():
+    if "." in name and name.rpartition(".")[2].lower() in _EXECUTABLE.split():
         raise InputError(
-            f'"{shown}" is named as a program or a web page, and those are not taken',
+            f'"{shown}" has the extension of a program or a web page, which is not accepted',
             fix="export the measurement as text" if what == "file" else "rename it",
         )
     return name
 
 
 def check_folder(typed: str) -> str:
-    """A campaign's folder, as a path from the top of the lab."""
+    """Check a campaign's folder name, and return its path from the top of the lab."""
     parts = typed.strip().replace("\\", "/").removesuffix("/").split("/")
-    if len(parts) > _DEEPEST:
-        raise InputError(f"the name has more than {_DEEPEST} folders", fix="use fewer")
+    if len(parts) > _MAX_DEPTH:
+        raise InputError(f"the name has more than {_MAX_DEPTH} folders", fix="use fewer")
     return "/".join(check_name(part, "folder") for part in parts)
 
 
 def check_title(typed: str, what: str) -> str:
-    """The name of a site or an item, which heads its table."""
+    """Check the name of a site or an equipment item, which becomes its table's heading."""
     name = " ".join(typed.split())
     if not (name.isprintable() and 0 < len(name) <= 60) or ":" in name:
-        raise InputError(f"this is no name for {what}", fix="give up to 60 letters, and no colon")
+        fix = "use up to 60 characters, and no colon"
+        raise InputError(f"this is not a valid name for {what}", fix=fix)
     return name

@@ -29,19 +29,19 @@ _LOG_COLUMNS = (FREQUENCY, *map(optional, (FORWARD, RECEIVED, *FIELDS.values()))
 
 @dataclass(frozen=True)
 class Preview:
-    """`curves` are the points of SVG polylines."""
+    """What a form shows about one file. `curves` are the points of SVG polylines."""
 
     name: str
     size_bytes: int
     is_new: bool
     uses: str = ""
     facts: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     curves: tuple[str, ...] = ()
 
 
 def previews(desk: Desk, edit: Edit, form: Field | None) -> list[Preview]:
-    """Each is read as the form says. Of a great many or very large files, only the first are."""
+    """Read each file as the form says. With many or large files, only the first are read."""
     lab, added = desk.staged(edit), {file.name for file in desk.edits.files(edit)}
     named, formats, found, spent = _named(form), LabFormats(lab, ""), list[Preview](), 0
     for name in desk.files(edit):
@@ -104,7 +104,7 @@ def _read(preview: Preview, raw: RawFile, spec: FileSpec) -> Preview:
         with suppress(InputError):
             return _read_as_log(preview, raw, spec)
         problem = error.problems[0]
-        return replace(preview, doubts=(f"Not read as a trace: {problem.message}.",))
+        return replace(preview, warnings=(f"Not read as a trace: {problem.message}.",))
     first = next((t for t in summary.traces if t.y_unit == "V/m"), summary.traces[0])
     unit = unit_signs(first.y_unit or "no stated unit")
     named = f"{first.name}: " if summary.traces[1:] else ""
@@ -127,19 +127,19 @@ def _read(preview: Preview, raw: RawFile, spec: FileSpec) -> Preview:
             return _read_as_log(preview, raw, spec)
     alike = [
         t
-        for t, told in zip(summary.data, summary.traces, strict=True)
-        if told.y_unit == first.y_unit
+        for t, about in zip(summary.data, summary.traces, strict=True)
+        if about.y_unit == first.y_unit
     ]
     return replace(
         preview,
         facts=tuple(filter(None, facts)),
-        doubts=(*summary.warnings, *filter(None, [first.problem])),
+        warnings=(*summary.warnings, *filter(None, [first.problem])),
         curves=_curves([(trace.x, trace.y) for trace in alike[:_MAX_CURVES]]),
     )
 
 
 def _read_as_log(preview: Preview, raw: RawFile, spec: FileSpec) -> Preview:
-    """A long table repeats its frequencies, which no trace may."""
+    """Read a file as a log, which may repeat its frequencies, unlike a trace."""
     log = read_log(Source((spec,)), lambda _: raw, _LOG_COLUMNS)
     frequency_hz, roles = log.numbers["frequency"], [r for r in log.numbers if r != "frequency"]
     if not roles:
@@ -155,7 +155,7 @@ def _read_as_log(preview: Preview, raw: RawFile, spec: FileSpec) -> Preview:
 
 
 def _curves(traces: list[tuple[Floats, Floats]]) -> tuple[str, ...]:
-    """On common axes. Each column of the picture keeps its highest and its lowest value."""
+    """Scale traces to common axes, keeping the highest and lowest value in each pixel column."""
     traces = [
         (x[known], y[known]) for x, y in traces if (known := np.isfinite(x) & np.isfinite(y)).any()
     ]

@@ -1,4 +1,4 @@
-"""Starting a campaign from an earlier one's set-up. Nothing that was measured then carries over."""
+"""Starting a campaign from the set-up of an earlier one. No measurement is copied."""
 
 import posixpath
 from collections.abc import Collection
@@ -26,14 +26,14 @@ _CORRECTIONS = ("loss", "gain", "antenna-factor", "transfer-impedance", "limit")
 
 
 def repeat(desk: Desk, owner: str, name: str, earlier_id: str, coming: Collection[str]) -> Edit:
-    """Corrections and limits are copied, unless files of their names are `coming`.
+    """Start the form, with copies of the corrections and limits that are not `coming` as uploads.
 
-    Every other file has to be dropped anew.
+    Every other file must be uploaded again.
     """
     folder, source = new_folder(desk, name), edit_campaign(desk, owner, earlier_id)
     earlier = read_campaign(desk.lab, source.path)
     if earlier.manifest is None:
-        raise InputError(f"the manifest of {earlier_id} has mistakes", fix="mend it first")
+        raise InputError(f"the manifest of {earlier_id} has errors", fix="correct it first")
     edit = desk.edits.begin(owner, "campaign", folder, f"{folder}/{MANIFEST_NAME}", None, "")
     dropped = {*_OF_THE_DAY.split(), *earlier.manifest.observed}
     data = {

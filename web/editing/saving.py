@@ -1,4 +1,4 @@
-"""Writing an edit into the lab: all of it or nothing, and never over anybody else's work."""
+"""Saving an edit into the lab, completely or not at all, and never over another person's change."""
 
 import io
 import json
@@ -25,7 +25,7 @@ from emcflow.web.editing.desk import Desk
 from emcflow.web.editing.edit import Edit
 from emcflow.web.editing.staged_lab import is_off_limits
 
-_MAX_TOLD = 40
+_MAX_LISTED = 40
 
 
 class ConflictError(InputError):
@@ -33,7 +33,7 @@ class ConflictError(InputError):
 
 
 def save(desk: Desk, edit: Edit) -> None:
-    """The TOML file comes last, so that no run finds it without its files."""
+    """Save an edit. The TOML file is written last, so that no run finds it without its files."""
     with desk.saving, ExitStack() as undo:
         if edit.is_new_campaign:
             new_folder(desk, edit.name)
@@ -54,7 +54,7 @@ def save(desk: Desk, edit: Edit) -> None:
             by=edit.owner,
             subject=edit.subject,
             name=edit.name,
-            what=_told(edit, before, files),
+            what=_describe(edit, before, files),
             written={stat.path: stat.fingerprint for stat in stats},
         )
         append_change(desk.store, change)
@@ -89,7 +89,7 @@ def _quietly(remove: Callable[[], None]) -> None:
 
 
 def _add(desk: Desk, path: str, source: Path | bytes, undo: ExitStack) -> None:
-    """A new file. A link, unlike a rename, cannot replace one that has come meanwhile."""
+    """Write a new file. A link, unlike a rename, cannot replace a file that appeared meanwhile."""
     target = _target(desk, path, undo)
     partial = atomic.partial_path(target.parent)
     try:
@@ -105,15 +105,15 @@ def _add(desk: Desk, path: str, source: Path | bytes, undo: ExitStack) -> None:
         except OSError:  # a share may have no links
             partial.rename(target)
     except FileExistsError:
-        message = f"{path} has come into the lab meanwhile, and is never replaced"
-        raise ConflictError(message, fix="take yours out of this form, or rename it") from None
+        message = f"{path} was added to the lab in the meantime, and is never replaced"
+        raise ConflictError(message, fix="remove your file from this form, or rename it") from None
     finally:
         partial.unlink(missing_ok=True)
     undo.callback(_quietly, target.unlink)
 
 
 def _write_text(desk: Desk, edit: Edit, undo: ExitStack) -> None:
-    """An existing file keeps its line ends and its permissions."""
+    """Write the TOML file. An existing file keeps its line endings and its permissions."""
     if edit.seen is None:
         _add(desk, edit.path, edit.text.encode(), undo)
         return
@@ -122,18 +122,18 @@ def _write_text(desk: Desk, edit: Edit, undo: ExitStack) -> None:
     atomic.write_atomic(target, text.encode(), prepare=lambda new: shutil.copymode(target, new))
 
 
-def _told(edit: Edit, before: str, files: list[Path]) -> tuple[str, ...]:
+def _describe(edit: Edit, before: str, files: list[Path]) -> tuple[str, ...]:
     if edit.is_new_campaign:
         return (f"a new measurement, with {count(len(files), 'file')}",)
     old, new = (dict(flatten(_values(text))) for text in (before, edit.text))
-    told = [
+    changes = [
         f"{key}: {old.get(key, 'unset')} -> {new.get(key, 'unset')}"[:300]
         for key in {**old, **new}
         if old.get(key) != new.get(key)
     ]
-    told += [f"added {file.name}" for file in files]
-    more = [f"and {len(told) - _MAX_TOLD} more"] * (len(told) > _MAX_TOLD)
-    return (*told[:_MAX_TOLD], *more) or ("comments or layout",)
+    changes += [f"added {file.name}" for file in files]
+    more = [f"and {len(changes) - _MAX_LISTED} more"] * (len(changes) > _MAX_LISTED)
+    return (*changes[:_MAX_LISTED], *more) or ("comments or layout",)
 
 
 def _values(text: str) -> Any:

@@ -12,7 +12,7 @@ from emcflow.web.editing.edit import Edit
 
 
 class StagedLab(Lab):
-    """It hides what a run's walk passes over, so that no form can show what lies there."""
+    """A lab with an edit applied. It hides the folders that a run skips, so no form shows them."""
 
     def __init__(self, lab: LocalLab, store: Path, edit: Edit, files: Sequence[Path]) -> None:
         self.name, self.location = lab.name, lab.location

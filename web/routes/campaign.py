@@ -1,4 +1,4 @@
-"""One campaign: how it stands, its history, and issuing its report."""
+"""The page of one campaign: its state, its history, and issuing its report."""
 
 from datetime import datetime
 
@@ -22,7 +22,7 @@ router = APIRouter()
 
 
 def pointer_of(visit: Visit) -> CampaignState:
-    """That of the campaign which the request names as `id`."""
+    """The state of the campaign that the request names as `id`."""
     if (pointer := find_standing(visit.desk.store, visit["id"])) is None:
         raise GoneError(f'The lab has no measurement "{visit["id"]}".')
     return pointer
@@ -70,12 +70,12 @@ def progress(visit: Viewer) -> dict[str, object]:
 
 
 def _progress(visit: Visit, pointer: CampaignState) -> dict[str, object]:
-    """The page is drawn again when `mark` changes."""
+    """Describe the run's progress. The browser reloads the page when `mark` changes."""
     store = visit.desk.store
     holder = holder_of(store)
     text = "Computing the result."
     if not holder or holder.unfinished:
-        text = "Saved. A run has been asked for."
+        text = "Saved. A run has been requested."
     elif not holder.work.startswith("a run of"):
         text = f"Waiting for {holder.work} to end."
     elif unread_changes(store):
@@ -92,7 +92,7 @@ def issue(visit: Approver) -> Response:
     try:
         by = user.name if user.has_account else visit["by"]
         if not by or (pointer.issues and not visit["reason"]):
-            raise InputError("an amendment needs its reason" if by else "a report needs your name")
+            raise InputError("an amendment needs a reason" if by else "a report needs your name")
         issued = issue_report(
             visit.desk.store,
             pointer.campaign,

@@ -1,4 +1,4 @@
-"""Reports, comparisons and exports. Only what emcflow has drawn itself is ever shown as a page."""
+"""Reports, comparisons and exports. Only HTML that emcflow has written is shown as a page."""
 
 import posixpath
 import re
@@ -47,7 +47,7 @@ def asset(visit: Viewer, name: str) -> Response:
 
 def _read(folder: Path, name: str, is_allowed: object) -> bytes:
     if not (is_allowed and len(name) < 100 and (folder / name).is_file()):
-        raise GoneError("There is no such report. It may still be on its way.")
+        raise GoneError("There is no such report. It may not be written yet.")
     return read_patiently(folder / name)
 
 
@@ -71,7 +71,7 @@ def download(visit: Viewer) -> Response:
 
 @router.get("/export")
 def export(visit: Viewer) -> Response:
-    """As the result read it. It is looked up in the result's record, and never by a path."""
+    """Send an export as the result read it. It is found by the result's record, never by a path."""
     store, pointer = visit.desk.store, pointer_of(visit)
     files = store.record(pointer.campaign, pointer.key).inputs.files if pointer.key else {}
     file = files.get(visit["name"])
@@ -83,7 +83,7 @@ def export(visit: Viewer) -> Response:
 @router.get("/compare")
 def side_by_side(visit: Viewer) -> Response:
     if not (names := visit.request.query_params.getlist("id")):
-        raise InputError("nothing is chosen", fix="tick two or more measurements in the list")
+        raise InputError("nothing is selected", fix="select two or more measurements in the list")
     store = visit.desk.store
     content = _written("html", lambda path: write_comparison(store, compare(store, names), path))
     return Response(content, 200, _OF_A_REPORT, "text/html")

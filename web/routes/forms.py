@@ -93,7 +93,7 @@ def _form(
 
 @router.post("/forms/{edit_id}/check")
 def check(visit: Engineer, edit_id: str) -> dict[str, object]:
-    """For the script: the problems of a form as it stands, by the name of their field."""
+    """Return a form's current problems by field name, for the page's script."""
     desk, edit = visit.desk, visit.desk.edits.get(edit_id, visit.user.name)
     try:
         answered = desk.answered(edit, visit.answers)
@@ -127,7 +127,9 @@ def answer(visit: Engineer, edit_id: str) -> Response:
         if action != "save":
             return go_to(f"/forms/{edit.id}")
         if (checked := check_edit(desk, edit)).problems:
-            refusal = InputError("Nothing was saved yet", fix="mend what is marked below")
+            refusal = InputError(
+                "Nothing was saved", fix="correct the errors that are marked below"
+            )
             return _form(visit, edit, refusal, checked)
         save(desk, edit)
     except InputError as error:

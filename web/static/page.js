@@ -35,14 +35,14 @@
       const number = Object.values(fields).flat().length + general.length;
       for (const place of form.querySelectorAll(".problems")) place.replaceChildren();
       for (const [name, texts] of Object.entries(fields)) {
-        // A part that is not drawn yet, such as a hint for a file, is told at what holds it.
+        // A part that is not drawn yet, such as a hint for a file, is reported at its parent.
         let at = name, place;
         while (!(place = document.getElementById(`${at}:problems`)) && at) at = at.split("/").slice(0, -1).join("/");
         if (!place) general.push(...texts);
         for (const text of texts) place?.appendChild(document.createElement("span")).append(text);
       }
       badge.dataset.status = number ? "error" : "pass";
-      badge.textContent = number ? `${number} thing${number > 1 ? "s" : ""} to mend` : "No mistakes found";
+      badge.textContent = number ? `${number} error${number > 1 ? "s" : ""} to correct` : "No errors found";
       document.getElementById("general").textContent = [...general, caution].join(" ");
     }
 
@@ -51,7 +51,7 @@
       const body = new FormData(form);
       body.delete("files");
       const answer = await fetch(`${form.action}/check`, { method: "POST", body }).catch(() => null);
-      const found = answer?.ok ? await answer.json() : { fields: {}, general: ["The check got no answer."], caution: "" };
+      const found = answer?.ok ? await answer.json() : { fields: {}, general: ["The service did not answer the check."], caution: "" };
       if (turn === latest) show(found);
     }
 
