@@ -122,7 +122,7 @@ def _place_of(verdict: "Verdict") -> str:
     key, first = verdict.key, next(iter(verdict.findings), None)
     if first and first.code == "ambiguous_file" and (keys := first.values.get("keys")):
         name = first.values["file"].rpartition("/")[2]
-        return f" (add `{assignments(keys)}` to the entry of {name} in campaign.toml)"
+        return f" (for example, add `{assignments(keys)}` to the entry of {name} in campaign.toml)"
     if key and key.startswith("site."):
         return f" (key `{key.removeprefix('site.')}` in sites.toml)"
     return f" (key `{key}` in campaign.toml)" if key else ""

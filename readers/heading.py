@@ -144,14 +144,14 @@ class Heading:
             return
         condition = "export it again or, if it is meant to end there"
         if len(x) < promised:
-            text = f"promises {promised:,} rows, but there are {len(x):,}"
+            text = f"states {promised:,} rows, but there are {len(x):,}"
             yield ambiguous_line(counted[0].line, text, condition)
         step = float(np.ptp(points[:2] if descends else points[-2:]))
         # Steps in per cent need not end on the stop frequency; even ones do.
         steps = 0.9 if _divides(short, step) else 1.1
         if end and short > steps * step + _ROUNDING * abs(last):
             to, at = (f"{value:.7g} {unit or ''}".strip() for value in (end[1], last))
-            text = f"promises a sweep to {to}, but the rows end at {at}"
+            text = f"states a sweep to {to}, but the rows end at {at}"
             yield ambiguous_line(end[0], text, condition)
 
     def _ends(self, high: float, unit: str | None) -> tuple[_End | None, _End | None]:

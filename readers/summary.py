@@ -53,7 +53,7 @@ class Summary:
         texts = []
         for found in dict.fromkeys(finding for trace in self.data for finding in trace.ambiguities):
             keys = found.values.get("keys")
-            hint = f" (add {assignments(keys)} to the file's entry)" if keys else ""
+            hint = f" (for example, add {assignments(keys)} to the file's entry)" if keys else ""
             texts.append(f"{found.message[0].upper()}{found.message[1:]}: {found.fix}{hint}.")
         return texts
 

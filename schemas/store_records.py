@@ -309,7 +309,7 @@ class Change(_Record):
     """The campaign's id, the site's name or the item's id."""
     what: tuple[str, ...]
     written: dict[str, str] = {}
-    """The fingerprint of each file, by its path in the lab. These files are known to be complete."""
+    """The fingerprint of each file, by its path in the lab. These files are complete."""
 
 
 class Letterhead(_Record):

@@ -46,7 +46,7 @@ def test_a_limit_file_through_a_height_scan(tmp_path, monkeypatch):
         ("--to far:3", "either --level or --limit"),
         ("--level 30 --to far:3", "--from"),
         ("--level 30 --from oats --to far:3", "needs distance_m"),
-        ("--level 30 --from oats:ten --to far:3", "rite a place like"),
+        ("--level 30 --from oats:ten --to far:3", "rite a facility like"),
         ("--level 30 --from oats:10 --to tem-port:8", "--frequency-mhz"),
         ("--level 30 --from oats:10 --to tem-port:8 --frequency-mhz 30e6", "check their unit"),
         ("--level 30 --from oats:10 --to far:3 --frequency-mhz 30 --eut-height 80", "in metres"),

@@ -117,7 +117,10 @@ def test_many_problems_are_counted(lab):
     lab.campaign("keys", SOUND + "".join(f"key{i} = 1\n" for i in range(1500)))
     lab.campaign("files", SOUND + f"photos = {[f'{i}.png' for i in range(250)]}")
     lab.run()
-    for name, last in (("keys", "1,400 more problems are not listed"), ("files", "not looked for")):
+    for name, last in (
+        ("keys", "1,400 more problems are not listed"),
+        ("files", "were not checked"),
+    ):
         told = lab.error(name).split("\n")
         assert len(told) == 101 and last in told[-1]
     assert "line 103: key99: unknown key" in lab.error("keys")

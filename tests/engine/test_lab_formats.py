@@ -58,7 +58,7 @@ def test_a_description_is_part_of_the_result(described):
     [
         ("[scanner]", "[scaner]", "line 6: traces.horizontal.format: formats.toml has no format"),
         ("after", "afer", 'formats.toml, line 3: scanner.afer: unknown key. Did you mean "after"'),
-        ("column = 3", 'column = "3"', "Drop the quotes: 3"),
+        ("column = 3", 'column = "3"', "Remove the quotes: 3"),
     ],
 )
 def test_a_fault_names_its_place(described, old, new, message):

@@ -15,7 +15,11 @@ from emcflow.tasks.registry import KINDS
         ("y_m = 0.4", "y_m = 0,4", "line 15: this is not valid TOML"),
         ("y_m = 0.4", "y_m = 0,4", "Write numbers with a decimal point"),
         ("y_m = 0.4", "y_m = true", "line 15: points.3.y_m: true is not valid"),
-        ("y_m = 0.4", 'y_m = "0.4"', '"0.4" is text, but a number is needed. Drop the quotes: 0.4'),
+        (
+            "y_m = 0.4",
+            'y_m = "0.4"',
+            '"0.4" is text, but a number is needed. Remove the quotes: 0.4',
+        ),
         ("y_m = 0.4", "y_m = nan", "line 15: points.3.y_m: NaN is not valid"),
         ('"p5.csv"', '"p5.csv"\nmethod = "constant-field"', "Move it above the first [table]"),
         ('"p2.csv"', '{ file = "p2.csv", shet = 1 }', 'Did you mean "sheet"?'),

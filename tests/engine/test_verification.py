@@ -89,7 +89,7 @@ def test_a_vanished_campaign_is_missed_by_what_builds_on_it(lab, paths, emcflow)
     lab.run()
     shutil.rmtree(paths["pointer"].parent)
     code, printed = emcflow("verify")
-    assert (code, "the result of val behind plan is missing" in printed) == (1, True)
+    assert (code, "the result of val used by plan is missing" in printed) == (1, True)
     assert lab.run().computed == ("val",)
     assert emcflow("verify")[0] == 0
 

@@ -176,7 +176,7 @@ def test_lines_are_right_across_slices(given_files, monkeypatch):
 )
 def test_limits_of_size(given_files, monkeypatch, limit, value, message):
     monkeypatch.setattr(size_limits, limit, value)
-    with pytest.raises(InputError, match=f"{message}.*the limit"):
+    with pytest.raises(InputError, match=f"{message}.*the maximum"):
         read_spectrum(*given_files(SAME["title rows"]))
 
 

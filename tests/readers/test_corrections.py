@@ -116,7 +116,7 @@ def test_a_limit_keeps_its_step_in_either_order(given_files):
     [
         ("dB\n1,2\n3,4", "cannot be a limit"),
         ("dBuV\n1,2", "at least two frequencies"),
-        ("dBuV\n1,2\n2,2\n2,3\n2,4", "line 5: 2 MHz comes three times"),
+        ("dBuV\n1,2\n2,2\n2,3\n2,4", "line 5: 2 MHz appears three times"),
     ],
 )
 def test_bad_limits(given_files, rows, message):

@@ -111,10 +111,10 @@ def test_a_shorter_header_loses_no_row_and_a_title_keeps_its_unit(given_files):
     ("keys", "message"),
     [
         ({"first_line": 2, "after": "a"}, "exclude each other"),
-        ({"columns": {"a": 1, "b": 1}}, "one place"),
-        ({"columns": {"a": {"start": 1}}}, "place is unclear"),
-        ({"columns": {"frequency": {"start": 1, "stop": 2}, "a": 1}}, "would be stretched"),
-        ({"separator": "."}, "one to four"),
+        ({"columns": {"a": 1, "b": 1}}, "the same number"),
+        ({"columns": {"a": {"start": 1}}}, "position is unclear"),
+        ({"columns": {"frequency": {"start": 1, "stop": 2}, "a": 1}}, "goes unnoticed"),
+        ({"separator": "."}, "1 to 4"),
         ({"after": " "}, "some words"),
     ],
 )

@@ -133,7 +133,7 @@ def test_only_a_current_result_is_issued(lab, write_product):
 @pytest.mark.usefixtures("issued")
 @pytest.mark.parametrize(
     ("by", "number", "message"),
-    [(" ", None, "who authorises"), ("A", FIRST, "already"), ("A\x1b[2J", None, "control")],
+    [(" ", None, "its approver"), ("A", FIRST, "already"), ("A\x1b[2J", None, "control")],
 )
 def test_mistakes_are_refused(lab, by, number, message):
     with pytest.raises(EmcflowError, match=message):

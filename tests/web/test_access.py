@@ -145,7 +145,7 @@ def test_a_page_for_the_whole_lab_needs_accounts_and_tls(exposing, accounts_file
             WebOptions(1, **whole | {lacking: None}).check([])
     with pytest.raises(InputError, match="https"):
         WebOptions(1, **whole | {"url": "http://emc.example.org"}).check([])
-    with pytest.raises(InputError, match="lies in the lab"):
+    with pytest.raises(InputError, match="is in the lab"):
         WebOptions(1, **whole).check([tmp_path])
 
 

@@ -100,7 +100,7 @@ def test_a_report_is_issued_downloaded_and_amended(page, product, lab):
     first = download("html", issued="R-1").content
     page.save(page.edit("product"), eut="torch")
     assert "Changed since issue" in page.read("/")
-    assert "needs its reason" in page.words(issue())
+    assert "needs a reason" in page.words(issue())
     issue(reason="The product's name was wrong")
     assert [one.replaces for one in lab.store.pointer("product").issues] == [None, "R-1"]
     assert download("html", issued="R-1").content == first and b"lamp" in first
@@ -114,7 +114,7 @@ def test_a_repeated_set_up_has_the_settings_and_none_of_the_readings(page, expor
     lab.csv("product/cable.csv", {"Frequency (MHz)": [1, 2000], "Loss (dB)": 1.0})
     page.save(page.edit("product"), cable_loss__1__file="cable.csv", intermittent_hz="100 MHz")
     form = page.begin("again", {"x.csv": exports["x.csv"]}, like="product").headers["location"]
-    assert "2 things to mend" in page.read(form)
+    assert "2 errors to correct" in page.read(form)
     page.save(form, [("files", (f"second-{axis}.csv", exports[f"{axis}.csv"])) for axis in "yz"])
     text = (lab.root / "again/campaign.toml").read_text("utf-8")
     assert "# the blue one" in text and "second-y.csv" in text

@@ -80,7 +80,7 @@ def test_an_upload_never_replaces_an_export(page, exports, lab, snapshot):
 
 
 def test_an_upload_that_breaks_off_or_stalls_leaves_nothing(page, lab, snapshot, monkeypatch):
-    monkeypatch.setattr(guard, "_SILENCE_S", 0.2)
+    monkeypatch.setattr(guard, "_STALL_TIMEOUT_S", 0.2)
     before, files = snapshot(), {"files": ("x.csv", b"1,2\n" * 500_000)}
     request = page.build_request(
         "POST", "/new", data={"name": "a", "kind": "emission"}, files=files
