@@ -1,11 +1,12 @@
-"""What a lab's index says about each campaign, from the pointers alone."""
+"""What the overview of a lab says about each campaign: in the index, and on the web page."""
 
 import datetime
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
-from emcflow.reports.wording import STATES, doubts
+from emcflow.reports.wording import STATES, unpassed_checks
 from emcflow.schemas.equipment import Item, Register
 from emcflow.schemas.store_records import CampaignState
 from emcflow.schemas.wording import count
@@ -27,6 +28,12 @@ OUTCOMES = (
 """Most urgent first."""
 WORDS = {outcome: outcome.capitalize() for outcome in OUTCOMES} | {
     str(state): word for state, word in STATES.items()
+}
+MARK_WORDS = WORDS | {
+    "amend": "Changed since issue",
+    "expired": "Expired",
+    "expiring": "Expires soon",
+    "valid": "Valid",
 }
 
 
@@ -63,13 +70,23 @@ class Entry:
         return "superseded" if self.superseded_by and self.pointer.current else self.pointer.outcome
 
     @property
+    def marks(self) -> list[str]:
+        """What the tiles count and filter it by: its outcome, then its expiry and its issue."""
+        marks = [self.outcome]
+        if self.expiry in ("expired", "expiring"):
+            marks.append(self.expiry)
+        if self.pointer.since_issue:
+            marks.append("amend")
+        return marks
+
+    @property
     def site(self) -> str | None:
         """The site of its last result."""
         return self.pointer.summary.site_id if self.pointer.summary else None
 
     @property
-    def vouches(self) -> bool:
-        """Whether it is the latest word, good or bad, on a cell or a device."""
+    def is_calibration(self) -> bool:
+        """Whether it is the latest calibration of a cell or a device, passed or not."""
         is_dated = self.always_due or bool(_valid_until(self.pointer))
         return is_dated and self.outcome != "removed" and not self.superseded_by
 
@@ -79,9 +96,9 @@ class Entry:
         return self.pointer.summary.upstream if self.pointer.summary else ()
 
     @property
-    def doubts(self) -> str:
+    def unpassed_checks(self) -> str:
         """The checks that did not pass."""
-        return doubts(self.pointer.summary.checks if self.pointer.summary else {})
+        return unpassed_checks(self.pointer.summary.checks if self.pointer.summary else {})
 
     @property
     def expiry(self) -> str | None:
@@ -146,6 +163,13 @@ def entries(
     return sorted(found, key=_urgency)
 
 
+def tally(entries: Iterable[Entry]) -> list[tuple[str, int]]:
+    """How many campaigns have each mark, the most urgent first."""
+    counts = Counter(mark for entry in entries for mark in entry.marks)
+    order = (OUTCOMES[0], "amend", "expired", *OUTCOMES[1:6], "expiring", *OUTCOMES[6:])
+    return [(mark, counts[mark]) for mark in order if counts[mark]]
+
+
 def _urgency(entry: Entry) -> int:
     like = {"expired": "blocked", "expiring": "warning"}.get(entry.expiry or "", entry.outcome)
     return OUTCOMES.index(like)
@@ -165,7 +189,7 @@ def _is_in_force(pointer: CampaignState) -> bool:
 
 
 def _subject(pointer: CampaignState, kinds: Mapping[str, KindFacts]) -> tuple[str | None, ...]:
-    """What a result vouches for: a site, or a named device. Only its like can supersede it."""
+    """The site or device that a result is about. A newer result for the same supersedes it."""
     summary, kind = pointer.summary, kinds.get(pointer.kind or "")
     if summary and kind and kind.of_site:
         return pointer.kind, summary.site_id, summary.aspect
