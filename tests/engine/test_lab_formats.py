@@ -80,7 +80,7 @@ def test_a_doubt_warns_until_its_key_is_given(lab, write_validation, command):
     lab.text("val/p2.csv", f"Stop frequency: 1 GHz\n{log}")
     lab.run()
     verdict = lab.verdict("val", "file_reading")
-    assert verdict.status == "warning" and "In p2.csv, line 1 promises" in verdict.detail
+    assert verdict.status == "warning" and "In p2.csv, line 1 states" in verdict.detail
     assert verdict.remedy.endswith("mark line 1 as ignored")
     assert verdict.key == "points.2.file.ignore_lines"
     assert "add `ignore_lines = [1]` to the entry of p2.csv" in command("status", "val")

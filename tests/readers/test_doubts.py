@@ -85,7 +85,7 @@ DOUBTS = {
     "stop": ("Stop Frequency,100 MHz\n" + TITLES + ROWS, {}, "to 100 MHz, but the rows end at 60"),
     "one row short": ("# Start: 30 MHz, Stop: 70 MHz\n" + TITLES + ROWS, {}, "to 70 MHz"),
     "stop in Hz": ("Stop=1e9\n" + TITLES + ROWS, {}, "to 1000 MHz"),
-    "centre and span": ("Center,65 MHz\nSpan,70 MHz\n" + TITLES + ROWS, {}, "line 2 promises"),
+    "centre and span": ("Center,65 MHz\nSpan,70 MHz\n" + TITLES + ROWS, {}, "line 2 states"),
     "descending": (
         "Start,9 MHz\nStop,50 MHz\n" + TITLES + "".join(f"{n},1\n" for n in range(50, 30, -1)),
         {}, "to 9 MHz",
