@@ -18,7 +18,7 @@ def test_files_reach_the_lab_only_with_a_form_that_has_no_mistakes(page, exports
     form = page.begin("new/lamp", exports).headers["location"]
     assert "971 points, 30 MHz to 1 GHz" in page.read(form)
     answer = page.save(form, target__type="oats", target__distance_m="ten")
-    assert answer.status_code == 400 and '"ten" is no number' in page.words(answer)
+    assert answer.status_code == 400 and '"ten" is not a number' in page.words(answer)
     assert snapshot() == before
     assert page.save(form, **TARGET).headers["location"] == "/campaign?id=new%2Flamp"
     assert {p.name: p.read_bytes() for p in (lab.root / "new/lamp").glob("*.csv")} == exports
@@ -80,7 +80,7 @@ def test_an_upload_never_replaces_an_export(page, exports, lab, snapshot):
 
 
 def test_an_upload_that_breaks_off_or_stalls_leaves_nothing(page, lab, snapshot, monkeypatch):
-    monkeypatch.setattr(guard, "_SILENCE_S", 0.2)
+    monkeypatch.setattr(guard, "_STALL_TIMEOUT_S", 0.2)
     before, files = snapshot(), {"files": ("x.csv", b"1,2\n" * 500_000)}
     request = page.build_request(
         "POST", "/new", data={"name": "a", "kind": "emission"}, files=files

@@ -1,4 +1,4 @@
-"""What `check` would find in an edit, put beside the fields that it is about."""
+"""Checking an edit as `emcflow check` would, and assigning the problems to the form's fields."""
 
 import posixpath
 import time
@@ -16,7 +16,7 @@ from emcflow.engine.steps import evaluate, fault_of
 from emcflow.schemas.errors import InputError
 from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import Manifest, Reference
-from emcflow.schemas.model import find, fold_key
+from emcflow.schemas.model import find
 from emcflow.schemas.store_records import Upstream
 from emcflow.storage.cache import Cache
 from emcflow.storage.hashes import Hashes
@@ -28,14 +28,14 @@ from emcflow.web.editing.fields import Field
 
 @dataclass(frozen=True)
 class Checked:
-    """`caution` tells why the check did not go to the end."""
+    """The problems of an edit. If the check was not completed, `caution` says why."""
 
     problems: tuple[Finding, ...] = ()
     caution: str = ""
 
 
 class _OutOfTime(BaseException):
-    """No step may take it for a fault of its own."""
+    """Ends a check that takes too long. It is not an `Exception`, so no step catches it."""
 
 
 def _step_before(deadline: float, _name: str, work: Callable[[], None]) -> None:
@@ -45,7 +45,7 @@ def _step_before(deadline: float, _name: str, work: Callable[[], None]) -> None:
 
 
 class _Ready(Cache):
-    """What a run has not solved yet takes too long for a form."""
+    """A cache that only reads. Computing a missing entry would take too long for a form."""
 
     def kept(self, key: str, make: Callable[[], bytes]) -> bytes:
         if (data := self.find(key)) is None:
@@ -54,7 +54,7 @@ class _Ready(Cache):
 
 
 def check_edit(desk: Desk, edit: Edit, seconds: float = 2.0) -> Checked:
-    """A campaign is computed in memory, for about so many seconds at most."""
+    """Check an edit. A campaign is evaluated in memory, for at most about `seconds`."""
     lab = desk.staged(edit)
     try:
         if edit.subject == "campaign":
@@ -97,7 +97,7 @@ def _check_campaign(desk: Desk, lab: Lab, campaign: Campaign, deadline: float) -
         links |= {name: name for name in chosen if name != campaign.id}
     if open_ones := [n for n in links.values() if not (n in pointers and pointers[n].current)]:
         caution = (
-            f"It builds on {open_ones[0]}, which has no current result, so only its files "
+            f"It depends on {open_ones[0]}, which has no current result, so only its files "
             "were checked."
         )
         return Checked(tuple(faults_in_files(campaign)), caution)
@@ -110,43 +110,35 @@ def _check_campaign(desk: Desk, lab: Lab, campaign: Campaign, deadline: float) -
     try:
         evaluate(job.inputs, load, desk.store.used, run_step, _Ready(desk.store))
     except _OutOfTime:
-        return Checked(caution="It takes long to compute, so only its first steps were checked.")
+        return Checked(caution="The computation is long, so only its first steps were checked.")
     except Exception as error:
         return Checked(fault_of(error, job.inputs).problems)
     return Checked()
 
 
 def place_problems(form: Field | None, edit: Edit, problems: Iterable[Finding]) -> list[str]:
-    """Give each problem to the field that it is about. Returns those that have none."""
+    """Attach each problem to its field, and return the texts of those that have no field."""
     rest = []
     for problem in problems:
         if problem.file in (None, edit.path):
             key = (problem.key or "").removeprefix(edit.table or "")
-            part = form and _keyed(form, [fold_key(word) for word in key.split(".") if word])
+            part = form and form.find(key)
             text = str(replace(problem, file=None, key=None)) if form else str(problem)
         else:
             part, text = form and _naming(form, edit, problem.file), str(problem)
         if part and part is not form:
-            part.problems.append(_for_a_form(text, part))
+            part.problems.append(_for_a_form(problem, text, part))
         else:
             rest.append(text[0].upper() + text[1:] if form and problem.file == edit.path else text)
     return rest
 
 
-def _for_a_form(text: str, part: Field) -> str:
-    if text.startswith("this key is missing"):
-        return "This is needed."
+def _for_a_form(problem: Finding, text: str, part: Field) -> str:
+    if problem.code == "missing_key":
+        return "This field is required."
     if part.widget == "number" and isinstance(part.value, str) and not part.options:
-        return f'"{part.value}" is no number. Write it as in 1.5, with a point.'
+        return f'"{part.value}" is not a number. Use a decimal point, as in 1.5.'
     return text[0].upper() + text[1:] if " " in text.partition(",")[0] else text
-
-
-def _keyed(part: Field, words: list[str]) -> Field:
-    """A message leaves out the place in a list of one."""
-    for child in part.children if words else ():
-        if fold_key(child.path[-1]) == words[0]:
-            return _keyed(child, words[1:])
-    return _keyed(part.children[0], words) if words and part.widget == "list" else part
 
 
 def _naming(form: Field, edit: Edit, path: str | None) -> Field | None:
