@@ -1,4 +1,4 @@
-// Shows how the service stands. Only the reader's own clock can tell that it has died.
+// Shows the state of the service. Only the clock of the browser can show that it has stopped.
 (() => {
   "use strict";
   const box = document.getElementById("service");
@@ -11,7 +11,7 @@
     if (beat.stopped && !beat.troubles.length) {
       [status, line] = ["warning", `${service} was stopped on ${at.toLocaleString()}. ${missing}`];
     } else if (beat.stopped || Date.now() - at > 1000 * beat.silent_after_s) {
-      [status, line] = ["error", `${service} has been dead since ${at.toLocaleString()}. ${missing}`];
+      [status, line] = ["error", `${service} has not responded since ${at.toLocaleString()}. ${missing}`];
     } else if (beat.troubles.length) {
       [status, line] = ["error", `${service} is running, but in trouble.`];
     }

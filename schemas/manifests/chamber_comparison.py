@@ -5,14 +5,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from emcflow.schemas.manifest import Manifest, Peer, Reference
+from emcflow.schemas.manifest import Manifest, OfKind, Peer, Reference
 from emcflow.schemas.model import Plausible, Positive
 
 
 class ChamberComparison(Manifest):
     """A lab with two or more calibrations gets one of these, unless it writes its own."""
 
-    calibrations: tuple[Reference, ...] = Field(
+    calibrations: Annotated[tuple[Reference, ...], OfKind("chamber-calibration")] = Field(
         (),
         description="`chamber-calibration` campaigns. By default all, or all those of `site`.",
     )

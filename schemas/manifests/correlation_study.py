@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from emcflow.schemas.comparability import plain_name
-from emcflow.schemas.manifest import Manifest, Peer, Reference
+from emcflow.schemas.manifest import Manifest, OfKind, Peer, Reference
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.manifests.radiated import Detector
 from emcflow.schemas.manifests.site_emission import SiteEmission
@@ -17,10 +17,10 @@ from emcflow.schemas.model import Date, NonNegative, Plausible, Positive
 class CorrelationStudy(Manifest):
     """One reference source in several cells and on several sites, and the correction factor."""
 
-    cells: tuple[Reference, ...] = Field(
+    cells: Annotated[tuple[Reference, ...], OfKind("emission")] = Field(
         (), description="`emission` campaigns. Default: each cell's newest one of `eut`."
     )
-    references: tuple[Reference, ...] = Field(
+    references: Annotated[tuple[Reference, ...], OfKind("site-emission")] = Field(
         (), description="`site-emission` campaigns. Default: each site's newest one of `eut`."
     )
     exclude: tuple[str, ...] = Field(
@@ -46,7 +46,7 @@ class CorrelationStudy(Manifest):
     source_stability_db: Annotated[NonNegative | None, Plausible(high=6)] = Field(
         None, description="How much the source's output changed over the round robin."
     )
-    budgets: dict[str, Reference] = Field(
+    budgets: Annotated[dict[str, Reference], OfKind("uncertainty-budget")] = Field(
         {},
         description="For En numbers: a member or its site, and its `uncertainty-budget`. "
         "Default: the member's own.",

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from emcflow.physics.orientations import POSITIONS, complete_triples, position
 from emcflow.schemas.files import Source
-from emcflow.schemas.manifest import Reference
+from emcflow.schemas.manifest import OfKind, Reference
 from emcflow.schemas.manifests.limits import DetectorName
 from emcflow.schemas.manifests.radiated import Detector, Radiated, Target
 from emcflow.schemas.model import NonNegative, Number, Plausible, Positive
@@ -81,8 +81,10 @@ class Emission(Radiated):
         description="`combined` is equal electric and magnetic dipoles (eq. A.1); a plain "
         "`dipole` radiates twice that power.",
     )
-    validation: Reference | None = Field(None, description="The cell's `cell-validation`.")
-    correction: Reference | None = Field(
+    validation: Annotated[Reference | None, OfKind("cell-validation")] = Field(
+        None, description="The cell's `cell-validation`."
+    )
+    correction: Annotated[Reference | None, OfKind("correlation-study")] = Field(
         None, description="A `correlation-study`, whose correction factor is subtracted."
     )
 

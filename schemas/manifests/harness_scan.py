@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from emcflow.schemas.manifest import Reference
+from emcflow.schemas.manifest import OfKind, Reference
 from emcflow.schemas.manifests.current_scan import CurrentScan
 from emcflow.schemas.manifests.limits import DetectorName, LimitChoice
 from emcflow.schemas.model import NonNegative, Plausible, Range
@@ -15,7 +15,7 @@ class HarnessScan(CurrentScan):
 
     observed = ("steady",)
 
-    calibration: Reference | None = Field(
+    calibration: Annotated[Reference | None, OfKind("chamber-calibration")] = Field(
         None, description="A `chamber-calibration` of the same chamber, geometry and ground model."
     )
     limit: LimitChoice = Field(

@@ -6,10 +6,18 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
-from emcflow.schemas.manifest import Reference
+from emcflow.schemas.manifest import OfKind, Reference
 from emcflow.schemas.manifests.chamber_loading import LOG, ChamberLoading
 from emcflow.schemas.manifests.validations import POLARISATIONS, Polarisation, unconfirmed
-from emcflow.schemas.model import Model, NonNegative, Number, OneOrList, Plausible, Positive
+from emcflow.schemas.model import (
+    MayBeEmpty,
+    Model,
+    NonNegative,
+    Number,
+    OneOrList,
+    Plausible,
+    Positive,
+)
 from emcflow.schemas.sharing import CERTIFICATE, WITHIN_KEY, Shared
 from emcflow.schemas.sites import ANECHOIC_TYPES, CELL_TYPES
 from emcflow.schemas.wording import hertz
@@ -60,7 +68,11 @@ class Immunity(ChamberLoading):
     budget_purpose = "immunity"
     observed = ("effects",)
 
-    validation: Annotated[tuple[Reference, ...], OneOrList] = Field(
+    validation: Annotated[
+        tuple[Reference, ...],
+        OneOrList,
+        OfKind("cell-validation", "reverberation-calibration", "uniform-field"),
+    ] = Field(
         min_length=1,
         max_length=2,
         description="What gives the power: a `cell-validation`, a `reverberation-calibration`, "
@@ -127,10 +139,10 @@ class Immunity(ChamberLoading):
     criterion: Literal["A", "B", "C"] | None = Field(
         None, description="The performance criterion that the EUT must meet."
     )
-    effects: tuple[Effect, ...] | None = Field(
+    effects: Annotated[tuple[Effect, ...] | None, MayBeEmpty()] = Field(
         None, description="What was observed. Write `effects = []` if nothing was."
     )
-    uncertainty: Reference | None = Field(
+    uncertainty: Annotated[Reference | None, OfKind("uncertainty-budget")] = Field(
         None, description="An `uncertainty-budget`, to state in the report."
     )
 

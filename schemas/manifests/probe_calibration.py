@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
-from emcflow.schemas.manifest import Manifest, Reference
+from emcflow.schemas.manifest import Manifest, OfKind, Reference
 from emcflow.schemas.manifests.cell_validation import Axis
 from emcflow.schemas.manifests.validations import Certificate
 from emcflow.schemas.model import Model, NonNegative, Number, Plausible, Positive
@@ -32,7 +32,9 @@ class KnownProbe(Model):
         description="Log of frequency, forward and reverse power, and field."
     )
     axis: Axis = Field("y", description="Its axis that lay along the field.")
-    calibration: Reference | None = Field(None, description="Its own `probe-calibration`.")
+    calibration: Annotated[Reference | None, OfKind("probe-calibration")] = Field(
+        None, description="Its own `probe-calibration`."
+    )
     certificate: Certificate | None = Field(None, description="Or its certificate.")
 
     @model_validator(mode="after")
@@ -91,7 +93,7 @@ class ProbeCalibration(Manifest):
     test_field_v_per_m: Annotated[Positive | None, Plausible(0.5, 3000)] = Field(
         None, description="The strongest test field intended. The levels must reach twice this."
     )
-    validation: Reference | None = Field(
+    validation: Annotated[Reference | None, OfKind("cell-validation")] = Field(
         None, description="The cell's `cell-validation`, which shows its TEM range."
     )
     volume: Annotated[Source | None, ANY_ROLE] = Field(
@@ -108,7 +110,9 @@ class ProbeCalibration(Manifest):
     monitor_uncertainty_db: Annotated[Positive | None, Plausible(high=2)] = Field(
         None, description="Uncertainty of the instruments that give that reading."
     )
-    uncertainty: Reference | None = Field(None, description="An `uncertainty-budget`.")
+    uncertainty: Annotated[Reference | None, OfKind("uncertainty-budget")] = Field(
+        None, description="An `uncertainty-budget`."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

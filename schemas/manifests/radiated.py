@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from emcflow.schemas.errors import suggest
 from emcflow.schemas.files import Source
-from emcflow.schemas.manifest import Manifest, Reference
+from emcflow.schemas.manifest import Manifest, OfKind, Reference
 from emcflow.schemas.manifests.limits import DetectorName, LimitChoice
 from emcflow.schemas.manifests.marks import Mark
 from emcflow.schemas.manifests.signal_path import SignalPath
@@ -127,7 +127,7 @@ class Radiated(SignalPath, Manifest):
     required_range_hz: Range | None = Field(
         None, description="The range that the test plan asks for. By default, all of the limit."
     )
-    uncertainty: Reference | None = Field(
+    uncertainty: Annotated[Reference | None, OfKind("uncertainty-budget")] = Field(
         None, description="An `uncertainty-budget`, for the decision rule."
     )
     reference_source: bool = Field(

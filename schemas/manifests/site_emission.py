@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from emcflow.physics.reverberation import MIN_STEPS
 from emcflow.schemas.files import Source
-from emcflow.schemas.manifest import Reference
+from emcflow.schemas.manifest import OfKind, Reference
 from emcflow.schemas.manifests.chamber_loading import LOG, ChamberLoading
 from emcflow.schemas.manifests.limits import DetectorName
 from emcflow.schemas.manifests.radiated import Detector, Radiated, Target
@@ -117,7 +117,9 @@ class SiteEmission(ChamberLoading, Radiated):
 
     site_types: ClassVar[tuple[str, ...]] = ("oats", "sac", "far", "reverberation")
 
-    validation: Annotated[tuple[Reference, ...], OneOrList] = Field(
+    validation: Annotated[
+        tuple[Reference, ...], OneOrList, OfKind("site-validation", "reverberation-calibration")
+    ] = Field(
         (),
         max_length=10,
         description="The site's `site-validation`, or one for each range of frequencies; or the "

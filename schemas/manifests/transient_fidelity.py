@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
-from emcflow.schemas.manifest import Manifest, Reference
+from emcflow.schemas.manifest import Manifest, OfKind, Reference
 from emcflow.schemas.manifests.hemp import Sensor
 from emcflow.schemas.model import Model, NonNegative, Number, Plausible, Positive
 from emcflow.schemas.sharing import Shared
@@ -40,7 +40,9 @@ class TransientFidelity(Manifest):
     absorber_distance_m: Annotated[NonNegative, Plausible(high=20)] = Field(
         description="From z = 0 to the absorber tips. Their echo must fall inside the window."
     )
-    validation: Reference | None = Field(None, description="The cell's `cell-validation`.")
+    validation: Annotated[Reference | None, OfKind("cell-validation")] = Field(
+        None, description="The cell's `cell-validation`."
+    )
     min_correlation: Annotated[Positive, Plausible(low=0.5)] = Field(
         0.9, le=1, description="The lowest coefficient that passes."
     )

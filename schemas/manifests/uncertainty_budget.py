@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from emcflow.schemas.budget_templates import Distribution, TemplateName, fold
 from emcflow.schemas.errors import suggest
 from emcflow.schemas.files import Source
-from emcflow.schemas.manifest import Manifest, Reference
+from emcflow.schemas.manifest import Manifest, OfKind, Reference
 from emcflow.schemas.model import Model, NonNegative, Number, Plausible, Positive
 from emcflow.schemas.sharing import NETWORK
 
@@ -88,7 +88,10 @@ class Input(Model):
         None, le=15, description="Coverage factor of a normal input's value."
     )
     sensitivity: Number = Field(1.0, description="dB of result for each dB of input.")
-    from_validation: Reference | None = Field(
+    from_validation: Annotated[
+        Reference | None,
+        OfKind("cell-validation", "uniform-field", "site-validation", "reverberation-calibration"),
+    ] = Field(
         None,
         description="Take the measured spread of this `cell-validation`, `uniform-field`, "
         "`site-validation` or `reverberation-calibration`.",

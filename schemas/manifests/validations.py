@@ -5,20 +5,27 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from emcflow.schemas.files import Source
-from emcflow.schemas.manifest import Manifest, Reference
+from emcflow.schemas.manifest import Manifest, OfKind, Reference
 from emcflow.schemas.model import Model, NonNegative, Number, Plausible, Positive
 from emcflow.schemas.sharing import ANY_ROLE, CERTIFICATE, Shared
 
 Polarisation: TypeAlias = Literal["vertical", "horizontal"]
 POLARISATIONS: tuple[Polarisation, ...] = ("vertical", "horizontal")
 
-UNCONFIRMED = "Unconfirmed: "
-"""Starts the description of a key whose default no source at hand states. Reports list them."""
+
+def unconfirmed(default: Any, meaning: str, **bounds: Any) -> Any:
+    """The field of a key whose default no available source confirms. Reports list these keys."""
+    extra: dict[str, Any] = {"unconfirmed": meaning}
+    return Field(default, description=f"Unconfirmed: {meaning}", json_schema_extra=extra, **bounds)
 
 
-def unconfirmed(default: Any, description: str, **bounds: Any) -> Any:
-    """The field of such a key."""
-    return Field(default, description=UNCONFIRMED + description, **bounds)
+def unconfirmed_keys(model: type[Model]) -> dict[str, str]:
+    """The meaning of each key of a model that is declared with `unconfirmed`."""
+    return {
+        key: str(extra["unconfirmed"])
+        for key, field in model.model_fields.items()
+        if isinstance(extra := field.json_schema_extra, dict) and "unconfirmed" in extra
+    }
 
 
 class RoomValidation(Manifest):
@@ -49,7 +56,9 @@ class Probed(Manifest):
     forward_coupling_db: Annotated[NonNegative, Plausible(high=70)] = Field(
         0.0, le=100, description="Added to forward powers that were read behind a coupler."
     )
-    probe: Reference | None = Field(None, description="A `probe-calibration` to correct with.")
+    probe: Annotated[Reference | None, OfKind("probe-calibration")] = Field(
+        None, description="A `probe-calibration` to correct with."
+    )
     probe_certificate: Certificate | None = Field(None, description="Or the probe's certificate.")
 
     @model_validator(mode="after")

@@ -123,7 +123,7 @@ def test_a_difference_is_listed_first_and_then_laid_to_the_software(
     printed = command("run", lab.root, "--dry-run")
     assert files(lab) == untouched
     assert "check uniformity: pass -> warning" in printed
-    assert f"The issued report {before['product'].issues[0].number} would no longer" in printed
+    assert f"The issued report {before['product'].issues[0].number} would become out" in printed
 
     previewed = emcflow.dry_run(lab.root, lab.store_path)
     for name, pointer in lab.run().pointers.items():

@@ -99,7 +99,7 @@ def test_a_folder_that_vanishes_for_a_moment_changes_nothing(lab, three_years, r
     (lab.root / "third").rename(lab.root.parent / "away")
     states = run_after(200)
     assert [name for name in states if states[name] == "waiting"] == ["drift/cell", "plan", "third"]
-    assert "third, which has gone from the lab" in lab.error("drift/cell")
+    assert "third, which is missing from the lab" in lab.error("drift/cell")
     assert next_check(lab.store) == pytest.approx(time.time() + 800, abs=50)
     (lab.root.parent / "away").rename(lab.root / "third")
     run_after(300)

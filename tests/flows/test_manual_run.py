@@ -129,7 +129,7 @@ def test_campaigns_wait_for_what_they_build_on(lab, write_validation, client, ap
     done = client.emcflow("run", lab.root, "--store", lab.store_path, *options)
     assert done.returncode == 1, done.stderr
     assert "bad/p1.csv" in lab.error("bad")
-    assert "it builds on bad" in lab.error("plan-bad")
+    assert "it depends on bad" in lab.error("plan-bad")
     assert lab.status("plan-good", "validation") == "inconclusive"
 
     (run,) = api.runs(lab.store_path)

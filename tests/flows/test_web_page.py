@@ -65,7 +65,9 @@ def from_an_empty_folder_to_an_amended_report(me, exports):
     page.get_by_label("Name of the site").fill("cell")
     me.press("Add the site")
     me.fill(width_m="1,6", septum_height_m="0.8", gap_m="0.288")
-    expect(page.locator("[id='key/width_m:problems']")).to_contain_text("no number", timeout=60_000)
+    expect(page.locator("[id='key/width_m:problems']")).to_contain_text(
+        "not a number", timeout=60_000
+    )
     me.fill(width_m="1.6")
     me.press("Save")
     page.get_by_label("Your number for it").fill("C7")

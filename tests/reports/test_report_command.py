@@ -59,7 +59,7 @@ def test_an_outdated_result_does_not_leave_unmarked(shelf, tmp_path):
         (["node"], "out.odt", r"\.html, \.pdf, \.docx or \.xlsx"),
         (["node"], "absent/out.html", "folder does not exist"),
         (["nodes"], "out.html", 'did you mean "node"'),
-        ([], "out.xlsx", "Name the campaign"),
+        ([], "out.xlsx", "Name a campaign"),
         (["broken"], "out.html", "incomplete, so it was not written"),
     ],
 )

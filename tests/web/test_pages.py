@@ -3,9 +3,13 @@
 import io
 import zipfile
 
+import pytest
+
 from emcflow.demo.example_lab import harness
+from emcflow.engine.run import open_run
 from emcflow.engine.verification import verify
 from emcflow.storage.changes import read_changes
+from emcflow.storage.lab_address import open_lab
 
 
 def test_an_edit_changes_only_its_own_line(page, product, command):
@@ -147,3 +151,12 @@ def test_a_form_leaves_the_solving_of_a_bench_to_the_run(page, lab):
     lab.campaign("scan", text)
     assert "only its first steps were checked" in page.read(page.edit("scan"))
     assert not list(lab.store_path.glob("cache/kept-*"))
+
+
+@pytest.mark.parametrize(
+    ("deployment", "text"),
+    [("lab-upload", "Computing the result."), (None, "Waiting for a run by hand to end.")],
+)
+def test_progress_tells_the_services_run_from_other_work(page, product, lab, deployment, text):
+    with open_run([open_lab(lab.root)], lab.store_path, deployment=deployment):
+        assert page.get("/campaign/progress", params={"id": "product"}).json()["text"] == text

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from emcflow.readers.doubts import DOUBT, REMEDY
-from emcflow.schemas.findings import Finding
+from emcflow.readers.doubts import pop_ambiguity
+from emcflow.schemas.files import FileName
+from emcflow.schemas.model import find
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.rules.file_consistency import check_file_consistency
 from emcflow.tasks.context import Context
@@ -11,11 +12,11 @@ from emcflow.tasks.context import Context
 
 def check_file_reading(context: Context[Any]) -> None:
     """Publish `file_reading` and `file_consistency` from what steps gave `Context.describe`."""
-    findings = []
+    findings, files = [], context.inputs.files
+    keys = {files[n.file].path: k for k, n in find(context.manifest, FileName) if n.file in files}
     for path, details in context.instruments.items():
-        if doubt := details.pop(DOUBT, None):
-            text = f"In {path.rsplit('/', 1)[-1]}, {doubt}."
-            findings.append(Finding("warning", text, str(details.pop(REMEDY))))
+        if finding := pop_ambiguity(path, details, keys.get(path)):
+            findings.append(finding)
     if findings:
         context.judge("file_reading", findings, "", clause=OWN_RULE)
     check_file_consistency(context)

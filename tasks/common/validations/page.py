@@ -11,7 +11,7 @@ from emcflow.reports.blocks import Block, Curve, Heatmap, Plot, Section, Table, 
 from emcflow.reports.flagged_points import flagged_points
 from emcflow.reports.wording import literal
 from emcflow.schemas.manifest import Manifest
-from emcflow.schemas.manifests.validations import UNCONFIRMED
+from emcflow.schemas.manifests.validations import unconfirmed_keys
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import hertz, span
 
@@ -121,10 +121,10 @@ def saturation_sections(result: Result) -> list[Section]:
 def standing_section(manifest: Manifest, standard: str, but: Iterable[str] = ()) -> Section:
     """That no conformity is claimed, and each unconfirmed bound with the value that was used."""
     unused, rows = tuple(but), []
-    for key, field in type(manifest).model_fields.items():
-        if (field.description or "").startswith(UNCONFIRMED) and not key.startswith(unused):
+    for key, description in unconfirmed_keys(type(manifest)).items():
+        if not key.startswith(unused):
             value = getattr(manifest, key)
-            meaning = str(field.description).removeprefix(UNCONFIRMED).replace("`", "")
+            meaning = description.replace("`", "")
             rows.append(
                 (
                     key,
