@@ -59,7 +59,7 @@ def test_the_index_tells_by_its_readers_clock_that_the_service_has_died(shelf, v
     for age_s, troubles, words in (
         (0, (), "is running;"),
         (0, ("The <lab> is gone.",), "The <lab> is gone."),
-        (90, (), "has been dead since"),
+        (90, (), "has not responded since"),
     ):
         beat_at = datetime.now(UTC) - timedelta(seconds=age_s)
         write_heartbeat(shelf.store, Heartbeat.this(beat_at=beat_at, troubles=troubles))

@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 ANTENNAS = {"bicon.csv": ([30, 300], 18.0), "lpda.csv": ([200, 1000], 14.0)}
-FIELD_DBUV_M = 30.0
+
+
+def true_field(lines_mhz):
+    """The lines differ in level, since equal peaks would be a sign of clipping."""
+    return 30 + np.array(lines_mhz) / 1000
 
 
 def sweeps(write, name, bands, lines, antennas=ANTENNAS, **keys):
@@ -16,7 +20,7 @@ def sweeps(write, name, bands, lines, antennas=ANTENNAS, **keys):
         write.table(f"{name}/{file}", "Antenna factor (dB/m)", mhz, factor)
     for names in files.values():
         for file, (first, last, factor) in zip(names, bands, strict=True):
-            own = dict.fromkeys(lines, FIELD_DBUV_M - factor)
+            own = dict(zip(lines, true_field(lines) - factor, strict=True))
             write.sweep(f"{name}/{file}", -5, np.arange(first, last + 1, 2.0), lines=own)
 
 
@@ -48,7 +52,7 @@ def test_each_sweep_gets_its_own_antenna(lab, write):
     sweeps(write, "nested", layouts["at-250"], lines, nested)
     lab.run()
     for name in (*layouts, "meeting", "nested"):
-        assert field(lab, name, lines) == pytest.approx([FIELD_DBUV_M] * len(lines)), name
+        assert field(lab, name, lines) == pytest.approx(true_field(lines)), name
         assert lab.result(name).record.status == "pass"
     assert "taken to be measured with nested/lpda.csv" in notes(lab, "nested")
     assert "table" not in notes(lab, "at-300")
@@ -67,7 +71,9 @@ def test_an_unknown_antenna_gives_the_higher_level_and_a_note(lab, write):
     sweeps(write, "middle", [(30, 198, 18), (200, 300, 14), (302, 1000, 14)], [250, 600])
     lab.run()
     for name in ("one-file", "middle"):
-        assert field(lab, name, [250, 600]) == pytest.approx([FIELD_DBUV_M + 4, FIELD_DBUV_M])
+        assert field(lab, name, [250, 600]) == pytest.approx(
+            true_field([250, 600]) + np.array([4, 0])
+        )
         assert "applies at 200 MHz to 300 MHz" in notes(lab, name)
 
 
@@ -94,7 +100,7 @@ def test_preamplifiers_and_cables(lab, write):
         for number, (mhz, value_db) in enumerate(tables):
             write.table(f"{name}/{number}.csv", title, mhz, value_db)
     lab.run()
-    assert field(lab, "gains", [250, 300, 350]) == pytest.approx([FIELD_DBUV_M] * 3)
+    assert field(lab, "gains", [250, 300, 350]) == pytest.approx(true_field([250, 300, 350]))
     assert "not added up" in lab.error("series")
     assert "not added up" in lab.error("nested")
     assert "needed at 202 MHz to 398 MHz" in lab.error("gap")
