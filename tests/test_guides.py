@@ -13,6 +13,8 @@ import emcflow
 from emcflow.cli.main import build_app
 from emcflow.demo.example_lab import write_example_lab
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).parent.parent / "docs"
 
 

@@ -132,6 +132,7 @@ def test_a_result_plots_shows_and_reports_itself(tmp_path):
     assert "&lt;Charger&gt;" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_chain_gives_what_a_run_of_its_lab_gives(lab, monkeypatch, tmp_path):
     write_example_lab(example := tmp_path / "example")
     names = ("validations/gtem-1-2026", "emission/display-unit")
@@ -164,6 +165,7 @@ def test_a_dataframe_is_a_table_with_titles():
     assert emission(series(20).to_frame("Level (dBuV)")).facts["margin_db"] == approx(expected)
 
 
+@pytest.mark.slow
 def test_neither_importing_nor_evaluating_loads_prefect():
     program = (
         "import sys, emcflow; assert 'pandas' not in sys.modules; "

@@ -1,6 +1,9 @@
+import pytest
+
 from emcflow.demo.example_lab import cells, emission
 
 
+@pytest.mark.slow
 def test_one_product_passes_and_one_fails(lab):
     cells.write(lab)
     emission.write(lab)

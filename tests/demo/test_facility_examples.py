@@ -33,6 +33,7 @@ def examples(module_lab):
     return module_lab
 
 
+@pytest.mark.slow
 def test_outcomes(examples):
     assert {name: examples.result(name).record.status for name in OUTCOMES} == OUTCOMES
 

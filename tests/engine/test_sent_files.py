@@ -51,6 +51,7 @@ photos = [{ file = "a.jpg" }, { file = "b.png" }]
 
 @pytest.mark.usefixtures("planted")
 @pytest.mark.parametrize("ending", ["html", "docx", "xlsx"])
+@pytest.mark.slow
 def test_a_report_leaks_nothing(lab, tmp_path, ending):
     emcflow.write_report(OURS, path := tmp_path / f"sent.{ending}", lab.store_path)
     content = everything_in(path)
@@ -61,6 +62,7 @@ def test_a_report_leaks_nothing(lab, tmp_path, ending):
 
 
 @pytest.mark.usefixtures("planted", "no_browser")
+@pytest.mark.slow
 def test_nor_does_an_amendment_a_comparison_or_an_outdated_draft(lab, tmp_path):
     manifest = lab.root / OURS / "campaign.toml"
     text = manifest.read_text(encoding="utf-8")

@@ -32,6 +32,7 @@ def holder(lab, runs, write_validation):
     process.communicate()
 
 
+@pytest.mark.slow
 def test_a_run_says_whom_it_waits_for_and_gives_up(lab, runs, holder, monkeypatch):
     monkeypatch.setenv("EMCFLOW_LOCK_TIMEOUT", "1")
     code, printed = runs.finish()

@@ -58,6 +58,7 @@ def files(lab):
     return {path: path.read_bytes() for path in lab.store_path.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_the_same_results_get_no_new_version_and_no_event(lab, before, install):
     results = sorted(lab.store_path.glob("campaigns/*/*"))
     for version in ("9.0.0", "9.1.0"):

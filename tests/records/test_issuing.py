@@ -151,6 +151,7 @@ def test_the_labs_own_numbers(lab):
 
 
 @pytest.mark.usefixtures("no_browser")
+@pytest.mark.slow
 def test_people_who_issue_at_once_get_different_numbers(lab, write_product):
     for number in range(3):
         write_product(f"p{number}", {100: number})

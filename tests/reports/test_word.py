@@ -26,6 +26,7 @@ def rows(table):
     return [[cell.text for cell in row.cells] for row in table.rows]
 
 
+@pytest.mark.slow
 def test_it_has_real_tables_and_figures(lab, write):
     made, worst = write(), lab.table("product", "peaks").iloc[0]
     peaks = next(rows(table) for table in made.tables if rows(table)[0][0] == "Frequency")
@@ -37,6 +38,7 @@ def test_it_has_real_tables_and_figures(lab, write):
     assert len(made.inline_shapes) == 4
 
 
+@pytest.mark.slow
 def test_a_template_keeps_its_own_text_and_loses_its_past(write, tmp_path):
     template = docx.Document()
     template.core_properties.author = "SECRET author"

@@ -11,6 +11,8 @@ from emcflow.demo.example_lab import anechoic, reverberation
 from .edits import Examples, cases, column, drop, table, text
 from .outcomes import Refused
 
+pytestmark = pytest.mark.slow
+
 STIRRED, AREA = "validations/reverberation-1-2026", "validations/sac-3m-vertical-2026"
 NSA, VSWR = "validations/sac-3m-nsa-2026", "validations/sac-3m-vswr-2026"
 OTHER_CHAMBER = "validations/reverberation-2-2026"

@@ -8,6 +8,8 @@ from emcflow.demo.example_lab import cells, lines, probes, transients
 from .edits import Examples, cases, column, drop, noise, swap, table, text
 from .outcomes import Refused
 
+pytestmark = pytest.mark.slow
+
 PROBE, HEMP, FIDELITY = "probes/isotropic-1", "transients/hemp-r4", "transients/fidelity"
 SEPTUM, TLS = "lines/four-septum", "lines/line-over-car"
 CORNER, OTHER = "left-low-front.csv", "right-high-back.csv"

@@ -13,6 +13,8 @@ from emcflow.tasks.kinds.chamber_calibration import antenna
 
 from .harness_bench import SWEEP_HZ, calibration, decibels, doubts, product, trace
 
+pytestmark = pytest.mark.slow
+
 LINES_HZ = [150e6, 180e6, 240e6]
 
 

@@ -14,6 +14,8 @@ import pytest
 from .harness_bench import calibration, product
 from .outcomes import Evaluator, Refused
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("SLIP_SEEDS", "1")))
 METHODS = FD, TD = "casm-fd", "csm-td"
 SLIPS = []

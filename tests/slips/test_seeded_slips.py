@@ -12,6 +12,8 @@ from .catalogue import SLIPS
 from .outcomes import Refused
 from .simulation import Corrected, InCell, LargeInCell, OnSite, Stirred, Susceptible
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("SLIP_SEEDS", "1")))
 SCENES = (InCell, LargeInCell, OnSite, Stirred, Corrected, Susceptible)
 

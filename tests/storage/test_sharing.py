@@ -48,6 +48,7 @@ def share(folder, mode):
 
 
 @pytest.mark.parametrize(("mode", "mask"), [(0o2770, 0o077), (0o775, 0o022), (0o777, 0o027)])
+@pytest.mark.slow
 def test_a_shared_store_works_whatever_the_umask(
     lab, write_validation, colleague, umask, mode, mask
 ):
@@ -65,6 +66,7 @@ def test_a_shared_store_works_whatever_the_umask(
         assert mode == 0o777 or found.st_gid == GROUP, path
 
 
+@pytest.mark.slow
 def test_a_store_that_is_shared_later_is_opened_by_its_owners_next_run(
     lab, write_validation, colleague, umask
 ):
@@ -79,6 +81,7 @@ def test_a_store_that_is_shared_later_is_opened_by_its_owners_next_run(
 
 
 @pytest.mark.parametrize("mode", [0o755, 0o700])
+@pytest.mark.slow
 def test_a_campaign_that_cannot_be_written_is_withdrawn_and_stops_no_other(
     lab, write_validation, colleague, mode
 ):
@@ -100,6 +103,7 @@ def test_a_campaign_that_cannot_be_written_is_withdrawn_and_stops_no_other(
     assert len(lab.store.pointer("cells/closed").history) == 2
 
 
+@pytest.mark.slow
 def test_a_folder_of_the_lab_that_cannot_be_listed_stops_only_what_is_in_it(
     lab, write_validation, colleague
 ):

@@ -47,6 +47,7 @@ def test_what_touchstone_cannot_hold_is_refused(tmp_path, table, name, message):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_an_exported_cell_is_lossless_and_reads_back_as_its_own_measurement(lab):
     design = """kind = "four-septum"\nside_m = 0.3\nlength_m = 0.88
         septum_width_m = 0.12\nseptum_spacing_m = 0.246\n"""

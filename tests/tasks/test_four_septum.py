@@ -55,6 +55,7 @@ def test_the_plates_lower_the_end_of_the_tem_band(lab, manifest, cutoff_mhz, sta
 
 
 @pytest.mark.parametrize(("goal", "width_m"), [("field", 0.14), ("margin", 0.1)])
+@pytest.mark.slow
 def test_the_sweep_finds_a_matched_design_between_its_steps(lab, goal, width_m):
     ranges = "septum_width_m = [0.1, 0.26]\nseptum_spacing_m = [0.19, 0.27]"
     run(lab, f'{SIZE}[sweep]\n{ranges}\nsteps = 5\ngoal = "{goal}"')

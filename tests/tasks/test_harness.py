@@ -141,6 +141,7 @@ def test_amplitudes_of_a_bent_harness_behind_a_preamplifier(lab):
     assert lab.status("scan", "trusted_frequencies") == "pass"
 
 
+@pytest.mark.slow
 def test_low_frequencies_by_all_three_methods(lab):
     model = solved("low")
     frequency_hz, at_m, current = model.scan
@@ -173,6 +174,7 @@ def test_tpcm_flags_a_slow_line_and_half_waves(lab):
     assert "l.s2p" in lab.error("scan") and "never extrapolated" in lab.error("scan")
 
 
+@pytest.mark.slow
 def test_a_branch_is_taken_as_measured_from_records_and_flagged_from_traces(lab):
     frequency_hz, at_m, current = wire(CLOCK_HZ)
     current[2] *= np.where(at_m > 0.75, 0.3, 1) * (1 + 0.5 * np.sin(25 * at_m))
@@ -317,6 +319,7 @@ def test_infinite_ground_allows_for_the_horizontal_field_that_a_table_would_add(
     assert lab.status("scan", "calibration") == "warning"
 
 
+@pytest.mark.slow
 def test_physical_optics_is_flagged_where_it_breaks_down(lab):
     scan, lines = wire(np.array([1e6, 6e6, 27e6])), {"frequencies_hz": [1e6, 6e6, 27e6]}
     lines |= {"site": "a", "ground": "physical-optics"}
@@ -378,6 +381,7 @@ def test_a_calibration_of_something_else_is_refused(lab):
         assert words in lab.error(f"s{index}")
 
 
+@pytest.mark.slow
 def test_chambers_are_compared_with_each_other_and_over_time(lab):
     model = solved("small_table_wire")
     step_db = np.where(np.arange(8) == 5, 4.0, 0)[:, None] * [1, 0]
@@ -549,6 +553,7 @@ def test_an_implausible_k_leaves_its_predictions_inconclusive(lab):
     assert verdict.status == "inconclusive" and "more than a chamber can explain" in verdict.detail
 
 
+@pytest.mark.slow
 def test_the_example_recovers_what_was_planted_and_has_its_figures(lab):
     harness.write(lab)
     lab.run()

@@ -155,6 +155,7 @@ def causes(lab, name):
     ("facility", "more_keys"),
     [(cell, ""), (area, ""), (chamber, ""), (chamber, "step_percent = 1\n")],
 )
+@pytest.mark.slow
 def test_own_steps_pass_and_their_faults_are_found(lab, facility, more_keys):
     keys, log_at = facility(lab)
     keys += more_keys

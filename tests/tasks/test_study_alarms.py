@@ -44,6 +44,7 @@ def warnings(field_db, expanded_db=np.nan):
     return {verdict.check for verdict in context.verdicts if verdict.status != "pass"}
 
 
+@pytest.mark.slow
 def test_at_most_one_study_in_twenty_gets_any_warning():
     random, expanded_db = np.random.default_rng(0), 2 * np.linalg.norm([0.7, 1, 0.7])
     assert np.mean([bool(warnings(errors_db(random, 8), expanded_db)) for _ in range(80)]) <= 0.05

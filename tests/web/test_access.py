@@ -119,6 +119,7 @@ def test_a_login_leads_only_to_this_page(person):
         assert person().log_in("viewer", next=wanted).headers["location"] == reached
 
 
+@pytest.mark.slow
 def test_the_command_keeps_hashes_and_no_password(tmp_path):
     def account(*words, password="a long password"):
         words = ["account", str(tmp_path / "a.json"), *words]

@@ -91,6 +91,7 @@ def test_the_overview_is_searched_by_product_customer_site_status_and_date(
     assert "lamp" in compared and "drill" in compared
 
 
+@pytest.mark.slow
 def test_a_report_is_issued_downloaded_and_amended(page, product, lab):
     def issue(**more):
         keys = {"id": "product", "key": lab.store.pointer("product").key, "by": "Approver 1"}

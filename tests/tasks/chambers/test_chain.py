@@ -24,6 +24,7 @@ def emission(lab, chambers):
     return write
 
 
+@pytest.mark.slow
 def test_what_reaches_an_emission_result(lab, chambers, emission):
     chambers.nsa("failed", AT_75_MHZ, date="2026-01-10")
     chambers.nsa()

@@ -45,6 +45,7 @@ def correlated(chambers, share):
     return log
 
 
+@pytest.mark.slow
 def test_calibration_logs(lab, chambers):
     log, random = chambers.log(), chambers.random
     not_moved = log.copy()
@@ -209,6 +210,7 @@ def test_a_very_good_cell_differs_from_a_probe_that_was_not_moved(lab, write_val
     assert_findings(lab, {"good": None, "not-moved": "All 5 points", "many-modes": "All 5 points"})
 
 
+@pytest.mark.slow
 def test_the_places_of_a_site_attenuation(lab, chambers):
     ideal_db = site_attenuation.over_ground(chambers.site_hz, 3, 1, is_vertical=False)
     deviations_db = chambers.random.uniform(-2, 2, (5, 20))

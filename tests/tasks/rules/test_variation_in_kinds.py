@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from emcflow.demo.example_lab import harness, lines, reverberation
 
@@ -46,6 +47,7 @@ def clip(path, share):
     table.to_csv(path, index=False)
 
 
+@pytest.mark.slow
 def test_clipping_in_a_chamber_sweep_and_in_a_rotating_field(lab):
     lines.write(lab)
     clip(lab.root / "lines/line-over-car/chamber.csv", 0.1)
@@ -55,6 +57,7 @@ def test_clipping_in_a_chamber_sweep_and_in_a_rotating_field(lab):
     assert "The record CH2" in lab.verdict("lines/four-septum", "variation").detail
 
 
+@pytest.mark.slow
 def test_clipping_in_a_current_scan_and_in_its_antenna_trace(lab):
     harness.write(lab)
     name = "chambers/alse-1-2026"

@@ -52,6 +52,7 @@ def test_every_key_of_every_kind_has_a_field_with_its_help(kind):
     assert [part.name for part in form.children if not part.help] == []
 
 
+@pytest.mark.slow
 def test_a_form_that_is_not_touched_changes_nothing(edits):
     desk, found = edits
     assert len(found) > 50
@@ -59,6 +60,7 @@ def test_a_form_that_is_not_touched_changes_nothing(edits):
         assert desk.answered(edit, as_sent(desk.form(edit))).text == edit.text, edit.name
 
 
+@pytest.mark.slow
 def test_every_example_can_be_typed_in(edits):
     desk, found = edits
     for edit in found:
