@@ -10,7 +10,7 @@ import tomlkit
 from emcflow.engine.equipment_register import LabEquipment
 from emcflow.engine.lab_formats import LabFormats
 from emcflow.engine.named_tables import NamedTables
-from emcflow.engine.toml_document import Document, read_document, unforeseen
+from emcflow.engine.toml_document import Document, missing_key, read_document, unforeseen
 from emcflow.schemas.control_characters import encodable
 from emcflow.schemas.errors import EmcflowError, InputError, capped, suggest
 from emcflow.schemas.findings import Finding
@@ -30,7 +30,7 @@ class Campaign:
     id: str
     lab: Lab
     prefix: str
-    """In a run of several labs, `lab:`. It stands before ids, site names and paths."""
+    """In a run of several labs, `lab:`. It is put before ids, site names and paths."""
     folder: str
     document: Document
     kind: str | None = None
@@ -42,14 +42,14 @@ class Campaign:
     register_entries: tuple[RegisterEntry, ...] = ()
     problems: list[Finding] = field(default_factory=list)
     errors: list[Exception] = field(default_factory=list)
-    """What the problems came from."""
+    """The exceptions behind the problems."""
     is_closed: bool = False
-    """It is a folder that may not be listed, and stands for any campaigns in there."""
+    """It is a folder that cannot be listed, and represents any campaigns inside it."""
 
     @contextmanager
     def catching(self, key: str | None = None) -> Iterator[None]:
-        """Keep what goes wrong in the block as this campaign's problems, placed at `key`."""
-        self.id = encodable(self.id)  # every campaign comes by here before its id is stored
+        """Record the errors raised in the block as this campaign's problems, at `key`."""
+        self.id = encodable(self.id)  # this runs for every campaign before its id is stored
         try:
             yield
         except Exception as raised:
@@ -97,7 +97,7 @@ def read_site(document: Document, name: str) -> Site:
 
 
 def deciding_word(table: dict[str, object], key: str) -> str:
-    """A word that decides which model applies, in whatever case it was typed."""
+    """Read and normalise the value that selects a model, such as `kind` or `type`."""
     value = next((value for name, value in table.items() if name.lower() == key), "")
     return "-".join(str(value).lower().replace("_", " ").split())
 
@@ -152,7 +152,7 @@ def _in_lab(lab: Lab, prefix: str) -> tuple[list[Campaign], list[Finding]]:
 
 
 def read_campaign(lab: Lab, path: str) -> Campaign:
-    """The one campaign whose manifest lies at `path`, without a walk through the lab."""
+    """The one campaign whose manifest is at `path`, without searching the lab."""
     return _read(lab, "", path, Sites(lab, ""), LabEquipment(lab, ""), LabFormats(lab, ""))
 
 
@@ -163,11 +163,11 @@ def _read(
     campaign = Campaign(prefix + (folder or lab.name), lab, prefix, folder, empty)
     with campaign.catching():
         campaign.document = read_document(lab, path, prefix + path)
-        _understand(campaign, sites, equipment, formats)
+        _validate(campaign, sites, equipment, formats)
     return campaign
 
 
-def _understand(
+def _validate(
     campaign: Campaign,
     sites: Sites,
     equipment: LabEquipment | None = None,
@@ -175,8 +175,10 @@ def _understand(
 ) -> None:
     kind = deciding_word(campaign.document.data, "kind")
     if kind not in KINDS:
-        message = f'"{kind}" is not a campaign kind' if kind else "this key is missing"
-        raise InputError(message, key="kind", fix=suggest(kind, KINDS))
+        fix = suggest(kind, KINDS)
+        if not kind:
+            raise InputError.of([missing_key("kind", fix)])
+        raise InputError(f'"{kind}" is not a campaign kind', key="kind", fix=fix)
     campaign.kind = kind
     model = KINDS[kind].manifest
     if equipment:
@@ -193,7 +195,7 @@ def _understand(
     if named is None:
         if types:
             fix = f"name a site of type {types} from sites.toml"
-            raise InputError("this key is missing", key="site", fix=fix)
+            raise InputError.of([missing_key("site", fix)])
         return
     name, site = sites.get(str(named), "site")
     if types and site.type not in model.site_types:
@@ -204,7 +206,7 @@ def _understand(
 
 
 def _implied(lab: Lab, prefix: str, written: list[Campaign], sites: Sites) -> list[Campaign]:
-    """The campaigns that a lab gets without writing them."""
+    """The campaigns that are created automatically, without a manifest in the lab."""
     peers = {
         campaign.id.removeprefix(prefix): Peer(
             campaign.manifest,
@@ -222,6 +224,6 @@ def _implied(lab: Lab, prefix: str, written: list[Campaign], sites: Sites) -> li
             document = Document(f"{prefix}{name} (automatic)", tomlkit.dumps(data), data)
             campaign = Campaign(prefix + name, lab, prefix, name, document)
             with campaign.catching():
-                _understand(campaign, sites)
+                _validate(campaign, sites)
             found.append(campaign)
     return found

@@ -15,7 +15,7 @@ from emcflow.engine.moves import follow_moves, last_inputs
 from emcflow.engine.plan import Plan, make_plan
 from emcflow.engine.report_pages import refresh_reports, withdraw_pages
 from emcflow.engine.store_lock import LockTimeoutError, locked
-from emcflow.engine.uploads import Arrivals, Patience
+from emcflow.engine.uploads import UploadTimes, UploadTracker
 from emcflow.engine.withdrawal import mark, withdraw_without_lock
 from emcflow.engine.workers import do_jobs
 from emcflow.schemas.findings import Finding
@@ -36,7 +36,7 @@ def run_labs(
     store: Path | None = None,
     *,
     workers: int | None = None,
-    patience: Patience | None = None,
+    patience: UploadTimes | None = None,
     only: str | None = None,
 ) -> "RunReport":
     """Bring the store up to date with the labs, without Prefect."""
@@ -77,21 +77,21 @@ class Run:
     store: Store
     labs: Sequence[Lab]
     jobs: list[Job] = field(default_factory=list)
-    """The stale campaigns, each after those that it builds on."""
+    """The stale campaigns, each after those that it depends on."""
     outcomes: dict[str, Fault | None] = field(default_factory=dict)
     """The campaigns that this run has dealt with. Those with no fault are published."""
     before: dict[str, CampaignState] = field(default_factory=dict)
     """Their pointers and those of the jobs, as the run found them."""
     problems: list[Finding] = field(default_factory=list)
     unwritten: list[Finding] = field(default_factory=list)
-    """Of the pages that could not be replaced."""
-    arrivals: Arrivals | None = None
+    """The problems of pages that could not be replaced."""
+    uploads: UploadTracker | None = None
     changes_read: int = 0
     """The size of the web page's journal when the run began to read the lab."""
 
     @property
     def unfinished(self) -> str | None:
-        """What another run may get done without a change in the lab, if there is any such thing."""
+        """The first temporary error, which another run may resolve without a change in the lab."""
         stopped = (
             f"{name}: {fault.problems[0]}"
             for name, fault in self.outcomes.items()
@@ -112,13 +112,13 @@ class Run:
     def plan(
         self,
         campaigns: Mapping[str, Campaign],
-        patience: Patience | None = None,
+        patience: UploadTimes | None = None,
         only: str | None = None,
     ) -> list[Job]:
         """The jobs to do. Every outdated result is withdrawn before any of them starts.
 
         With `patience`, campaigns whose files are still arriving wait and do not fail. With `only`,
-        just that campaign and those that it builds on are jobs; other stale ones stay pending.
+        just that campaign and those that it depends on are jobs; other stale ones stay pending.
         """
         store, pointers = self.store, self.store.pointers()
         hashes = Hashes(store)
@@ -129,7 +129,9 @@ class Run:
         pointers |= index_issues(store, pointers)
         pointers |= follow_moves(store, plan, pointers)
         if patience:
-            self.arrivals = Arrivals(store, self.labs, patience, pointers, is_partial=bool(only))
+            self.uploads = UploadTracker(
+                store, self.labs, patience, pointers, is_partial=bool(only)
+            )
         self._withdraw(plan, pointers, [name for name, c in campaigns.items() if c.is_closed])
         changes.mark_read(store, self.changes_read)
         self.problems += update_letterhead(store, self.labs[0])
@@ -155,15 +157,15 @@ class Run:
 
     def report(self) -> RunReport:
         """Write the pages that are missing or stale, and the index."""
-        if self.arrivals:
-            self.arrivals.save()
+        if self.uploads:
+            self.uploads.save()
         progress.say("Writing the reports")
         index, self.unwritten = refresh_reports(self.store)
         pointers = self.store.present()
-        told = {problem for pointer in pointers.values() for problem in pointer.problems}
+        listed = {problem for pointer in pointers.values() for problem in pointer.problems}
         computed = tuple(name for name, fault in self.outcomes.items() if fault is None)
-        untold = tuple(problem for problem in self.problems if problem not in told)
-        return RunReport(self.store.root, index, pointers, computed, (*untold, *self.unwritten))
+        others = tuple(problem for problem in self.problems if problem not in listed)
+        return RunReport(self.store.root, index, pointers, computed, (*others, *self.unwritten))
 
     def _withdraw(
         self, plan: Plan, pointers: Mapping[str, CampaignState], closed: list[str]
@@ -178,7 +180,9 @@ class Run:
         for name in pointers:
             if name not in plan and pointers[name].state != "removed":
                 around = next((folder for folder in closed if name.startswith(f"{folder}/")), None)
-                gone = self.arrivals.miss(name) if self.arrivals else Fault("removed", ())
+                gone = (
+                    self.uploads.wait_for_campaign(name) if self.uploads else Fault("removed", ())
+                )
                 withdraw(name, plan.faults[around] if around else gone)
         missed = dict(self.outcomes)
         for name, fault in plan.faults.items():
@@ -191,7 +195,7 @@ class Run:
             if pointer and is_current and self.store.has_result(name, pointer.key or ""):
                 continue
             held = self._held(pointer, missed) or (
-                self.arrivals.hold(job) if self.arrivals else None
+                self.uploads.wait_for_files(job) if self.uploads else None
             )
             if not held and (blocked := job.blocked(self.outcomes)):
                 held = self._excuse(name, blocked)
@@ -203,7 +207,7 @@ class Run:
     def _held(
         self, pointer: CampaignState | None, missed: Mapping[str, Fault | None]
     ) -> Fault | None:
-        """A result that rests on a campaign which may come back is not made again without it."""
+        """Hold back a result that depends on a campaign which is missing but may come back."""
         inputs = last_inputs(self.store, pointer) if missed else None
         used = (*inputs.upstream.values(), *inputs.later.values()) if inputs else ()
         causes = {u.campaign: fault for u in used if (fault := missed.get(u.campaign))}
@@ -211,16 +215,16 @@ class Run:
             return None
         if any(fault.state != "waiting" for fault in causes.values()):
             return blocked_by(causes, inputs.manifest_path, inputs.kind)
-        message = f"It builds on {', '.join(causes)}, which has gone from the lab and may come back"
+        message = f"It depends on {', '.join(causes)}, which is missing from the lab and may return"
         return Fault("waiting", (Finding.of_input(message),), inputs.kind)
 
     def _excuse(self, campaign: str, fault: Fault) -> Fault:
-        """The fault, as `waiting` if an upload explains it, or that of all that it builds on."""
+        """Turn a fault into `waiting` if an upload, here or upstream, explains it."""
         causes = {cause.state for cause in map(self.outcomes.get, fault.upstream) if cause}
         if causes == {"waiting"}:
-            message = f"it builds on {', '.join(fault.upstream)}, whose files are still arriving"
+            message = f"it depends on {', '.join(fault.upstream)}, whose files are still arriving"
             return Fault("waiting", (Finding.of_input(message),), fault.kind)
-        return self.arrivals.excuse(campaign, fault) if self.arrivals else fault
+        return self.uploads.wait_if_uploading(campaign, fault) if self.uploads else fault
 
     def _show_progress(self) -> None:
         done = bisect(self.jobs, False, key=lambda job: job.campaign not in self.outcomes)
@@ -244,7 +248,8 @@ def open_run(
     store.skips_unreadable = True
     mounts.remember(root, (lab.location for lab in labs), is_unattended=bool(deployment))
     try:
-        with locked(store, f"a run of {deployment}" if deployment else "a run by hand") as hold:
+        work = f"a run of {deployment}" if deployment else "a run by hand"
+        with locked(store, work, deployment=deployment) as hold:
             store.share_own_files()
             store.tidy()
             with progress.following(Cache(store)):

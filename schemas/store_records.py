@@ -7,26 +7,23 @@ from datetime import date as Day
 from datetime import datetime
 from typing import Any, Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from emcflow.schemas.findings import STATUSES, Finding, Status
 
 State: TypeAlias = Literal["current", "pending", "waiting", "error", "blocked", "removed"]
-"""Only `current` vouches for a result; in any other state the last result is out of date.
+"""Only `current` has a valid result; in any other state the last result is out of date.
 
 pending: inputs changed and the new result is not published yet. waiting: files are still
-arriving. error: its own input is bad. blocked: a campaign that it builds on is not current.
+arriving. error: its own input is bad. blocked: a campaign that it depends on is not current.
 removed: it is no longer in the lab.
 """
-
-MOVED = "moved from "
-"""How the reason for a version starts that a campaign has only because it was renamed."""
 
 Fact: TypeAlias = str | float | int | bool | None
 
 
 def worst(statuses: Iterable[Status]) -> Status:
-    """The gravest status. Nothing at all is inconclusive, never a pass."""
+    """The most severe status. No status at all gives inconclusive, never a pass."""
     return max(statuses, key=STATUSES.index, default="inconclusive")
 
 
@@ -35,7 +32,7 @@ class _Record(BaseModel):
 
 
 class Verdict(_Record):
-    """One check, with the value, bound and clause behind it."""
+    """One check, with its value, its acceptance limit (`bound`) and its clause."""
 
     check: str
     status: Status
@@ -58,7 +55,7 @@ class Verdict(_Record):
 
 
 class ValidationException(_Record):
-    """A frequency at which a validation meets only its relaxed bound."""
+    """A frequency at which a validation meets only its relaxed tolerance."""
 
     campaign: str
     quantity: str
@@ -77,7 +74,7 @@ class FileRecord(_Record):
 
 
 class Upstream(_Record):
-    """The exact result of another campaign that a result was built on."""
+    """The exact result of another campaign that a result depends on."""
 
     campaign: str
     key: str
@@ -154,11 +151,11 @@ class Record(_Record):
     """What each file says about its instrument and settings, by the file's path."""
     tables: dict[str, TableRecord] = {}
     exceptions: tuple[ValidationException, ...] = ()
-    """Its own, and those of every validation that it rests on, however indirectly."""
+    """Its own, and those of every validation that it depends on, however indirectly."""
 
     @property
     def status(self) -> Status:
-        """The gravest of the verdicts."""
+        """The most severe status of the verdicts."""
         return worst(verdict.status for verdict in self.verdicts)
 
 
@@ -173,6 +170,24 @@ class Version(_Record):
     """The campaign's id at the time, if it has been renamed or moved since."""
     by_software: bool = False
     """The lab's inputs were the same as for the version before."""
+    moved_from: str | None = None
+    """The campaign's previous id, if it has moved since the version before. The first of
+    `reasons` then says so."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_release_0_3(cls, data: Any) -> Any:
+        """Up to release 0.3, a move was recorded only in the text of the first reason."""
+        match data:
+            case {"reasons": [str(first), *_]} if "moved_from" not in data:
+                if first.startswith("moved from "):
+                    return {**data, "moved_from": first.removeprefix("moved from ")}
+        return data
+
+    @property
+    def reasons_besides_move(self) -> tuple[str, ...]:
+        """The reasons that make an issued report out of date. A move alone does not."""
+        return self.reasons[1:] if self.moved_from else self.reasons
 
 
 class Confirmation(_Record):
@@ -252,25 +267,23 @@ class CampaignState(_Record):
         return key == self.key or bool(self.confirmed and key == self.confirmed.key)
 
     def is_current_for(self, key: str) -> bool:
-        """Whether it vouches for the result that inputs with this key give."""
+        """Whether the campaign is current, with the result that inputs with this key give."""
         return self.state == "current" and self.holds(key)
 
     @property
     def since_issue(self) -> tuple[str, ...]:
-        """What has moved since its last report was issued. Nothing while that report stands."""
+        """What has changed since the last report was issued. Empty while it is valid."""
         if not self.issues or self.moved_to:
             return ()
-        issue, moved = self.issues[-1], list[str]()
+        issue, changes = self.issues[-1], list[str]()
         if self.key and self.key != issue.key:
             later = self.history[issue.version :]
-            moved = [
-                why for version in later for why in version.reasons if not why.startswith(MOVED)
-            ]
+            changes = [why for version in later for why in version.reasons_besides_move]
             if self.current and self.current.status != issue.status:
-                moved.insert(0, f"the verdict went from {issue.status} to {self.current.status}")
+                changes.insert(0, f"the verdict went from {issue.status} to {self.current.status}")
         if self.state in ("error", "blocked"):
-            moved.append("its inputs have changed, and give no result")
-        return tuple(dict.fromkeys(moved))
+            changes.append("its inputs have changed, and give no result")
+        return tuple(dict.fromkeys(changes))
 
     @property
     def current(self) -> Summary | None:
@@ -296,7 +309,7 @@ class Change(_Record):
     """The campaign's id, the site's name or the item's id."""
     what: tuple[str, ...]
     written: dict[str, str] = {}
-    """The fingerprint of each file, by its path in the lab. These files are known to be whole."""
+    """The fingerprint of each file, by its path in the lab. These files are complete."""
 
 
 class Letterhead(_Record):

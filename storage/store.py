@@ -50,7 +50,8 @@ M = TypeVar("M", bound=BaseModel)
 POINTER = "current.json"
 RECORD = "result.json"
 SEAL = "result.sha256"
-LOST_POINTER = "the pointer is missing or damaged"
+LOST_POINTER = "lost_pointer"
+"""The code of the problem of a campaign whose pointer is missing or damaged."""
 _LARGE_ROWS = 200_000
 _REPAIR = "Run `emcflow verify --repair`, and then the lab."
 _RESERVED = re.compile(r"(index|assets|con|prn|aux|nul|com\d|lpt\d)")
@@ -65,10 +66,10 @@ def folder_name(campaign: str) -> str:
 
 
 class Store(StoreFolder):
-    """What a store holds."""
+    """Reads and writes the contents of a store."""
 
     skips_unreadable = False
-    """For a run, which must go on past a pointer that another account has kept to itself."""
+    """Set for a run, which must continue past a pointer that its account may not read."""
 
     def raw_path(self, sha256: str) -> Path:
         """Where the bytes with this hash are kept."""
@@ -102,7 +103,7 @@ class Store(StoreFolder):
         raise StoreError(f'The store has no campaign "{campaign}": {hint}')
 
     def find_pointer(self, campaign: str) -> CampaignState | None:
-        """The same, or None if the campaign is new."""
+        """A campaign's pointer, or None if the campaign is new."""
         name = folder_name(campaign)
         pointer = self._pointer_in(name, os.path.exists(self._mark_path(name)))
         if pointer is None:
@@ -154,7 +155,7 @@ class Store(StoreFolder):
         return self._salvage(Path(folder))
 
     def _salvage(self, folder: Path) -> CampaignState | None:
-        """What the results in a folder tell of its lost pointer. It vouches for none of them."""
+        """Rebuild a lost pointer from the results in its folder. None of them counts as current."""
         records = []
         for path in folder.glob(f"[!.]*/{RECORD}"):
             with suppress(StoreError):
@@ -165,7 +166,10 @@ class Store(StoreFolder):
         records.sort(key=lambda record: record.computed_at)
         why = ("recovered after damage to the store",)
         problem = Finding.of_input(
-            LOST_POINTER, file=str(folder / POINTER), fix="run the lab again"
+            "the campaign's state file is missing or damaged",
+            file=str(folder / POINTER),
+            fix="run the lab again",
+            code=LOST_POINTER,
         )
         return CampaignState(
             campaign=records[-1].inputs.campaign,
@@ -245,8 +249,8 @@ class Store(StoreFolder):
         is_there = upstream.key and self.has_result(upstream.campaign, upstream.key)
         return self.result(upstream.campaign, upstream.key) if is_there else None
 
-    def rests_on(self, record: Record) -> list[Record]:
-        """Every result that one builds on, however indirectly, the nearest first."""
+    def dependencies(self, record: Record) -> list[Record]:
+        """Every result that one depends on, however indirectly, the nearest first."""
         found = {(record.inputs.campaign, record.key): record}
         for each in (ahead := [record]):
             for used in each.inputs.upstream.values():
@@ -256,7 +260,7 @@ class Store(StoreFolder):
         return ahead[1:]
 
     def write_result(self, record: Record, tables: Mapping[str, "pd.DataFrame"]) -> Record:
-        """Write a result whole or not at all. One that is already there stays as it is."""
+        """Write a result atomically. One that is already there stays as it is."""
         campaign = record.inputs.campaign
         target = self.result_path(campaign, record.key)
         partial = atomic.partial_path(target.parent)
@@ -299,7 +303,7 @@ class Store(StoreFolder):
         atomic.replace(path, target)
 
     def letterhead(self) -> Letterhead:
-        """What reports say about the lab. Every run writes it anew from the lab."""
+        """What reports say about the lab. Every run writes it again from the lab."""
         return self._copy_of(Letterhead, "letterhead.json")
 
     def set_letterhead(self, letterhead: Letterhead) -> None:

@@ -46,7 +46,7 @@ class Tls(Manifest):
         (), description="The test plan's own frequencies inside that range, in place of steps."
     )
     guard_percent: Annotated[NonNegative, Plausible(low=0.2)] = Field(
-        1.0, le=40, description="Guard band on both sides of a resonance."
+        1.0, le=40, description="SecurityMiddleware band on both sides of a resonance."
     )
     vehicle_shift_percent: NonNegative = Field(
         5.0, le=40, description="How far the vehicle may lower a resonance of the empty chamber."

@@ -6,7 +6,7 @@ import pytest
 import emcflow
 from emcflow.engine import own_readers, plan, publication
 from emcflow.engine.reproduction import reproduce
-from emcflow.engine.service.notices import Standing, notices
+from emcflow.engine.service.notices import Snapshot, notices
 from emcflow.engine.verification import repair, verify
 from emcflow.records.issuing import issue_report
 from emcflow.schemas.errors import StoreError
@@ -51,13 +51,14 @@ def tighten(monkeypatch):
 
 def news(lab, before):
     after = lab.store.pointers()
-    return [n for name in after for n in notices(lab.store, Standing.of(before[name]), after[name])]
+    return [n for name in after for n in notices(lab.store, Snapshot.of(before[name]), after[name])]
 
 
 def files(lab):
     return {path: path.read_bytes() for path in lab.store_path.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_the_same_results_get_no_new_version_and_no_event(lab, before, install):
     results = sorted(lab.store_path.glob("campaigns/*/*"))
     for version in ("9.0.0", "9.1.0"):
@@ -123,7 +124,7 @@ def test_a_difference_is_listed_first_and_then_laid_to_the_software(
     printed = command("run", lab.root, "--dry-run")
     assert files(lab) == untouched
     assert "check uniformity: pass -> warning" in printed
-    assert f"The issued report {before['product'].issues[0].number} would no longer" in printed
+    assert f"The issued report {before['product'].issues[0].number} would become out" in printed
 
     previewed = emcflow.dry_run(lab.root, lab.store_path)
     for name, pointer in lab.run().pointers.items():

@@ -1,6 +1,6 @@
 """The general reader accounts for each line above a table, and says what it cannot settle."""
 
-import re
+import json
 import tomllib
 
 import pytest
@@ -8,7 +8,7 @@ import pytest
 from emcflow.readers.corrections import read_correction
 from emcflow.readers.data import Column
 from emcflow.readers.logs import read_log
-from emcflow.readers.manifest_hints import AmbiguousError
+from emcflow.readers.manifest_hints import AmbiguousError, assignments
 from emcflow.readers.spectra import read_spectrum
 from emcflow.readers.waveforms import read_waveform
 from emcflow.schemas.errors import InputError
@@ -85,13 +85,13 @@ DOUBTS = {
     "stop": ("Stop Frequency,100 MHz\n" + TITLES + ROWS, {}, "to 100 MHz, but the rows end at 60"),
     "one row short": ("# Start: 30 MHz, Stop: 70 MHz\n" + TITLES + ROWS, {}, "to 70 MHz"),
     "stop in Hz": ("Stop=1e9\n" + TITLES + ROWS, {}, "to 1000 MHz"),
-    "centre and span": ("Center,65 MHz\nSpan,70 MHz\n" + TITLES + ROWS, {}, "line 2 promises"),
+    "centre and span": ("Center,65 MHz\nSpan,70 MHz\n" + TITLES + ROWS, {}, "line 2 states"),
     "descending": (
         "Start,9 MHz\nStop,50 MHz\n" + TITLES + "".join(f"{n},1\n" for n in range(50, 30, -1)),
         {}, "to 9 MHz",
     ),
-    "count": ("Number of points: 5\n" + TITLES + ROWS, {}, "promises 5 rows, but there are 4"),
-    "count of uneven rows": ("Points,9\n" + TITLES + "30,1\n35,2\n90,3\n", {}, "promises 9 rows"),
+    "count": ("Number of points: 5\n" + TITLES + ROWS, {}, "states 5 rows, but there are 4"),
+    "count of uneven rows": ("Points,9\n" + TITLES + "30,1\n35,2\n90,3\n", {}, "states 9 rows"),
     "other unit than the title": ("Y Unit,dBm\n" + TITLES + ROWS, {}, "names dBm"),
     "other unit than the manifest": ("Y Unit,dBm\n" + ROWS, UNITS, "names dBm"),
     "factor": ("Y multiplier,0.01\n" + TITLES + ROWS, {}, "factor of 0.01"),
@@ -115,7 +115,8 @@ def test_a_doubt_names_the_key_that_settles_it(given_files, text, keys, words):
     doubted = read_spectrum(*given_files(text, **keys))
     facts = doubted.origins["a.csv"]
     assert words in facts["doubt"]
-    answer = tomllib.loads(re.search(r"add (.*) to the file's entry", facts["doubt_remedy"])[1])
+    answer = tomllib.loads(assignments(json.loads(facts["doubt_keys"])))
+    assert answer and not any(f"{key} =" in facts["doubt_remedy"] for key in answer)
     settled = read_spectrum(*given_files(text, **keys, **answer))
     assert "doubt" not in settled.origins["a.csv"]
     assert settled.level.tolist() == doubted.level.tolist()
@@ -143,7 +144,7 @@ def test_corrections_records_and_logs_are_doubted_too(given_files):
     loss = read_correction(*given_files("Rows,9\nf (MHz),Loss (dB)\n" + ROWS), "loss")
     record = read_waveform(*given_files("Record Length,9\nt (ns),U (V)\n" + ROWS))
     log = read_log(*given_files("Rows,9\nf (MHz),Ey (V/m)\n" + ROWS), [Column("frequency", "Hz")])
-    assert all("promises 9 rows" in read.origins["a.csv"]["doubt"] for read in (loss, record, log))
+    assert all("states 9 rows" in read.origins["a.csv"]["doubt"] for read in (loss, record, log))
 
 
 def test_a_log_may_have_comments_and_other_columns(given_files):

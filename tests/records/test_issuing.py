@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import emcflow
-from emcflow.engine.service.notices import Standing, notices
+from emcflow.engine.service.notices import Snapshot, notices
 from emcflow.engine.verification import repair, verify
 from emcflow.records.issuing import issue_report
 from emcflow.schemas.errors import EmcflowError, InputError, StoreError
@@ -75,7 +75,7 @@ def test_verify_covers_it(lab, issued, tmp_path, name):
 
 @pytest.mark.usefixtures("issued")
 def test_a_change_upstream_is_told_until_the_report_is_amended(lab, write_validation, command):
-    before = Standing.of(lab.store.pointer("product"))
+    before = Snapshot.of(lab.store.pointer("product"))
     write_validation("val", cross=0.2)
     lab.run()
     told = f"Changed since report {FIRST} was issued: upstream val changed."
@@ -88,7 +88,7 @@ def test_a_change_upstream_is_told_until_the_report_is_amended(lab, write_valida
     assert [(n.event, n.message) for n in notices(lab.store, before, after)] == [
         ("emcflow.report.outdated", told)
     ]
-    assert notices(lab.store, Standing.of(after), after) == []
+    assert notices(lab.store, Snapshot.of(after), after) == []
 
     with pytest.raises(InputError, match="this is an amendment"):
         issue_report(lab.store, "product", "Approver 1", reason=" ")
@@ -133,7 +133,7 @@ def test_only_a_current_result_is_issued(lab, write_product):
 @pytest.mark.usefixtures("issued")
 @pytest.mark.parametrize(
     ("by", "number", "message"),
-    [(" ", None, "who authorises"), ("A", FIRST, "already"), ("A\x1b[2J", None, "control")],
+    [(" ", None, "its approver"), ("A", FIRST, "already"), ("A\x1b[2J", None, "control")],
 )
 def test_mistakes_are_refused(lab, by, number, message):
     with pytest.raises(EmcflowError, match=message):
@@ -151,6 +151,7 @@ def test_the_labs_own_numbers(lab):
 
 
 @pytest.mark.usefixtures("no_browser")
+@pytest.mark.slow
 def test_people_who_issue_at_once_get_different_numbers(lab, write_product):
     for number in range(3):
         write_product(f"p{number}", {100: number})

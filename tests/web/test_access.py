@@ -119,6 +119,7 @@ def test_a_login_leads_only_to_this_page(person):
         assert person().log_in("viewer", next=wanted).headers["location"] == reached
 
 
+@pytest.mark.slow
 def test_the_command_keeps_hashes_and_no_password(tmp_path):
     def account(*words, password="a long password"):
         words = ["account", str(tmp_path / "a.json"), *words]
@@ -145,7 +146,7 @@ def test_a_page_for_the_whole_lab_needs_accounts_and_tls(exposing, accounts_file
             WebOptions(1, **whole | {lacking: None}).check([])
     with pytest.raises(InputError, match="https"):
         WebOptions(1, **whole | {"url": "http://emc.example.org"}).check([])
-    with pytest.raises(InputError, match="lies in the lab"):
+    with pytest.raises(InputError, match="is in the lab"):
         WebOptions(1, **whole).check([tmp_path])
 
 

@@ -3,9 +3,13 @@
 import io
 import zipfile
 
+import pytest
+
 from emcflow.demo.example_lab import harness
+from emcflow.engine.run import open_run
 from emcflow.engine.verification import verify
 from emcflow.storage.changes import read_changes
+from emcflow.storage.lab_address import open_lab
 
 
 def test_an_edit_changes_only_its_own_line(page, product, command):
@@ -87,6 +91,7 @@ def test_the_overview_is_searched_by_product_customer_site_status_and_date(
     assert "lamp" in compared and "drill" in compared
 
 
+@pytest.mark.slow
 def test_a_report_is_issued_downloaded_and_amended(page, product, lab):
     def issue(**more):
         keys = {"id": "product", "key": lab.store.pointer("product").key, "by": "Approver 1"}
@@ -100,7 +105,7 @@ def test_a_report_is_issued_downloaded_and_amended(page, product, lab):
     first = download("html", issued="R-1").content
     page.save(page.edit("product"), eut="torch")
     assert "Changed since issue" in page.read("/")
-    assert "needs its reason" in page.words(issue())
+    assert "needs a reason" in page.words(issue())
     issue(reason="The product's name was wrong")
     assert [one.replaces for one in lab.store.pointer("product").issues] == [None, "R-1"]
     assert download("html", issued="R-1").content == first and b"lamp" in first
@@ -114,7 +119,7 @@ def test_a_repeated_set_up_has_the_settings_and_none_of_the_readings(page, expor
     lab.csv("product/cable.csv", {"Frequency (MHz)": [1, 2000], "Loss (dB)": 1.0})
     page.save(page.edit("product"), cable_loss__1__file="cable.csv", intermittent_hz="100 MHz")
     form = page.begin("again", {"x.csv": exports["x.csv"]}, like="product").headers["location"]
-    assert "2 things to mend" in page.read(form)
+    assert "2 errors to correct" in page.read(form)
     page.save(form, [("files", (f"second-{axis}.csv", exports[f"{axis}.csv"])) for axis in "yz"])
     text = (lab.root / "again/campaign.toml").read_text("utf-8")
     assert "# the blue one" in text and "second-y.csv" in text
@@ -147,3 +152,12 @@ def test_a_form_leaves_the_solving_of_a_bench_to_the_run(page, lab):
     lab.campaign("scan", text)
     assert "only its first steps were checked" in page.read(page.edit("scan"))
     assert not list(lab.store_path.glob("cache/kept-*"))
+
+
+@pytest.mark.parametrize(
+    ("deployment", "text"),
+    [("lab-upload", "Computing the result."), (None, "Waiting for a run by hand to end.")],
+)
+def test_progress_tells_the_services_run_from_other_work(page, product, lab, deployment, text):
+    with open_run([open_lab(lab.root)], lab.store_path, deployment=deployment):
+        assert page.get("/campaign/progress", params={"id": "product"}).json()["text"] == text

@@ -1,10 +1,11 @@
-"""One campaign: how it stands, its history, and issuing its report."""
+"""The page of one campaign: its state, its history, and issuing its report."""
 
 from datetime import datetime
 
 from fastapi import APIRouter
 from fastapi.responses import Response
 
+from emcflow.engine.report_pages import has_current_page
 from emcflow.engine.store_lock import holder_of
 from emcflow.records.issuing import issue_report
 from emcflow.schemas.errors import EmcflowError, InputError
@@ -22,7 +23,7 @@ router = APIRouter()
 
 
 def pointer_of(visit: Visit) -> CampaignState:
-    """That of the campaign which the request names as `id`."""
+    """The state of the campaign that the request names as `id`."""
     if (pointer := find_standing(visit.desk.store, visit["id"])) is None:
         raise GoneError(f'The lab has no measurement "{visit["id"]}".')
     return pointer
@@ -70,20 +71,24 @@ def progress(visit: Viewer) -> dict[str, object]:
 
 
 def _progress(visit: Visit, pointer: CampaignState) -> dict[str, object]:
-    """The page is drawn again when `mark` changes."""
+    """Describe the run's progress. The browser reloads the page when `mark` changes."""
     store = visit.desk.store
     holder = holder_of(store)
     text = "Computing the result."
     if not holder or holder.unfinished:
-        text = "Saved. A run has been asked for."
-    elif not holder.work.startswith("a run of"):
+        text = "Saved. A run has been requested."
+    elif not holder.deployment:
         text = f"Waiting for {holder.work} to end."
     elif unread_changes(store):
         text = "A run is reading the lab."
     elif part := Cache(store).progress():
         text = f"{part[0]}: {part[1] / max(part[2], 1):.0%}."
     text = " ".join([text, *health(store).lines[1:]])
-    return {"mark": f"{pointer.state} {pointer.key}", "text": text}
+    is_running = bool(holder and not holder.unfinished)
+    has_report = bool(pointer.current) and (not is_running or has_current_page(store, pointer))
+    is_pending = pointer.state == "pending" or (pointer.current and not has_report)
+    mark = "pending" if is_pending else f"{pointer.state} {pointer.key}"
+    return {"mark": mark, "text": text, "has_report": has_report}
 
 
 @router.post("/campaign/issue")
@@ -92,7 +97,7 @@ def issue(visit: Approver) -> Response:
     try:
         by = user.name if user.has_account else visit["by"]
         if not by or (pointer.issues and not visit["reason"]):
-            raise InputError("an amendment needs its reason" if by else "a report needs your name")
+            raise InputError("an amendment needs a reason" if by else "a report needs your name")
         issued = issue_report(
             visit.desk.store,
             pointer.campaign,
