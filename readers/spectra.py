@@ -102,7 +102,7 @@ def _wrong_quantity(file: Opened, trace: Trace, unit: str, to: str) -> InputErro
         fix = f'if the values are in {to}, add y_unit = "{to}" to the file in the manifest'
         values = {"keys": {"y_unit": to}, "choices": f"if the values are in {to}"}
         return InputError(message, file=file.path, fix=fix, code="missing_file_key", values=values)
-    return file.error(message, fix=fix)
+    return InputError(message, file=file.path, fix=fix, code="wrong_quantity")
 
 
 def _without_repeats(file: Opened, trace: Trace) -> Trace:

@@ -264,7 +264,7 @@ def test_the_factor_of_one_cell_holds_for_that_cell_only(lab):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"directivity": 1.5}, "directivity = 3"),
+        ({"directivity": 1.5}, '"Directivity" is 3 for the study'),
         ({"on": "x", "description": {"type": "gtem"}}, "study's size"),
         ({"frequency_hz": np.array([60e6, 70e6])}, "first from 60 MHz to 80 MHz"),
     ],
@@ -284,7 +284,7 @@ def test_the_excess_of_each_band_comes_off_the_margin(lab):
     lab.run()
     margin = lab.table("product", "field")["margin_db"].to_numpy()
     assert margin == pytest.approx(np.where(LINES <= 60e6, 1, 2), abs=1e-6)
-    assert "no reference_expanded_db" in " ".join(lab.result("product").record.notes)
+    assert "no reference value" in " ".join(lab.result("product").record.notes)
 
 
 @pytest.mark.parametrize(

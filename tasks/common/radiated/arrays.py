@@ -19,6 +19,7 @@ from emcflow.schemas.manifests.radiated import Radiated
 from emcflow.schemas.tables.limits import DETECTORS
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.common.radiated.limit import limit_of
+from emcflow.tasks.common.radiated.settings import ReceiverSettings
 from emcflow.tasks.common.radiated.signal_lists import POLARISATIONS, side_by_side
 from emcflow.tasks.context import Context
 
@@ -27,8 +28,6 @@ Trace: TypeAlias = tuple[Floats, Floats]
 
 AMBIENT, PATTERN, REFERENCE = "ambient", "pattern", "reference"
 """How the names of traces begin that are not the EUT's own readings."""
-LISTED = "signal_list_detectors"
-"""The fact that names the detectors whose readings come from `signal_lists`."""
 _UNITS = {"level_dbuv": "dBuV", "level_dbuv_m": "dBuV/m", "level_dbm": "dBm"}
 _SIGNAL_DB = 6.0  # over the noise floor
 
@@ -92,7 +91,7 @@ def sweep_of(context: Context[Radiated], detector: str) -> Sweep:
     own, scan = _of_product(traces), _of_product(by_detector[scan_detector])
     tolerance_hz = context.manifest.frequency_tolerance_hz
     if detector not in (scan_detector, *context.manifest.detector):
-        is_listed = detector in str(context.facts.get(LISTED)).split(", ")
+        is_listed = detector in context.handed(ReceiverSettings).listed_detectors
         if is_listed or all(
             len(frequency_hz) < grids.SWEEP_POINTS for frequency_hz, _ in own.values()
         ):

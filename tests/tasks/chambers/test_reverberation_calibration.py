@@ -148,7 +148,10 @@ def test_too_small_a_log_gives_its_factors_and_no_verdict(lab, chambers, size):
         (lambda t: pd.concat([t[:5], t[4:]]), "line 7: stirrer step 60 comes twice at 400 MHz"),
         (lambda t: t.drop(columns=STIRRER), "no column is recognised as the stirrer's"),
         (lambda t: t.drop(columns="Position"), 'its own number in a column "Position"'),
-        (lambda t: t.assign(**{AXES[2]: 0.0}), "line 2: Ez is zero throughout the turn at 400 MHz"),
+        (
+            lambda t: t.assign(**{AXES[2]: 0.0}),
+            "line 2: Ez is zero throughout the rotation at 400 MHz",
+        ),
     ],
 )
 def test_a_broken_log_is_refused_with_its_line(lab, chambers, change, message):
