@@ -18,8 +18,8 @@ from emcflow.physics.site_attenuation import VSWR_OFFSETS_M, over_ground, site_v
 from emcflow.readers.data import Spectrum
 from emcflow.schemas.manifests.site_validation import Position
 from emcflow.tasks.common.rules import variation
-from emcflow.tasks.common.rules.liveness import dead_traces
-from emcflow.tasks.common.stirring.logs import Turns
+from emcflow.tasks.common.rules.signal_level import invalid_traces
+from emcflow.tasks.common.stirring.logs import Rotations
 from emcflow.tasks.common.stirring.variation import check_generator_log
 from emcflow.tasks.context import Context
 from emcflow.tasks.kinds.site_validation.variation import Measured, check_positions
@@ -87,7 +87,7 @@ def generator_log(random, mistake=None, positions=8):
     position, zeros = np.arange(rows) // steps % positions, np.zeros(rows, dtype=int)
     names, starts = [str(n) for n in range(positions)], np.arange(0, rows, steps)
     context = new_context()
-    check_generator_log(context, Turns(numbers, position, names, starts, ["log"], zeros, zeros))
+    check_generator_log(context, Rotations(numbers, position, names, starts, ["log"], zeros, zeros))
     return context.verdicts
 
 
@@ -225,7 +225,7 @@ def polarisations(random, mistake=None, with_ambient=False):
         loss_db = random.choice([10, 20, 30]) if mistake and name == "h" else 0
         traces[name] = Spectrum(name, frequency_hz, 10 * np.log10(power) - loss_db)
     ambient = Spectrum("off", frequency_hz, random.normal(0, 0.8, 1001)) if with_ambient else None
-    return dead_traces(traces, "dBuV", ambient)
+    return invalid_traces(traces, "dBuV", ambient)
 
 
 STIRRER = ("stopped", "stalled", "sector")

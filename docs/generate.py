@@ -150,7 +150,7 @@ def _contents() -> str:
 def _limits() -> Iterator[str]:
     yield LIMITS_TEXT
     yield "| At most | Of |\n|---:|---|"
-    yield from (_row(f"{limit.most:,}", limit.what) for limit in LIMITS)
+    yield from (_row(f"{limit.maximum:,}", limit.what) for limit in LIMITS)
     yield ""
 
 

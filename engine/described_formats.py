@@ -27,7 +27,7 @@ def formats_above(folder: Path, wanted: str | None = None) -> dict[str, Format]:
     from emcflow.storage.lab_address import open_lab
 
     formats = LabFormats(open_lab(top), "")
-    return formats.sound if wanted is None else dict([formats.get(wanted, "--format")])
+    return formats.valid if wanted is None else dict([formats.get(wanted, "--format")])
 
 
 def preview(raw: RawFile, spec: FileSpec) -> list[str]:

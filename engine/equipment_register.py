@@ -88,7 +88,7 @@ class LabEquipment(NamedTables[Item]):
                     ),
                 )
                 entries.append(_entry(found.id, found.item, found.calibration, day, name))
-        for name, item in self.sound.items():
+        for name, item in self.valid.items():
             in_force = item.in_force(day) if day and item.serial and name not in listed else None
             if day and in_force and in_force.due < day:
                 entries.append(_entry(name, item, in_force, day, None))
@@ -97,7 +97,7 @@ class LabEquipment(NamedTables[Item]):
     def _by_hash(self, hashes: Hashes) -> dict[str, list[_Certificate]]:
         if self._certificates is None:
             self._certificates = {}
-            for name, item in self.sound.items():
+            for name, item in self.valid.items():
                 for calibration in filter(lambda c: c.file, item.calibrations):
                     # A file that is missing stops only the campaigns that name its item.
                     with suppress(InputError, OSError):
@@ -185,7 +185,7 @@ def read_registers(labs: Sequence[Lab]) -> Register:
         items={
             prefix + name: item
             for lab, prefix in zip(labs, prefixes, strict=True)
-            for name, item in LabEquipment(lab, prefix).sound.items()
+            for name, item in LabEquipment(lab, prefix).valid.items()
         }
     )
 

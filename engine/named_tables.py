@@ -62,7 +62,7 @@ class NamedTables(Generic[T]):
         return list(self._tables)
 
     @property
-    def sound(self) -> dict[str, T]:
+    def valid(self) -> dict[str, T]:
         """The tables that have no error."""
         return {n: table for n, table in self._tables.items() if not isinstance(table, InputError)}
 

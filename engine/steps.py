@@ -31,9 +31,9 @@ from emcflow.tasks.common.plausibility.facilities import check_facility
 from emcflow.tasks.common.plausibility.keys import check_keys
 from emcflow.tasks.common.plausibility.powers import check_powers
 from emcflow.tasks.common.rules.conclusion import headline, withhold_passes
-from emcflow.tasks.common.rules.doubts import judge_the_rest
 from emcflow.tasks.common.rules.equipment import check_equipment
 from emcflow.tasks.common.rules.file_reading import check_file_reading
+from emcflow.tasks.common.rules.inheritance import check_other_upstream
 from emcflow.tasks.common.same_data.check import check_same_data
 from emcflow.tasks.context import Context, Step, Tables
 from emcflow.tasks.registry import KINDS
@@ -116,7 +116,7 @@ def _apply_rules(context: Context[Any], result_of: Callable[[Upstream], Result |
         context.judge(check, findings, "", clause=OWN_RULE)
     check_file_reading(context)
     check_equipment(context)
-    judge_the_rest(context)
+    check_other_upstream(context)
     return withhold_passes(context)
 
 

@@ -22,7 +22,7 @@ def check_text(text: str, path: str) -> None:
     depths, items, key_parts = [0], 0, 1
 
     def require(limit: limits.Limit, amount: int) -> None:
-        if amount > limit.most:
+        if amount > limit.maximum:
             limit.require(amount, file=path, line=text.count("\n", 0, token.start()) + 1)
 
     for token in _TOKEN.finditer(text):
@@ -37,7 +37,7 @@ def check_text(text: str, path: str) -> None:
             require(limits.NESTING, depths[-1])
         elif word := token["word"]:
             if not token["key"] and _NUMBER.fullmatch(word):
-                if len(word) > limits.DIGITS.most:
+                if len(word) > limits.DIGITS.maximum:
                     require(limits.DIGITS, sum(map(str.isalnum, word)))
             elif "." in word:
                 parts += _QUOTED.sub("", word).count(".")

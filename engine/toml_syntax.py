@@ -82,13 +82,13 @@ def key_lines(text: str) -> dict[str, int]:
         elif assignment := _ASSIGNMENT.match(line):
             for table in tables:
                 lines.setdefault(table + assignment[1].rstrip(), number)
-        if len(lines) > 2 * ITEMS.most:  # only text that looks like keys can come to more
+        if len(lines) > 2 * ITEMS.maximum:  # only text that looks like keys can come to more
             break
     return lines
 
 
 def line_of(lines: Mapping[str, int], key: str) -> int | None:
     """The line of a dotted key such as `points.2.file`, or of the nearest table around it."""
-    parts = key.lower().split(".")[: NESTING.most]
+    parts = key.lower().split(".")[: NESTING.maximum]
     prefixes = (".".join(parts[:length]) for length in range(len(parts), 0, -1))
     return next((lines[prefix] for prefix in prefixes if prefix in lines), None)

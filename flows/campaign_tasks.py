@@ -23,7 +23,7 @@ from emcflow.flows.events import announce
 from emcflow.flows.history import wait_for_history
 from emcflow.flows.task_runners import task_runner
 from emcflow.schemas.control_characters import visible
-from emcflow.storage.retries import RETRY_DELAYS_S, is_passing
+from emcflow.storage.retries import RETRY_DELAYS_S, is_transient
 from emcflow.storage.store import Store
 
 if TYPE_CHECKING:
@@ -171,4 +171,4 @@ def _step_task(name: str) -> Task[[str, Callable[[], None]], None]:
 
 
 def _is_worth_retrying(_task: object, _run: object, state: State[Any]) -> bool:
-    return isinstance(state.data, BaseException) and is_passing(state.data)
+    return isinstance(state.data, BaseException) and is_transient(state.data)

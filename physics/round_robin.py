@@ -214,7 +214,7 @@ def _prediction_interval(others: Floats, probability: float) -> Floats:
     return interval
 
 
-def camps(levels_db: Floats) -> tuple[float, Bools]:
+def clusters(levels_db: Floats) -> tuple[float, Bools]:
     """The distance between two clusters of members, and which members are in the lower one.
 
     It is 0 unless the widest gap between members exceeds the spread on each side of it, or the

@@ -18,9 +18,9 @@ import pyarrow.csv as arrow_csv
 
 from emcflow.physics.constants import Floats, Ints
 from emcflow.readers import size_limits
+from emcflow.readers.ambiguity import ambiguity
 from emcflow.readers.cells import OVERLOAD, is_number, split_number
 from emcflow.readers.document import SPACES, Document, Row
-from emcflow.readers.doubts import ambiguity
 from emcflow.readers.faulty_rows import Screen
 from emcflow.readers.notation import Notation, find_decimal_mark
 from emcflow.readers.units import stated_unit

@@ -19,7 +19,7 @@ Origins: TypeAlias = dict[str, dict[str, Fact]]
 
 A sweep adds `trace_mode`, `offset_db`, `transducer`, `vbw_hz` and `overload`, likewise.
 Any file may add the facts of `statements.py` and `serial_numbers.py`.
-A file may add the facts of `doubts.py`, which the check `file_reading` turns into a warning.
+A file may add the facts of `ambiguity.py`, which the check `file_reading` turns into a warning.
 """
 
 _ROUNDING = 1e-9  # relative: 0.03 GHz and 30 MHz are one frequency

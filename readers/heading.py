@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from emcflow.physics.constants import Floats
+from emcflow.readers.ambiguity import ambiguous_line
 from emcflow.readers.base import setting
 from emcflow.readers.cells import fold, split_number
 from emcflow.readers.document import Document, Row
-from emcflow.readers.doubts import ambiguous_line
 from emcflow.readers.units import UNITS, parse_unit, quantity_of, split_title
 from emcflow.schemas.findings import Finding
 

@@ -8,11 +8,11 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from emcflow.physics.constants import Floats
+from emcflow.readers.ambiguity import ambiguity_facts
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import fold
 from emcflow.readers.data import Column, FileDetails, Log, Origins
 from emcflow.readers.document import Document
-from emcflow.readers.doubts import ambiguity_facts
 from emcflow.readers.families import emc32
 from emcflow.readers.families.delimited import details_of, locate_table
 from emcflow.readers.heading import Heading
@@ -21,7 +21,7 @@ from emcflow.readers.setting_lines import tidied
 from emcflow.readers.settings import Stated
 from emcflow.readers.stated_columns import StatedColumns
 from emcflow.readers.statements import HeaderStatements, Statements
-from emcflow.readers.table_doubts import axis_ambiguities, value_ambiguities
+from emcflow.readers.table_ambiguity import axis_ambiguities, value_ambiguities
 from emcflow.readers.tables import Table
 from emcflow.readers.titles import Title
 from emcflow.readers.traces import a_quantity, resolve_unit, unusable

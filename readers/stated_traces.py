@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from emcflow.readers.ambiguity import ambiguity
 from emcflow.readers.base import NOT_MEASURED, Settings, Trace, detector_named
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import is_number
 from emcflow.readers.data import Detector
-from emcflow.readers.doubts import ambiguity
 from emcflow.readers.signal_lists import (
     by_polarisation,
     is_reading,

@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 from itertools import islice
 
+from emcflow.readers.ambiguity import ambiguity, ambiguous_line
 from emcflow.readers.base import Header, is_data
 from emcflow.readers.cells import fold, is_marker, is_number
 from emcflow.readers.document import SPACES, Document, Row
-from emcflow.readers.doubts import ambiguity, ambiguous_line
 from emcflow.readers.side_notes import notes_start
 from emcflow.readers.tables import Table
 from emcflow.readers.titles import (

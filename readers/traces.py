@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from emcflow.physics.constants import Bools, Floats
+from emcflow.readers.ambiguity import ambiguity_facts
 from emcflow.readers.base import Export, Trace, detector_named
 from emcflow.readers.cells import fold
 from emcflow.readers.data import FileDetails, Origins
-from emcflow.readers.doubts import ambiguity_facts
 from emcflow.readers.exports import read_export
 from emcflow.readers.manifest_hints import DESCRIBE_IT, ask
 from emcflow.readers.units import convert, convertible, is_level, parse_unit, quantity_of

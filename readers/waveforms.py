@@ -4,9 +4,9 @@ from typing import Literal, overload
 
 import numpy as np
 
+from emcflow.readers.ambiguity import ambiguity_facts
 from emcflow.readers.base import Trace
 from emcflow.readers.data import FileDetails, Origins, Waveform
-from emcflow.readers.doubts import ambiguity_facts
 from emcflow.readers.traces import Opened, a_quantity, find_traces, listing
 from emcflow.readers.units import is_level, quantity_of
 from emcflow.schemas.errors import InputError

@@ -11,7 +11,7 @@ LIMITS: list["Limit"] = []
 class Limit:
     """A maximum far above real use, with the advice for a user who exceeds it."""
 
-    most: int
+    maximum: int
     what: str
     fix: str
 
@@ -26,8 +26,8 @@ class Limit:
         line: int | None = None,
     ) -> None:
         """Refuse an amount that exceeds the maximum."""
-        if amount > self.most:
-            message = f"more than {self.most:,} {self.what}, which is the maximum"
+        if amount > self.maximum:
+            message = f"more than {self.maximum:,} {self.what}, which is the maximum"
             raise InputError(message, file=file, line=line, fix=self.fix, key=key)
 
 

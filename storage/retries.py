@@ -37,7 +37,7 @@ def may_be_in_use(error: BaseException) -> bool:
     return sys.platform == "win32" and isinstance(error, PermissionError)
 
 
-def is_passing(error: BaseException) -> bool:
+def is_transient(error: BaseException) -> bool:
     """Whether an error is temporary. Bad data and a full disk never are."""
     if isinstance(error, ConnectionError | TimeoutError) or may_be_in_use(error):
         return True
@@ -48,7 +48,7 @@ def is_passing(error: BaseException) -> bool:
 
 def with_retries(work: Callable[[], T]) -> T:
     """Call `work`, and retry after each temporary error."""
-    return _trying(work, is_passing, RETRY_DELAYS_S)
+    return _trying(work, is_transient, RETRY_DELAYS_S)
 
 
 def patiently(work: Callable[[], T]) -> T:

@@ -91,7 +91,7 @@ def _as(role: Role) -> Any:
         limits = {
             "max_files": MAX_FILES,
             "max_fields": _MAX_FIELDS,
-            "max_part_size": 2 * BYTES.most,
+            "max_part_size": 2 * BYTES.maximum,
         }
         async with request.form(**limits) as form:
             answers, uploads = dict[str, list[str]](), list[tuple[str, BinaryIO]]()

@@ -109,8 +109,8 @@ def _lines(
         ]
 
     from emcflow.cli.terminal import err
+    from emcflow.readers.ambiguity import DOUBT
     from emcflow.readers.corrections import read_limit
-    from emcflow.readers.doubts import DOUBT
     from emcflow.schemas.files import RawFile, Source
 
     if origin is None:

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from emcflow.readers.ambiguity import ambiguous_line
 from emcflow.readers.base import Export, Header, Settings, Trace, setting
 from emcflow.readers.cells import split_number
 from emcflow.readers.document import Document, Row
-from emcflow.readers.doubts import ambiguous_line
 from emcflow.readers.units import stated_unit
 from emcflow.schemas.findings import Finding
 

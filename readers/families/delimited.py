@@ -15,7 +15,7 @@ from emcflow.readers.setting_lines import tidied
 from emcflow.readers.settings import Stated, mode_named
 from emcflow.readers.stated_traces import with_statements
 from emcflow.readers.statements import HeaderStatements
-from emcflow.readers.table_doubts import accounted_for
+from emcflow.readers.table_ambiguity import accounted_for
 from emcflow.readers.table_search import find_table
 from emcflow.readers.tables import Table
 from emcflow.readers.titles import IsWanted, Title

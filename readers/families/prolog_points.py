@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from emcflow.readers.ambiguity import ambiguous_line
 from emcflow.readers.base import (
     Export,
     ScanRange,
@@ -16,7 +17,6 @@ from emcflow.readers.base import (
 from emcflow.readers.blocks import Block
 from emcflow.readers.cells import is_number
 from emcflow.readers.document import SPACES, Document
-from emcflow.readers.doubts import ambiguous_line
 
 _FREQUENCY = r"\d+(?:[.,]\d+)? ?[kMG]?Hz"
 # Such as `bis 1000MHz: …, t=50 ms, Max Peak, 120 kHz, …`: up to there, this detector and RBW.

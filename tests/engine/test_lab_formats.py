@@ -1,4 +1,4 @@
-"""Descriptions in `formats.toml` and the readers' doubts, through a whole run."""
+"""Descriptions in `formats.toml` and the readers' warnings, through a whole run."""
 
 import shutil
 import tomllib

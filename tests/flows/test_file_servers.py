@@ -72,7 +72,7 @@ def test_a_wrong_password_is_not_tried_again(lab, server):
     fsspec.config.conf[server.scheme]["password"] = "wrong"
     with server.running(), pytest.raises(OSError, match="Authentication failed") as caught:
         list_files(open_lab(server.url))
-    assert not retries.is_passing(caught.value)
+    assert not retries.is_transient(caught.value)
 
 
 @contextmanager

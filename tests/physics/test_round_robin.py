@@ -77,5 +77,5 @@ def test_one_grossly_wrong_line_is_enough():
     [([0, 6, 0.2, 6.2], 6, [0, 2]), ([0, 1.1, 2, 3], 0, [0]), ([0, 3.1, 6, 9], 6.0333, [0])],
 )
 def test_camps(levels, distance, lower):
-    found, is_lower = round_robin.camps(np.array(levels, dtype=float))
+    found, is_lower = round_robin.clusters(np.array(levels, dtype=float))
     assert (found, np.flatnonzero(is_lower).tolist()) == (pytest.approx(distance, abs=1e-3), lower)

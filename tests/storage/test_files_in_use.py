@@ -13,7 +13,7 @@ from emcflow.engine.store_lock import holder_of
 from emcflow.engine.uploads import UploadTimes, next_check
 from emcflow.storage import retries
 from emcflow.storage.lab_address import open_lab
-from emcflow.storage.retries import is_passing
+from emcflow.storage.retries import is_transient
 
 pytestmark = pytest.mark.skipif(sys.platform != "win32", reason="only Windows locks open files")
 SHARE_NOTHING, SHARE_READ = 0, 1
@@ -73,7 +73,7 @@ def test_a_virus_scanner_is_waited_out(lab, file):
         with held(path, SHARE_NOTHING):
             with pytest.raises(PermissionError) as caught:
                 path.read_bytes()
-            assert (caught.value.errno, is_passing(caught.value)) == (13, True)
+            assert (caught.value.errno, is_transient(caught.value)) == (13, True)
             has_begun.set()
             threading.Event().wait(0.6)
 

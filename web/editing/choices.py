@@ -50,17 +50,17 @@ class Choices:
 
 def lab_choices(lab: Lab, site_types: Sequence[str]) -> Choices:
     """Collect the lab's sites, equipment and formats. Empty `site_types` allows any site."""
-    items = {name: item for name, item in LabEquipment(lab, "").sound.items() if not item.retired}
+    items = {name: item for name, item in LabEquipment(lab, "").valid.items() if not item.retired}
     titles = {name: f"{name}: {item.name}" if item.name else name for name, item in items.items()}
     return Choices(
         sites={
             name: f"{name} ({SITE_TYPES[site.type]})"
-            for name, site in Sites(lab, "").sound.items()
+            for name, site in Sites(lab, "").valid.items()
             if site.type in site_types or not site_types
         },
         equipment=titles,
         tables={
             n: titles[n] for n, item in items.items() if any(c.file for c in item.calibrations)
         },
-        formats=list(LabFormats(lab, "").sound),
+        formats=list(LabFormats(lab, "").valid),
     )

@@ -49,8 +49,8 @@ def set_up(visit: Viewer) -> Response:
     sites, equipment = Sites(lab, ""), LabEquipment(lab, "")
     return visit.page(
         "setup_lab.html",
-        sites={name: sites.sound.get(name) for name in sites.names},
-        items={name: equipment.sound.get(name) for name in equipment.names},
+        sites={name: sites.valid.get(name) for name in sites.names},
+        items={name: equipment.valid.get(name) for name in equipment.names},
         today=today,
         errors=[*map(str, sites.problems), *map(str, equipment.problems)],
         changes=[c for c in read_changes(visit.desk.store) if c.subject != "campaign"][:-21:-1],

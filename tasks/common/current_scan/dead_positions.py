@@ -10,7 +10,7 @@ from emcflow.physics.harness.outliers import departures, prominence_db
 from emcflow.readers.data import Spectrum
 from emcflow.schemas.findings import Finding
 from emcflow.tasks.common.current_scan.arrays import level, rms
-from emcflow.tasks.common.rules.liveness import dead_traces, flat_or_copied
+from emcflow.tasks.common.rules.signal_level import flat_or_copied, invalid_traces
 
 _STRONG_DB = 15.0  # over the noise, which then fills no node of a standing wave
 _PRESENT = 5.0  # times a phasor's error
@@ -32,7 +32,7 @@ def invalid_positions(
         (frequency_hz >= band.start_hz) & (frequency_hz <= band.stop_hz)
         for band in next(iter(traces.values())).bands
     ]
-    findings = dead_traces(traces, "dBuV", ambient, broadband=True)
+    findings = invalid_traces(traces, "dBuV", ambient, broadband=True)
     if findings:
         in_node = np.any([departures(k[p], at_m, amplitude[p]).in_node for p in parts], axis=0)
         findings = _except_in_nodes(traces, ambient, in_node)
@@ -51,10 +51,10 @@ def _except_in_nodes(
     """A broadband current is low in a node, so a position there is not compared with others."""
     at_nodes = [name for name, is_low in zip(traces, in_node, strict=True) if is_low]
     rest = {name: trace for name, trace in traces.items() if name not in at_nodes}
-    findings = dead_traces(rest, "dBuV", ambient, broadband=True) if rest else []
+    findings = invalid_traces(rest, "dBuV", ambient, broadband=True) if rest else []
     findings = findings or flat_or_copied(traces)
     for name in at_nodes:
-        findings = findings or dead_traces({name: traces[name]}, "dBuV", ambient)
+        findings = findings or invalid_traces({name: traces[name]}, "dBuV", ambient)
     return findings
 
 

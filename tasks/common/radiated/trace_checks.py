@@ -14,7 +14,7 @@ from emcflow.tasks.common.radiated.arrays import AMBIENT, PATTERN, REFERENCE, is
 from emcflow.tasks.common.radiated.ingest import Traces
 from emcflow.tasks.common.radiated.limit import limit_of
 from emcflow.tasks.common.rules.instruments import check_bandwidth, check_settings
-from emcflow.tasks.common.rules.liveness import check_alive, dead_traces
+from emcflow.tasks.common.rules.signal_level import check_signal_level, invalid_traces
 from emcflow.tasks.common.rules.variation import check_variation, clipped_spectra
 from emcflow.tasks.context import Context
 
@@ -26,13 +26,13 @@ def check_traces(context: Context[Radiated], traces: Traces, unit: str) -> None:
         own = {name: spectrum for name, spectrum in spectra.items() if is_product(name)}
         if number and all(len(spectrum.level) < SWEEP_POINTS for spectrum in own.values()):
             # Final readings are judged against the peaks that they confirm.
-            findings += [f for name in own for f in dead_traces({name: own[name]}, unit)][:1]
+            findings += [f for name in own for f in invalid_traces({name: own[name]}, unit)][:1]
             continue
-        found = dead_traces(own, unit, spectra.get(AMBIENT), broadband=manifest.checks_facility)
+        found = invalid_traces(own, unit, spectra.get(AMBIENT), broadband=manifest.checks_facility)
         scan_is_valid = number and not findings
         findings += [replace(f, status="inconclusive") for f in found] if scan_is_valid else found
         for others in _other_groups(spectra):
-            found = dead_traces(others, unit, broadband=True)
+            found = invalid_traces(others, unit, broadband=True)
             findings += [finding for finding in found if finding.status != "warning"]
     _check_signal_level(context, traces, unit, findings)
     every = [(name, spectrum) for spectra in traces.values() for name, spectrum in spectra.items()]
@@ -62,4 +62,4 @@ def _check_signal_level(
         if finding and (manifest.preamplifier or manifest.preamplifier_db):
             context.judge("signal_level", [finding], "", clause=OWN_RULE, follows=PLAUSIBILITY)
             return
-    check_alive(context, findings)
+    check_signal_level(context, findings)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from emcflow.readers.doubts import pop_ambiguity
+from emcflow.readers.ambiguity import pop_ambiguity
 from emcflow.schemas.files import FileName
 from emcflow.schemas.model import find
 from emcflow.tasks.common.clauses import OWN_RULE

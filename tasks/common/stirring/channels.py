@@ -9,7 +9,7 @@ import pandas as pd
 from emcflow.physics import traces as texture
 from emcflow.physics.constants import Floats, Ints
 from emcflow.schemas.findings import Finding
-from emcflow.tasks.common.stirring.logs import Turns, channel_name
+from emcflow.tasks.common.stirring.logs import Rotations, channel_name
 
 _STILL = 1.02  # a rotation's largest reading over its mean
 _STILL_SHARE = 0.1
@@ -18,13 +18,13 @@ _MIN_ROWS = 8
 _ROWS_COMPARED, _POSITIONS_COMPARED = 64, 100
 
 
-def channel_faults(turns: Turns, roles: Sequence[str]) -> list[Finding]:
+def channel_faults(turns: Rotations, roles: Sequence[str]) -> list[Finding]:
     """Find constant, silent and copied channels, for the check `signal_level`."""
     found = [finding for role in roles for finding in _still(turns, role)]
     return [*found, *steps_without_signal(turns, roles), *_copies(turns, roles)]
 
 
-def _title(turns: Turns, role: str, position: int) -> str:
+def _title(turns: Rotations, role: str, position: int) -> str:
     return f"{channel_name(role)} at position {turns.names[position]}"
 
 
@@ -32,7 +32,7 @@ def _means(groups: Ints, values: "np.typing.NDArray[Any]") -> Floats:
     return np.bincount(groups, values) / np.maximum(np.bincount(groups), 1)
 
 
-def _still(turns: Turns, role: str) -> Iterator[Finding]:
+def _still(turns: Rotations, role: str) -> Iterator[Finding]:
     still = (turns.largest(role) < _STILL * turns.mean(role)) & (turns.steps > 2)
     for position in np.flatnonzero(_means(turns.position[turns.starts], still) > _STILL_SHARE)[:1]:
         text = f"In {turns.path}, {_title(turns, role, position)} does not move with the stirrer."
@@ -40,7 +40,7 @@ def _still(turns: Turns, role: str) -> Iterator[Finding]:
         yield Finding("inconclusive", text, remedy, code="flat_trace")
 
 
-def steps_without_signal(turns: Turns, roles: Sequence[str]) -> Iterator[Finding]:
+def steps_without_signal(turns: Rotations, roles: Sequence[str]) -> Iterator[Finding]:
     """Find a step at which a channel is almost zero at every frequency. It lowers each mean."""
     steps, values = pd.factorize(turns.numbers["stirrer"])
     groups, keys = pd.factorize(turns.position * len(values) + steps)
@@ -57,7 +57,7 @@ def steps_without_signal(turns: Turns, roles: Sequence[str]) -> Iterator[Finding
             yield Finding("inconclusive", text, "log that step again", code="step_without_signal")
 
 
-def _copies(turns: Turns, roles: Sequence[str]) -> Iterator[Finding]:
+def _copies(turns: Rotations, roles: Sequence[str]) -> Iterator[Finding]:
     first = turns.position[: (_ROWS_COMPARED + int(turns.steps[0])) * len(turns.names)]
     curves = {}
     for position in range(min(len(turns.names), _POSITIONS_COMPARED)):

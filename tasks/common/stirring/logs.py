@@ -63,7 +63,7 @@ _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
-class Turns:
+class Rotations:
     """A log's rows by frequency, position and stirrer step, grouped into stirrer rotations."""
 
     numbers: dict[str, Floats]
@@ -133,7 +133,7 @@ def changes(*columns: "np.typing.NDArray[Any]") -> Ints:
     return np.append(0, np.flatnonzero(differs) + 1)
 
 
-def read_turns(context: Context[Any], source: Source, columns: Sequence[Column]) -> Turns:
+def read_turns(context: Context[Any], source: Source, columns: Sequence[Column]) -> Rotations:
     """Read one or more stirrer logs. A file with no column `position` is a position of its own.
 
     Stirrer angles that cover much less than a rotation go to the check `variation`.
@@ -153,7 +153,7 @@ def read_turns(context: Context[Any], source: Source, columns: Sequence[Column])
     keys = (at_step, position, at_frequency)
     order = np.lexsort([key.astype(np.min_scalar_type(key.max())) for key in keys])  # for speed
     numbers |= {"frequency": frequency_hz[at_frequency], "stirrer": stirrer[at_step]}
-    turns = Turns(
+    turns = Rotations(
         {role: values[order] for role, values in numbers.items()},
         position[order],
         names,
@@ -237,7 +237,7 @@ def _steps(logs: list[Log]) -> tuple[Ints, Floats]:
     return ranks[codes], distinct
 
 
-def _require_whole(turns: Turns) -> None:
+def _require_whole(turns: Rotations) -> None:
     """No row may come twice, and at one frequency every position has the same number of steps."""
     stirrer, frequency_hz = turns.numbers["stirrer"], turns.numbers["frequency"]
     repeats = np.append(False, stirrer[1:] == stirrer[:-1])

@@ -17,7 +17,7 @@ from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Source
 from emcflow.schemas.findings import Finding
 from emcflow.tasks.common.rules import variation
-from emcflow.tasks.common.stirring.logs import RECEIVED, Turns, channel_name, read_turns
+from emcflow.tasks.common.stirring.logs import RECEIVED, Rotations, channel_name, read_turns
 from emcflow.tasks.context import Context
 
 _AXES = ("ex", "ey", "ez")
@@ -26,7 +26,7 @@ _MAX_POSITIONS = 100
 _NO_POWER_W = 1e-30
 
 
-def check_generator_log(context: Context[Any], turns: Turns, from_hz: float = 0) -> None:
+def check_generator_log(context: Context[Any], turns: Rotations, from_hz: float = 0) -> None:
     """Judge a log of a generator's field, such as a calibration or an EUT's loading.
 
     Under `from_hz` the chamber is not used, and its field need not be stirred.
@@ -41,7 +41,7 @@ def check_generator_log(context: Context[Any], turns: Turns, from_hz: float = 0)
     variation.check_variation(context, islice(findings, 1))
 
 
-def check_emission_log(context: Context[Any], turns: Turns, ambient: Spectrum | None) -> None:
+def check_emission_log(context: Context[Any], turns: Rotations, ambient: Spectrum | None) -> None:
     """Judge a log of an EUT's emission, in which most frequencies may hold only noise."""
     findings: list[Finding] = []
     for own in _by_position(turns):
@@ -62,13 +62,13 @@ def check_monitor(context: Context[Any], source: Source, columns: Sequence[Colum
             check_generator_log(context, read_turns(context, source, [*columns, RECEIVED]))
 
 
-def _by_position(turns: Turns) -> list[Ints]:
+def _by_position(turns: Rotations) -> list[Ints]:
     """The numbers of each position's rotations."""
     position = turns.position[turns.starts]
     return [np.flatnonzero(position == n) for n in range(min(len(turns.names), _MAX_POSITIONS))]
 
 
-def _of_usual_length(turns: Turns, rotations: Ints) -> Ints:
+def _of_usual_length(turns: Rotations, rotations: Ints) -> Ints:
     steps = turns.steps[rotations]
     return np.asarray(rotations[steps == np.bincount(steps).argmax()])
 
@@ -77,17 +77,17 @@ def _thinned(rotations: Ints) -> Ints:
     return rotations[:: 1 + len(rotations) // _MAX_ROTATIONS]
 
 
-def _rows(turns: Turns, rotations: Ints) -> Ints:
+def _rows(turns: Rotations, rotations: Ints) -> Ints:
     """The rows of equally long rotations, shaped (rotations, steps)."""
     return np.asarray(turns.starts[rotations, None] + np.arange(turns.steps[rotations[0]]))
 
 
-def _amplitudes(turns: Turns, role: str, rows: Ints) -> Floats:
+def _amplitudes(turns: Rotations, role: str, rows: Ints) -> Floats:
     values = turns.numbers[role][rows]
     return np.sqrt(values) if role == RECEIVED.role else values
 
 
-def _clipping(turns: Turns, roles: Sequence[str]) -> Iterator[Finding]:
+def _clipping(turns: Rotations, roles: Sequence[str]) -> Iterator[Finding]:
     for role in roles:
         subject = f"In {turns.path}, {channel_name(role)}"
         values, unit = turns.numbers[role], "V/m"
@@ -96,7 +96,7 @@ def _clipping(turns: Turns, roles: Sequence[str]) -> Iterator[Finding]:
         yield from variation.clipped_readings(subject, values, unit)
 
 
-def _stirring(turns: Turns, roles: Sequence[str], from_hz: float) -> Iterator[Finding]:
+def _stirring(turns: Rotations, roles: Sequence[str], from_hz: float) -> Iterator[Finding]:
     for name, own in zip(turns.names, _by_position(turns), strict=False):
         own = own[turns.frequency_hz[own] >= from_hz]
         where = f" at position {name}" if len(turns.names) > 1 else ""
@@ -114,7 +114,7 @@ def _stirring(turns: Turns, roles: Sequence[str], from_hz: float) -> Iterator[Fi
                 yield from variation.short_rotation(subject, amplitudes)
 
 
-def _same_positions(turns: Turns, roles: Sequence[str], from_hz: float) -> Iterator[Finding]:
+def _same_positions(turns: Rotations, roles: Sequence[str], from_hz: float) -> Iterator[Finding]:
     """Compares the probe's axes at the frequencies that were logged at every position."""
     axes, positions = [role for role in roles if role in _AXES], len(turns.names)
     firsts = turns.frequency_starts

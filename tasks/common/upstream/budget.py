@@ -16,7 +16,7 @@ from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Cell, Site
 from emcflow.schemas.wording import span
 from emcflow.tasks.common.clauses import DRAFT
-from emcflow.tasks.common.rules.doubts import doubts_about
+from emcflow.tasks.common.rules.inheritance import inherited_findings
 from emcflow.tasks.common.sweeps.ranges import describe_ranges, extent
 from emcflow.tasks.context import Context
 
@@ -75,7 +75,7 @@ def expanded_at(
 
 def doubts_about_budget(context: Context[Any], budget: Result) -> list[Finding]:
     """Return the findings inherited from a budget. Its range and excess are checked where used."""
-    findings = doubts_about(context, budget, but=("template", "reference_uncertainty"))
+    findings = inherited_findings(context, budget, but=("template", "reference_uncertainty"))
     until, day = budget.date_fact("inputs_valid_until"), context.manifest.date
     if until and day and day > until:
         text = (

@@ -14,7 +14,7 @@ from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.result import Result
 from emcflow.schemas.wording import count, hertz, span
 from emcflow.tasks.common.clauses import DRAFT
-from emcflow.tasks.common.rules.doubts import doubts_about
+from emcflow.tasks.common.rules.inheritance import inherited_findings
 from emcflow.tasks.context import Context
 
 WIDEST_LINE_GAP_HZ = 10e6
@@ -62,7 +62,7 @@ def correction_at(
     but = (
         ["line_spacing"] if study.facts.get("lines_guessed") else ["line_spacing", "line_matching"]
     )
-    findings += doubts_about(context, study, but=but)
+    findings += inherited_findings(context, study, but=but)
     passed = f"{study.campaign} holds for this cell, target and frequency range."
     context.judge("correction", findings, passed, clause=f"{DRAFT}, A.4 and eq. A.19")
     correction_db: Floats = table["correction_db"].to_numpy()

@@ -12,7 +12,7 @@ from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.manifests.validations import Certificate, Probed
 from emcflow.tasks.common.clauses import DRAFT
-from emcflow.tasks.common.rules.doubts import doubts_about
+from emcflow.tasks.common.rules.inheritance import inherited_findings
 from emcflow.tasks.common.sweeps import probe_logs
 from emcflow.tasks.context import Context
 
@@ -90,7 +90,7 @@ def from_calibration(context: Context[Manifest], reference: str, key: str) -> Pr
             rows["factor_db"].to_numpy(),
         )
     factors.highest_v_per_m = max(max(levels) for levels in factors.tables.values())
-    factors.findings += doubts_about(context, result)
+    factors.findings += inherited_findings(context, result)
     if result.measured_on is None:
         text = f"{result.campaign} has no date, so its age is unknown."
         factors.findings.append(

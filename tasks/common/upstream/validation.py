@@ -13,7 +13,7 @@ from emcflow.schemas.manifest import Manifest
 from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Cell
 from emcflow.tasks.common.clauses import DRAFT, OWN_RULE
-from emcflow.tasks.common.rules.doubts import doubts_about
+from emcflow.tasks.common.rules.inheritance import inherited_findings
 from emcflow.tasks.common.sweeps.ranges import describe_ranges
 from emcflow.tasks.context import Context
 
@@ -153,7 +153,7 @@ def _check_validity(
             validation.record.verdicts,
         )
         not_warnings = [v.check for v in verdicts if v.check in CRITERIA and v.status != "warning"]
-        findings += doubts_about(
+        findings += inherited_findings(
             context,
             validation,
             but=(*not_warnings, *AMPLIFIER_CHECKS, "range"),

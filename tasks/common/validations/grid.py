@@ -13,7 +13,7 @@ from emcflow.schemas.manifests.validations import ProbedArea
 from emcflow.schemas.sites import Cell
 from emcflow.schemas.wording import count
 from emcflow.tasks.common.rules import variation
-from emcflow.tasks.common.rules.liveness import check_alive, flat_or_copied
+from emcflow.tasks.common.rules.signal_level import check_signal_level, flat_or_copied
 from emcflow.tasks.common.sweeps.ranges import within
 from emcflow.tasks.context import Context
 
@@ -80,7 +80,7 @@ def check_logs(context: Context[ProbedArea], grid: Grid) -> None:
         f"of point {name}": Spectrum("field for 1 W", frequency_hz, level_db)
         for name, level_db in zip(names, grid.normalised_db.T, strict=True)
     }
-    check_alive(context, flat_or_copied(curves))
+    check_signal_level(context, flat_or_copied(curves))
     places_m = np.column_stack([grid["x_m"][0], grid["y_m"][0]])
     # In a cell that is small against the wavelength, only the TEM wave propagates.
     is_small = np.ptp(places_m, axis=0).max() < SPEED_OF_LIGHT / frequency_hz[-1] / 2

@@ -7,7 +7,7 @@ from emcflow.schemas.manifests.cell_drift import CellDrift
 from emcflow.schemas.sites import Site
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.common.rules.doubts import only_consult
+from emcflow.tasks.common.rules.inheritance import only_consult
 from emcflow.tasks.context import Context, Step, Tables
 from emcflow.tasks.kinds.cell_drift.comparison import Comparison, compare
 from emcflow.tasks.kinds.cell_drift.series import read_measurement

@@ -20,7 +20,7 @@ from emcflow.tasks.common.current_scan.ingest import ingest_scan
 from emcflow.tasks.common.current_scan.receiver import LINE_DB, levels_at, tolerance_hz
 from emcflow.tasks.common.plausibility.noise import check_thermal_noise
 from emcflow.tasks.common.rules.instruments import check_settings
-from emcflow.tasks.common.rules.liveness import check_alive, dead_traces
+from emcflow.tasks.common.rules.signal_level import check_signal_level, invalid_traces
 from emcflow.tasks.common.rules.variation import check_variation, clipped_spectra
 from emcflow.tasks.common.sweeps.corrections import CorrectionTables, file_ranges
 from emcflow.tasks.common.sweeps.overlaps import with_own_tables
@@ -51,10 +51,10 @@ def ingest(context: Context[ChamberCalibration]) -> Tables:
         _antenna_field(context, trace, factor, scan.frequency_hz).assign(polarisation=polarisation)
         for polarisation, trace in traces.items()
     ]
-    findings = dead_traces(traces, "dBuV", broadband=True)
+    findings = invalid_traces(traces, "dBuV", broadband=True)
     if all(finding.status == "warning" for finding in findings):
         findings += _without_the_comb(manifest, traces, scan.comb_hz)
-    check_alive(context, scan.signal_findings + findings)
+    check_signal_level(context, scan.signal_findings + findings)
     check_thermal_noise(context, scan.traces, "dBuV", manifest, used_hz=scan.frequency_hz)
     for trace, field in zip(traces.values(), fields, strict=True):
         used_hz, path = field["frequency_hz"].to_numpy(), manifest.antenna_path

@@ -13,7 +13,7 @@ from emcflow.schemas.manifests.chamber_comparison import ChamberComparison
 from emcflow.schemas.tables.current_scan import POLARISATIONS, split_flags
 from emcflow.schemas.wording import count, fixed, hertz
 from emcflow.tasks.common.current_scan.geometry import Setup
-from emcflow.tasks.common.rules.doubts import only_consult
+from emcflow.tasks.common.rules.inheritance import only_consult
 from emcflow.tasks.context import Context, Step, Tables
 
 _CLAUSE = "The lab's own tolerance, or emcflow's default"

@@ -17,7 +17,7 @@ from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.emission import Emission
 from emcflow.schemas.wording import count, hertz
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.common.rules.doubts import doubts_about
+from emcflow.tasks.common.rules.inheritance import inherited_findings
 from emcflow.tasks.common.upstream.budget import doubts_about_budget
 from emcflow.tasks.common.upstream.reference_source import Trace
 from emcflow.tasks.kinds.correlation_study.members import CLAUSE, Member, Study
@@ -188,7 +188,7 @@ def _judge_members(context: Study, members: Sequence[Member]) -> None:
         suffices = bool(orientations and orientations.value == _TRIPLE)
         is_small = isinstance(member.manifest, Emission) and member.manifest.eut_size == "small"
         but = (*_LIMIT_CHECKS, "orientations") if suffices and is_small else _LIMIT_CHECKS
-        findings += doubts_about(context, member.result, but=but)
+        findings += inherited_findings(context, member.result, but=but)
     for reference in context.manifest.budgets.values():
         findings += doubts_about_budget(
             context, context.result(reference, "uncertainty-budget", key="budgets")

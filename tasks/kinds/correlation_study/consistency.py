@@ -97,7 +97,7 @@ def _judge_agreement(context: Study, members: pd.DataFrame) -> None:
             is_whole = rows == slice(None)
             scale, searched = (1.0, 1) if is_whole else (_OCTAVE_SCALE, len(ranges) - 1)
             levels_db = group.field_db[:, rows].mean(axis=1)
-            gap_db, lower = physics.camps(levels_db)
+            gap_db, lower = physics.clusters(levels_db)
             tolerance_db = max(scale * _CLUSTER_GAP_DB, context.manifest.outlier_bound_db)
             low, high = (set(np.array(group.sites)[side].tolist()) for side in (lower, ~lower))
             if any(cluster and cluster <= outliers for cluster in (low, high)):

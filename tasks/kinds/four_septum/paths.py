@@ -10,7 +10,7 @@ from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.four_septum import FourSeptum
 from emcflow.schemas.wording import hertz, listing, span
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.common.rules.liveness import check_alive
+from emcflow.tasks.common.rules.signal_level import check_signal_level
 from emcflow.tasks.context import Context
 from emcflow.tasks.kinds.four_septum.design import CHECKS, band_top_hz
 
@@ -66,7 +66,7 @@ def check_paths(context: Context[FourSeptum], in_band: pd.DataFrame) -> list[str
                     values={"files": [first, second]},
                 )
             )
-    check_alive(context, findings)
+    check_signal_level(context, findings)
     return list(invalid)
 
 

@@ -6,7 +6,7 @@ from emcflow.tasks.common.current_scan.field import calculate_field
 from emcflow.tasks.common.current_scan.ingest import ingest_scan
 from emcflow.tasks.common.plausibility.noise import check_thermal_noise
 from emcflow.tasks.common.rules.instruments import check_bandwidth, check_settings
-from emcflow.tasks.common.rules.liveness import check_alive
+from emcflow.tasks.common.rules.signal_level import check_signal_level
 from emcflow.tasks.context import Context, Step, Tables
 from emcflow.tasks.kinds.harness_scan.bands import judge_bands
 from emcflow.tasks.kinds.harness_scan.coverage import judge_gaps
@@ -19,7 +19,7 @@ def ingest(context: Context[HarnessScan]) -> Tables:
     """Read the scan, once it is clear that its calibration belongs to it, and check it."""
     matching_calibration(context)
     tables, readings = ingest_scan(context, context.manifest.detector)
-    check_alive(context, readings.signal_findings)
+    check_signal_level(context, readings.signal_findings)
     check_settings(context, (context.manifest, readings.spectra))
     if limit := harness_limit(context):
         judge_geometry(context, limit, readings.frequency_hz)

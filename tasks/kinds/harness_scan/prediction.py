@@ -23,7 +23,7 @@ from emcflow.schemas.wording import span
 from emcflow.tasks.common.clauses import SCAN_PAPER
 from emcflow.tasks.common.current_scan.errors import error_shares, errors_table
 from emcflow.tasks.common.current_scan.geometry import Setup
-from emcflow.tasks.common.rules.doubts import doubts_about
+from emcflow.tasks.common.rules.inheritance import inherited_findings
 from emcflow.tasks.common.upstream.validation import valid_until
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.harness_scan.error_band import band_columns, calibrated_errors
@@ -125,7 +125,7 @@ def _far(known_hz: Floats, frequency_hz: Floats) -> Bools:
 
 def _judge_calibration(context: Context[HarnessScan], calibration: Result) -> None:
     name, made, day = calibration.campaign, calibration.measured_on, context.manifest.date
-    findings = doubts_about(context, calibration, but=_BY_FREQUENCY)
+    findings = inherited_findings(context, calibration, but=_BY_FREQUENCY)
     if not made:
         text = f"{name} has no date, so the age of its chamber factor is unknown."
         if day:

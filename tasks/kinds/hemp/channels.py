@@ -13,7 +13,7 @@ from emcflow.readers.data import Waveform
 from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.hemp import CENTRE, CROSS_COMPONENTS, Hemp
 from emcflow.tasks.common.pulses import flat_or_copied
-from emcflow.tasks.common.rules.liveness import check_alive
+from emcflow.tasks.common.rules.signal_level import check_signal_level
 from emcflow.tasks.context import Context
 
 Key: TypeAlias = tuple[str, str]
@@ -59,7 +59,7 @@ def check_channels(
         for points, finding in _faults(component, crosses):
             findings.append(finding)
             invalid |= {(point, component) for point in points}
-    check_alive(context, findings)
+    check_signal_level(context, findings)
     return invalid
 
 

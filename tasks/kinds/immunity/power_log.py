@@ -102,7 +102,7 @@ def read_turn_log(context: Context[Immunity]) -> Tables:
     return {"measurements": pd.DataFrame(columns)}
 
 
-def _monitored(turns: logs.Turns) -> dict[str, Floats]:
+def _monitored(turns: logs.Rotations) -> dict[str, Floats]:
     """Compute the mean powers and the largest fields of each stirrer rotation."""
     numbers = {"frequency": turns.frequency_hz, "forward_power": dbm(turns.mean("forward_power"))}
     for column in monitors.COLUMNS:

@@ -11,7 +11,7 @@ from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.probe_calibration import ProbeCalibration
 from emcflow.schemas.wording import fixed, hertz
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.common.rules.liveness import check_alive, flat_or_copied
+from emcflow.tasks.common.rules.signal_level import check_signal_level, flat_or_copied
 from emcflow.tasks.common.rules.variation import check_variation, clipped_levels
 from emcflow.tasks.context import Context, Tables
 from emcflow.tasks.kinds.probe_calibration.reference import sweeps_of
@@ -44,7 +44,7 @@ def check_readings(context: Context[ProbeCalibration]) -> Tables:
         key="forward_coupling_db",
     )
     sized = {name: rows for name, rows in sweeps.items() if medians[name] <= _PLAUSIBLE_DB}
-    check_alive(
+    check_signal_level(
         context,
         [*(_flat_or_repeated(sweeps) or _outlying_factors(sized)), *_no_reverse_power(context)],
     )

@@ -14,7 +14,7 @@ from emcflow.schemas.errors import InputError
 from emcflow.schemas.files import Source
 from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.probe_calibration import ProbeCalibration
-from emcflow.tasks.common.rules.liveness import flat_or_copied
+from emcflow.tasks.common.rules.signal_level import flat_or_copied
 from emcflow.tasks.common.rules.variation import check_variation, clipped_probe_logs, unmoved_probe
 from emcflow.tasks.common.sweeps import probe_logs
 from emcflow.tasks.common.sweeps.affected import affected

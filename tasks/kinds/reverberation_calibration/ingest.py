@@ -12,7 +12,7 @@ from emcflow.schemas.manifests.reverberation_calibration import ReverberationCal
 from emcflow.schemas.tables.reverberation_calibration import STATES
 from emcflow.tasks.common.clauses import OWN_RULE
 from emcflow.tasks.common.stirring.channels import channel_faults
-from emcflow.tasks.common.stirring.logs import FORWARD, RECEIVED, Turns, read_turns
+from emcflow.tasks.common.stirring.logs import FORWARD, RECEIVED, Rotations, read_turns
 from emcflow.tasks.common.stirring.variation import check_generator_log
 from emcflow.tasks.common.sweeps import probe_logs
 from emcflow.tasks.common.upstream.probe_factors import corrected_fields
@@ -24,7 +24,7 @@ _STIRRED = [column.role for column in _COLUMNS[1:]]
 
 def ingest(context: Context[ReverberationCalibration]) -> Tables:
     """Read the logs, correct for probe, coupler and attenuator, and summarise each rotation."""
-    logs: dict[str, Turns] = {}
+    logs: dict[str, Rotations] = {}
     with Problems() as problems:
         for state in STATES:
             if source := getattr(context.manifest, state):
@@ -46,8 +46,8 @@ def ingest(context: Context[ReverberationCalibration]) -> Tables:
 
 
 def _corrected(
-    context: Context[ReverberationCalibration], logs: dict[str, Turns]
-) -> dict[str, Turns]:
+    context: Context[ReverberationCalibration], logs: dict[str, Rotations]
+) -> dict[str, Rotations]:
     manifest, parts = context.manifest, [turns.numbers for turns in logs.values()]
     joined = {role: _joined([part[role] for part in parts]) for role in parts[0]}
     readings = {axis: joined[f"e{axis}"] for axis in "xyz"}
@@ -62,13 +62,13 @@ def _corrected(
     }
 
 
-def _codes(turns: Turns, names: list[str]) -> "np.typing.NDArray[np.int32]":
+def _codes(turns: Rotations, names: list[str]) -> "np.typing.NDArray[np.int32]":
     """The index in `names` of each of this log's positions."""
     index = {name: code for code, name in enumerate(names)}
     return np.array([index[name] for name in turns.names], np.int32)
 
 
-def _rows(turns: Turns, names: list[str]) -> dict[str, Any]:
+def _rows(turns: Rotations, names: list[str]) -> dict[str, Any]:
     numbers = turns.numbers
     return {
         "frequency_hz": numbers["frequency"],
@@ -80,7 +80,7 @@ def _rows(turns: Turns, names: list[str]) -> dict[str, Any]:
     }
 
 
-def _turns(turns: Turns, names: list[str]) -> dict[str, Any]:
+def _turns(turns: Rotations, names: list[str]) -> dict[str, Any]:
     forward_w = turns.mean(FORWARD.role)
     return {
         "frequency_hz": turns.frequency_hz,

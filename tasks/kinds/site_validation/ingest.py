@@ -14,7 +14,7 @@ from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.site_validation import Position, SiteValidation
 from emcflow.schemas.wording import count, span
 from emcflow.tasks.common.clauses import OWN_RULE
-from emcflow.tasks.common.rules.liveness import check_alive, flat_or_copied
+from emcflow.tasks.common.rules.signal_level import check_signal_level, flat_or_copied
 from emcflow.tasks.common.rules.variation import check_variation, clipped_sweep
 from emcflow.tasks.common.sweeps.affected import affected
 from emcflow.tasks.common.sweeps.ranges import describe_ranges, within
@@ -47,7 +47,7 @@ def ingest(context: Context[SiteValidation]) -> Tables:
                         LEVEL_COLUMNS[sweep.unit]: trace.level,
                     }
                     frames.append(pd.DataFrame(named(position) | {"offset_m": offset_m} | columns))
-    check_alive(context, list(_identical(traces)) or flat_or_copied(traces))
+    check_signal_level(context, list(_identical(traces)) or flat_or_copied(traces))
     assert first is not None
     for name, trace in traces.items():
         subject = f"Trace {name} ({trace.path})"

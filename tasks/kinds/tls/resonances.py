@@ -32,10 +32,10 @@ def _modes(context: Context[Tls]) -> tuple[Floats, Ints]:
     )
     reach = (manifest.guard_percent + manifest.vehicle_shift_percent) / 100
     top_hz = manifest.max_frequency_hz / (1 - reach)
-    if tls.mode_count((length, width, height), top_hz) > MODES.most:
+    if tls.mode_count((length, width, height), top_hz) > MODES.maximum:
         raise InputError(
             f"the chamber has millions of resonances below {hertz(manifest.max_frequency_hz)}, "
-            f"and the maximum is {MODES.most:,}",
+            f"and the maximum is {MODES.maximum:,}",
             key="max_frequency_hz",
             fix="lower it, and check that the site's dimensions are in metres",
         )

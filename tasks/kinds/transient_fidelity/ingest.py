@@ -15,7 +15,7 @@ from emcflow.schemas.files import Source
 from emcflow.schemas.manifests.hemp import Sensor
 from emcflow.schemas.manifests.transient_fidelity import TransientFidelity
 from emcflow.tasks.common import pulses
-from emcflow.tasks.common.rules.liveness import check_alive
+from emcflow.tasks.common.rules.signal_level import check_signal_level
 from emcflow.tasks.context import Context, Tables
 
 _MIN_EDGE_SAMPLES = 2
@@ -81,7 +81,7 @@ def ingest(context: Context[TransientFidelity]) -> Tables:
                 columns = {"time_s": pair.time_s, "reference": pair.reference, "field": pair.point}
                 windows.append(pd.DataFrame({"point": name} | columns))
                 rows.append({"point": name} | _describe(transient, reference, pair))
-    check_alive(context, pulses.flat_or_copied(recorded).values())
+    check_signal_level(context, pulses.flat_or_copied(recorded).values())
     return {"measurements": pd.concat(windows, ignore_index=True), "records": pd.DataFrame(rows)}
 
 

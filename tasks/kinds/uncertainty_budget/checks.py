@@ -13,7 +13,7 @@ from emcflow.schemas.findings import Finding
 from emcflow.schemas.manifests.uncertainty_budget import Input, UncertaintyBudget
 from emcflow.schemas.result import Result
 from emcflow.tasks.common.clauses import DRAFT
-from emcflow.tasks.common.rules.doubts import doubts_about
+from emcflow.tasks.common.rules.inheritance import inherited_findings
 from emcflow.tasks.common.upstream.budget import IN_CELL, ON_SITE, facility
 from emcflow.tasks.common.upstream.validation import AMPLIFIER_CHECKS, CRITERIA, failed_criteria
 from emcflow.tasks.context import Context
@@ -139,7 +139,7 @@ def judge_validations(context: Context[UncertaintyBudget]) -> None:
     findings = [
         finding
         for validation in validations
-        for finding in doubts_about(context, validation, but=(*AMPLIFIER_CHECKS, *CRITERIA))
+        for finding in inherited_findings(context, validation, but=(*AMPLIFIER_CHECKS, *CRITERIA))
     ]
     findings += [
         Finding(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from emcflow.readers.data import Band, Spectrum
-from emcflow.tasks.common.rules.liveness import dead_traces
+from emcflow.tasks.common.rules.signal_level import invalid_traces
 
 SWEEP_HZ = np.linspace(30e6, 1e9, 2001)
 LINES_DB = np.where(np.arange(2001) % 250 == 100, 30.0, 0.0)
@@ -19,7 +19,7 @@ def findings(*levels, ambient=None, bands=(), frequency_hz=SWEEP_HZ, **keys):
         for name, level in zip("xyz", levels, strict=False)
     }
     off = None if ambient is None else Spectrum("off.csv", frequency_hz, ambient + 0 * frequency_hz)
-    return [(f.status, f.message) for f in dead_traces(traces, "dBuV", off, **keys)]
+    return [(f.status, f.message) for f in invalid_traces(traces, "dBuV", off, **keys)]
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from emcflow.physics.constants import Floats
+from emcflow.readers.ambiguity import ambiguity, ambiguous_line
 from emcflow.readers.base import Trace
 from emcflow.readers.blocks import Block
-from emcflow.readers.doubts import ambiguity, ambiguous_line
 from emcflow.readers.heading import Heading, Line
 from emcflow.readers.tables import Table
 from emcflow.readers.units import is_level, may_be_condition, parse_unit

@@ -40,13 +40,13 @@ _AGAIN = "measure it again"
 Floor = Callable[[Spectrum, Floats], Floats]
 
 
-def check_alive(context: Context[Any], findings: Iterable[Finding]) -> None:
-    """Publish `signal_level`, from the findings of `dead_traces` or `flat_or_copied`."""
+def check_signal_level(context: Context[Any], findings: Iterable[Finding]) -> None:
+    """Publish `signal_level`, from the findings of `invalid_traces` or `flat_or_copied`."""
     passed = "No trace is flat, is a copy of another, or lies under the others' noise floor."
     context.judge("signal_level", findings, passed, clause=OWN_RULE)
 
 
-def dead_traces(
+def invalid_traces(
     traces: Mapping[str, Spectrum],
     unit: str | None,
     ambient: Spectrum | None = None,

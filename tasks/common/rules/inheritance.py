@@ -16,7 +16,7 @@ OUT_OF_DATE_YEARS = 3
 _INHERITED = "inherited"
 
 
-def doubts_about(
+def inherited_findings(
     context: Context[Any],
     result: Result,
     *,
@@ -97,7 +97,7 @@ def only_consult(context: Context[Any]) -> None:
     context.checked_upstream.update(result.campaign for result in context.upstream.values())
 
 
-def judge_the_rest(context: Context[Any]) -> None:
+def check_other_upstream(context: Context[Any]) -> None:
     """Publish the check `upstream` for the upstream results that no step has checked."""
     left = {
         r.campaign: r
@@ -105,7 +105,9 @@ def judge_the_rest(context: Context[Any]) -> None:
         if r.campaign not in context.checked_upstream
     }
     if left:
-        findings = [found for result in left.values() for found in doubts_about(context, result)]
+        findings = [
+            found for result in left.values() for found in inherited_findings(context, result)
+        ]
         context.judge(
             "upstream",
             findings,
