@@ -1,6 +1,6 @@
-"""What absurd manifests cost, and how the cost of sound ones grows with their lists.
+"""What absurd manifests cost, and how the cost of valid ones grows with their lists.
 
-Each figure is that of a fresh `emcflow run --direct` on a lab that also holds a sound campaign.
+Each figure is that of a fresh `emcflow run --direct` on a lab that also holds a valid campaign.
 """
 
 import subprocess
@@ -14,7 +14,7 @@ import psutil
 from simulated_lab import EMCFLOW
 
 BUDGET = 'kind = "uncertainty-budget"\n'
-SOUND = BUDGET + 'template = "immunity"\n'
+VALID = BUDGET + 'template = "immunity"\n'
 SITES = '[hall]\ntype = "alse"\nlength_m = 20\nwidth_m = 12\nheight_m = 8\n'
 
 
@@ -30,18 +30,18 @@ def budget(lines: int) -> str:
 
 
 ABSURD = {
-    "900 nested brackets": SOUND + "a = " + "[" * 900 + "]" * 900,
-    "6,000 digits": SOUND + "seed = " + "9" * 6000,
-    "30,000 dotted parts": SOUND + ".".join("a" * 30_000) + " = 1",
+    "900 nested brackets": VALID + "a = " + "[" * 900 + "]" * 900,
+    "6,000 digits": VALID + "seed = " + "9" * 6000,
+    "30,000 dotted parts": VALID + ".".join("a" * 30_000) + " = 1",
     "3,000 budget lines": budget(3000),
-    "2 million values": SOUND + "a = [" + "1," * 2_000_000 + "]",
-    "200,000 faults": SOUND + repeated(f"[[inputs]]\nreadings_db = [{'true,[],' * 100}]\n", 1000),
-    "2,000 missing files": SOUND + repeated('[[photos]]\nfile = "#.png"\n', 2000),
+    "2 million values": VALID + "a = [" + "1," * 2_000_000 + "]",
+    "200,000 faults": VALID + repeated(f"[[inputs]]\nreadings_db = [{'true,[],' * 100}]\n", 1000),
+    "2,000 missing files": VALID + repeated('[[photos]]\nfile = "#.png"\n', 2000),
 }
 GROWING: dict[str, tuple[int, Callable[[int], str]]] = {
     "budget lines": (1000, budget),
-    "bands": (200, lambda n: SOUND + repeated("[[bands]]\nfrom_hz = #e6\nto_hz = #.5e6\n", n)),
-    "equipment": (2000, lambda n: SOUND + repeated('[[equipment]]\nname = "#"\n', n)),
+    "bands": (200, lambda n: VALID + repeated("[[bands]]\nfrom_hz = #e6\nto_hz = #.5e6\n", n)),
+    "equipment": (2000, lambda n: VALID + repeated('[[equipment]]\nname = "#"\n', n)),
     "frequencies": (
         100_000,
         lambda n: (
@@ -56,7 +56,7 @@ def cost(manifest: str) -> tuple[float, float, bool]:
     """Processor seconds, peak MB, and whether the manifest was taken."""
     with tempfile.TemporaryDirectory() as folder:
         lab = Path(folder) / "lab"
-        for name, text in (("sound", SOUND), ("tried", manifest)):
+        for name, text in (("valid", VALID), ("tried", manifest)):
             (lab / name).mkdir(parents=True)
             (lab / name / "campaign.toml").write_text(text, encoding="utf-8")
         (lab / "sites.toml").write_text(SITES, encoding="utf-8")
@@ -67,8 +67,8 @@ def cost(manifest: str) -> tuple[float, float, bool]:
             with suppress(psutil.NoSuchProcess):
                 cpu_s, peak = sum(process.cpu_times()[:2]), max(peak, process.memory_info().rss)
             time.sleep(0.02)
-        if not any(Path(folder).glob("store/campaigns/sound/*/result.json")):
-            raise RuntimeError("the sound campaign was not computed")
+        if not any(Path(folder).glob("store/campaigns/valid/*/result.json")):
+            raise RuntimeError("the valid campaign was not computed")
         return cpu_s, peak / 1e6, process.returncode == 0
 
 
@@ -80,7 +80,7 @@ def show(name: str, manifest: str) -> float:
 
 
 if __name__ == "__main__":
-    show("a sound manifest", SOUND)
+    show("a valid manifest", VALID)
     for name, manifest in ABSURD.items():
         show(name, manifest)
     for name, (most, write) in GROWING.items():

@@ -132,7 +132,7 @@ def validate(kind: str, name: str, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _validating(result_of: Callable[[Upstream], Result | None], used: Upstream) -> Result:
-    """A result built on, whose tables are checked as they are read."""
+    """An upstream result, whose tables are checked as they are read."""
     if (result := result_of(used)) is None:
         raise StoreError(f"The result of {used.campaign} is missing. Run `emcflow verify`.")
     return Result(result.record, lambda name: validate(result.kind, name, result.table(name)))

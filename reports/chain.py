@@ -66,7 +66,7 @@ class Chain:
 
 
 def chain(entries: Sequence[Entry]) -> Chain | None:
-    """The diagram of the campaigns that build on another or are built on, if there are any."""
+    """The diagram of the campaigns that depend on each other, if there are any."""
     present = {entry.campaign: entry for entry in entries if entry.outcome != "removed"}
     parents = {name: [up for up in e.upstream if up in present] for name, e in present.items()}
     linked = {end for name, ups in parents.items() for up in ups for end in (name, up)}
@@ -82,7 +82,7 @@ def chain(entries: Sequence[Entry]) -> Chain | None:
 
 
 def _columns(parents: dict[str, list[str]]) -> dict[str, int]:
-    """Each campaign's column: right of all that it builds on, and close to what builds on it."""
+    """Each campaign's column: right of all that it depends on, and close to what depends on it."""
     columns: dict[str, int] = {}
     waiting = dict(parents)
     while waiting:

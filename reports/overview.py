@@ -92,7 +92,7 @@ class Entry:
 
     @property
     def upstream(self) -> tuple[str, ...]:
-        """What its last result builds on."""
+        """What its last result depends on."""
         return self.pointer.summary.upstream if self.pointer.summary else ()
 
     @property

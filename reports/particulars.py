@@ -52,7 +52,7 @@ def particulars(record: Record, assets: Assets) -> Particulars:
     shared = {key: value for key, value in folded.items() if key in Manifest.model_fields}
     own = {key: value for key, value in folded.items() if key not in shared}
     if assets.inline:
-        own.pop("exclude", None)  # it names campaigns that the result does not rest on
+        own.pop("exclude", None)  # it names campaigns that the result does not depend on
     manifest = Manifest.model_validate(shared)
     files = [(inputs.files[photo.file], photo.caption) for photo in manifest.photos]
     is_measured = bool(inputs.site and inputs.files)

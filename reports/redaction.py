@@ -34,7 +34,7 @@ def stated(record: Record, key: str) -> str:
 
 
 class Redaction:
-    """For the results that a file shows, those that they rest on, and the store's other ids."""
+    """For the results that a file shows, those that they depend on, and the store's other ids."""
 
     def __init__(
         self, shown: Sequence[Record], rest_on: Sequence[Record], others: Collection[str] = ()

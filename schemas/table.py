@@ -137,7 +137,7 @@ VERDICTS = table(
         "unit": text("Unit of value and bound."),
         "clause": text("Where the requirement comes from."),
         "detail": text("The reason, in words."),
-        "remedy": text("What to measure or state to settle it.", required=False),
+        "remedy": text("What to do: what to measure or state.", required=False),
         "follows": text("The check that holds the cause, if it is another.", required=False),
     },
     unique=["check"],

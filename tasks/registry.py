@@ -32,7 +32,7 @@ class Kind:
     implied: bool = False
     """Labs get campaigns of this kind without writing them: see `Manifest.implied`."""
     of_site: bool = False
-    """A result vouches for its site, so the index lets the site's next one supersede it."""
+    """A result describes its site, so the index lets the next one of that site supersede it."""
     always_due: bool = False
     """The index lists the latest among those that expire, even if it failed or has no date."""
 

@@ -15,7 +15,7 @@ _NONE = Summary(status="inconclusive")
 
 
 def standing(pointer: CampaignState, unread: Sequence[Change]) -> CampaignState:
-    """As `pending`, if something that it may rest on was saved after the last run read the lab."""
+    """As `pending`, if something that it may use was saved after the last run read the lab."""
     summary = pointer.summary or _NONE
     used = {
         ("site", summary.site_id),

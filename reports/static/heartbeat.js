@@ -13,7 +13,7 @@
     } else if (beat.stopped || Date.now() - at > 1000 * beat.silent_after_s) {
       [status, line] = ["error", `${service} has not responded since ${at.toLocaleString()}. ${missing}`];
     } else if (beat.troubles.length) {
-      [status, line] = ["error", `${service} is running, but in trouble.`];
+      [status, line] = ["error", `${service} is running, but has a fault.`];
     }
     box.replaceChildren(...[line, ...beat.troubles].map((text, index) => {
       const paragraph = document.createElement("p");

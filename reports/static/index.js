@@ -7,7 +7,7 @@
   const rows = [...section.querySelectorAll("tbody tr")];
   const numbersIn = (text) => text.split(" ").filter(Boolean).map(Number);
   const texts = rows.map((row) => {
-    const cells = [...row.cells].slice(0, -1); // what a campaign builds on is not the campaign
+    const cells = [...row.cells].slice(0, -1); // what a campaign depends on is not the campaign
     return `${row.dataset.kind} ${cells.map((cell) => cell.textContent).join(" ")}`.toLowerCase();
   });
   const parents = rows.map((row) => numbersIn(row.dataset.upstream));
