@@ -4,6 +4,8 @@ import pytest
 
 from emcflow.demo.example_lab import cells, study
 
+pytestmark = pytest.mark.slow
+
 STUDY, FINAL, PRODUCT = "round-robin/study", "round-robin/final", "emission/gateway"
 
 
@@ -15,7 +17,6 @@ def lab(module_lab):
     return module_lab
 
 
-@pytest.mark.slow
 def test_the_cells_common_bias_is_recovered(lab):
     table = lab.table(STUDY, "correction")
     clean = table[~table["frequency_hz"].between(*study.REFLECTION_HZ)]
@@ -57,7 +58,6 @@ def test_the_products_verdict_uses_correction_and_uncertainty(lab):
     assert lab.result(PRODUCT).record.status == "pass"
 
 
-@pytest.mark.slow
 def test_one_changed_file_recomputes_exactly_what_is_downstream(lab):
     def keys():
         return {name: pointer.key for name, pointer in lab.store.pointers().items()}

@@ -8,6 +8,8 @@ import pytest
 from emcflow.demo.example_lab import cells, lines, transients
 from emcflow.tasks.registry import KINDS
 
+pytestmark = pytest.mark.slow
+
 OUTCOMES = {
     "transients/hemp-r4": "pass",
     "transients/hemp-ideal-pulse": "fail",
@@ -33,7 +35,6 @@ def examples(module_lab):
     return module_lab
 
 
-@pytest.mark.slow
 def test_outcomes(examples):
     assert {name: examples.result(name).record.status for name in OUTCOMES} == OUTCOMES
 

@@ -9,6 +9,8 @@ from emcflow.engine.store_lock import LockTimeoutError, holder_of, is_locked, lo
 from emcflow.schemas.errors import InputError
 from emcflow.storage.store import Store
 
+pytestmark = pytest.mark.slow
+
 HOLD = """
 def hook(path, when):
     if "campaigns" in str(path):
@@ -32,7 +34,6 @@ def holder(lab, runs, write_validation):
     process.communicate()
 
 
-@pytest.mark.slow
 def test_a_run_says_whom_it_waits_for_and_gives_up(lab, runs, holder, monkeypatch):
     monkeypatch.setenv("EMCFLOW_LOCK_TIMEOUT", "1")
     code, printed = runs.finish()

@@ -166,6 +166,7 @@ def test_shares_are_polled(tmp_path, monkeypatch, fstype, opts, expected):
 
 
 @pytest.mark.parametrize("poll_s", [None, 0.1], ids=["notified", "polling"])
+@pytest.mark.slow
 def test_the_watcher_catches_up_and_outlives_an_outage(lab, runs, poll_s):
     lab.text("a/x.csv", "1")
     store, stop = Store.create(lab.store_path), threading.Event()

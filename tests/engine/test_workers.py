@@ -64,6 +64,7 @@ def test_a_direct_run_retries_temporary_errors_only(
     assert len(tries) == readings
 
 
+@pytest.mark.slow
 def test_a_child_has_its_environment_and_is_not_replaced_as_it_grows():
     grow = "import sys, time; sys.kept = b'x' * 350_000_000; time.sleep(1.1)"
     with ChildProcess(environment={"EMCFLOW_TRIAL": "1"}) as child:

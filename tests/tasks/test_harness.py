@@ -113,6 +113,7 @@ def band(lab, edges="30_54", name="scan"):
     ],
     ids=["fundamental", "clock 1 % off", "list", "found"],
 )
+@pytest.mark.slow
 def test_noisy_8_bit_records_of_a_bent_harness(lab, lines):
     model = solved("bent")
     records(lab, *model.scan, harness_m=model.harness_m, **lines)

@@ -19,6 +19,8 @@ from emcflow.schemas.result import Result
 from emcflow.tasks.common.current_scan import transfer
 from emcflow.tasks.registry import KINDS
 
+pytestmark = pytest.mark.slow
+
 SOLVED = json.loads((Path(__file__).parents[1] / "data/harness_moments.json").read_text("utf-8"))
 EARTHED = SOLVED["earthed"]
 TABLE = {key: EARTHED["site"][key] for key in ("table_x_m", "table_y_m")}
@@ -55,7 +57,6 @@ def traces(lab, name="scan", volts=1.0, **keys):
     scan(lab, name, (FREQUENCY_HZ[HIGH], AT_M, volts * CURRENT[HIGH]), method="casm-fd", **keys)
 
 
-@pytest.mark.slow
 def test_the_band_holds_the_truth_and_is_wider_for_what_the_site_leaves_out(lab):
     for site in ("bench", "table", "plane"):
         scan(lab, site, site=site, rod_m=1.0)
@@ -76,7 +77,6 @@ def test_the_band_holds_the_truth_and_is_wider_for_what_the_site_leaves_out(lab)
     assert "table's height and earth straps are not" in " ".join(lab.result("table").record.notes)
 
 
-@pytest.mark.slow
 def test_a_level_under_the_limit_by_less_than_its_error_is_inconclusive(lab):
     keys = {"steady": True, "caution_margin_db": 0, "required_range_hz": [30e6, 40e6]}
     traces(lab, **keys)
@@ -111,7 +111,6 @@ def test_the_axes_may_be_turned(lab, site, turn):
     assert second == pytest.approx(first, abs=0.02)
 
 
-@pytest.mark.slow
 def test_drift_that_hides_a_field_takes_the_pass_unless_a_repeat_measures_it(lab):
     # Into 50 ohm the current lags by 0.33° over the harness at 1 MHz, and the drift undoes that.
     frequency_hz, at_m = np.array([1e6]), np.r_[np.linspace(0, 1.5, 11), 0]
@@ -207,7 +206,6 @@ def test_the_result_says_where_physical_optics_takes_over(lab):
 
 
 @pytest.mark.stored
-@pytest.mark.slow
 def test_the_bench_is_solved_once_and_reuse_changes_no_number(lab, monkeypatch):
     solved = []
     monkeypatch.setattr(
@@ -258,7 +256,6 @@ def test_progress_is_shown_while_the_bench_is_solved(lab, monkeypatch):
 
 
 @pytest.mark.stored
-@pytest.mark.slow
 def test_the_stretch_that_radiates_is_found_and_drawn(lab, command, tmp_path):
     # Over a plane the vertical field comes from the risers, and an open end carries no current.
     frequency_hz, at_m = np.array([421e6]), np.linspace(0, 1.5, 16)

@@ -95,6 +95,7 @@ def test_a_run_that_someone_has_scheduled_does_not_stand_in(service):
     ],
     ids=["crash", "fault", "lost event"],
 )
+@pytest.mark.slow
 def test_repeats_back_off_and_are_reported_once(service, script, events):
     service.script = script
     service.upload(4000)

@@ -6,6 +6,8 @@ import pytest
 
 from emcflow.demo.example_lab import anechoic, reverberation
 
+pytestmark = pytest.mark.slow
+
 NSA, VSWR = "validations/sac-3m-nsa-2026", "validations/sac-3m-vswr-2026"
 AREA, IMMUNITY = "validations/sac-3m-vertical-2026", "immunity/controller"
 ALL_AT_0_DBM = {"*.csv": "Generator level,0 dBm"}
