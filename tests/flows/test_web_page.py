@@ -78,7 +78,8 @@ def from_an_empty_folder_to_an_amended_report(me, exports):
     me.fill(calibrations__1__file="certificates/c7.csv")
     me.press("Save")
 
-    page.get_by_role("navigation").get_by_text("New measurement").click()
+    with page.expect_navigation():  # until the script that takes dropped files has run
+        page.get_by_role("navigation").get_by_text("New measurement").click()
     page.get_by_label("What was measured?").select_option("emission")
     page.get_by_label("A name for it").fill("emission/lamp")
     page.evaluate(_DROP, exports)

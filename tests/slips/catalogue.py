@@ -324,7 +324,7 @@ def coupler_counted_in_the_wrong_log(scene):
     scene.log["Forward power (dBm)"][scene.at_spot] -= scene.random.uniform(3, 20)
 
 
-@slip(Stirred, by="chamber_loss")
+@slip(Stirred, by="plausibility")
 def reference_in_another_unit(scene):
     for name in scene.names:
         scene.traces[f"ref-{name}"].level += 107
