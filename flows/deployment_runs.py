@@ -23,6 +23,7 @@ from emcflow.engine.service.supervisor import FlowRun, OrchestratorError, RunSta
 from emcflow.flows.environment import FLOW_NAME
 from emcflow.flows.events import LAB_CHANGED, store_label
 from emcflow.flows.lab import FINISHED_LABEL
+from emcflow.flows.standby import TAG, Standby
 from emcflow.schemas.service_records import Holder
 from emcflow.storage.store import Store
 
@@ -52,7 +53,9 @@ class DeploymentRuns:
         store: Store,
         deployments: Collection[UUID] = (),
         processes: Callable[[], Collection[psutil.Process]] = tuple,
+        standby: Standby | None = None,
     ) -> None:
+        self._standby = standby
         self._client, self._label = client, store_label(store.root)
         self._deployments, self._processes = list(deployments), processes
         self._runs: list[FlowRun] = []
@@ -66,6 +69,8 @@ class DeploymentRuns:
         )
         if refresh or now - self._read_at >= (_BUSY_POLL_S if is_busy else _IDLE_POLL_S):
             with _translating_errors():
+                if self._standby:
+                    self._standby.maintain()
                 found = self._read(expected_start_time={"before_": datetime.now(UTC) + _AHEAD})
                 if missing := open_ids - {str(run.id) for run in found}:
                     found += self._read(id={"any_": sorted(missing)})
@@ -74,9 +79,12 @@ class DeploymentRuns:
         return self._runs
 
     def request(self, folders: list[str]) -> None:
-        """Emit the event that triggers the upload deployment."""
-        resource = {"prefect.resource.id": "emcflow.lab", **self._label}
-        emit_event(LAB_CHANGED, resource=resource, payload={"folders": folders[:50]})
+        """Start the upload deployment in the waiting process, or else emit its trigger event."""
+        with _translating_errors():
+            has_started = self._standby and self._standby.start_run()
+        if not has_started:
+            resource = {"prefect.resource.id": "emcflow.lab", **self._label}
+            emit_event(LAB_CHANGED, resource=resource, payload={"folders": folders[:50]})
         self._requested_at = time.monotonic()
 
     def stop(self, run: FlowRun, why: str) -> bool:
@@ -131,7 +139,7 @@ def _summary(run: objects.FlowRun, state: objects.State[Any]) -> FlowRun:
         id=str(run.id),
         state="finished" if has_finished else _STATES.get(state.type.value, "running"),
         message=state.message or f"Its state is {state.name}.",
-        is_triggered=is_whole_lab and by_automation,
+        is_triggered=is_whole_lab and (by_automation or TAG in run.tags),
         is_whole_lab=is_whole_lab,
     )
 

@@ -45,6 +45,7 @@ from emcflow.flows.server_address import (
     use_api,
 )
 from emcflow.flows.server_process import OwnServer
+from emcflow.flows.standby import Standby
 from emcflow.schemas.errors import EmcflowError, InputError
 from emcflow.storage import mounts
 from emcflow.storage.atomic import write_private
@@ -234,7 +235,10 @@ def _deploy(
     }
     others = _children()  # the server is stopped later
     _reduce_logging()
-    runs = DeploymentRuns(client, store, ids.values(), lambda: _children() - others)
+    standby = Standby(client, ids["on-upload"]) if service.page else None
+    if standby:
+        threads.stack.callback(standby.close)
+    runs = DeploymentRuns(client, store, ids.values(), lambda: _children() - others, standby)
     runs.close_lost_runs()
     threads.running.append(threads.stack.enter_context(_running(runner, others)))
     say(f"Nightly: {service.cron} ({schedule.timezone}). Study: {FLOW_NAME}/{name}-study.")

@@ -142,7 +142,7 @@ def test_the_whole_way(machine, lab, write_product, browser_path):
     shutil.rmtree(lab.root)
     lab.root.mkdir()
     options = ("--port", 0, "--web-port", 0, "--cron", "0 0 29 2 *")
-    with machine.serving(lab, *options) as (_, printed):
+    with machine.serving(lab, *options) as (service, printed):
         link = re.search(r"http://127\.0\.0\.1:\d+/\?token=\S+", printed())[0]
         port, password = re.search(r":(\d+) \(password: (\S+)\)", printed()).groups()
         with sync_playwright() as playwright:
@@ -163,7 +163,12 @@ def test_the_whole_way(machine, lab, write_product, browser_path):
         assert "1 computed" in by_hand.stdout, by_hand.stderr
         assert any(run["deployment_id"] is None for run in ask("/api/flow_runs/filter"))
 
+        for child in service.children():  # the process that waits for the next run
+            is_server = any(line.status == "LISTEN" for line in child.net_connections())
+            if "popen_loky" in " ".join(child.cmdline()) and not is_server:
+                child.kill()
         manifest = lab.root / "emission/lamp/campaign.toml"
         manifest.write_bytes(b"title = 'New'\n" + manifest.read_bytes())
+        machine.until(lambda: "is repeated" in printed())
         machine.until(lambda: lab.store.pointer("emission/lamp").summary.title == "New")
     assert machine.left_running() == []
