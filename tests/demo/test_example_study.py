@@ -79,3 +79,8 @@ def test_one_changed_file_recomputes_exactly_what_is_downstream(lab):
     finally:
         path.write_bytes(original)
         lab.run()
+
+
+def test_the_highest_signals_call_a_corrected_field_corrected(lab):
+    signals = lab.page(PRODUCT).split("Highest signals")[1].split("</table>")[0]
+    assert "Predicted corrected field" in signals

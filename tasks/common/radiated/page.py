@@ -132,7 +132,7 @@ def result_section(result: Result, where: str, *, is_predicted: bool) -> Section
     )
     parts: list[Block] = [plot, *signals.finals_to_measure_table(result, unit)]
     if result.has("signals"):
-        parts.append(signals.signals_table(result, unit, is_predicted))
+        parts.append(signals.signals_table(result, name, unit, is_predicted))
     if not result.has("signals") or level == "corrected_dbuv_m":  # which needs both fields shown
         parts.append(_peaks_table(peaks, level, is_predicted))
     for table in (signals.finals_table, signals.marks_table, signals.harmonics_table):

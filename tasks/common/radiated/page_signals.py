@@ -29,13 +29,13 @@ def _filled(frame: pd.DataFrame, columns: dict[str, str]) -> dict[str, str]:
     return {n: title for n, title in columns.items() if n in held and not pd.isna(held[n]).all()}
 
 
-def signals_table(result: Result, unit: str, is_predicted: bool) -> Table:
-    """The highest signals, each from the receiver's reading to its margin."""
+def signals_table(result: Result, name: str, unit: str, is_predicted: bool) -> Table:
+    """The highest signals, from reading to margin. `name` is that of the judged quantity."""
     signals, title = result.table("signals"), "Highest signals"
     if signals.empty:
         return Table(title, signals, {}, empty="No signal is within 20 dB of the limit.")
     held = arrays(signals)
-    level = "Predicted field" if is_predicted and unit == "dBµV/m" else "Level"
+    level = name if is_predicted and unit == "dBµV/m" else "Level"
     columns = {
         "frequency_hz": "Frequency",
         "polarisation": "Polarisation",
