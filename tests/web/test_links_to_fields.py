@@ -4,7 +4,6 @@ import html
 import re
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
 
 from emcflow.engine import steps
 from emcflow.schemas.findings import Finding
@@ -61,6 +60,8 @@ def test_a_viewer_gets_no_buttons(warned, person):
 
 @pytest.mark.slow
 def test_the_browser_shows_the_field_unfolded_and_focused(warned, start, browser_path):
+    from playwright.sync_api import expect, sync_playwright  # not installed under Wine
+
     server, _ = start()
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(executable_path=browser_path).new_page()
