@@ -6,7 +6,6 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,9 @@ import tomlkit
 
 from emcflow.engine.discovery import deciding_word, read_site
 from emcflow.engine.own_readers import reader_fingerprints
-from emcflow.engine.plan import MAX_FILE_BYTES
 from emcflow.engine.steps import evaluate
 from emcflow.engine.toml_document import Document
+from emcflow.readers import files as disk
 from emcflow.readers.series import as_file
 from emcflow.schemas.control_characters import encodable
 from emcflow.schemas.errors import InputError, suggest
@@ -28,7 +27,7 @@ from emcflow.schemas.result import Result
 from emcflow.schemas.sites import Site
 from emcflow.schemas.store_records import FileRecord, Inputs, Upstream
 from emcflow.schemas.version import VERSION
-from emcflow.storage.retries import open_patiently
+from emcflow.storage.retries import patiently
 from emcflow.tasks.registry import KINDS
 
 _MANIFEST_PATH = "the keys"
@@ -165,13 +164,10 @@ class _Given:
 
 def read_file(name: str) -> RawFile:
     """The file at a path, which starts in the current folder."""
-    path = Path(name).expanduser()
     if encodable(name) != name:
         raise InputError("the file's name is not UTF-8", file=name, fix="rename it")
-    if not path.is_file():
+    path = os.path.expanduser(name)
+    if not os.path.isfile(path):  # also a pipe or a device, which could be read for ever
         raise InputError("there is no such file", file=name)
-    if path.stat().st_size > MAX_FILE_BYTES:
-        raise InputError("it is larger than 2 GiB", file=name, fix="export the sweep in bands")
-    with open_patiently(path) as file:
-        data = file.read()
+    data = patiently(lambda: disk.read_file(path)).data
     return RawFile(name.replace(os.sep, "/"), data, hashlib.sha256(data).hexdigest())
